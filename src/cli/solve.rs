@@ -1,0 +1,49 @@
+//! `panelctl solve`
+
+use super::Options;
+use super::output::{self, Verdict};
+use crate::failure::Result;
+use crate::profile;
+use crate::timing::{Rate, modeline};
+use serde_json::json;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A profile's id or file
+    profile: String,
+    /// The refresh rate [default: the typical one]
+    #[arg(long, value_name = "HZ")]
+    refresh: Option<Rate>,
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let profile = options.library()?.find(&args.profile)?;
+    let limits = profile.limits();
+    let suggest = |rate| format!("panelctl solve {} --refresh {rate}", args.profile);
+    let mode = match profile::solve(&profile.title(), &limits, args.refresh, suggest) {
+        Ok(mode) => *mode,
+        Err(refusal) => {
+            if options.json {
+                let nearest =
+                    limits.nearest_rates(args.refresh.unwrap_or_else(|| limits.typical_rate()));
+                output::print_json(
+                    &json!({ "profile": profile.id, "mode": null, "nearest_hz": nearest }),
+                )?;
+            }
+            return Err(refusal);
+        }
+    };
+    let advice = profile.advice(&mode);
+    if options.json {
+        output::print_json(&json!({ "profile": profile.id, "mode": mode, "advice": advice }))?;
+    } else {
+        output::print(format!(
+            "{}: {}\n{}",
+            profile.title(),
+            mode.summary(),
+            modeline::format(&mode)
+        ))?;
+        advice.into_iter().for_each(output::note);
+    }
+    Ok(Verdict::Yes)
+}

@@ -1,0 +1,13 @@
+//! The code behind the `panelctl` and `paneld` programs.
+//!
+//! The stable interfaces are the command line, its JSON, the Varlink socket and the file formats.
+//! This library exports the two entry points and nothing else.
+
+mod cli;
+mod failure;
+mod input;
+mod profile;
+mod text;
+mod timing;
+
+pub use cli::main as panelctl;

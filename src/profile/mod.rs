@@ -1,0 +1,154 @@
+//! A datasheet as data.
+
+mod common;
+mod format;
+mod library;
+mod lint;
+mod rules;
+mod sections;
+mod sequence;
+
+pub use library::{Library, is_path};
+pub use rules::{Edge, Holder, Rule, Wiring};
+pub use sections::*;
+pub use sequence::{Event, Interval, Sequence};
+
+use crate::failure::{Failure, Result};
+use crate::input::{Document, Figure, Limit, Problem};
+use crate::text::{Text, join};
+use crate::timing::{CheckedMode, Limits, Mode, Rate, Windows};
+use std::{collections::BTreeMap, path::Path};
+
+/// The version of the file format that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+pub const FILE_LIMIT: Limit = Limit {
+    what: "a profile",
+    bytes: 256 * 1024,
+};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Profile {
+    /// Lower case.
+    pub id: Text,
+    pub maker: Text,
+    pub model: Text,
+    pub source: Text,
+    /// Figures that the source does not give.
+    pub assumed: Vec<Text>,
+    pub identity: Identity,
+    pub link: Link,
+    /// As the file gives them: in the datasheet's units, for one port.
+    pub timing: Timing,
+    /// The same in KMS units, for the whole panel.
+    pub windows: Windows,
+    pub sequence: Sequence,
+    pub supply: Supply,
+    pub backlight: Backlight,
+    pub temperature: Temperature,
+    pub chromaticity: Chromaticity,
+    pub lines: BTreeMap<Text, ControlLine>,
+}
+
+impl Profile {
+    /// Reads a profile, and refuses one in which `lint` finds a problem.
+    pub fn parse(document: &Document) -> Result<Self> {
+        let (profile, problems) = Self::lint(document)?;
+        problems
+            .first()
+            .map_or(Ok(profile), |problem| Err(document.failure(problem)))
+    }
+
+    /// Reads a profile and lists all that is wrong with its figures.
+    pub fn lint(document: &Document) -> Result<(Self, Vec<Problem>)> {
+        let stem = Path::new(&document.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let profile = document.parse::<format::File>(FORMAT)?.into_profile(&stem);
+        let problems = lint::problems(&profile);
+        Ok((profile, problems))
+    }
+
+    /// "Innolux M280HKJ-L30".
+    pub fn title(&self) -> String {
+        format!("{} {}", self.maker, self.model).trim().to_owned()
+    }
+
+    /// The panel's limits on a controller that can make anything.
+    pub fn limits(&self) -> Limits {
+        let mut limits = Limits::of_panel(self.windows);
+        limits.controller.link = self.link.budget(None, None);
+        limits
+    }
+
+    /// A word on a mode that is legal, but outside the rates with the best picture.
+    pub fn advice(&self, mode: &Mode) -> Option<String> {
+        let (best, rate) = (self.timing.best_refresh_hz, mode.rate());
+        (!best.contains(rate.hz())).then(|| {
+            format!(
+                "{rate} Hz is allowed, but {} looks best at {best} Hz",
+                self.title()
+            )
+        })
+    }
+
+    /// Whether the panel takes a supply of `volts`. One with only a typical figure takes 10 % more or less.
+    pub fn takes_volts(&self, volts: f64) -> bool {
+        let Figure { min, typ, max, .. } = self.supply.volts;
+        let (min, max) = (
+            min.or(typ.map(|typ| typ * 0.9)),
+            max.or(typ.map(|typ| typ * 1.1)),
+        );
+        Figure {
+            min,
+            max,
+            ..Figure::default()
+        }
+        .contains(volts)
+    }
+}
+
+/// The mode for `rate`, or the typical one; a refusal names the nearest rates that have a mode.
+/// `suggest` words the command that would ask for one of them.
+pub fn solve(
+    title: &str,
+    limits: &Limits,
+    rate: Option<Rate>,
+    suggest: impl Fn(Rate) -> String,
+) -> Result<CheckedMode> {
+    let found = match rate {
+        Some(rate) => limits.solve(rate),
+        None => limits.typical_mode(),
+    };
+    found.ok_or_else(|| {
+        let rate = rate.unwrap_or_else(|| limits.typical_rate());
+        let nearest = limits.nearest_rates(rate);
+        let Some(best) = nearest.iter().min_by_key(|near| near.millihertz().abs_diff(rate.millihertz())) else {
+            return Failure::refused(format!("{title} has no mode within the limits of this board"))
+                .hint("check [panel.controller] and [panel.link] in the configuration");
+        };
+        let window = limits.panel.refresh_millihertz;
+        let message = if window.holds(rate.millihertz(), 1) {
+            let nearest = join(&nearest, " and ");
+            format!("no mode at {rate} Hz fits every limit of {title} at once (the nearest: {nearest} Hz)")
+        } else {
+            let hz = |millihertz: u64| millihertz as f64 / 1000.0;
+            let allowed = Figure {
+                min: (window.min > 0).then(|| hz(window.min)),
+                max: window.has_max().then(|| hz(window.max)),
+                ..Figure::default()
+            };
+            format!("{rate} Hz is outside what {title} allows ({allowed} Hz)")
+        };
+        Failure::refused(message).hint(suggest(*best))
+    })
+}
+
+#[cfg(test)]
+pub fn shipped(id: &str) -> std::sync::Arc<Profile> {
+    Library::shipped().find(id).unwrap()
+}
+
+#[cfg(test)]
+mod tests;

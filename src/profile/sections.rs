@@ -1,0 +1,263 @@
+//! The tables of a profile file, in the datasheet's own units.
+
+use crate::input::{Figure, Number, Whole};
+use crate::text::Text;
+use crate::timing::LinkBudget;
+use serde::{Deserialize, Serialize};
+use std::fmt;
+
+/// How a panel makes itself known.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Identity {
+    pub products: Vec<Product>,
+    /// Part numbers, as a text descriptor of its EDID or DisplayID would carry them.
+    pub parts: Vec<Text>,
+    /// The model field of the barcode on its label.
+    pub label: Option<Text>,
+    /// The product version on its label, where the datasheet is for one.
+    pub revision: Option<Text>,
+}
+
+/// A manufacturer and its product code, written `CMN:0x1234`.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Product {
+    /// Upper case: a three-letter PNP id, or DisplayID's IEEE OUI as six hex digits.
+    pub manufacturer: String,
+    pub code: u16,
+}
+
+impl TryFrom<String> for Product {
+    type Error = String;
+
+    fn try_from(typed: String) -> Result<Self, String> {
+        let parse = |typed: &str| {
+            let (maker, code) = typed.split_once(':')?;
+            let (maker, code) = (maker.trim(), code.trim());
+            let is_pnp = maker.len() == 3 && maker.bytes().all(|b| (b'@'..=b'_').contains(&b));
+            let is_oui = maker.len() == 6 && maker.bytes().all(|b| b.is_ascii_hexdigit());
+            let code = u16::from_str_radix(code.strip_prefix("0X")?, 16).ok()?;
+            (is_pnp || is_oui).then(|| Self {
+                manufacturer: maker.into(),
+                code,
+            })
+        };
+        parse(&typed.to_uppercase()).ok_or_else(|| {
+            "a product is the maker's three letters and a hex code, as in \"CMN:0x1234\"".into()
+        })
+    }
+}
+
+impl From<Product> for String {
+    fn from(product: Product) -> Self {
+        product.to_string()
+    }
+}
+
+impl fmt::Display for Product {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{:#06x}", self.manufacturer, self.code)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LinkKind {
+    #[serde(alias = "LVDS")]
+    Lvds,
+    #[serde(alias = "eDP", alias = "EDP")]
+    Edp,
+    /// Parallel RGB, DSI or unknown: only the windows and the sequence apply.
+    Other,
+}
+
+impl fmt::Display for LinkKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Lvds => "LVDS",
+            Self::Edp => "eDP",
+            Self::Other => "other",
+        })
+    }
+}
+
+/// Named as in the device tree's `data-mapping`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub enum Mapping {
+    #[serde(rename = "vesa-24", alias = "VESA-24")]
+    Vesa24,
+    #[serde(rename = "jeida-24", alias = "JEIDA-24")]
+    Jeida24,
+    #[serde(rename = "jeida-18", alias = "JEIDA-18")]
+    Jeida18,
+}
+
+impl fmt::Display for Mapping {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Vesa24 => "vesa-24",
+            Self::Jeida24 => "jeida-24",
+            Self::Jeida18 => "jeida-18",
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Link {
+    #[serde(rename = "type")]
+    pub kind: LinkKind,
+    /// The clock and the horizontal figures are given for one of these.
+    #[serde(default = "whole::<1>")]
+    pub ports: Whole,
+    pub mapping: Option<Mapping>,
+    /// Bits a colour.
+    #[serde(default = "whole::<8>")]
+    pub bits: Whole,
+    /// eDP links, each of `lanes` lanes.
+    #[serde(default = "whole::<1>")]
+    pub links: Whole,
+    pub lanes: Option<Whole>,
+    pub lane_gbps: Option<Number>,
+}
+
+fn whole<const N: u32>() -> Whole {
+    Whole(N)
+}
+
+impl Link {
+    /// What an eDP link carries with the lanes and the rate that the board has, if it states them.
+    pub fn budget(&self, wired_lanes: Option<u32>, wired_gbps: Option<f64>) -> Option<LinkBudget> {
+        let own_lanes = self.lanes.map(|lanes| lanes.0.saturating_mul(self.links.0));
+        let lanes = own_lanes.into_iter().chain(wired_lanes).min()?;
+        let gbps = self
+            .lane_gbps
+            .map(|gbps| gbps.0)
+            .into_iter()
+            .chain(wired_gbps)
+            .reduce(f64::min)?;
+        let bits_per_pixel = self.bits.0.saturating_mul(3);
+        Some(LinkBudget {
+            lanes,
+            lane_mbps: (gbps * 1000.0).round() as u32,
+            bits_per_pixel,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Polarity {
+    Positive,
+    Negative,
+}
+
+/// An empty [`Figure`] is one that the datasheet does not give.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Timing {
+    /// Of the whole panel, whatever the number of ports.
+    pub width: Whole,
+    pub height: Whole,
+    pub size_mm: Option<[Number; 2]>,
+    pub clock_mhz: Figure,
+    pub refresh_hz: Figure,
+    pub line_khz: Figure,
+    pub htotal: Figure,
+    pub hblank: Figure,
+    pub hfront: Figure,
+    pub hsync: Figure,
+    pub hback: Figure,
+    pub vtotal: Figure,
+    pub vblank: Figure,
+    pub vfront: Figure,
+    pub vsync: Figure,
+    pub vback: Figure,
+    pub hsync_polarity: Option<Polarity>,
+    pub vsync_polarity: Option<Polarity>,
+    /// The rates with the best picture.
+    pub best_refresh_hz: Figure,
+    /// The rates over which the panel supports variable refresh.
+    pub vrr_hz: Figure,
+    /// The datasheet's reservation about variable refresh.
+    pub vrr_note: Option<Text>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Supply {
+    pub volts: Figure,
+    /// Typical, without the backlight.
+    pub watts: Option<Number>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Backlight {
+    pub strings: Option<Whole>,
+    pub string_volts: Figure,
+    /// Through one string. This, `nits` and `watts` are for SDR at full duty.
+    pub current_ma: Figure,
+    pub nits: Option<Number>,
+    pub watts: Option<Number>,
+    /// To half brightness, at the typical current.
+    pub life_hours: Option<Number>,
+    pub pwm_hz: Figure,
+    /// The PWM frequency must be a whole multiple of the frame rate.
+    pub pwm_locked_to_frame: bool,
+    pub prefer_analog: bool,
+    /// Columns and rows of local dimming.
+    pub zones: Option<[Whole; 2]>,
+    pub hdr_normal: Option<HdrRating>,
+    pub hdr_peak: Option<HdrRating>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct HdrRating {
+    pub current_ma: Figure,
+    pub nits: Number,
+    pub watts: Option<Number>,
+    /// The mode is allowed only at these ambient temperatures.
+    #[serde(default)]
+    pub ambient_c: Figure,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Temperature {
+    pub ambient_c: Figure,
+    pub glass_max_c: Option<Number>,
+}
+
+/// CIE 1931 x and y.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Chromaticity {
+    pub red: Option<[Number; 2]>,
+    pub green: Option<[Number; 2]>,
+    pub blue: Option<[Number; 2]>,
+    pub white: Option<[Number; 2]>,
+}
+
+impl Chromaticity {
+    /// Red, green, blue and white, with sRGB's for any that is not given.
+    pub fn or_srgb(&self) -> [[f64; 2]; 4] {
+        let point = |given: Option<[Number; 2]>, srgb| given.map_or(srgb, |xy| xy.map(|it| it.0));
+        [
+            point(self.red, [0.640, 0.330]),
+            point(self.green, [0.300, 0.600]),
+            point(self.blue, [0.150, 0.060]),
+            point(self.white, [0.3127, 0.3290]),
+        ]
+    }
+}
+
+/// A logic input of the panel, and what its two levels mean.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct ControlLine {
+    pub low: Text,
+    pub high: Text,
+}

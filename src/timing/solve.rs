@@ -1,0 +1,390 @@
+//! Finds the mode of a given rate that is nearest to the datasheet's typical figures.
+//!
+//! A mode has a rate if its clock is one of the two whole-kHz clocks around rate x totals. Where
+//! the controller has only a list of clocks, it may be 0.5 % off, and the truest rate comes first.
+
+use super::windows::LARGEST_TOTAL;
+use super::{Axis, AxisWindows, CheckedMode, Limits, Mode, Rate, Window};
+
+/// With a list of clocks, a rate may be off by one part in this many.
+const LISTED_CLOCK_TOLERANCE: u64 = 200;
+/// Rates that differ by less than this many millihertz are equally true.
+const SAME_RATE: u64 = 5;
+
+/// One direction's windows with the controller's limits folded in.
+struct AxisSpace {
+    windows: AxisWindows,
+    /// The porches are multiples of `align`, and the whole blanking of `step`.
+    align: u64,
+    step: u64,
+    totals: Window,
+    typical: u64,
+}
+
+impl AxisSpace {
+    fn new(mut windows: AxisWindows, ports: u32, align: u32, largest: [u64; 3]) -> Self {
+        let align = u64::from(align);
+        let step = (1..=u64::from(ports))
+            .map(|n| n * align)
+            .find(|n| n.is_multiple_of(ports.into()));
+        let step = step.unwrap_or(align);
+        let given = windows.totals();
+        let porches = [&mut windows.front, &mut windows.sync, &mut windows.back];
+        for (porch, largest) in porches.into_iter().zip(largest) {
+            *porch = on_grid(
+                porch.intersect(&Window::between(0, largest.min(LARGEST_TOTAL))),
+                0,
+                align,
+            );
+        }
+        let totals = windows
+            .totals()
+            .intersect(&Window::between(1, LARGEST_TOTAL));
+        let totals = match windows.porches().iter().any(Window::is_empty) {
+            true => Window::between(1, 0),
+            false => on_grid(totals, windows.active.into(), step),
+        };
+        let typical = given
+            .typ
+            .unwrap_or(given.min.midpoint(given.max.min(LARGEST_TOTAL)))
+            .max(1);
+        Self {
+            windows,
+            align,
+            step,
+            totals,
+            typical,
+        }
+    }
+
+    /// The totals inside `range`, nearest to the typical one first.
+    fn nearest_first(&self, range: Window) -> impl Iterator<Item = u64> + use<> {
+        let range = on_grid(self.totals.intersect(&range), self.totals.min, self.step);
+        let (typical, step) = (self.typical, self.step);
+        let count = if range.is_empty() {
+            0
+        } else {
+            (range.max - range.min) / step + 1
+        };
+        let split = typical.saturating_sub(range.min).div_ceil(step).min(count);
+        let total = move |index| range.min + index * step;
+        let mut below = (0..split).rev().map(total).peekable();
+        let mut above = (split..count).map(total).peekable();
+        std::iter::from_fn(move || match (below.peek(), above.peek()) {
+            (Some(low), Some(high)) if typical - low < high - typical => below.next(),
+            (_, Some(_)) => above.next(),
+            _ => below.next(),
+        })
+    }
+
+    /// Divides the blanking into porches, from `usual` where the datasheet has no typical figure.
+    fn axis(&self, total: u64, usual: [u64; 3]) -> Option<Axis> {
+        let blank = total - u64::from(self.windows.active);
+        let divide = |grid: u64| {
+            let windows = self.windows.porches().map(|porch| on_grid(porch, 0, grid));
+            let mut parts = [0, 1, 2].map(|at| {
+                let wish = windows[at].typ.unwrap_or(usual[at].max(grid));
+                windows[at].nearest(wish / grid * grid)
+            });
+            for at in [2, 0, 1] {
+                let others = parts.iter().sum::<u64>() - parts[at];
+                parts[at] = windows[at].nearest(blank.saturating_sub(others));
+            }
+            (parts.iter().sum::<u64>() == blank && !windows.iter().any(Window::is_empty))
+                .then_some(parts)
+        };
+        // Porches that divide evenly among the ports are better, but not required.
+        let [front, sync, back] = divide(self.step)
+            .or_else(|| divide(self.align))?
+            .map(|part| part as u32);
+        let sync_positive = self.windows.sync_positive.unwrap_or(true);
+        Some(Axis {
+            sync_positive,
+            ..Axis::from_porches(self.windows.active, front, sync, back)
+        })
+    }
+}
+
+/// Shrinks a window to the figures that are `origin` plus a multiple of `step`.
+fn on_grid(window: Window, origin: u64, step: u64) -> Window {
+    if window.is_empty() || window.max < origin {
+        return Window::between(1, 0);
+    }
+    let min = origin.saturating_add(
+        window
+            .min
+            .saturating_sub(origin)
+            .div_ceil(step)
+            .saturating_mul(step),
+    );
+    Window {
+        min,
+        typ: window.typ,
+        max: origin + (window.max - origin) / step * step,
+    }
+}
+
+/// The divisors `d` with `numerator / (d x factor)` in the window's range, and a few beside them.
+fn divided(numerator: Window, factor: u64) -> Window {
+    Window::between(
+        numerator.min / factor,
+        (numerator.max / factor).saturating_add(1),
+    )
+}
+
+struct Space<'a> {
+    limits: &'a Limits,
+    h: AxisSpace,
+    v: AxisSpace,
+    clock_hz: Window,
+}
+
+/// Smaller is better: the error of the rate, then the distance from the typical totals.
+type Cost = (u64, u128);
+
+impl<'a> Space<'a> {
+    fn new(limits: &'a Limits) -> Self {
+        let (panel, controller) = (&limits.panel, &limits.controller);
+        let link_max = controller.link.map_or(u64::MAX, |link| link.max_clock_hz());
+        let possible = Window::between(1000, link_max.min(i32::MAX as u64 * 1000));
+        Self {
+            limits,
+            h: AxisSpace::new(
+                panel.h,
+                panel.ports,
+                controller.h_align,
+                controller.h_largest,
+            ),
+            v: AxisSpace::new(panel.v, 1, controller.v_align, controller.v_largest),
+            clock_hz: panel
+                .clock_hz
+                .intersect(&controller.clock_hz)
+                .intersect(&possible),
+        }
+    }
+
+    /// The squared relative distance from the typical totals, times a constant.
+    fn distance(&self, htotal: u64, vtotal: u64) -> u128 {
+        let h = u128::from(htotal.abs_diff(self.h.typical)) * u128::from(self.v.typical);
+        let v = u128::from(vtotal.abs_diff(self.v.typical)) * u128::from(self.h.typical);
+        h * h + v * v
+    }
+
+    fn fits(&self, clock_khz: u64, htotal: u64, vtotal: u64) -> bool {
+        let (hz, panel) = (clock_khz * 1000, &self.limits.panel);
+        self.clock_hz.holds(hz, 1)
+            && clock_khz.is_multiple_of(self.limits.controller.parts.into())
+            && panel.refresh_millihertz.holds(hz * 1000, htotal * vtotal)
+            && panel.line_hz.holds(hz, htotal)
+    }
+
+    /// The vertical totals that could give `rate` with a clock in `clock_hz`, `slack_hz` off at most.
+    fn vtotals(&self, rate: u64, htotal: u64, clock_hz: Window, slack_hz: u64) -> Window {
+        let line = self.limits.panel.line_hz;
+        let by_line = Window::between(
+            line.min.saturating_mul(htotal),
+            line.max.saturating_mul(htotal),
+        );
+        let clock = clock_hz.intersect(&by_line);
+        if clock.is_empty() {
+            return clock;
+        }
+        let ideal = Window::between(
+            clock.min.saturating_sub(slack_hz) * 1000,
+            (clock.max + slack_hz) * 1000,
+        );
+        divided(ideal, rate * htotal)
+    }
+
+    fn best_with_any_clock(&self, rate: u64) -> Option<(Cost, [u64; 3])> {
+        let step = u64::from(self.limits.controller.parts);
+        let mut best: Option<(Cost, [u64; 3])> = None;
+        for htotal in self.h.nearest_first(Window::default()) {
+            let bound = best.map_or(u128::MAX, |(cost, _)| cost.1);
+            if self.distance(htotal, self.v.typical) >= bound {
+                break;
+            }
+            let found = self
+                .v
+                .nearest_first(self.vtotals(rate, htotal, self.clock_hz, step * 1000))
+                .take_while(|vtotal| self.distance(htotal, *vtotal) < bound)
+                .find_map(|vtotal| {
+                    let ideal_millihertz = rate * htotal * vtotal;
+                    let unit = step * 1_000_000;
+                    let mut clocks = [
+                        ideal_millihertz.div_ceil(unit) * step,
+                        ideal_millihertz / unit * step,
+                    ];
+                    clocks.sort_by_key(|khz| (khz * 1_000_000).abs_diff(ideal_millihertz));
+                    let clock = clocks
+                        .into_iter()
+                        .find(|khz| self.fits(*khz, htotal, vtotal))?;
+                    Some(((0, self.distance(htotal, vtotal)), [clock, htotal, vtotal]))
+                });
+            best = found.or(best);
+        }
+        best
+    }
+
+    fn best_with_clock(&self, rate: u64, clock_khz: u64) -> Option<(Cost, [u64; 3])> {
+        let hz = clock_khz * 1000;
+        let clock = self.clock_hz.intersect(&Window::between(hz, hz));
+        let slack_hz = hz / (LISTED_CLOCK_TOLERANCE - 1) + 1;
+        self.h
+            .nearest_first(Window::default())
+            .flat_map(|htotal| {
+                let vtotals = self
+                    .v
+                    .nearest_first(self.vtotals(rate, htotal, clock, slack_hz));
+                vtotals.map(move |vtotal| (htotal, vtotal))
+            })
+            .filter_map(|(htotal, vtotal)| {
+                let ideal = rate * htotal * vtotal;
+                let off = ideal.abs_diff(hz * 1000);
+                let cost = (
+                    off / (htotal * vtotal * SAME_RATE),
+                    self.distance(htotal, vtotal),
+                );
+                (off * LISTED_CLOCK_TOLERANCE <= ideal && self.fits(clock_khz, htotal, vtotal))
+                    .then_some((cost, [clock_khz, htotal, vtotal]))
+            })
+            .min()
+    }
+
+    fn solve(&self, rate: Rate) -> Option<CheckedMode> {
+        let rate = rate.millihertz();
+        if !self.limits.panel.refresh_millihertz.holds(rate, 1) {
+            return None;
+        }
+        let (_, [clock_khz, htotal, vtotal]) = match self.limits.controller.clocks_khz.as_slice() {
+            [] => self.best_with_any_clock(rate),
+            listed => listed
+                .iter()
+                .filter_map(|khz| self.best_with_clock(rate, (*khz).into()))
+                .min(),
+        }?;
+        // These proportions give the standard 1080p mode, and fit an EDID's narrow fields.
+        let hblank = htotal - u64::from(self.h.windows.active);
+        let vblank = vtotal - u64::from(self.v.windows.active);
+        let h = self.h.axis(
+            htotal,
+            [
+                (hblank * 88 / 280).min(512),
+                (hblank * 44 / 280).min(256),
+                0,
+            ],
+        )?;
+        let v = self
+            .v
+            .axis(vtotal, [(vblank / 3).min(4), (vblank / 3).min(5), 0])?;
+        self.limits
+            .check(Mode {
+                clock_khz: clock_khz as u32,
+                h,
+                v,
+                interlaced: false,
+            })
+            .ok()
+    }
+
+    /// No rate outside this window has a mode.
+    fn rate_bounds(&self) -> Window {
+        let (h, v, panel) = (self.h.totals, self.v.totals, &self.limits.panel);
+        if h.is_empty() || v.is_empty() || self.clock_hz.is_empty() {
+            return Window::between(1, 0);
+        }
+        let by_clock = Window::between(
+            self.clock_hz.min * 1000 / (h.max * v.max),
+            (self.clock_hz.max * 1000).div_ceil(h.min * v.min),
+        );
+        let by_line = Window::between(
+            panel.line_hz.min.saturating_mul(1000) / v.max,
+            panel.line_hz.max.saturating_mul(1000).div_ceil(v.min),
+        );
+        let possible = Window::between(Rate::MIN.millihertz(), Rate::MAX.millihertz());
+        panel
+            .refresh_millihertz
+            .intersect(&by_clock)
+            .intersect(&by_line)
+            .intersect(&possible)
+    }
+
+    /// The first rate with a mode on the way from `from` to `to`.
+    fn first_between(&self, from: u64, to: u64) -> Option<Rate> {
+        // Hundredths of a hertz read best; a long way takes longer strides, to stay quick.
+        let stride = (from.abs_diff(to) / 2_000).next_multiple_of(10).max(10);
+        let strides = (1..=from.abs_diff(to) / stride).map(|count| match from < to {
+            true => (from / 10 * 10) + count * stride,
+            false => from.next_multiple_of(10) - count * stride,
+        });
+        let round_start = Some(from).filter(|rate| rate.is_multiple_of(10));
+        let rates = round_start.into_iter().chain(strides).chain([from, to]);
+        rates
+            .map(Rate::from_millihertz)
+            .find(|rate| self.solve(*rate).is_some())
+    }
+}
+
+impl Limits {
+    pub fn solve(&self, rate: Rate) -> Option<CheckedMode> {
+        Space::new(self).solve(rate)
+    }
+
+    /// The nearest rates below and above `rate` that have a mode.
+    pub fn nearest_rates(&self, rate: Rate) -> Vec<Rate> {
+        let space = Space::new(self);
+        let (bounds, rate) = (space.rate_bounds(), rate.millihertz());
+        if bounds.is_empty() {
+            return Vec::new();
+        }
+        let start = bounds.nearest(rate);
+        let below = (rate >= bounds.min).then(|| space.first_between(start, bounds.min));
+        let above = (rate <= bounds.max).then(|| space.first_between(start, bounds.max));
+        let mut rates: Vec<Rate> = below.into_iter().chain(above).flatten().collect();
+        rates.dedup();
+        rates
+    }
+
+    /// The datasheet's typical rate, or else the one that its typical clock and totals give.
+    pub fn typical_rate(&self) -> Rate {
+        let space = Space::new(self);
+        let by_clock = self
+            .panel
+            .clock_hz
+            .typ
+            .map(|hz| hz * 1000 / (space.h.typical * space.v.typical));
+        let refresh = self.panel.refresh_millihertz;
+        Rate::from_millihertz(
+            refresh
+                .typ
+                .unwrap_or(refresh.nearest(by_clock.unwrap_or(60_000))),
+        )
+    }
+
+    /// The typical mode, or else the possible one whose rate is nearest to it.
+    pub fn typical_mode(&self) -> Option<CheckedMode> {
+        let typical = self.typical_rate();
+        // Without a typical rate the typical clock is the figure to meet, and to the kilohertz.
+        if let (None, Some(hz)) = (self.panel.refresh_millihertz.typ, self.panel.clock_hz.typ) {
+            let mut pinned = self.clone();
+            pinned.controller.clocks_khz = vec![((hz + 500) / 1000) as u32];
+            if let Some(mode) = pinned
+                .solve(typical)
+                .and_then(|mode| self.check(*mode).ok())
+            {
+                return Some(mode);
+            }
+        }
+        self.solve(typical).or_else(|| {
+            let distance = |rate: &Rate| rate.millihertz().abs_diff(typical.millihertz());
+            self.solve(
+                self.nearest_rates(typical)
+                    .into_iter()
+                    .min_by_key(distance)?,
+            )
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;
