@@ -4,8 +4,12 @@
 //! This library exports the two entry points and nothing else.
 
 mod cli;
+mod control;
+mod devicetree;
+mod edid;
 mod failure;
 mod input;
+mod pattern;
 mod profile;
 mod text;
 mod timing;

@@ -1,9 +1,15 @@
 //! `panelctl`: one file for each command.
 
 mod check;
+mod edid;
+mod export;
+mod label;
+mod matching;
 mod output;
+mod pattern;
 mod profile;
 mod solve;
+mod trace;
 
 use crate::failure::Result;
 use crate::profile::Library;
@@ -50,6 +56,16 @@ enum Command {
     Solve(solve::Args),
     /// Judge modes against a profile's windows
     Check(check::Args),
+    /// Read an EDID or DisplayID
+    Edid(edid::Args),
+    /// Find the profile that an EDID or DisplayID names
+    Match(matching::Args),
+    /// Write a profile as an EDID, a device-tree node or a modeline
+    Export(export::Args),
+    /// Decode the barcode on an Innolux panel's label
+    Label(label::Args),
+    /// Show a test pattern on the panel, or write it as a PNG
+    Pattern(pattern::Args),
 }
 
 pub fn main() -> ExitCode {
@@ -57,6 +73,11 @@ pub fn main() -> ExitCode {
     let outcome: Result<Verdict> = match command {
         Command::Profile(command) => profile::run(command, &options),
         Command::Solve(args) => solve::run(args, &options),
+        Command::Edid(args) => edid::run(args, &options),
+        Command::Match(args) => matching::run(args, &options),
+        Command::Export(args) => export::run(args, &options),
+        Command::Label(args) => label::run(args, &options),
+        Command::Pattern(args) => pattern::run(args, &options),
         Command::Check(args) => check::run(args, &options),
     };
     output::exit_code(outcome)

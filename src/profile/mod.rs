@@ -1,9 +1,13 @@
 //! A datasheet as data.
 
 mod common;
+pub mod export;
 mod format;
+pub mod import;
+pub mod label;
 mod library;
 mod lint;
+pub mod matching;
 mod rules;
 mod sections;
 mod sequence;

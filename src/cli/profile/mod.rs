@@ -1,5 +1,6 @@
 //! `panelctl profile`
 
+mod import;
 mod show;
 
 use super::Options;
@@ -20,6 +21,8 @@ pub enum Command {
         #[arg(long)]
         toml: bool,
     },
+    /// Write a profile from an EDID, a device tree or a modeline
+    Import(import::Args),
     /// Find figures that contradict each other or admit no mode
     Lint {
         /// Ids or files [default: every profile]
@@ -30,6 +33,7 @@ pub enum Command {
 pub fn run(command: Command, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     match command {
+        Command::Import(args) => return import::run(args, options),
         Command::List => list(&library, options),
         Command::Show {
             profile,

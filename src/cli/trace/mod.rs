@@ -1,0 +1,3 @@
+//! `panelctl trace`
+
+pub mod view;

@@ -1,0 +1,91 @@
+//! What happened to a panel, against its datasheet. This is the JSON of `panelctl trace`.
+
+use crate::profile::{Edge, Event, Holder};
+use crate::text::Text;
+use crate::timing::Mode;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TransitionKind {
+    PowerUp,
+    PowerDown,
+    /// Dark, new video, light again.
+    ModeChange,
+    /// The light alone went off or on, as when another program stops and starts the video.
+    Dark,
+    Light,
+}
+
+/// Whether each signal is on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Signals {
+    pub supply: bool,
+    pub video: bool,
+    pub light: bool,
+}
+
+/// A hardware call takes time, so its edge lies between two readings of `CLOCK_BOOTTIME`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RecordedEdge {
+    pub edge: Edge,
+    pub earliest_ms: f64,
+    pub latest_ms: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Measured {
+    /// The start edge, which may belong to an earlier transition, and the end edge.
+    pub start: RecordedEdge,
+    pub end: RecordedEdge,
+    /// The shortest and the longest that the interval can have been.
+    pub least_ms: f64,
+    pub most_ms: f64,
+    /// The distance to the nearer limit; negative if that limit was broken. `None` with no limit.
+    pub margin_ms: Option<f64>,
+}
+
+/// With `measured`, the window runs from edge to edge and allows for the supply's ramps.
+/// Without, it is the datasheet's own.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RecordedInterval {
+    pub name: Text,
+    pub from: Event,
+    pub to: Event,
+    pub holder: Holder,
+    pub min_ms: Option<f64>,
+    pub max_ms: Option<f64>,
+    /// `None` unless it is enforced and its start was seen.
+    pub measured: Option<Measured>,
+}
+
+impl RecordedInterval {
+    pub fn is_broken(&self) -> bool {
+        self.measured
+            .and_then(|it| it.margin_ms)
+            .is_some_and(|margin| margin < 0.0)
+    }
+}
+
+/// The edges from one steady state to the next, and the intervals that end at them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Transition {
+    /// Counts up from 1 for as long as the daemon runs.
+    pub number: u64,
+    pub kind: TransitionKind,
+    pub profile: Option<Text>,
+    /// The mode that was sent last.
+    pub mode: Option<Mode>,
+    /// There are then no supply edges, and `before.supply` says nothing.
+    pub kernel_owns_supply: bool,
+    pub before: Signals,
+    pub edges: Vec<RecordedEdge>,
+    pub intervals: Vec<RecordedInterval>,
+}
+
+/// A panel's last transitions, oldest first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trace {
+    pub panel: Text,
+    pub transitions: Vec<Transition>,
+}
