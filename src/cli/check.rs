@@ -28,11 +28,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let limits = profile.limits();
     let judge = |mode: Mode| {
         let violations = limits.violations(&mode);
-        Judged {
-            mode,
-            ok: violations.is_empty(),
-            violations,
-        }
+        Judged { mode, ok: violations.is_empty(), violations }
     };
     let modes = [judge(modeline::parse(&args.modeline)?)];
     let ok = modes.iter().all(|judged| judged.ok);
@@ -40,39 +36,15 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::print_json(&json!({ "profile": profile.id, "ok": ok, "modes": modes }))?;
         return Ok(ok.into());
     }
-    for Judged {
-        mode,
-        ok,
-        violations,
-    } in &modes
-    {
-        let (style, word) = if *ok {
-            (GOOD, "inside")
-        } else {
-            (BAD, "outside")
-        };
-        let mut text = format!(
-            "{}: {style}{word}{style:#} {}\n",
-            mode.summary(),
-            profile.title()
-        );
-        text.extend(
-            violations
-                .iter()
-                .map(|violation| format!("  {violation}\n")),
-        );
+    for Judged { mode, ok, violations } in &modes {
+        let (style, word) = if *ok { (GOOD, "inside") } else { (BAD, "outside") };
+        let mut text = format!("{}: {style}{word}{style:#} {}\n", mode.summary(), profile.title());
+        text.extend(violations.iter().map(|violation| format!("  {violation}\n")));
         output::print(text)?;
-        profile
-            .advice(mode)
-            .filter(|_| *ok)
-            .into_iter()
-            .for_each(output::note);
+        profile.advice(mode).filter(|_| *ok).into_iter().for_each(output::note);
     }
     if !ok {
-        output::note(format!(
-            "`panelctl solve {}` finds a mode that fits",
-            args.profile
-        ));
+        output::note(format!("`panelctl solve {}` finds a mode that fits", args.profile));
     }
     Ok(ok.into())
 }

@@ -27,8 +27,7 @@ struct Cli {
     options: Options,
 }
 
-const EXIT_CODES: &str =
-    "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
+const EXIT_CODES: &str = "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
 
 #[derive(Args)]
 #[command(next_help_heading = "Options for every command")]

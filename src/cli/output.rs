@@ -55,11 +55,7 @@ pub fn print_json(value: &impl Serialize) -> Result<bool> {
 
 fn diagnose(style: Style, label: &str, message: impl Display) {
     // With standard error gone there is nobody left to tell.
-    let _ = writeln!(
-        anstream::stderr(),
-        "{style}{label}:{style:#} {}",
-        printable(&message.to_string())
-    );
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", printable(&message.to_string()));
 }
 
 pub fn error(failure: &Failure) {
@@ -76,25 +72,12 @@ pub fn note(message: impl Display) {
 
 /// Left-aligned columns, two spaces apart. Cells may hold styles.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |cell: &String| {
-        anstream::adapter::strip_str(cell)
-            .map(|it| it.chars().count())
-            .sum::<usize>()
-    };
+    let width = |cell: &String| anstream::adapter::strip_str(cell).map(|it| it.chars().count()).sum::<usize>();
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let widest = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(width)
-            .max()
-            .unwrap_or(0)
-    };
+    let widest = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0);
     let widths: Vec<usize> = (0..columns).map(widest).collect();
     let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, wide)| cell.clone() + &" ".repeat(wide + 2 - width(cell)));
+        let cells = row.iter().zip(&widths).map(|(cell, wide)| cell.clone() + &" ".repeat(wide + 2 - width(cell)));
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

@@ -61,9 +61,7 @@ pub struct RecordedInterval {
 
 impl RecordedInterval {
     pub fn is_broken(&self) -> bool {
-        self.measured
-            .and_then(|it| it.margin_ms)
-            .is_some_and(|margin| margin < 0.0)
+        self.measured.and_then(|it| it.margin_ms).is_some_and(|margin| margin < 0.0)
     }
 }
 

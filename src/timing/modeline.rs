@@ -7,8 +7,7 @@ use crate::text::{decimal, parse_decimal};
 const EXAMPLE: &str = "\"1920x1080\" 148.5 1920 2008 2052 2200 1080 1084 1089 1125 +hsync +vsync";
 
 fn invalid(why: impl std::fmt::Display) -> Failure {
-    Failure::bad_input(format!("cannot read the modeline: {why}"))
-        .hint(format!("--modeline '{EXAMPLE}'"))
+    Failure::bad_input(format!("cannot read the modeline: {why}")).hint(format!("--modeline '{EXAMPLE}'"))
 }
 
 pub fn parse(text: &str) -> Result<Mode> {
@@ -21,22 +20,13 @@ pub fn parse(text: &str) -> Result<Mode> {
         .ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
     let mhz = parse_decimal(figures[0], "the clock").map_err(invalid)?;
     let axis = |figures: &[&str], name: &str| {
-        let counts: Vec<u32> = figures
-            .iter()
-            .filter_map(|word| word.parse().ok())
-            .collect();
+        let counts: Vec<u32> = figures.iter().filter_map(|word| word.parse().ok()).collect();
         if !counts.is_sorted() {
             return Err(invalid(format!("the {name} figures do not rise")));
         }
         let sync_positive = !words.contains(&format!("-{name}sync").as_str());
         let (front, sync) = (counts[1] - counts[0], counts[2] - counts[1]);
-        Ok(Axis {
-            active: counts[0],
-            front,
-            sync,
-            total: counts[3],
-            sync_positive,
-        })
+        Ok(Axis { active: counts[0], front, sync, total: counts[3], sync_positive })
     };
     Ok(Mode {
         clock_khz: (mhz * 1000.0).round() as u32,
@@ -48,15 +38,7 @@ pub fn parse(text: &str) -> Result<Mode> {
 
 /// As xorg.conf takes it.
 pub fn format(mode: &Mode) -> String {
-    let figures = |axis: &Axis| {
-        format!(
-            "{} {} {} {}",
-            axis.active,
-            axis.sync_start(),
-            axis.sync_end(),
-            axis.total
-        )
-    };
+    let figures = |axis: &Axis| format!("{} {} {} {}", axis.active, axis.sync_start(), axis.sync_end(), axis.total);
     let sign = |axis: &Axis| if axis.sync_positive { '+' } else { '-' };
     format!(
         "Modeline \"{}x{}_{:.2}\" {} {} {} {}hsync {}vsync{}",
