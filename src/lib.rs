@@ -9,8 +9,10 @@ mod devicetree;
 mod edid;
 mod failure;
 mod input;
+mod moment;
 mod pattern;
 mod profile;
+mod store;
 mod text;
 mod timing;
 

@@ -1,9 +1,28 @@
-use crate::cli::{Options, output::Verdict};
-use crate::failure::{Failure, Result};
+//! `panelctl match`
 
-#[derive(clap::Args)]
-pub struct Args {}
+use super::Options;
+use super::output::{self, BAD, CAUTION, GOOD, Verdict};
+use crate::failure::Result;
+use crate::profile::matching::{Match, Outcome, identify};
+use crate::text::Text;
+use serde_json::json;
 
-pub fn run(_: Args, _: &Options) -> Result<Verdict> {
-    Err(Failure::bad_input("not built yet"))
+pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {
+    let library = options.library()?;
+    library.failures().for_each(output::warn);
+    super::edid::for_each(&args.sources, |source, edid| {
+        let Match { outcome, profiles, reason } = identify(edid, library.profiles());
+        let (file, ids) = (source.to_string_lossy(), profiles.iter().map(|it| &it.id).collect::<Vec<_>>());
+        let text = if options.json {
+            output::json_line(&json!({ "file": file, "result": outcome, "profiles": ids, "reason": reason }))
+        } else {
+            let result = match outcome {
+                Outcome::Matched => format!("{GOOD}matched{GOOD:#} {}", ids[0]),
+                Outcome::Ambiguous => format!("{CAUTION}ambiguous{CAUTION:#}"),
+                Outcome::Unknown => format!("{BAD}unknown{BAD:#}"),
+            };
+            format!("{}: {result}\n{}", Text::new(&file), output::wrap(&reason, "  ", "  "))
+        };
+        (text, (outcome == Outcome::Matched).into())
+    })
 }

@@ -9,6 +9,7 @@ mod output;
 mod pattern;
 mod profile;
 mod solve;
+mod timing_source;
 mod trace;
 
 use crate::failure::Result;
@@ -58,7 +59,7 @@ enum Command {
     /// Read an EDID or DisplayID
     Edid(edid::Args),
     /// Find the profile that an EDID or DisplayID names
-    Match(matching::Args),
+    Match(edid::Args),
     /// Write a profile as an EDID, a device-tree node or a modeline
     Export(export::Args),
     /// Decode the barcode on an Innolux panel's label

@@ -5,10 +5,13 @@ use crate::text::printable;
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 use std::{
-    fmt::Display,
+    fmt::{self, Display},
     io::{self, Write},
+    path::Path,
     process::ExitCode,
 };
+
+pub const COLUMNS: usize = 80;
 
 // Styles are written as `{GOOD}text{GOOD:#}`, and dropped where the output takes no colour.
 pub const HEADING: Style = Style::new().bold();
@@ -47,10 +50,30 @@ pub fn print(text: impl Display) -> Result<bool> {
     written(anstream::stdout().write_all(text.as_bytes()))
 }
 
-/// Prints one JSON object on one line.
+/// One JSON object on one line.
+pub fn json_line(value: &impl Serialize) -> String {
+    // Only a map with keys that are not strings can fail, and there is none.
+    serde_json::to_string(value).unwrap_or_default() + "\n"
+}
+
 pub fn print_json(value: &impl Serialize) -> Result<bool> {
-    let line = serde_json::to_string(value).map_err(Failure::device)? + "\n";
-    written(io::stdout().write_all(line.as_bytes()))
+    print_bytes(json_line(value).as_bytes())
+}
+
+pub fn print_bytes(bytes: &[u8]) -> Result<bool> {
+    let mut out = io::stdout().lock();
+    written(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+/// Writes a result to a file, or to standard output for `-` and no file.
+pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
+    match file.filter(|file| *file != Path::new("-")) {
+        None => print_bytes(bytes).map(drop),
+        Some(file) => crate::store::replace_file(file, bytes).map_err(|error| {
+            Failure::bad_input(format!("cannot write {}: {error}", file.display()))
+                .hint("name a file in a folder that exists and that you may write to")
+        }),
+    }
 }
 
 fn diagnose(style: Style, label: &str, message: impl Display) {
@@ -70,9 +93,68 @@ pub fn note(message: impl Display) {
     diagnose(HEADING, "note", message);
 }
 
+/// The columns that text takes, without its styles.
+pub fn width(text: &str) -> usize {
+    anstream::adapter::strip_str(text).map(|it| it.chars().count()).sum()
+}
+
+/// Fills lines of 80 columns with `pieces`, the first after `first` and the others after `indent`.
+fn fill<'a>(pieces: impl Iterator<Item = &'a str>, first: &str, indent: &str) -> String {
+    let (mut text, mut column) = (first.to_owned(), width(first));
+    for (at, piece) in pieces.enumerate() {
+        let wide = width(piece);
+        if at > 0 && column + 1 + wide > COLUMNS {
+            text.extend(["\n", indent]);
+            column = indent.len();
+        } else if at > 0 {
+            text.push(' ');
+            column += 1;
+        }
+        text += piece;
+        column += wide;
+    }
+    text + "\n"
+}
+
+pub fn wrap(text: &str, first: &str, indent: &str) -> String {
+    fill(text.split(' '), first, indent)
+}
+
+/// A heading, and labelled rows under it. A label with nothing to say is left out.
+pub struct Sheet(String);
+
+impl Sheet {
+    const INDENT: &str = "               ";
+
+    pub fn new(heading: impl Display) -> Self {
+        Self(format!("{heading}\n"))
+    }
+
+    pub fn rows<T: Display>(&mut self, mut label: &str, rows: impl IntoIterator<Item = T>) {
+        for row in rows {
+            self.0 += &wrap(&row.to_string(), &format!("  {label:<12} "), Self::INDENT);
+            label = "";
+        }
+    }
+
+    /// The items with commas between them, none of them split across lines.
+    pub fn list<T: Display>(&mut self, label: &str, items: impl IntoIterator<Item = T>) {
+        let mut items: Vec<String> = items.into_iter().map(|item| format!("{item},")).collect();
+        if items.last_mut().and_then(String::pop).is_some() {
+            self.0 += &fill(items.iter().map(String::as_str), &format!("  {label:<12} "), Self::INDENT);
+        }
+    }
+}
+
+impl Display for Sheet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
 /// Left-aligned columns, two spaces apart. Cells may hold styles.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |cell: &String| anstream::adapter::strip_str(cell).map(|it| it.chars().count()).sum::<usize>();
+    let width = |cell: &String| width(cell);
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let widest = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0);
     let widths: Vec<usize> = (0..columns).map(widest).collect();

@@ -1,6 +1,7 @@
 //! What happened to a panel, against its datasheet. This is the JSON of `panelctl trace`.
 
-use crate::profile::{Edge, Event, Holder};
+use crate::moment::{Span, as_ms};
+use crate::profile::{Edge, Event, Holder, Rule};
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,12 @@ pub struct RecordedEdge {
     pub latest_ms: f64,
 }
 
+impl RecordedEdge {
+    pub fn new(edge: Edge, span: Span) -> Self {
+        Self { edge, earliest_ms: as_ms(span.before.0), latest_ms: as_ms(span.after.0) }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Measured {
     /// The start edge, which may belong to an earlier transition, and the end edge.
@@ -60,6 +67,12 @@ pub struct RecordedInterval {
 }
 
 impl RecordedInterval {
+    pub fn unmeasured(rule: &Rule) -> Self {
+        let (interval, ms) = (&rule.interval, rule.interval.ms());
+        let (name, holder) = (interval.name.clone(), rule.holder);
+        Self { name, from: interval.from, to: interval.to, holder, min_ms: ms.min, max_ms: ms.max, measured: None }
+    }
+
     pub fn is_broken(&self) -> bool {
         self.measured.and_then(|it| it.margin_ms).is_some_and(|margin| margin < 0.0)
     }
@@ -79,6 +92,8 @@ pub struct Transition {
     pub before: Signals,
     pub edges: Vec<RecordedEdge>,
     pub intervals: Vec<RecordedInterval>,
+    /// Why it did not go as planned.
+    pub fault: Option<Text>,
 }
 
 /// A panel's last transitions, oldest first.

@@ -25,6 +25,22 @@ impl Edge {
     pub const ALL: [Self; 7] =
         [Self::SupplyOn, Self::HpdHigh, Self::VideoOn, Self::LightOn, Self::LightOff, Self::VideoOff, Self::SupplyOff];
 
+    pub fn is_rising(self) -> bool {
+        self <= Self::LightOn
+    }
+
+    /// The edge that undoes this one.
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::SupplyOn | Self::HpdHigh => Self::SupplyOff,
+            Self::VideoOn => Self::VideoOff,
+            Self::LightOn => Self::LightOff,
+            Self::LightOff => Self::LightOn,
+            Self::VideoOff => Self::VideoOn,
+            Self::SupplyOff => Self::SupplyOn,
+        }
+    }
+
     pub fn is_supply(self) -> bool {
         matches!(self, Self::SupplyOn | Self::SupplyOff)
     }

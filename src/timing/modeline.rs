@@ -10,30 +10,82 @@ fn invalid(why: impl std::fmt::Display) -> Failure {
     Failure::bad_input(format!("cannot read the modeline: {why}")).hint(format!("--modeline '{EXAMPLE}'"))
 }
 
+/// Reads the first mode in the text: a line of xorg.conf or an Xorg log, the output of `cvt` or `gtf`,
+/// the arguments of `xrandr --newmode`, or the three lines that `xrandr --verbose` prints for a mode.
 pub fn parse(text: &str) -> Result<Mode> {
-    let text = text.to_lowercase();
-    let words: Vec<&str> = text.split_whitespace().collect();
-    let is_count = |word: &&str| word.parse::<u16>().is_ok();
-    let figures = words
-        .windows(9)
-        .rfind(|run| run[1..].iter().all(is_count))
-        .ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
-    let mhz = parse_decimal(figures[0], "the clock").map_err(invalid)?;
-    let axis = |figures: &[&str], name: &str| {
-        let counts: Vec<u32> = figures.iter().filter_map(|word| word.parse().ok()).collect();
-        if !counts.is_sorted() {
-            return Err(invalid(format!("the {name} figures do not rise")));
+    const LONGEST: usize = 16 * 1024;
+    if text.len() > LONGEST {
+        return Err(invalid(format!("it is over {LONGEST} characters long")));
+    }
+    let text = text.to_lowercase().replace(['\u{201c}', '\u{201d}'], "\"").replace(['\u{2212}', '\u{2013}'], "-");
+    let code: Vec<&str> = text.lines().filter_map(|line| line.split('#').next()).collect();
+    let whole = words(&code.join(" "));
+    let found = from_xrandr(&whole).or_else(|| code.iter().find_map(|line| from_line(&words(line))));
+    let figures =
+        found.or_else(|| from_line(&whole)).ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
+    figures.into_mode()
+}
+
+struct Figures {
+    clock: String,
+    /// Active, sync start, sync end and total: horizontal, then vertical.
+    counts: Vec<u32>,
+    flags: Vec<String>,
+}
+
+fn words(line: &str) -> Vec<String> {
+    let pieces = line.split('"').flat_map(str::split_whitespace);
+    pieces.map(|word| word.trim_matches(['\'', '\\', '\u{feff}']).to_owned()).filter(|it| !it.is_empty()).collect()
+}
+
+fn count(word: &str) -> Option<u32> {
+    word.parse::<u16>().ok().map(u32::from)
+}
+
+fn from_line(words: &[String]) -> Option<Figures> {
+    let is_clock = |word: &String| word.starts_with(|c: char| c.is_ascii_digit()) && !word.contains('x');
+    let at = words.windows(9).rposition(|run| is_clock(&run[0]) && run[1..].iter().all(|it| count(it).is_some()))?;
+    let counts = words[at + 1..at + 9].iter().filter_map(|word| count(word)).collect();
+    Some(Figures { clock: words[at].clone(), counts, flags: words[at + 9..].to_vec() })
+}
+
+fn from_xrandr(words: &[String]) -> Option<Figures> {
+    let find = |label: &str| words.iter().position(|word| word == label);
+    let (h_at, v_at) = (find("h:")?, find("v:")?);
+    let clock_at = words[..h_at].iter().rposition(|word| word.ends_with("mhz"))?;
+    let counts = [h_at, v_at].into_iter().flat_map(|at| [2, 4, 6, 8].map(|step| count(words.get(at + step)?)));
+    let counts = counts.collect::<Option<_>>()?;
+    Some(Figures { clock: words[clock_at].clone(), counts, flags: words[clock_at..h_at].to_vec() })
+}
+
+impl Figures {
+    fn into_mode(self) -> Result<Mode> {
+        let has = |flag: &str| self.flags.iter().any(|word| word == flag);
+        let mhz = parse_decimal(self.clock.trim_end_matches("mhz"), "the clock").map_err(invalid)?;
+        if mhz >= 20_000.0 {
+            let in_mhz = decimal(if mhz >= 5e6 { mhz / 1e6 } else { mhz / 1e3 }, 6);
+            return Err(invalid(format!("the clock is in MHz, and {mhz} is not; write {in_mhz}")));
         }
-        let sync_positive = !words.contains(&format!("-{name}sync").as_str());
-        let (front, sync) = (counts[1] - counts[0], counts[2] - counts[1]);
-        Ok(Axis { active: counts[0], front, sync, total: counts[3], sync_positive })
-    };
-    Ok(Mode {
-        clock_khz: (mhz * 1000.0).round() as u32,
-        h: axis(&figures[1..5], "h")?,
-        v: axis(&figures[5..], "v")?,
-        interlaced: words.contains(&"interlace"),
-    })
+        if mhz < 0.001 {
+            return Err(invalid("the clock is 0"));
+        }
+        if has("doublescan") {
+            return Err(invalid("a panel takes no doublescan mode"));
+        }
+        let axis = |counts: &[u32], name: &str, negative: &str| {
+            if !counts.is_sorted() || counts[0] == 0 {
+                return Err(invalid(format!("the {name} figures must rise: active, sync start, sync end, total")));
+            }
+            let (front, sync) = (counts[1] - counts[0], counts[2] - counts[1]);
+            Ok(Axis { active: counts[0], front, sync, total: counts[3], sync_positive: !has(negative) })
+        };
+        Ok(Mode {
+            clock_khz: (mhz * 1000.0).round() as u32,
+            h: axis(&self.counts[..4], "horizontal", "-hsync")?,
+            v: axis(&self.counts[4..], "vertical", "-vsync")?,
+            interlaced: has("interlace") || has("interlaced"),
+        })
+    }
 }
 
 /// As xorg.conf takes it.
@@ -52,4 +104,38 @@ pub fn format(mode: &Mode) -> String {
         sign(&mode.v),
         if mode.interlaced { " interlace" } else { "" },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_tool_s_form_gives_the_same_mode() {
+        let clean = "173 1920 2048 2248 2576 1080 1083 1088 1120 -hsync +vsync";
+        let mode = parse(clean).unwrap();
+        assert_eq!(mode.summary(), "1920x1080@59.96, 173 MHz, total 2576x1120");
+        assert_eq!((mode.h.sync_positive, mode.v.sync_positive), (false, true));
+        for text in [
+            format(&mode),
+            format!("# 1920x1080 59.96 Hz (CVT 2.07M9) hsync: 67.16 kHz; pclk: 173.00 MHz\r\nModeline \"a b\" {clean}"),
+            format!("[  4.1] (II) modeset(0): Modeline \"1920x1080\"x60.0  {clean} (67.2 kHz eP)"),
+            format!("xrandr --newmode \u{201c}60\u{201d} {}", clean.to_uppercase()),
+            "ModeLine \"x\" 173.00 1920 2048 2248 2576 \\\n 1080 1083 1088 1120 -HSync +VSync # a comment".into(),
+            "1920x1080 (0x48) 173.000MHz -HSync +VSync *current +preferred
+                h: width  1920 start 2048 end 2248 total 2576 skew    0 clock  67.16KHz
+                v: height 1080 start 1083 end 1088 total 1120           clock  59.96Hz"
+                .into(),
+        ] {
+            assert_eq!(parse(&text), Ok(mode), "{text}");
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        let message = |clock| parse(&format!("{clock} 1920 2008 2052 2200 1080 1084 1089 1125")).unwrap_err().message;
+        assert!(message("148,5").contains("decimal comma"));
+        assert!(message("148500").contains("write 148.5"));
+        assert!(parse("148.5 1920 88 44 148 1080 4 5 36").unwrap_err().message.contains("must rise"));
+    }
 }
