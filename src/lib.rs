@@ -4,10 +4,13 @@
 //! This library exports the two entry points and nothing else.
 
 mod cli;
+mod config;
 mod control;
 mod devicetree;
 mod edid;
+mod engine;
 mod failure;
+mod hw;
 mod input;
 mod moment;
 mod pattern;

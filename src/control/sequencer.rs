@@ -36,7 +36,7 @@ pub enum Next {
     /// The goal is reached, or only another program can bring it nearer.
     Idle,
     /// This interval's maximum passed before its end could be made.
-    Overdue(Text),
+    Overdue(Edge, Text),
     /// The panel did not raise HPD in time.
     NoHpd,
 }
@@ -133,7 +133,7 @@ impl Sequencer {
             };
         }
         let rise = |edge| match self.timeline.deadline(edge) {
-            Some((deadline, rule)) if now > deadline && !self.is_shared => Next::Overdue(rule.name().clone()),
+            Some((deadline, rule)) if now > deadline && !self.is_shared => Next::Overdue(edge, rule.name().clone()),
             _ => when_due(edge),
         };
         let hpd_wait = self.wait_for_hpd(now);

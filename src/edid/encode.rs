@@ -129,8 +129,8 @@ impl Description {
             let interface = if self.is_displayport { 0xa4 } else { 0xb1 };
             return [(0x00, product), (0x01, parameters), (0x0f, vec![interface, 0, depth_flag, 0, 0, 0, 0, 0, 0, 0])];
         }
-        const IN_CIE_1931: u8 = 0x40;
-        parameters.push(IN_CIE_1931);
+        const IN_CIE_1931_WITH_NO_SPEAKERS: u8 = 0x80;
+        parameters.push(IN_CIE_1931_WITH_NO_SPEAKERS);
         for [x, y] in self.chromaticity.map(|point| point.map(|it| (it * 4096.0).round().min(4095.0) as u32)) {
             parameters.extend(&(x | y << 12).to_le_bytes()[..3]);
         }

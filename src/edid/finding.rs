@@ -14,6 +14,8 @@ pub enum Flaw {
     Short { found: usize, expected: usize },
     #[error("the dump is long: it has {found} bytes and declares {expected}")]
     Long { found: usize, expected: usize },
+    #[error("the dump is long for its base block, which counts {base} extensions; an HDMI Forum block counts {found}")]
+    OverriddenCount { base: usize, found: usize },
     #[error("the base block is repeated")]
     RepeatedBase,
     #[error("version {major}.{minor} is unknown; it is read like the nearest known one")]

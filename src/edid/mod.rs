@@ -262,6 +262,9 @@ impl Reader {
         match bytes.len() {
             found if found < expected => self.note(Flaw::Short { found, expected }),
             found if found > expected => self.note(Flaw::Long { found, expected }),
+            length if length > BLOCK * (1 + declared) => {
+                self.note(Flaw::OverriddenCount { base: declared, found: length / BLOCK - 1 });
+            }
             _ => {}
         }
         Ok(())

@@ -91,7 +91,7 @@ fn the_block_count_override_replaces_the_base_count() {
     assert_eq!(Edid::parse(&bytes).unwrap().findings[0].flaw, Flaw::Short { found: 256, expected: 384 });
     bytes.extend(&exported("innolux-m280dca-e7b")[128..]);
     let edid = Edid::parse(&bytes).unwrap();
-    assert_eq!((edid.timings.len(), edid.findings), (2, vec![]));
+    assert_eq!((edid.timings.len(), edid.findings[0].flaw), (2, Flaw::OverriddenCount { base: 1, found: 2 }));
 }
 
 #[test]

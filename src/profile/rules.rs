@@ -41,6 +41,10 @@ impl Edge {
         }
     }
 
+    pub fn is_light(self) -> bool {
+        matches!(self, Self::LightOn | Self::LightOff)
+    }
+
     pub fn is_supply(self) -> bool {
         matches!(self, Self::SupplyOn | Self::SupplyOff)
     }
@@ -67,6 +71,8 @@ pub enum Holder {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wiring {
     pub kernel_owns_supply: bool,
+    /// The configuration has nothing that switches the backlight.
+    pub kernel_owns_light: bool,
     pub has_hpd_line: bool,
     /// The supply's real ramps; an empty figure stands for any that the datasheet allows.
     pub rise_ms: Figure,
@@ -169,7 +175,10 @@ impl Sequence {
             }
             let holder = if is_passive(interval.to) {
                 Holder::NotObservable
-            } else if wiring.kernel_owns_supply && (from.is_supply() || to.is_supply()) || from == to {
+            } else if wiring.kernel_owns_supply && (from.is_supply() || to.is_supply())
+                || wiring.kernel_owns_light && (from.is_light() || to.is_light())
+                || from == to
+            {
                 Holder::Kernel
             } else if to == Edge::HpdHigh && !wiring.has_hpd_line {
                 Holder::NotObservable

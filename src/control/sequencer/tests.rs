@@ -50,7 +50,7 @@ fn an_overslept_maximum_sends_no_video() {
     let mut lvds = sequencer("innolux-m280hkj-l30", Wiring::default());
     run(&mut lvds, Goal::Lit, 0, 5);
     assert_eq!(lvds.next(Goal::Lit, at(50)), Next::Make(Edge::VideoOn));
-    assert_eq!(lvds.next(Goal::Lit, at(51)), Next::Overdue(Text::new("T2")));
+    assert_eq!(lvds.next(Goal::Lit, at(51)), Next::Overdue(Edge::VideoOn, Text::new("T2")));
     lvds.end_cycle();
     assert_eq!(run(&mut lvds, Goal::Lit, 51, 9999), "supply-off 51, supply-on 1401, video-on 1411, light-on 1611");
 }

@@ -22,7 +22,7 @@ fn hull(values: impl Iterator<Item = f64> + Clone) -> Figure {
 
 impl Draft {
     /// `modes` have one size, and the first is the typical one.
-    fn from_modes(modes: &[Mode], source: String) -> Result<Self> {
+    pub fn from_modes(modes: &[Mode], source: String) -> Result<Self> {
         let Some(first) = modes.first().filter(|mode| !mode.interlaced) else {
             return Err(Failure::refused(format!("{source} has no progressive detailed timing to make a profile of"))
                 .hint("write the profile from the datasheet, or import a modeline"));
@@ -66,27 +66,32 @@ impl Draft {
 
     pub fn from_edid(edid: &Edid) -> Result<Self> {
         let mut draft = Self::from_modes(&edid.native_modes(), format!("the EDID of {}", edid.summary()))?;
+        draft.add_facts(edid);
+        Ok(draft)
+    }
+
+    /// Takes all but the timings from an EDID.
+    pub fn add_facts(&mut self, edid: &Edid) {
         // Panels put their maker's name in one string and the part number in another.
         let is_part = |text: &&Text| text.len() >= 6 && text.contains(|c: char| c.is_ascii_digit());
-        draft.part = edid.strings.iter().rfind(is_part).map(|text| {
+        self.part = edid.strings.iter().rfind(is_part).map(|text| {
             let last_word = text.rsplit(' ').next().map(Text::new);
             last_word.filter(|word| is_part(&word)).unwrap_or_else(|| text.clone())
         });
         if let Some(product) = edid.products.first() {
-            draft.maker = Text::new(&product.manufacturer);
+            self.maker = Text::new(&product.manufacturer);
             let code = Text::new(&format!("{:04x}", product.product_code));
-            draft.model = draft.part.as_ref().or(edid.name()).cloned().unwrap_or(code);
+            self.model = self.part.as_ref().or(edid.name()).cloned().unwrap_or(code);
             let product = Product { manufacturer: product.manufacturer.clone(), code: product.product_code };
             // Code 0 of this maker stands for every exported EDID, not for one panel.
             let is_exported = product.manufacturer == super::matching::EXPORT_MANUFACTURER && product.code == 0;
-            draft.product = Some(product).filter(|_| !is_exported);
+            self.product = Some(product).filter(|_| !is_exported);
         }
-        draft.link = (edid.interface == Some("DisplayPort")).then_some(LinkKind::Edp);
-        draft.bits = edid.bits;
-        draft.size_mm = edid.size_mm;
-        draft.chromaticity = edid.chromaticity;
-        draft.power_sequence = edid.power_sequence.filter(|it| it.supply_to_video_max_ms > 0.0 && it.off_min_ms > 0.0);
-        Ok(draft)
+        self.link = (edid.interface == Some("DisplayPort")).then_some(LinkKind::Edp);
+        self.bits = edid.bits;
+        self.size_mm = edid.size_mm;
+        self.chromaticity = edid.chromaticity;
+        self.power_sequence = edid.power_sequence.filter(|it| it.supply_to_video_max_ms > 0.0 && it.off_min_ms > 0.0);
     }
 
     pub fn from_device_tree(timing: &PanelTiming) -> Result<Self> {

@@ -1,0 +1,185 @@
+//! The configuration file. It describes the board; a profile describes the panel.
+
+mod backlight;
+mod check;
+mod parts;
+
+pub use backlight::{BacklightConfig, CurrentConfig};
+pub use parts::{ChannelName, ControllerConfig, Line, LinePlace, OneOrMany, SupplyConfig, SupplySwitch};
+
+use crate::failure::Result;
+use crate::input::{Document, Limit, Number, Problem, Whole};
+use crate::profile::{self, Library, Profile, Wiring};
+use crate::text::Text;
+use crate::timing::Rate;
+use serde::Deserialize;
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+pub const DEFAULT_PATH: &str = "/etc/panelctl/panelctl.toml";
+/// The newest version of the file format. A file that states none is in version 1.
+const FORMAT: u32 = 1;
+const FILE_LIMIT: Limit = Limit { what: "a configuration", bytes: 256 * 1024 };
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "format")]
+    _format: Option<Whole>,
+    #[serde(default)]
+    panel: Vec<PanelConfig>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct PanelConfig {
+    pub name: Text,
+    /// None: the only built-in panel's. Several: side by side, from the left.
+    pub connector: OneOrMany,
+    pub card: Option<PathBuf>,
+    pub profile: OneOrMany,
+    pub require_profile: bool,
+    pub refresh: Option<Rate>,
+    pub vrr: bool,
+    pub splash: Option<PathBuf>,
+    pub missed_maximum: MissedMaximum,
+    pub wrong_clock: WrongClock,
+    pub supply: SupplyConfig,
+    pub hpd: Option<Line>,
+    pub lines: BTreeMap<Text, Line>,
+    pub backlight: BacklightConfig,
+    pub controller: ControllerConfig,
+    pub link: LinkConfig,
+    pub temperature: TemperatureConfig,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MissedMaximum {
+    #[default]
+    Retry,
+    Warn,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WrongClock {
+    #[default]
+    Dark,
+    Warn,
+}
+
+/// The eDP lanes that the board has wired, over all connectors.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct LinkConfig {
+    pub lanes: Option<Whole>,
+    pub lane_gbps: Option<Number>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct TemperatureConfig {
+    pub ambient: Option<Text>,
+    pub glass: Option<Text>,
+    pub hdr_without_sensor: bool,
+}
+
+impl PanelConfig {
+    pub fn wiring(&self) -> Wiring {
+        Wiring {
+            kernel_owns_supply: self.supply.switch.is_none(),
+            kernel_owns_light: !self.backlight.can_switch(),
+            has_hpd_line: self.hpd.is_some(),
+            rise_ms: self.supply.rise_ms,
+            fall_ms: self.supply.fall_ms,
+        }
+    }
+
+    /// Every GPIO line, with the key that names it.
+    pub fn gpio_lines(&self) -> Vec<(String, &Line)> {
+        let supply = if let Some(SupplySwitch::Gpio(line)) = &self.supply.switch { Some(line) } else { None };
+        let single =
+            [("supply", supply), ("hpd", self.hpd.as_ref()), ("backlight.enable", self.backlight.enable.as_ref())];
+        let single = single.into_iter().filter_map(|(key, line)| Some((key.to_owned(), line?)));
+        let current = self.backlight.current.iter().flat_map(|current| &current.lines);
+        let current = current.enumerate().map(|(at, line)| (format!("backlight.current.lines.{at}"), line));
+        single.chain(current).chain(self.lines.iter().map(|(name, line)| (format!("lines.{name}"), line))).collect()
+    }
+
+    /// Every PWM channel, with the key that names it.
+    pub fn pwm_channels(&self) -> Vec<(String, &ChannelName)> {
+        let light = &self.backlight;
+        let single = [
+            ("backlight.pwm", light.pwm.as_ref()),
+            ("backlight.analog.pwm", light.analog.as_ref().map(|analog| &analog.pwm)),
+            ("backlight.current.pwm", light.current.as_ref().and_then(|current| current.pwm.as_ref())),
+        ];
+        let zones = light.zones.iter().enumerate().map(|(at, zone)| (format!("backlight.zones.{at}"), zone));
+        single.into_iter().filter_map(|(key, channel)| Some((key.to_owned(), channel?))).chain(zones).collect()
+    }
+}
+
+/// A panel's configuration with its profiles looked up.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Setup {
+    pub config: PanelConfig,
+    /// The profiles that the configuration names.
+    pub named: Vec<Arc<Profile>>,
+    pub library: Arc<[Arc<Profile>]>,
+}
+
+pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
+    let (document, folder) = (read(path)?, path.parent().unwrap_or(Path::new("")));
+    let setups = parse(&document, folder, library)?;
+    check::usable(&setups).map_or(Ok(setups), |problem| Err(document.failure(&problem)))
+}
+
+pub fn read(path: &Path) -> Result<Document> {
+    Document::read(path, FILE_LIMIT).map_err(|failure| match path.exists() {
+        true => failure,
+        false => failure.hint("`panelctl doctor` prints a configuration to start from"),
+    })
+}
+
+/// Relative paths in the document start from `folder`.
+pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
+    let mut panels = document.parse::<File>(FORMAT)?.panel;
+    let is_single = panels.len() == 1;
+    for panel in &mut panels {
+        if panel.name.is_empty() {
+            panel.name = panel.connector.0.first().filter(|_| !is_single).cloned().unwrap_or(Text::new("main"));
+        }
+        panel.splash = panel.splash.take().map(|splash| folder.join(splash));
+    }
+    if let Some(problem) = check::board(&panels) {
+        return Err(document.failure(&problem));
+    }
+    let all: Arc<[_]> = library.profiles().cloned().collect();
+    let setup = |(at, config): (usize, PanelConfig)| {
+        let mut named = Vec::new();
+        for name in &config.profile.0 {
+            let path = folder.join(&**name);
+            let found = library.find(&if profile::is_path(name) { path.to_string_lossy() } else { (&**name).into() });
+            let profile = found.map_err(|failure| match failure.message.contains('\n') {
+                // It points into the profile's own file.
+                true => failure,
+                false => {
+                    let fix = failure.hint.unwrap_or_default();
+                    document.failure(&Problem::new(format!("panel.{at}.profile"), failure.message, fix))
+                }
+            })?;
+            if !named.contains(&profile) {
+                named.push(profile);
+            }
+        }
+        Ok(Setup { config, named, library: all.clone() })
+    };
+    panels.into_iter().enumerate().map(setup).collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,131 @@
+//! A panel's display pipe. Its calls can block for many frames, so each is a job that reports back.
+
+use super::DeviceError;
+use crate::control::clock_check::Vblank;
+use crate::moment::{Moment, Span};
+use crate::profile::LinkKind;
+use crate::text::Text;
+use crate::timing::{CheckedMode, Mode};
+
+pub trait Display {
+    /// One job at a time; its outcome comes as a [`Notice::Done`].
+    fn submit(&mut self, job: Job);
+    /// What has happened since the last call. It never blocks.
+    fn notices(&mut self) -> Vec<Notice>;
+}
+
+/// What `HDR_OUTPUT_METADATA` tells the panel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HdrMetadata {
+    /// Red, green, blue and white.
+    pub chromaticity: [[f64; 2]; 4],
+    pub peak_nits: u16,
+    pub average_nits: u16,
+}
+
+/// All that is sent to a panel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Signal {
+    pub mode: CheckedMode,
+    pub bits: u32,
+    pub hdr: Option<HdrMetadata>,
+    pub vrr: bool,
+}
+
+/// What a CRTC is sending, whoever set it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Running {
+    pub mode: Mode,
+    pub hdr_peak_nits: Option<u16>,
+    pub vrr: bool,
+}
+
+impl Signal {
+    pub fn running(&self) -> Running {
+        Running { mode: *self.mode, hdr_peak_nits: self.hdr.map(|hdr| hdr.peak_nits), vrr: self.vrr }
+    }
+}
+
+/// How far a survey goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    /// Only what needs no DRM master.
+    Glance,
+    /// Also whether another program is master.
+    Owner,
+    /// Also a fresh probe of the connector, which only the master gets.
+    Probe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Job {
+    Survey(Depth),
+    /// All the slow work for a signal, and a test commit. Nothing changes on the wire.
+    Prepare(Signal),
+    Start(Signal),
+    /// Shows this program's picture and the signal's properties on the running mode, with no mode set.
+    Refresh(Signal),
+    Stop,
+    ReadVblank,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Connector {
+    /// Of all its parts, with `+` between them.
+    pub name: Text,
+    pub card: Text,
+    pub kind: LinkKind,
+    /// How many connectors drive the panel side by side.
+    pub parts: u32,
+    pub is_connected: bool,
+    pub edid: Vec<u8>,
+    /// The preferred modes of the kernel's own panel driver.
+    pub kernel_modes: Vec<Mode>,
+    pub is_link_bad: bool,
+    pub can_vrr: bool,
+    pub can_hdr: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Survey {
+    pub connector: Connector,
+    pub running: Option<Running>,
+    /// Whether a framebuffer is on the screen.
+    pub has_picture: bool,
+    /// `None` after a glance.
+    pub has_other_master: Option<bool>,
+    /// Whether a change of the running video will raise [`Notice::Interrupted`].
+    pub is_watched: bool,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    Surveyed(Survey),
+    Prepared,
+    Committed {
+        span: Span,
+        is_watched: bool,
+    },
+    /// `None` if the driver has no vblank.
+    Vblank(Option<Vblank>),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum JobError {
+    #[error("another program holds the screen")]
+    OtherMaster,
+    /// Nothing changed.
+    #[error("the display driver refuses it: {0}")]
+    Rejected(std::io::Error),
+    #[error(transparent)]
+    Device(#[from] DeviceError),
+}
+
+#[derive(Debug)]
+pub enum Notice {
+    Done(Result<Outcome, JobError>),
+    /// Someone else stopped or retimed the video.
+    Interrupted(Moment),
+    /// Another program opened or closed the card.
+    Visited,
+}

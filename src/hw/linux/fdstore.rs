@@ -1,0 +1,70 @@
+//! systemd's descriptor store. A GPIO line or a framebuffer lasts as long as its descriptor, so
+//! with a copy in the store the panel stays lit while this program restarts.
+
+use super::file_safe;
+use sd_notify::NotifyState;
+use std::{
+    cell::RefCell,
+    collections::HashMap,
+    os::fd::{AsFd, FromRawFd, OwnedFd},
+};
+
+const SOCKET_NAME: &str = "varlink";
+
+#[derive(Debug, Default)]
+pub struct FdStore {
+    inherited: RefCell<HashMap<String, OwnedFd>>,
+    /// Whether an earlier process left its devices here.
+    pub is_handover: bool,
+}
+
+/// Takes its descriptor out of the store when dropped. A process that hands over never drops it.
+#[derive(Debug)]
+pub struct Stored(String);
+
+impl Drop for Stored {
+    fn drop(&mut self) {
+        remove(&self.0);
+    }
+}
+
+fn remove(name: &str) {
+    // Without systemd there is nobody to tell.
+    let _ = sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]);
+}
+
+impl FdStore {
+    /// Takes what systemd passed. Call it once, before any file is opened.
+    #[allow(unsafe_code)]
+    pub fn inherit() -> Self {
+        let passed = sd_notify::listen_fds_with_names().into_iter().flatten();
+        // SAFETY: systemd passed these descriptors to this process, and nothing else in it owns them.
+        let inherited: HashMap<_, _> = passed.map(|(fd, name)| (name, unsafe { OwnedFd::from_raw_fd(fd) })).collect();
+        Self { is_handover: inherited.keys().any(|name| name != SOCKET_NAME), inherited: inherited.into() }
+    }
+
+    /// The listening socket of the socket unit.
+    pub fn take_socket(&self) -> Option<OwnedFd> {
+        self.inherited.borrow_mut().remove(SOCKET_NAME)
+    }
+
+    pub fn take(&self, key: &str) -> Option<(OwnedFd, Stored)> {
+        let (name, fd) = self.inherited.borrow_mut().remove_entry(&file_safe(key))?;
+        Some((fd, Stored(name)))
+    }
+
+    pub fn keep(&self, key: &str, fd: impl AsFd) -> Stored {
+        let name = file_safe(key);
+        let states = [NotifyState::FdStore, NotifyState::FdName(&name)];
+        if let Err(error) = sd_notify::notify_with_fds(&states, &[fd.as_fd()]) {
+            log::warn!("cannot store {key} with systemd, so a restart will blink the panel: {error}");
+        }
+        Stored(name)
+    }
+
+    /// Lets go of what was inherited and is not among the `wanted` keys.
+    pub fn release_all_but(&self, wanted: &[String]) {
+        let wanted: Vec<String> = wanted.iter().map(|key| file_safe(key)).collect();
+        self.inherited.borrow_mut().extract_if(|name, _| !wanted.contains(name)).for_each(|(name, _)| remove(&name));
+    }
+}

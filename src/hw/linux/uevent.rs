@@ -1,0 +1,62 @@
+//! The kernel's device events. They carry no state worth trusting; each only says to read again.
+
+use nix::errno::Errno;
+use nix::sys::socket::{AddressFamily, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recvfrom, socket};
+use std::{
+    io,
+    os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
+};
+
+const KERNEL_GROUP: u32 = 1;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct News {
+    pub hotplug: bool,
+    /// A card, a PWM or GPIO chip, a backlight or a regulator came or went.
+    pub devices: bool,
+}
+
+pub struct Uevents(OwnedFd);
+
+impl AsFd for Uevents {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl Uevents {
+    pub fn open() -> io::Result<Self> {
+        let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
+        let socket = socket(AddressFamily::Netlink, SockType::Datagram, flags, SockProtocol::NetlinkKObjectUEvent)?;
+        bind(socket.as_raw_fd(), &NetlinkAddr::new(0, KERNEL_GROUP))?;
+        Ok(Self(socket))
+    }
+
+    /// Reads a bounded batch, so that a flood cannot hold up a deadline.
+    pub fn read(&self) -> News {
+        let (mut news, mut buffer) = (News::default(), [0; 4096]);
+        for _ in 0..16 {
+            match recvfrom::<NetlinkAddr>(self.0.as_raw_fd(), &mut buffer) {
+                // Only the kernel has port 0.
+                Ok((length, Some(sender))) if sender.pid() == 0 => news.add(&buffer[..length]),
+                Ok(_) => {}
+                Err(Errno::ENOBUFS) => news = News { hotplug: true, devices: true },
+                Err(_) => break,
+            }
+        }
+        news
+    }
+}
+
+impl News {
+    fn add(&mut self, event: &[u8]) {
+        let value = |key: &str| event.split(|byte| *byte == 0).find_map(|field| field.strip_prefix(key.as_bytes()));
+        match (value("SUBSYSTEM=").unwrap_or_default(), value("ACTION=").unwrap_or_default()) {
+            (b"drm", b"change") => self.hotplug = true,
+            (b"drm" | b"pwm" | b"gpio" | b"backlight" | b"regulator", b"add" | b"remove") => self.devices = true,
+            // A `regulator-output` device has no class, and an unexported channel only changes its chip.
+            (b"platform", b"bind" | b"unbind") | (b"pwm", b"change") => self.devices = true,
+            _ => {}
+        }
+    }
+}
