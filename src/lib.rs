@@ -6,6 +6,7 @@
 mod cli;
 mod config;
 mod control;
+mod daemon;
 mod devicetree;
 mod edid;
 mod engine;
@@ -20,3 +21,4 @@ mod text;
 mod timing;
 
 pub use cli::main as panelctl;
+pub use daemon::main as paneld;

@@ -57,6 +57,11 @@ pub fn join<T: fmt::Display>(items: impl IntoIterator<Item = T>, separator: &str
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
+/// The text as a TOML string, quotes included.
+pub fn toml_string(text: &str) -> String {
+    format!("\"{}\"", Text::new(text).replace('\\', "\\\\").replace('"', "\\\""))
+}
+
 /// The known word that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.to_lowercase().chars().take(100).collect();

@@ -1,19 +1,32 @@
-//! `panelctl`: one file for each command.
+//! `panelctl`: one file for each command, or for a few that are alike.
 
+mod brightness;
 mod check;
+mod client;
+mod cycle;
+mod demo;
+mod doctor;
 mod edid;
 mod export;
+mod interrupt;
 mod label;
+#[cfg(test)]
+mod manual;
 mod matching;
+mod measure;
 mod output;
 mod pattern;
 mod profile;
+mod setmode;
 mod solve;
+mod status;
+mod switches;
 mod timing_source;
 mod trace;
 
 use crate::failure::Result;
 use crate::profile::Library;
+use crate::{config, daemon};
 use clap::{Args, Parser, Subcommand};
 use output::Verdict;
 use std::{path::PathBuf, process::ExitCode};
@@ -36,6 +49,15 @@ struct Options {
     /// Report as JSON
     #[arg(long, global = true)]
     json: bool,
+    /// One of several panels
+    #[arg(long, global = true, value_name = "NAME")]
+    panel: Option<String>,
+    /// The socket of paneld
+    #[arg(long, global = true, value_name = "PATH", default_value = daemon::DEFAULT_SOCKET)]
+    socket: PathBuf,
+    /// The board's configuration, for doctor and for setmode without paneld
+    #[arg(long, global = true, value_name = "FILE", default_value = config::DEFAULT_PATH)]
+    config: PathBuf,
     /// A folder of profiles [default: /etc/panelctl/profiles]
     #[arg(long, global = true, value_name = "FOLDER")]
     profiles: Option<PathBuf>,
@@ -49,6 +71,42 @@ impl Options {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the whole job on a simulated board, and draw its timeline
+    Demo(demo::Args),
+    /// Check this board, and print a configuration to start from
+    Doctor(doctor::Args),
+    /// Show how the panels are
+    Status(status::Args),
+    /// Power up in sequence
+    On,
+    /// Power down in sequence
+    Off,
+    /// Set a mode inside the windows; without paneld, hold it until Ctrl-C
+    Setmode(setmode::Args),
+    /// Read or set the brightness
+    Brightness(brightness::Args),
+    /// Switch between SDR and the panel's HDR modes
+    Hdr(switches::HdrArgs),
+    /// Switch variable refresh
+    Vrr(switches::VrrArgs),
+    /// Set the local-dimming zones
+    Zones(switches::ZoneArgs),
+    /// Set one of the panel's logic inputs
+    Line(switches::LineArgs),
+    /// Power down for a system suspend
+    Suspend,
+    /// Undo suspend
+    Resume,
+    /// Print each change of a panel as it happens
+    Watch,
+    /// Measure the real refresh rate and clock against the windows
+    Measure(measure::Args),
+    /// Show the last transitions against the windows
+    Trace(trace::Args),
+    /// Show a test pattern on the panel, or write it as a PNG
+    Pattern(pattern::Args),
+    /// Run the datasheets' on/off endurance test
+    Cycle(cycle::Args),
     /// List, show, lint and import datasheet profiles
     #[command(subcommand)]
     Profile(profile::Command),
@@ -64,21 +122,37 @@ enum Command {
     Export(export::Args),
     /// Decode the barcode on an Innolux panel's label
     Label(label::Args),
-    /// Show a test pattern on the panel, or write it as a PNG
-    Pattern(pattern::Args),
 }
 
 pub fn main() -> ExitCode {
     let Cli { command, options } = Cli::parse();
+    let options = &options;
     let outcome: Result<Verdict> = match command {
-        Command::Profile(command) => profile::run(command, &options),
-        Command::Solve(args) => solve::run(args, &options),
-        Command::Edid(args) => edid::run(args, &options),
-        Command::Match(args) => matching::run(args, &options),
-        Command::Export(args) => export::run(args, &options),
-        Command::Label(args) => label::run(args, &options),
-        Command::Pattern(args) => pattern::run(args, &options),
-        Command::Check(args) => check::run(args, &options),
+        Command::Demo(args) => demo::run(args, options),
+        Command::Doctor(args) => doctor::run(args, options),
+        Command::Status(args) => status::run(args, options),
+        Command::On => switches::power("On", options),
+        Command::Off => switches::power("Off", options),
+        Command::Suspend => switches::power("Suspend", options),
+        Command::Resume => switches::power("Resume", options),
+        Command::Setmode(args) => setmode::run(args, options),
+        Command::Brightness(args) => brightness::run(args, options),
+        Command::Hdr(args) => switches::hdr(args, options),
+        Command::Vrr(args) => switches::vrr(args, options),
+        Command::Zones(args) => switches::zones(args, options),
+        Command::Line(args) => switches::line(args, options),
+        Command::Watch => status::watch(options),
+        Command::Measure(args) => measure::run(args, options),
+        Command::Trace(args) => trace::run(args, options),
+        Command::Pattern(args) => pattern::run(args, options),
+        Command::Cycle(args) => cycle::run(args, options),
+        Command::Profile(command) => profile::run(command, options),
+        Command::Solve(args) => solve::run(args, options),
+        Command::Check(args) => check::run(args, options),
+        Command::Edid(args) => edid::run(args, options),
+        Command::Match(args) => matching::run(args, options),
+        Command::Export(args) => export::run(args, options),
+        Command::Label(args) => label::run(args, options),
     };
     output::exit_code(outcome)
 }

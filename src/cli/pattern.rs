@@ -1,9 +1,113 @@
-use crate::cli::{Options, output::Verdict};
+//! `panelctl pattern`
+
+use super::Options;
+use super::client::Client;
+use super::interrupt::{Interrupt, parse_time};
+use super::output::{self, Verdict};
+use crate::config::{OneOrMany, PanelConfig};
 use crate::failure::{Failure, Result};
+use crate::hw::kms::Place;
+use crate::hw::kms::guest::{Borrowed, BufferKind};
+use crate::pattern::{Canvas, Pattern, to_png};
+use crate::text::Text;
+use serde_json::json;
+use std::{
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+/// A picture that stands for long leaves an after-image.
+const LONGEST_STILL: Duration = Duration::from_secs(3600);
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[arg(ignore_case = true)]
+    name: Pattern,
+    /// Write a PNG, and leave the screen alone
+    #[arg(short, long, value_name = "FILE", requires = "profile")]
+    output: Option<PathBuf>,
+    /// The profile whose size the PNG has
+    #[arg(long)]
+    profile: Option<String>,
+    /// Which picture of a moving pattern the PNG has
+    #[arg(long, default_value = "0", requires = "output")]
+    frame: u32,
+    /// How long to show it: 10, 0.5s or 500ms; an hour at most, unless it moves
+    #[arg(long, visible_alias = "seconds", value_name = "TIME", default_value = "10s", value_parser = parse_time)]
+    time: Duration,
+    /// Use dumb buffers even where GBM works
+    #[arg(long)]
+    dumb: bool,
+    /// Without paneld: the connector [default: the only built-in one]
+    #[arg(long, value_name = "NAME")]
+    connector: Option<String>,
+}
 
-pub fn run(_: Args, _: &Options) -> Result<Verdict> {
-    Err(Failure::bad_input("not built yet"))
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    match (&args.output, &args.profile) {
+        (Some(file), Some(profile)) => write(&args, file, profile, options),
+        _ => show(&args, options),
+    }?;
+    Ok(Verdict::Yes)
+}
+
+fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<()> {
+    let windows = options.library()?.find(profile)?.windows;
+    let size = (windows.h.active, windows.v.active);
+    let png = to_png(size, |x, y| args.name.colour(args.frame, size, x, y)).map_err(Failure::device)?;
+    output::deliver(&png, Some(file))?;
+    if options.json && file != Path::new("-") {
+        output::print_json(&json!({ "file": file.to_string_lossy(), "width": size.0, "height": size.1 }))?;
+    }
+    Ok(())
+}
+
+fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
+    let mut config = PanelConfig::default();
+    let mut names = args.connector.clone();
+    if let Some(mut client) = Client::try_connect(options)?.filter(|_| names.is_none()) {
+        let status = client.only_panel()?;
+        names = status.connector.as_deref().map(str::to_owned);
+        config.card = status.card.as_deref().map(PathBuf::from);
+    }
+    config.connector = OneOrMany(names.iter().flat_map(|names| names.split('+')).map(Text::new).collect());
+    Ok(Place::find(&config)?)
+}
+
+fn show(args: &Args, options: &Options) -> Result<()> {
+    let motion = args.name.motion();
+    if motion.is_none() && args.time > LONGEST_STILL {
+        return Err(Failure::refused("a still picture for over an hour would leave an after-image").hint("--time 3600"));
+    }
+    let interrupt = Interrupt::hold()?;
+    let buffers = if args.dumb { BufferKind::Dumb } else { BufferKind::Gbm };
+    let mut screen = Borrowed::new(&places(args, options)?, buffers)?;
+    let (frames, period) = motion.unwrap_or((1, args.time));
+    let (mut shown, mut end, mut next) = (None, None, Instant::now());
+    for frame in (0..frames).cycle() {
+        let draw = |canvas: &mut Canvas| {
+            let size = (canvas.width, canvas.height);
+            canvas.paint(|x, y| args.name.colour(frame, size, x, y));
+        };
+        let picture = screen.draw(&draw)?;
+        if interrupt.comes_within(next.saturating_duration_since(Instant::now())) {
+            break;
+        }
+        screen.show(picture)?;
+        next = Instant::now() + period;
+        match shown.replace(picture) {
+            Some(old) => screen.discard(old),
+            None if options.json => drop(output::print_json(&json!({ "buffers": screen.buffers }))?),
+            None => drop(output::print(format!(
+                "showing it for {:?} from {} buffers; Ctrl-C ends it",
+                args.time, screen.buffers
+            ))?),
+        }
+        let end = *end.get_or_insert(Instant::now() + args.time);
+        if motion.is_none() || next >= end {
+            interrupt.comes_within(end.saturating_duration_since(Instant::now()));
+            break;
+        }
+    }
+    screen.give_back()
 }

@@ -5,6 +5,7 @@ use crate::profile::{Edge, Event, Holder, Rule};
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize};
+use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -16,6 +17,12 @@ pub enum TransitionKind {
     /// The light alone went off or on, as when another program stops and starts the video.
     Dark,
     Light,
+}
+
+impl fmt::Display for TransitionKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
 }
 
 /// Whether each signal is on.
@@ -94,6 +101,12 @@ pub struct Transition {
     pub intervals: Vec<RecordedInterval>,
     /// Why it did not go as planned.
     pub fault: Option<Text>,
+}
+
+impl Transition {
+    pub fn is_clean(&self) -> bool {
+        self.fault.is_none() && !self.intervals.iter().any(RecordedInterval::is_broken)
+    }
 }
 
 /// A panel's last transitions, oldest first.

@@ -65,7 +65,7 @@ impl Panel {
         self.meter.run = Some(Run { purpose, first: None, times, holds_light, is_reading: false });
     }
 
-    fn abandon_run(&mut self) {
+    pub(super) fn abandon_run(&mut self) {
         if let Some(Run { purpose: Purpose::Request(tickets), .. }) = self.meter.run.take() {
             let failure = Failure::refused("the video changed while it was being measured").hint("panelctl measure");
             tickets.into_iter().for_each(|ticket| self.answer(ticket, Err(failure.clone())));

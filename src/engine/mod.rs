@@ -11,6 +11,7 @@ mod notes;
 mod plan;
 mod presence;
 mod requests;
+pub mod rig;
 mod screen;
 mod sequence;
 mod status;
@@ -25,12 +26,14 @@ use crate::control::current::Hdr;
 use crate::control::record::Trace;
 use crate::control::recorder::Recorder;
 use crate::control::sequencer::Sequencer;
-use crate::hw::Board;
+use crate::failure::Failure;
+use crate::hw::{Board, display::Depth};
 use crate::moment::Moment;
+use crate::profile::Profile;
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Arc};
 
 /// What the panel has been asked to be. It outlives a restart that hands the devices over.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -161,7 +164,7 @@ impl Panel {
 
     /// Whether a maximum is running, so that the owner should put off all that can wait.
     pub fn is_racing(&self) -> bool {
-        self.devices.has_stock && self.sequencer.is_racing(self.goal())
+        self.devices.has_stock && (self.screen.is_committing() || self.sequencer.is_racing(self.goal()))
     }
 
     /// Powers down for good.
@@ -169,11 +172,41 @@ impl Panel {
         self.is_leaving = true;
         self.trouble.clear();
         self.recheck_owner();
+        self.dismiss_requests();
+    }
+
+    pub fn is_leaving(&self) -> bool {
+        self.is_leaving
+    }
+
+    /// Says what could not be switched off before the devices are let go.
+    pub fn farewell(&self) -> Option<Failure> {
+        if self.devices.has_stock
+            && self.sequencer.is_shared
+            && self.devices.supply.is_some()
+            && self.sequencer.signals().supply
+        {
+            log::warn!("{}: the supply is left on, since another program still sends video", self.name());
+        }
+        self.stuck_fault()
     }
 
     /// Whether it is as far down as it can get after [`Self::leave`].
     pub fn has_left(&self) -> bool {
-        self.is_leaving && (!self.devices.has_stock || self.is_settled())
+        self.is_leaving && self.can_hand_over()
+    }
+
+    /// Whether a process that took over now would find nothing half done.
+    pub fn can_hand_over(&self) -> bool {
+        !self.devices.has_stock || self.is_settled()
+    }
+
+    /// New profiles count at once for a panel that is matched by its EDID.
+    pub fn set_library(&mut self, library: Arc<[Arc<Profile>]>) {
+        if std::mem::replace(&mut self.setup.library, library) != self.setup.library {
+            self.presence.choose_again();
+            self.screen.survey_soon(Depth::Glance);
+        }
     }
 
     pub fn trace(&self) -> Trace {
@@ -182,4 +215,4 @@ impl Panel {
 }
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

@@ -1,6 +1,7 @@
 //! What the next process needs to know, kept until the next boot.
 
 use super::{Panel, State, Wish};
+use crate::control::dimming::Fade;
 use crate::moment::Moment;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
@@ -10,6 +11,8 @@ use std::time::Duration;
 struct WishNote {
     wish: Wish,
     was_lit: bool,
+    /// The stored level can be some seconds behind.
+    brightness_percent: Option<f64>,
 }
 
 #[derive(Default)]
@@ -47,7 +50,8 @@ impl Panel {
         if !self.devices.has_stock || self.is_racing() {
             return;
         }
-        let note = WishNote { wish: self.wish.clone(), was_lit: self.state() == State::On };
+        let brightness_percent = Some(self.light.fade.to);
+        let note = WishNote { wish: self.wish.clone(), was_lit: self.state() == State::On, brightness_percent };
         if self.notes.written.as_ref() != Some(&note) {
             self.board.leave_note(&format!("wish {}", self.name()), &serde_json::to_string(&note).unwrap_or_default());
             self.notes.written = Some(note);
@@ -58,6 +62,8 @@ impl Panel {
         let text = self.board.read_note(&format!("wish {}", self.name())).ok().flatten();
         if let Some(note) = text.and_then(|text| serde_json::from_str::<WishNote>(&text).ok()) {
             (self.wish, self.notes.was_lit) = (note.wish, note.was_lit);
+            self.light.fade =
+                note.brightness_percent.map_or(self.light.fade, |it| Fade::resting_at(it.clamp(0.0, 100.0)));
         }
     }
 }

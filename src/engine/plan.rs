@@ -88,16 +88,24 @@ impl Plan {
         Ok(plan)
     }
 
+    /// A plan for each named profile, on as many connectors as it may turn out to have.
+    fn all_possible(setup: &Setup) -> impl Iterator<Item = Keyed<Self>> {
+        let listed = setup.config.connector.0.len().max(1) as u32;
+        let cases =
+            setup.named.iter().flat_map(move |it| [listed, it.link.links.0.max(listed)].map(|parts| (it, parts)));
+        cases.map(|(profile, parts)| Self::new(&setup.config, profile.clone(), Vec::new(), parts))
+    }
+
     /// Fails if none of the named profiles could ever be driven on this board.
     pub fn precheck(setup: &Setup) -> Keyed<()> {
-        let listed = setup.config.connector.0.len().max(1) as u32;
-        // One named connector may turn out to be a tile.
-        let tries =
-            setup.named.iter().flat_map(|profile| [listed, profile.link.links.0.max(listed)].map(|it| (profile, it)));
-        let mut outcomes =
-            tries.map(|(profile, parts)| Self::new(&setup.config, profile.clone(), Vec::new(), parts).map(drop));
-        let first = outcomes.next().unwrap_or(Ok(()));
-        first.or_else(|failure| outcomes.find(Result::is_ok).unwrap_or(Err(failure)))
+        first_success(Self::all_possible(setup).map(|plan| plan.map(drop)))
+    }
+
+    /// Refuses a mode without opening any device, where the configuration alone shows that it cannot be set.
+    pub fn refuse_early(setup: &Setup, request: ModeRequest) -> Result<()> {
+        first_success(
+            Self::all_possible(setup).map(|plan| plan.map_err(|(_, failure)| failure)?.mode(request).map(drop)),
+        )
     }
 
     /// `edid` stands in for the connector's own, which may have been read only once.
@@ -244,6 +252,11 @@ impl Plan {
         });
         Ok(Signal { mode, bits: self.profile.link.bits.0, hdr, vrr })
     }
+}
+
+/// The first error, if there are outcomes and all of them are errors.
+fn first_success<E>(mut outcomes: impl Iterator<Item = Result<(), E>>) -> Result<(), E> {
+    outcomes.next().unwrap_or(Ok(())).or_else(|error| outcomes.find(Result::is_ok).unwrap_or(Err(error)))
 }
 
 fn candidates(setup: &Setup, kind: LinkKind) -> Vec<Arc<Profile>> {

@@ -31,6 +31,7 @@ pub struct Presence {
     pub successor: Option<Result<Plan>>,
     /// The EDID, the number of connectors and whether the panel was awake, when the plan was chosen.
     basis: Option<(Vec<u8>, u32, bool)>,
+    must_choose: bool,
     hpd: HpdFilter,
 }
 
@@ -40,9 +41,9 @@ impl Presence {
         self.hpd.edge(is_high, Moment::BOOT).for_each(drop);
     }
 
-    /// Has the next survey choose again.
-    pub fn forget(&mut self) {
-        self.basis = None;
+    /// Has the next survey choose, even if it finds nothing new.
+    pub fn choose_again(&mut self) {
+        self.must_choose = true;
     }
 }
 
@@ -145,7 +146,7 @@ impl Panel {
         let look_at = Some(self.now() + back_off(millis(1000), looks, millis(16_000)));
         self.presence.absence = Some(Absence { why, look_at, looks });
         (self.presence.is_confirmed, self.presence.refusal) = (false, None);
-        self.presence.forget();
+        self.presence.basis = None;
         self.trouble.clear();
         self.sequencer.end_cycle();
     }
@@ -169,7 +170,7 @@ impl Panel {
         let edid = if given.is_empty() { &old_edid } else { given };
         let is_other_panel = !old_edid.is_empty() && (edid != old_edid || connector.parts != old_parts);
         let basis = Some((edid.to_vec(), connector.parts, is_sure || (was_sure && !is_other_panel)));
-        if self.presence.basis != basis {
+        if std::mem::take(&mut self.presence.must_choose) || self.presence.basis != basis {
             let is_driven = self.sequencer.video() != Level::Off || !self.is_unconfirmed();
             if is_other_panel && is_driven {
                 log::warn!("{}: the panel has been replaced", self.name());

@@ -82,10 +82,25 @@ pub(super) fn screen_is_held() -> Failure {
         .hint("set it in that program (`panelctl export` gives a mode that fits), or stop it")
 }
 
+fn leaving() -> Failure {
+    Failure::device("paneld is stopping, or restarting this panel with a new configuration").hint("try again")
+}
+
 impl Panel {
+    /// Answers all that a panel which is leaving will never do.
+    pub(super) fn dismiss_requests(&mut self) {
+        let requests = &mut self.requests;
+        let waiting = requests.waiting.extract_if(.., |(_, wait)| *wait != Wait::Down).map(|(ticket, _)| ticket);
+        let proposed = requests.proposals.drain(..).map(|(ticket, _)| ticket);
+        let others =
+            requests.testing.take().map(|it| it.ticket).into_iter().chain(self.meter.asked.drain(..).map(|it| it.0));
+        requests.answers.extend(waiting.chain(proposed).chain(others).map(|ticket| (ticket, Err(leaving()))));
+        self.abandon_run();
+    }
+
     pub fn request(&mut self, ticket: Ticket, request: Request) {
         let wait = match request {
-            _ if self.is_leaving => Err(Failure::device("the panel is being powered down for good").hint("try again")),
+            _ if self.is_leaving => Err(leaving()),
             Request::On | Request::Off | Request::Suspend | Request::Resume => Ok(self.wish_power(&request)),
             Request::SetMode { .. } | Request::SetHdr(_) | Request::SetVrr(_) => {
                 self.recheck_owner();
@@ -127,7 +142,7 @@ impl Panel {
         }
         self.look_again();
         if self.presence.refusal.is_some() {
-            self.presence.forget();
+            self.presence.choose_again();
         }
         // Nobody hears of a panel that is swapped during a suspend, or of one whose connector has no HPD.
         if *request == Request::Resume || self.presence.refusal.is_some() || self.presence.absence.is_some() {

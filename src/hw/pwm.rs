@@ -5,10 +5,8 @@
 
 use super::{Attributes, Board, DeviceError, Result, file_name};
 use crate::config::ChannelName;
-use std::{
-    io::ErrorKind,
-    path::{Path, PathBuf},
-};
+use crate::text::join;
+use std::{io::ErrorKind, path::Path};
 
 pub const CLASS: &str = "/sys/class/pwm";
 
@@ -28,30 +26,33 @@ pub struct Pwm {
     state: Option<State>,
 }
 
-/// The folder of the channel's chip. Chip numbers change between boots, and device paths do not.
-pub fn chip_folder(board: &Board, name: &ChannelName) -> Result<PathBuf> {
+/// The channel's chip. Chip numbers change between boots, and device paths do not.
+pub fn find_chip(board: &Board, name: &ChannelName) -> Result<Attributes> {
     let given = Path::new(CLASS).join(&*name.chip);
     let below = board.list(&given.join("pwm")).unwrap_or_default();
-    let mut folders = [given].into_iter().chain(below);
-    folders.find(|folder| board.read(&folder.join("npwm")).is_ok()).ok_or_else(|| {
-        let chips = board.list(Path::new(CLASS)).unwrap_or_default();
-        let known = crate::text::join(chips.iter().map(|chip| file_name(chip)), ", ");
-        DeviceError::missing(
-            name,
-            if known.is_empty() { "there is no PWM chip".into() } else { format!("there are {known}") },
-        )
-    })
+    let folder = below.into_iter().next().unwrap_or(given);
+    let chip = Attributes { board: board.clone(), folder, device: name.to_string() };
+    match chip.number::<u32>("npwm") {
+        Ok(channels) if name.channel < channels => Ok(chip),
+        Ok(channels) => {
+            Err(DeviceError::missing(name, format!("the chip's channels are 0 to {}", channels.max(1) - 1)))
+        }
+        Err(error) if error.is_gone() => {
+            let known = join(board.list(Path::new(CLASS)).unwrap_or_default().iter().map(|it| file_name(it)), ", ");
+            Err(DeviceError::missing(
+                name,
+                if known.is_empty() { "there is no PWM chip".into() } else { format!("there is {known}") },
+            ))
+        }
+        Err(error) => Err(error),
+    }
 }
 
 impl Pwm {
     /// Exports the channel if need be, and changes nothing else.
     pub fn open(board: &Board, name: &ChannelName, is_active_low: bool) -> Result<Self> {
-        let chip = Attributes { board: board.clone(), folder: chip_folder(board, name)?, device: name.to_string() };
+        let chip = find_chip(board, name)?;
         let files = Attributes { folder: chip.folder.join(format!("pwm{}", name.channel)), ..chip.clone() };
-        let channels: u32 = chip.number("npwm")?;
-        if name.channel >= channels {
-            return Err(DeviceError::missing(name, format!("the chip has {channels} channels, counted from 0")));
-        }
         if files.text("period").is_err() {
             chip.set("export", name.channel).map_err(|error| match error.cause.kind() {
                 ErrorKind::ResourceBusy => {
@@ -74,7 +75,7 @@ impl Pwm {
             period: self.files.number("period")?,
             duty: self.files.number("duty_cycle")?,
             is_enabled: self.files.text("enable")? == "1",
-            is_inversed: self.files.text("polarity").is_ok_and(|polarity| polarity == "inversed"),
+            is_inversed: self.files.text("polarity")? == "inversed",
         }))
     }
 

@@ -1,3 +1,160 @@
-//! `panelctl trace`
+//! `panelctl trace`, and the views that `demo` shares with it.
 
-pub mod view;
+mod svg;
+mod terminal;
+mod vcd;
+
+use super::Options;
+use super::client::Client;
+use super::output::{self, Verdict};
+use crate::control::record::{RecordedInterval, Signals, Trace, Transition};
+use crate::failure::Result;
+use crate::profile::{Edge, Holder};
+use crate::text::decimal;
+use clap::ValueEnum;
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    /// A timing diagram
+    Svg,
+    /// For PulseView or GTKWave
+    Vcd,
+}
+
+#[derive(clap::Args)]
+pub struct View {
+    /// [default: by the ending of the output file, or else text]
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    view: View,
+    /// Only the last few transitions [default: all 32 that paneld keeps; 4 as text]
+    #[arg(long, value_name = "COUNT")]
+    last: Option<usize>,
+}
+
+impl View {
+    pub fn format(&self, options: &Options) -> Format {
+        let by_ending = self.output.as_ref().and_then(|file| Format::from_str(file.extension()?.to_str()?, true).ok());
+        self.format.or(options.json.then_some(Format::Json)).or(by_ending).unwrap_or(Format::Text)
+    }
+
+    pub fn deliver(&self, text: &str) -> Result<()> {
+        match &self.output {
+            Some(file) => output::deliver(anstream::adapter::strip_str(text).to_string().as_bytes(), Some(file)),
+            None => output::print(text).map(drop),
+        }
+    }
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let mut trace: Trace = Client::connect(options)?.call("GetTrace", json!({}))?;
+    let format = args.view.format(options);
+    let last = args.last.unwrap_or(if format == Format::Text { 4 } else { usize::MAX });
+    trace.transitions.drain(..trace.transitions.len().saturating_sub(last));
+    if trace.transitions.is_empty() {
+        output::note("the panel has made no transition since paneld started");
+    }
+    args.view.deliver(&render(&trace, format))?;
+    Ok(Verdict::Yes)
+}
+
+pub fn render(trace: &Trace, format: Format) -> String {
+    match format {
+        Format::Text => terminal::render(trace),
+        Format::Json => output::json_line(trace),
+        Format::Svg => svg::render(trace),
+        Format::Vcd => vcd::render(trace),
+    }
+}
+
+/// One row of a timing diagram.
+struct Row {
+    name: &'static str,
+    rises: Edge,
+    level_in: fn(Signals) -> bool,
+}
+
+const ROWS: [Row; 4] = [
+    Row { name: "supply", rises: Edge::SupplyOn, level_in: |it| it.supply },
+    Row { name: "hpd", rises: Edge::HpdHigh, level_in: |it| it.supply && it.video },
+    Row { name: "video", rises: Edge::VideoOn, level_in: |it| it.video },
+    Row { name: "light", rises: Edge::LightOn, level_in: |it| it.light },
+];
+
+impl Row {
+    /// The signals that were seen in these transitions.
+    fn all_in(transitions: &[Transition]) -> impl Iterator<Item = &'static Self> {
+        ROWS.iter().filter(|row| match row.rises {
+            Edge::SupplyOn => transitions.iter().any(|it| !it.kernel_owns_supply),
+            Edge::HpdHigh => transitions.iter().flat_map(|it| &it.edges).any(|it| it.edge == Edge::HpdHigh),
+            _ => true,
+        })
+    }
+
+    /// The level that `edge` gives this signal, if it concerns it.
+    fn level_after(&self, edge: Edge) -> Option<bool> {
+        [(self.rises, true), (self.rises.opposite(), false)].into_iter().find(|it| it.0 == edge).map(|it| it.1)
+    }
+}
+
+/// A time in ms with as many decimals as matter.
+fn ms(value: f64) -> String {
+    decimal(value, if value.abs() < 1.0 { 2 } else { 1 })
+}
+
+fn window(interval: &RecordedInterval) -> String {
+    match (interval.min_ms, interval.max_ms) {
+        (Some(min), Some(max)) => format!("{} to {}", ms(min), ms(max)),
+        (Some(min), None) => format!("≥ {}", ms(min)),
+        (None, Some(max)) => format!("≤ {}", ms(max)),
+        (None, None) => "any".into(),
+    }
+}
+
+/// The figure that the margin comes from: the longest if the maximum is the nearer limit, else the shortest.
+fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
+    let it = interval.measured?;
+    let is_nearer = |max: f64| interval.min_ms.is_none_or(|min| max - it.most_ms < it.least_ms - min);
+    Some(if interval.max_ms.is_some_and(is_nearer) { it.most_ms } else { it.least_ms })
+}
+
+fn holder(interval: &RecordedInterval) -> &'static str {
+    match interval.holder {
+        Holder::Enforced => "enforced",
+        Holder::Kernel => "left to the kernel",
+        Holder::NotObservable => "not observable",
+    }
+}
+
+fn title(transition: &Transition) -> String {
+    let details =
+        transition.profile.iter().map(ToString::to_string).chain(transition.mode.map(|mode| mode.to_string()));
+    crate::text::join(details, ", ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::tests::Bench;
+
+    #[test]
+    fn a_name_stays_text_in_every_view() {
+        let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "<script>&\u001b[2J $end""#);
+        let view = |format| anstream::adapter::strip_str(&render(&bench.rig.panel.trace(), format)).to_string();
+        assert!(view(Format::Text).contains("<script>&\u{fffd}[2J"));
+        assert!(view(Format::Svg).contains("&lt;script&gt;&amp;") && !view(Format::Svg).contains("<script"));
+        assert!(view(Format::Vcd).contains("$scope module _script____2J__end $end"), "{}", view(Format::Vcd));
+    }
+}

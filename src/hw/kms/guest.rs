@@ -48,6 +48,12 @@ pub enum BufferKind {
     Dumb,
 }
 
+impl std::fmt::Display for BufferKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        serde::Serialize::serialize(self, f)
+    }
+}
+
 /// A running screen, borrowed without a mode set.
 ///
 /// Master is held only for each flip, so `paneld` can still power the panel down meanwhile.

@@ -68,6 +68,14 @@ impl Linux {
     }
 }
 
+/// A note that root left while it drove the panel by hand can only be replaced.
+fn replace_foreign(path: &Path, text: &str, error: io::Error) -> io::Result<()> {
+    if error.kind() != io::ErrorKind::PermissionDenied {
+        return Err(error);
+    }
+    fs::remove_file(path).and_then(|()| fs::write(path, text))
+}
+
 /// Distinct keys stay distinct, and any key makes a name for a file or a stored descriptor.
 fn file_safe(key: &str) -> String {
     let escape = |byte: u8| match byte {
@@ -120,7 +128,8 @@ impl Platform for Linux {
 
     fn leave_note(&self, key: &str, text: &str) {
         // Opening empties the file, which works on a full file system too.
-        if let Err(error) = self.note_path(key).and_then(|path| fs::write(path, text)) {
+        let write = |path: PathBuf| fs::write(&path, text).or_else(|error| replace_foreign(&path, text, error));
+        if let Err(error) = self.note_path(key).and_then(write) {
             log::debug!("cannot keep a note of {key}: {error}");
         }
     }

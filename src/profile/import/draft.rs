@@ -4,7 +4,7 @@ use crate::edid::PowerSequence;
 use crate::failure::{Failure, Result};
 use crate::input::{Document, Figure};
 use crate::profile::{FORMAT, LinkKind, Product, Profile, Sequence};
-use crate::text::{Text, decimal, join};
+use crate::text::{Text, decimal, join, toml_string as quoted};
 
 /// The longest minima and the shortest maxima that are common in LVDS datasheets.
 const CAUTIOUS_LVDS: &str = r#"T1 = { from = "supply-on", to = "supply-up", min_ms = 0.5, max_ms = 10 }
@@ -65,10 +65,6 @@ pub struct Draft {
     pub(super) power_sequence: Option<PowerSequence>,
 }
 
-fn quoted(text: impl AsRef<str>) -> String {
-    format!("\"{}\"", Text::new(text.as_ref()).replace('\\', "\\\\").replace('"', "\\\""))
-}
-
 /// `key = value` and a line end, or nothing.
 fn line(key: &str, value: Option<impl std::fmt::Display>) -> String {
     value.map(|value| format!("{key} = {value}\n")).unwrap_or_default()
@@ -118,17 +114,17 @@ impl Draft {
             "format = {FORMAT}\nid = {}\nmaker = {}\nmodel = {}\nsource = {}\n\
              # Replace these with the datasheet's figures, and strike them from the list.\nassumed = [\n{}]\n",
             quoted(id),
-            quoted(&*self.maker),
-            quoted(&*self.model),
-            quoted(format!("imported from {}", self.source)),
+            quoted(&self.maker),
+            quoted(&self.model),
+            quoted(&format!("imported from {}", self.source)),
             join(assumed.map(|what| format!("    {},\n", quoted(what))), ""),
         );
         if self.product.is_some() || self.part.is_some() {
             text += "\n[identity]\n";
-            text += &line("products", self.product.as_ref().map(|it| format!("[{}]", quoted(it.to_string()))));
+            text += &line("products", self.product.as_ref().map(|it| format!("[{}]", quoted(&it.to_string()))));
             text += &line("parts", self.part.as_deref().map(|part| format!("[{}]", quoted(part))));
         }
-        text += &format!("\n[link]\ntype = {}\n", quoted(link.to_string().to_lowercase()));
+        text += &format!("\n[link]\ntype = {}\n", quoted(&link.to_string().to_lowercase()));
         text += &line("ports", self.is_dual_link.then_some(2));
         text += &line("mapping", self.mapping.as_deref().map(quoted));
         text += &line("bits", self.bits);

@@ -1,0 +1,44 @@
+//! `panelctl brightness`
+
+use super::client::{Client, Panels};
+use super::output::{self, Verdict};
+use super::{Options, status};
+use crate::control::dimming::Request;
+use crate::failure::Result;
+use crate::text::join;
+use serde_json::json;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// 40%, +10%, 10%-, 150nits or 12steps; leave it out to read
+    #[arg(allow_hyphen_values = true, value_parser = level)]
+    level: Option<String>,
+    /// Take this many ms over it
+    #[arg(long, value_name = "MS", requires = "level", value_parser = clap::value_parser!(u32).range(..=60_000))]
+    fade: Option<u32>,
+}
+
+fn level(typed: &str) -> Result<String, String> {
+    typed.parse::<Request>().map(|_| typed.into())
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let mut client = Client::connect(options)?;
+    let Panels { panels, .. } = match args.level {
+        Some(level) => client.call("SetBrightness", json!({ "level": level, "fade_ms": args.fade }))?,
+        None => client.call("GetStatus", json!({}))?,
+    };
+    match (&panels[..], options.json) {
+        ([_], true) => {
+            let mut report = json!({ "panels": panels });
+            report["brightness_percent"] = report["panels"][0]["brightness_percent"].clone();
+            output::print_json(&report)
+        }
+        (_, true) => output::print_json(&json!({ "panels": panels })),
+        ([only], false) => output::print(status::brightness(only)),
+        (_, false) => {
+            output::print(join(panels.iter().map(|it| format!("{}: {}", it.name, status::brightness(it))), "\n"))
+        }
+    }?;
+    Ok(Verdict::Yes)
+}

@@ -1,0 +1,132 @@
+//! `panelctl cycle`
+
+use super::Options;
+use super::client::{Client, Panels};
+use super::interrupt::{Interrupt, parse_time};
+use super::output::{self, BAD, GOOD, HEADING, Verdict};
+use crate::control::record::Trace;
+use crate::engine::State;
+use crate::failure::{Failure, Result};
+use crate::text::{Text, decimal};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+use serde_json::json;
+use std::time::Duration;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// How many times to power down and up
+    #[arg(long, short = 'n', default_value = "30000", value_parser = clap::value_parser!(u64).range(1..))]
+    count: u64,
+    /// How long to stay lit: 10, 0.5s or 500ms
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse_time)]
+    on: Duration,
+    /// How long to stay off; the datasheet's off-time holds in any case
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse_time)]
+    off: Duration,
+}
+
+#[derive(Serialize)]
+struct Least {
+    name: Text,
+    least_margin_ms: f64,
+    broken: u64,
+}
+
+#[derive(Default, Serialize)]
+struct Tally {
+    ok: bool,
+    cycles: u64,
+    interrupted: bool,
+    violations: u64,
+    intervals: Vec<Least>,
+    /// Why the test could not go on.
+    stopped_by: Option<String>,
+    #[serde(skip)]
+    last_transition: u64,
+}
+
+impl Tally {
+    fn add(&mut self, trace: Trace) {
+        let newest = trace.transitions.last().map_or(0, |transition| transition.number);
+        let counted = std::mem::replace(&mut self.last_transition, newest);
+        for transition in trace.transitions.iter().filter(|transition| transition.number > counted) {
+            let margins = transition.intervals.iter().filter_map(|it| Some((&it.name, it.measured?.margin_ms?)));
+            for (name, margin) in margins {
+                let at = self.intervals.iter().position(|least| least.name == *name).unwrap_or_else(|| {
+                    self.intervals.push(Least { name: name.clone(), least_margin_ms: margin, broken: 0 });
+                    self.intervals.len() - 1
+                });
+                self.intervals[at].least_margin_ms = self.intervals[at].least_margin_ms.min(margin);
+                self.intervals[at].broken += u64::from(margin < 0.0);
+            }
+            self.violations += u64::from(!transition.is_clean());
+        }
+    }
+
+    /// Takes the panel to the state of `method`, and counts the transitions on the way.
+    fn switch(&mut self, client: &mut Client, method: &str, state: State) -> Result<()> {
+        let reply = client.call::<Panels>(method, json!({}));
+        self.add(client.call("GetTrace", json!({}))?);
+        match reply?.panels.iter().find(|status| status.state != state) {
+            Some(status) => {
+                Err(Failure::refused(status.reason.as_deref().unwrap_or("something else is switching the panel")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn text(&self) -> String {
+        let mut rows =
+            vec![["interval", "least margin, ms", "broken"].map(|it| format!("{HEADING}{it}{HEADING:#}")).to_vec()];
+        rows.extend(
+            self.intervals
+                .iter()
+                .map(|it| vec![it.name.to_string(), decimal(it.least_margin_ms, 2), it.broken.to_string()]),
+        );
+        let (style, early) = (if self.ok { GOOD } else { BAD }, if self.interrupted { ", interrupted" } else { "" });
+        format!("{}{} cycles{early}: {style}{} violations{style:#}", output::table(&rows), self.cycles, self.violations)
+    }
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let (interrupt, mut client) = (Interrupt::hold()?, Client::connect(options)?);
+    let found = client.only_panel()?;
+    if found.shared {
+        return Err(
+            Failure::refused("another program holds the screen, so the supply cannot be cycled").hint("stop it first")
+        );
+    }
+    let before: Trace = client.call("GetTrace", json!({}))?;
+    let mut tally = Tally { last_transition: before.transitions.last().map_or(0, |it| it.number), ..Tally::default() };
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left{msg}").map_err(Failure::device)?;
+    let bar = ProgressBar::new(args.count).with_style(style);
+    let mut cycles = || {
+        while tally.cycles < args.count {
+            for (method, state, time) in [("Off", State::Off, args.off), ("On", State::On, args.on)] {
+                tally.switch(&mut client, method, state)?;
+                tally.cycles += u64::from(state == State::On);
+                bar.set_position(tally.cycles);
+                bar.set_message(format!(", {} violations", tally.violations));
+                if interrupt.comes_within(time) {
+                    tally.interrupted = true;
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    };
+    let outcome: Result<()> = cycles();
+    // The panel is left as it was found.
+    let (method, state) = if found.state == State::Off { ("Off", State::Off) } else { ("On", State::On) };
+    let outcome = outcome.and_then(|()| tally.switch(&mut client, method, state));
+    bar.finish_and_clear();
+    tally.stopped_by = outcome.as_ref().err().map(|failure| failure.message.clone());
+    tally.ok = tally.violations == 0 && outcome.is_ok();
+    tally.intervals.sort_by_key(|least| (least.name.len(), least.name.clone()));
+    if options.json { output::print_json(&tally) } else { output::print(tally.text()) }?;
+    match outcome {
+        Err(failure) if tally.violations > 0 => Err(Failure { kind: crate::failure::Kind::Refused, ..failure }),
+        outcome => outcome.map(|()| tally.ok.into()),
+    }
+}

@@ -1,0 +1,42 @@
+//! `panelctl measure`
+
+use super::Options;
+use super::client::Client;
+use super::output::{self, BAD, GOOD, Sheet, Verdict};
+use crate::control::clock_check::Measurement;
+use crate::failure::Result;
+use crate::text::{decimal, printable};
+use serde::Deserialize;
+use serde_json::json;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// How many ms to count frames for; longer is finer
+    #[arg(long, value_name = "MS", default_value = "1000", value_parser = clap::value_parser!(u32).range(100..=10_000))]
+    duration: u32,
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    #[derive(Deserialize)]
+    struct Reply {
+        measurement: Measurement,
+    }
+    let Reply { measurement: it } =
+        Client::connect(options)?.call("Measure", json!({ "duration_ms": args.duration }))?;
+    if options.json {
+        output::print_json(&it)?;
+        return Ok(it.ok.into());
+    }
+    let (style, word) = if it.ok { (GOOD, "inside") } else { (BAD, "outside") };
+    let mut sheet = Sheet::new(format!("{style}{word}{style:#} the windows, over {} frames", it.frames));
+    let mhz = |khz: u32| decimal(f64::from(khz) / 1000.0, 2);
+    sheet.rows("expected", [format!("{} Hz, {} MHz", it.expected_hz, mhz(it.expected_clock_khz))]);
+    sheet.rows(
+        "measured",
+        [format!("{} Hz ± {}, {} MHz", it.measured_hz, decimal(it.error_hz, 2), mhz(it.measured_clock_khz))],
+    );
+    sheet.rows("broken", it.violations.iter().map(|violation| printable(&violation.message)));
+    sheet.rows("VRR", it.variable_refresh.then_some("frames may be stretched, so only a rate that is too high counts"));
+    output::print(sheet)?;
+    Ok(it.ok.into())
+}
