@@ -18,7 +18,7 @@ mod status;
 
 pub use light::Stored;
 pub use plan::{ModeRequest, Plan};
-pub use requests::{Answer, Done, Request, Ticket};
+pub use requests::{Done, Request, Ticket};
 pub use status::{State, Status};
 
 use crate::config::{PanelConfig, Setup};

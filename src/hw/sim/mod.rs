@@ -7,6 +7,8 @@ mod screen;
 mod sysfs;
 
 pub use screen::SimPanel;
+#[cfg(test)]
+pub use sysfs::Channel;
 
 use super::display::{Display, Running};
 use super::{DeviceError, Input, Output, Platform, Result};
@@ -168,7 +170,7 @@ impl Output for SimLine {
     }
 
     fn set(&mut self, is_active: bool) -> Result<()> {
-        self.call("set", |world| drop(world.lines.insert(self.1.place.clone(), is_active)))
+        self.call("set", |world| world.lines.insert(self.1.place.clone(), is_active)).map(drop)
     }
 }
 

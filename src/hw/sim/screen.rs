@@ -96,6 +96,11 @@ impl World {
         self.observe();
     }
 
+    #[cfg(test)]
+    pub fn has_call_under_way(&self) -> bool {
+        self.screen.pending.is_some()
+    }
+
     pub(super) fn work_on_job(&mut self) {
         let Some(mut pending) =
             self.screen.pending.take_if(|it| it.times[usize::from(it.outcome.is_some())] <= self.now)
