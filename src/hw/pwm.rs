@@ -100,8 +100,10 @@ impl Pwm {
             // From period 0, the period is the only write that older kernels take.
             self.write_times(&mut state, period_ns, 0)?;
             let polarity = if self.is_active_low { "inversed" } else { "normal" };
-            if state.is_inversed != self.is_active_low && self.files.set("polarity", polarity).is_ok() {
-                state.is_inversed = self.is_active_low;
+            if state.is_inversed != self.is_active_low {
+                // A chip that has no polarity gets its duty flipped instead, and a wrong guess is full light.
+                let _ = self.files.set("polarity", polarity);
+                state.is_inversed = self.files.text("polarity")? == "inversed";
             }
         }
         let is_flipped = state.is_inversed != self.is_active_low;

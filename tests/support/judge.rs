@@ -168,7 +168,7 @@ impl Datasheet {
             let blank = ("powered without video", since(video), [0.0, self.longest_without_video]);
             match change {
                 Change::Supply(true) => {
-                    order.push((video.0, "the supply came on under running video"));
+                    order.push((video.0 || light.0, "the supply came on under video or light"));
                     windows.push(("off-time", since(supply), [self.longest_fall + self.off_time, f64::INFINITY]));
                 }
                 Change::Supply(false) => {
@@ -184,7 +184,8 @@ impl Datasheet {
                     outside = self.outside(&timing);
                 }
                 Change::Video(None) => {
-                    order.push((light.0, "light without video"));
+                    // An unpowered panel shows no video, so stopping it can only help.
+order.push((light.0 && supply.0, "light without video"));
                     let window = [self.dark_to_video_off, f64::INFINITY];
                     windows.extend(supply.0.then_some(("dark to video off", since(light), window)));
                 }

@@ -41,8 +41,8 @@ fn every_step_is_brighter_and_zero_is_dark_on_every_kind_of_output() {
 #[test]
 fn percent_is_perceptual_and_nits_are_linear() {
     let mut bench = Bench::lit(HKJ.id, "");
-    // CIE lightness 50 is 18.4 % of the light, and the panel is rated at 300 nits.
-    for (level, share) in [("50%", 0.184), ("150nits", 0.5)] {
+    // Each percent has one of the 4095 steps, and the others follow CIE lightness, whose 50 is 18.4 % of the light.
+    for (level, share) in [("50%", (50.0 + 3995.0 * 0.184) / 4095.0), ("150nits", 0.5)] {
         bench.must(brightness(level));
         assert!((bench.wire().light - share).abs() < 0.002, "{level}: {}", bench.wire().light);
     }

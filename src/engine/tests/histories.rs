@@ -1,4 +1,5 @@
 //! Seeded random histories. `PANELCTL_HISTORIES` is how many, and `PANELCTL_SEED` the first.
+//! A single history is printed edge by edge.
 
 use super::judge::{ALL, DCA, DTN, Kind};
 use super::*;
@@ -21,6 +22,7 @@ const LIGHTS: [&str; 4] = [
 
 struct Board {
     sheet: &'static Datasheet,
+ keys: String,
     setup: Setup,
     panel: SimPanel,
 }
@@ -35,9 +37,9 @@ fn boards() -> Vec<Board> {
                 id if id == DTN.id && !supply.is_empty() => "lines = { 3D_EN = { gpio = \"3D\" } }",
                 _ => "",
             };
-            let setup = setup(&format!("{profile}\n{supply}\n{light}\n{own}\ntemperature.hdr_without_sensor = true"));
+            let keys = format!("{profile}\n{supply}\n{light}\n{own}\ntemperature.hdr_without_sensor = true");
             let panel = if sheet.id == DCA.id { edp } else { lvds };
-            boards.push(Board { sheet, setup, panel: panel(exported(sheet.id)) });
+            boards.push(Board { sheet, setup: setup(&keys), keys, panel: panel(exported(sheet.id)) });
         }
     }
     boards
@@ -92,11 +94,7 @@ fn stall(bench: &Bench, ms: u64) {
 
 fn crash(bench: &mut Bench, fate: &RefCell<Fate>, rng: &mut Rng) {
     fate.borrow_mut().calls_left = Some(rng.u32(..25));
-    let end = bench.now() + millis(2000);
-    while fate.borrow().calls_left != Some(0) && bench.now() < end {
-        bench.rig.sleep(end);
-        bench.rig.panel.advance(true);
-    }
+    bench.run_until(2000, || fate.borrow().calls_left == Some(0));
     // A process cannot die inside an ioctl.
     while bench.world().has_call_under_way() {
         stall(bench, 1);
@@ -172,17 +170,19 @@ fn live(board: &Board, rng: &mut Rng) -> (Bench, Result<(), String>) {
 fn no_history_cuts_a_minimum_short_or_breaks_the_order() {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse::<u64>().unwrap());
     let (first, count) = (setting("PANELCTL_SEED", 0), setting("PANELCTL_HISTORIES", 2000));
-    let (boards, mut edges) = (boards(), 0);
+    let (boards, mut edges, mut failures) = (boards(), 0, Vec::new());
     for seed in first..first + count {
         let mut rng = Rng::with_seed(seed);
         let board = rng.choice(&boards).unwrap();
-        let (bench, verdict) = live(board, &mut rng);
-        if let Err(why) = verdict {
-            let line = |edge: &Edge| format!("{edge:?}\n");
-            let edges: String = bench.edges().iter().map(line).collect();
-            panic!("{edges}{} on {:?}\nPANELCTL_SEED={seed}: {why}", board.sheet.id, board.setup.config);
+        let lived = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| live(board, &mut rng)));
+        let (story, verdict) = lived.map_or((vec![], Err("it panicked".into())), |(bench, it)| (bench.edges(), it));
+        edges += story.len();
+        failures.extend(verdict.err().map(|why| format!("seed {seed}, {}: {why}", board.sheet.id)));
+        if count == 1 {
+            eprintln!("{}", board.keys);
+            story.iter().for_each(|edge| eprintln!("{edge:?}"));
         }
-        edges += bench.edges().len();
     }
+    assert!(failures.is_empty(), "{} failed:\n{}", failures.len(), failures.join("\n"));
     eprintln!("{count} histories, {edges} edges");
 }

@@ -32,7 +32,11 @@ fn the_edid_picks_among_second_sources() {
 
 #[test]
 fn sources_that_nothing_tells_apart_get_what_suits_them_all() {
-    let mut bench = board(&[HKJ.id, HGE_1_0.id], SUPPLY, lvds(Vec::new()));
+    let mut setup = setup(&format!("profile = {:?}\n{SUPPLY}\n{LIGHT}", [HKJ.id, HGE_1_0.id]));
+    // No two shipped panels of one size take the same voltage and the same delays.
+    std::sync::Arc::make_mut(&mut setup.named[1]).supply = setup.named[0].supply.clone();
+    let mut bench = Bench::new(setup, lvds(Vec::new()));
+    bench.must(Request::On);
     bench.refuses(set_mode("75"), "61");
     bench.must(Request::Off);
     bench.must(Request::On);

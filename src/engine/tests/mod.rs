@@ -106,15 +106,21 @@ impl Bench {
     }
 
     fn run(&mut self, ms: u64) {
-        let end = self.now() + millis(ms);
-        for _ in 0..1_000_000 {
+        self.run_until(ms, || false);
+    }
+
+    fn run_until(&mut self, ms: u64, is_over: impl Fn() -> bool) {
+        let (end, mut idle_turns) = (self.now() + millis(ms), 0);
+        loop {
+            let before = self.now();
             self.rig.panel.advance(true);
-            if self.now() >= end {
+            if self.now() >= end || is_over() {
                 return;
             }
             self.rig.sleep(end);
+            idle_turns = if self.now() == before { idle_turns + 1 } else { 0 };
+            assert!(idle_turns < 10, "the engine spins at {before:?}: {:?}", self.status());
         }
-        panic!("the engine spins: {:#?}", self.status());
     }
 
     /// Changes the board behind the engine's back.
@@ -133,7 +139,8 @@ impl Bench {
 
     /// A new process in place of one that was killed.
     fn restart(&mut self, start: Start) {
-        let (setup, stored) = (self.rig.panel.setup().clone(), self.rig.panel.light.stored.clone());
+        self.world().close_card();
+let (setup, stored) = (self.rig.panel.setup().clone(), self.rig.panel.light.stored.clone());
         self.rig.panel = Panel::new(Rc::new(self.rig.sim.clone()), setup, stored, start);
     }
 

@@ -53,7 +53,8 @@ pub struct World {
     /// Asked at each call, with the call's name.
     pub mishap: Box<dyn FnMut(&str) -> Mishap>,
     pub log: Vec<(Moment, Wire)>,
-    hpd_edges: Vec<(bool, Moment)>,
+    /// `None` while nobody has the line.
+hpd_edges: Option<Vec<(bool, Moment)>>,
     notes: BTreeMap<String, String>,
 }
 
@@ -72,7 +73,7 @@ impl Sim {
             missing: BTreeSet::new(),
             mishap: Box::new(|_| Mishap::default()),
             log: Vec::new(),
-            hpd_edges: Vec::new(),
+            hpd_edges: None,
             notes: BTreeMap::new(),
         };
         world.observe();
@@ -116,7 +117,7 @@ impl World {
 
     pub fn set_hpd(&mut self, is_high: bool) {
         self.lines.extend(self.config.hpd.iter().map(|line| (line.place.clone(), is_high)));
-        self.hpd_edges.push((is_high, self.now));
+        self.hpd_edges.iter_mut().for_each(|edges| edges.push((is_high, self.now)));
     }
 
     /// When the board next does something by itself.
@@ -126,8 +127,13 @@ impl World {
 
     /// Whether a descriptor would be readable.
     pub fn has_news(&self) -> bool {
-        !self.hpd_edges.is_empty() || !self.screen.notices.is_empty()
-    }
+        self.hpd_edges.as_ref().is_some_and(|edges| !edges.is_empty()) || !self.screen.notices.is_empty() }
+
+#[cfg(test)]
+pub fn close_card(&mut self) {
+    
+    self.screen.reopen();
+}
 
     pub fn pass_time(&mut self, until: Moment) {
         while let Some(at) = self.next_event().filter(|at| *at <= until) {
@@ -164,6 +170,13 @@ impl SimLine {
     }
 }
 
+impl Drop for SimLine {
+    fn drop(&mut self) {
+        let world = &mut *self.0.0.borrow_mut();
+        world.hpd_edges.take_if(|_| world.config.hpd.as_ref() == Some(&self.1));
+    }
+}
+
 impl Output for SimLine {
     fn get(&self) -> Result<bool> {
         self.call("read", |world| world.level(&self.1))
@@ -180,7 +193,7 @@ impl Input for SimLine {
     }
 
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
-        Ok(std::mem::take(&mut self.0.0.borrow_mut().hpd_edges))
+        Ok(self.0.0.borrow_mut().hpd_edges.replace(Vec::new()).unwrap_or_default())
     }
 }
 
@@ -215,7 +228,8 @@ impl Platform for Sim {
 
     fn input(&self, line: &Line) -> Result<Box<dyn Input>> {
         let line = SimLine(self.clone(), line.clone());
-        line.call("take", |world| world.hpd_edges.clear())?;
+        line.call("take", |_| ())?;
+self.0.borrow_mut().hpd_edges = Some(Vec::new());
         Ok(Box::new(line))
     }
 
