@@ -1,1 +1,76 @@
+//! `panelctl completions` and the man pages, both from the definition of the command line.
 
+use super::Cli;
+use super::output::{self, Verdict};
+use crate::daemon;
+use crate::failure::{Failure, Result};
+use clap::{Command, CommandFactory};
+use clap_mangen::Man;
+use std::io::{self, Write};
+
+const FILES: &str = r".SH FILES
+.TP
+/etc/panelctl/panelctl.toml
+The board. Its keys are in /usr/share/doc/panelctl/configuration.md.
+.TP
+/etc/panelctl/profiles
+Datasheet profiles, beside the built-in ones.
+.TP
+/run/panelctl/io.panelctl
+The Varlink socket.
+.TP
+/var/lib/panelctl/state.json
+Brightness and wear.
+.SH SEE ALSO
+panelctl(1), paneld(8)
+";
+
+#[derive(clap::Args)]
+pub struct CompletionArgs {
+    shell: clap_complete::Shell,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_parser = ["panelctl", "paneld"])]
+    program: String,
+}
+
+pub fn completions(args: CompletionArgs) -> Result<Verdict> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "panelctl", &mut script);
+    output::deliver(&script, None).map(|()| Verdict::Yes)
+}
+
+pub fn run(args: Args) -> Result<Verdict> {
+    let (command, section) =
+        if args.program == "paneld" { (daemon::Args::command(), "8") } else { (Cli::command(), "1") };
+    output::deliver(&page(command, section).map_err(Failure::device)?, None).map(|()| Verdict::Yes)
+}
+
+/// One page for a program and all its commands.
+fn page(command: Command, section: &str) -> io::Result<Vec<u8>> {
+    let (man, mut page) = (Man::new(command.clone()).section(section), Vec::new());
+    man.render_title(&mut page)?;
+    man.render_name_section(&mut page)?;
+    man.render_synopsis_section(&mut page)?;
+    man.render_options_section(&mut page)?;
+    if command.has_subcommands() {
+        writeln!(page, ".SH COMMANDS")?;
+        describe_commands(&command, command.get_name(), &mut page)?;
+    }
+    writeln!(page, ".SH NOTES\n{}\n{}", command.get_after_help().unwrap_or_default(), FILES.trim_end())?;
+    Ok(page)
+}
+
+fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> io::Result<()> {
+    for command in parent.get_subcommands().filter(|command| !command.is_hide_set()) {
+        let (path, mut options) = (format!("{path} {}", command.get_name()), Vec::new());
+        writeln!(page, ".SS {path}\n{}", command.get_about().unwrap_or_default())?;
+        Man::new(command.clone().disable_help_flag(true)).render_options_section(&mut options)?;
+        let options = String::from_utf8_lossy(&options);
+        options.lines().filter(|line| !line.starts_with(".SH")).try_for_each(|line| writeln!(page, "{line}"))?;
+        describe_commands(command, &path, page)?;
+    }
+    Ok(())
+}

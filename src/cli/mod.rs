@@ -10,7 +10,6 @@ mod edid;
 mod export;
 mod interrupt;
 mod label;
-#[cfg(test)]
 mod manual;
 mod matching;
 mod measure;
@@ -122,6 +121,11 @@ enum Command {
     Export(export::Args),
     /// Decode the barcode on an Innolux panel's label
     Label(label::Args),
+    /// Print a completion script for a shell
+    Completions(manual::CompletionArgs),
+    /// Print a man page
+    #[command(hide = true)]
+    Manual(manual::Args),
 }
 
 pub fn main() -> ExitCode {
@@ -153,6 +157,8 @@ pub fn main() -> ExitCode {
         Command::Match(args) => matching::run(args, options),
         Command::Export(args) => export::run(args, options),
         Command::Label(args) => label::run(args, options),
+        Command::Completions(args) => manual::completions(args),
+        Command::Manual(args) => manual::run(args),
     };
     output::exit_code(outcome)
 }

@@ -88,8 +88,8 @@ impl Panel {
             Some(failure) => {
                 if self.devices.missing.as_ref() != Some(&failure) {
                     log::warn!("{}: waiting: {failure}", self.name());
-// A device that has come at last may be one step from ready.
-self.devices.tries = self.devices.tries.min(1);
+                    // A device that has come at last may be one step from ready.
+                    self.devices.tries = self.devices.tries.min(1);
                 }
                 self.devices.missing = Some(failure);
                 // A new device raises a uevent. New permissions, or a line that was let go, raise none.

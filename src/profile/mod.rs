@@ -118,8 +118,14 @@ pub fn solve(
             let mut without_link = limits.clone();
             let link = without_link.controller.link.take().filter(|_| without_link.solve(rate).is_some());
             let why = match link {
-                Some(link) => format!("{} lanes of {} Gb/s cannot carry {title} at {rate} Hz", link.lanes, f64::from(link.lane_mbps) / 1000.0),
-                None if Limits::of_panel(limits.panel).solve(rate).is_some() => format!("this board's display controller cannot make a mode of {title} at {rate} Hz"),
+                Some(link) => format!(
+                    "{} lanes of {} Gb/s cannot carry {title} at {rate} Hz",
+                    link.lanes,
+                    f64::from(link.lane_mbps) / 1000.0
+                ),
+                None if Limits::of_panel(limits.panel).solve(rate).is_some() => {
+                    format!("this board's display controller cannot make a mode of {title} at {rate} Hz")
+                }
                 None => format!("no mode at {rate} Hz fits every limit of {title} at once"),
             };
             format!("{why} (the nearest: {nearest} Hz)")

@@ -89,8 +89,6 @@ pub const DCA: Datasheet = Datasheet {
     off_time: 1000.0,
 };
 
-pub const ALL: [&Datasheet; 5] = [&HGE_3_3, &HGE_1_0, &HKJ, &DTN, &DCA];
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Timing {
     pub clock_khz: u32,
@@ -185,7 +183,7 @@ impl Datasheet {
                 }
                 Change::Video(None) => {
                     // An unpowered panel shows no video, so stopping it can only help.
-order.push((light.0 && supply.0, "light without video"));
+                    order.push((light.0 && supply.0, "light without video"));
                     let window = [self.dark_to_video_off, f64::INFINITY];
                     windows.extend(supply.0.then_some(("dark to video off", since(light), window)));
                 }

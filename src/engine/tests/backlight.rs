@@ -60,7 +60,8 @@ fn a_device_with_its_own_curve_gets_no_second_one() {
 
 #[test]
 fn a_mode_set_does_not_light_a_backlight_that_the_kernel_ties_to_it() {
-    let mut bench = Bench::new(setup("backlight = { device = \"backlight\" }"), lvds(crate::edid::tests::exported(HKJ.id)));
+    let mut bench =
+        Bench::new(setup("backlight = { device = \"backlight\" }"), lvds(crate::edid::tests::exported(HKJ.id)));
     bench.meddle(|world| (world.files.brightness, world.files.bl_power) = (200, 4));
     for request in [Request::On, set_mode("59"), Request::Off] {
         bench.must(request);
@@ -77,7 +78,13 @@ fn a_fade_is_smooth_and_never_delays_a_power_down() {
     bench.run(1000);
     let shown: Vec<f64> = bench.world().log[first..].iter().map(|(_, wire)| wire.light).collect();
     assert!(shown.len() > 50 && shown.windows(2).all(|pair| (0.0..0.005).contains(&(pair[0] - pair[1]))), "{shown:?}");
-    assert!(bench.rig.panel.take_unsaved() && !{ bench.run(1000); bench.rig.panel.take_unsaved() });
+    assert!(
+        bench.rig.panel.take_unsaved()
+            && !{
+                bench.run(1000);
+                bench.rig.panel.take_unsaved()
+            }
+    );
     let asked = bench.now();
     bench.must(Request::Off);
     assert!(bench.now().since(asked) < millis(110));
@@ -156,7 +163,9 @@ fn a_locked_frequency_follows_each_mode_change() {
 #[test]
 fn the_analog_input_dims_where_the_datasheet_advises_it() {
     let keys = "backlight = { pwm = \"pwmchip0:0\", analog = { pwm = \"pwmchip3:0\", min_percent = 10 } }";
-    for (sheet, level, pwm, analog) in [(&DTN, "175nits", 1.0, 0.5), (&DTN, "17.5nits", 0.5, 0.1), (&HKJ, "150nits", 0.5, 1.0)] {
+    for (sheet, level, pwm, analog) in
+        [(&DTN, "175nits", 1.0, 0.5), (&DTN, "17.5nits", 0.5, 0.1), (&HKJ, "150nits", 0.5, 1.0)]
+    {
         let mut bench = Bench::lit(sheet.id, keys);
         bench.must(brightness(level));
         let shares = [channel(&bench, 0).high(), channel(&bench, 3).high()];

@@ -1,7 +1,7 @@
 //! Seeded random histories. `PANELCTL_HISTORIES` is how many, and `PANELCTL_SEED` the first.
 //! A single history is printed edge by edge.
 
-use super::judge::{ALL, DCA, DTN, Kind};
+use super::judge::{DCA, DTN, Kind};
 use super::*;
 use crate::control::current::Hdr;
 use crate::edid::tests::exported;
@@ -22,14 +22,16 @@ const LIGHTS: [&str; 4] = [
 
 struct Board {
     sheet: &'static Datasheet,
- keys: String,
+    keys: String,
     setup: Setup,
     panel: SimPanel,
 }
 
 fn boards() -> Vec<Board> {
     let mut boards = Vec::new();
-    for (sheet, supply, light) in ALL.iter().flat_map(|it| SUPPLIES.map(|supply| LIGHTS.map(|light| (it, supply, light)))).flatten() {
+    for (sheet, supply, light) in
+        ALL.iter().flat_map(|it| SUPPLIES.map(|supply| LIGHTS.map(|light| (it, supply, light)))).flatten()
+    {
         for is_bound in [true, false] {
             let profile = if is_bound { format!("profile = \"{}\"", sheet.id) } else { String::new() };
             let own = match sheet.id {

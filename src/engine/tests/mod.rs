@@ -23,6 +23,7 @@ use crate::profile::{Library, LinkKind};
 use judge::{Breach, Change, Datasheet, Edge, Timing};
 use std::{cell::RefMut, path::Path, rc::Rc, sync::LazyLock};
 
+const ALL: [&Datasheet; 5] = [&judge::HGE_3_3, &judge::HGE_1_0, &judge::HKJ, &judge::DTN, &judge::DCA];
 const SUPPLY: &str = "supply = { gpio = \"VCC\" }";
 const LIGHT: &str = "backlight = { pwm = \"pwmchip0:0\", enable = { gpio = \"EN\" } }";
 const HPD: &str = "hpd = { gpio = \"HPD\" }";
@@ -56,8 +57,11 @@ impl Bench {
     /// A panel with no EDID, on a board with a supply switch, a PWM and an enable line unless `keys` has others.
     fn bound(id: &str, keys: &str) -> Self {
         let default = |key: &str, line| if keys.contains(key) { "" } else { line };
-        let setup =
-            setup(&format!("profile = \"{id}\"\n{}\n{}\n{keys}", default("supply", SUPPLY), default("backlight", LIGHT)));
+        let setup = setup(&format!(
+            "profile = \"{id}\"\n{}\n{}\n{keys}",
+            default("supply", SUPPLY),
+            default("backlight", LIGHT)
+        ));
         let panel = SimPanel::new(setup.named[0].link.kind, Vec::new());
         Self::new(setup, panel)
     }
@@ -140,7 +144,7 @@ impl Bench {
     /// A new process in place of one that was killed.
     fn restart(&mut self, start: Start) {
         self.world().close_card();
-let (setup, stored) = (self.rig.panel.setup().clone(), self.rig.panel.light.stored.clone());
+        let (setup, stored) = (self.rig.panel.setup().clone(), self.rig.panel.light.stored.clone());
         self.rig.panel = Panel::new(Rc::new(self.rig.sim.clone()), setup, stored, start);
     }
 

@@ -1,4 +1,4 @@
-use super::judge::{ALL, DCA, DTN, HKJ};
+use super::judge::{DCA, DTN, HKJ};
 use super::*;
 use crate::engine::{State, Ticket};
 use crate::text::Text;

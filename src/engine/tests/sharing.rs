@@ -30,7 +30,9 @@ fn guest_leaves(bench: &mut Bench) {
 #[test]
 fn the_light_follows_another_program_s_video() {
     let mut bench = Bench::lit(HKJ.id, "");
-    for (line, state) in [(Some(INSIDE), State::On), (None, State::Dark), (Some(INSIDE), State::On), (Some(TOO_FAST), State::Dark)] {
+    for (line, state) in
+        [(Some(INSIDE), State::On), (None, State::Dark), (Some(INSIDE), State::On), (Some(TOO_FAST), State::Dark)]
+    {
         guest_sets(&mut bench, line);
         assert_eq!((bench.status().state, bench.wire().light > 0.0), (state, state == State::On), "{line:?}");
     }

@@ -54,7 +54,7 @@ pub struct World {
     pub mishap: Box<dyn FnMut(&str) -> Mishap>,
     pub log: Vec<(Moment, Wire)>,
     /// `None` while nobody has the line.
-hpd_edges: Option<Vec<(bool, Moment)>>,
+    hpd_edges: Option<Vec<(bool, Moment)>>,
     notes: BTreeMap<String, String>,
 }
 
@@ -127,13 +127,13 @@ impl World {
 
     /// Whether a descriptor would be readable.
     pub fn has_news(&self) -> bool {
-        self.hpd_edges.as_ref().is_some_and(|edges| !edges.is_empty()) || !self.screen.notices.is_empty() }
+        self.hpd_edges.as_ref().is_some_and(|edges| !edges.is_empty()) || !self.screen.notices.is_empty()
+    }
 
-#[cfg(test)]
-pub fn close_card(&mut self) {
-    
-    self.screen.reopen();
-}
+    #[cfg(test)]
+    pub fn close_card(&mut self) {
+        self.screen.reopen();
+    }
 
     pub fn pass_time(&mut self, until: Moment) {
         while let Some(at) = self.next_event().filter(|at| *at <= until) {
@@ -229,7 +229,7 @@ impl Platform for Sim {
     fn input(&self, line: &Line) -> Result<Box<dyn Input>> {
         let line = SimLine(self.clone(), line.clone());
         line.call("take", |_| ())?;
-self.0.borrow_mut().hpd_edges = Some(Vec::new());
+        self.0.borrow_mut().hpd_edges = Some(Vec::new());
         Ok(Box::new(line))
     }
 

@@ -1,0 +1,49 @@
+# make [TARGET=aarch64-unknown-linux-gnu] [FEATURES=gbm]   builds the programs
+# make share                                               writes man pages and completions, with a native build
+# make install [DESTDIR=…] [PREFIX=/usr]                   installs what has been built
+# make deb                                                 builds a package; it needs cargo-deb and libgbm-dev
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+BUILT ?= $(CARGO_TARGET_DIR)/$(TARGET)/release
+SHARE = target/share
+NATIVE = $(if $(TARGET),$(CARGO) run --locked --quiet --,$(BUILT)/panelctl)
+
+.PHONY: all programs share install deb
+all: programs $(if $(TARGET),,share)
+
+programs:
+	$(CARGO) build --locked --release $(if $(TARGET),--target $(TARGET)) --features "$(FEATURES)"
+
+share: $(if $(TARGET),,programs)
+	mkdir -p $(SHARE)
+	$(NATIVE) manual panelctl >$(SHARE)/panelctl.1
+	$(NATIVE) manual paneld >$(SHARE)/paneld.8
+	$(NATIVE) completions bash >$(SHARE)/panelctl
+	$(NATIVE) completions zsh >$(SHARE)/_panelctl
+	$(NATIVE) completions fish >$(SHARE)/panelctl.fish
+
+install:
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld
+	install -D -m 644 -t $(DESTDIR)$(UNITDIR) systemd/*.service systemd/*.socket
+	sed -i 's|/usr/bin/panel|$(BINDIR)/panel|' $(DESTDIR)$(UNITDIR)/paneld*.service
+	install -D -m 644 systemd/panelctl.sysusers $(DESTDIR)$(SYSUSERSDIR)/panelctl.conf
+	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev/*.rules
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl packaging/panelctl.toml docs/*.md
+ifneq ($(wildcard $(SHARE)/panelctl.fish),)
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man1 $(SHARE)/panelctl.1
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 $(SHARE)/paneld.8
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/bash-completion/completions $(SHARE)/panelctl
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/zsh/site-functions $(SHARE)/_panelctl
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/fish/vendor_completions.d $(SHARE)/panelctl.fish
+endif
+
+deb: FEATURES = gbm
+deb: programs share
+	$(CARGO) deb --no-build --no-strip $(if $(TARGET),--target $(TARGET))

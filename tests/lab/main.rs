@@ -1,0 +1,28 @@
+//! panelctl on a real kernel, in QEMU. `tests/run` runs these; docs/testing.md explains the lab.
+//!
+//! Each test boots a machine and runs itself in there. What reached the panel is read from the
+//! kernel's trace buffer, never from `paneld`.
+
+/// A test that runs its body in a machine of its own.
+macro_rules! lab_test {
+    ($name:ident, $machine:expr, $body:expr) => {
+        #[test]
+        #[ignore = "needs the lab: tests/run"]
+        fn $name() {
+            $machine.run($body);
+        }
+    };
+}
+
+mod backlight;
+mod benchmarks;
+mod bring_up;
+mod faults;
+mod hotplug;
+mod identity;
+#[path = "../support/judge.rs"]
+mod judge;
+mod sequence;
+mod service;
+mod sharing;
+mod support;

@@ -1,0 +1,8 @@
+mod guest;
+mod machine;
+mod trace;
+
+pub use crate::judge::{Change, DCA, DTN, Datasheet, HGE_1_0, HGE_3_3, HKJ, Kind, story};
+pub use guest::*;
+pub use machine::Machine;
+pub use trace::{Probes, Trace};
