@@ -11,6 +11,8 @@ mod devicetree;
 mod edid;
 mod engine;
 mod failure;
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;
 mod hw;
 mod input;
 mod moment;

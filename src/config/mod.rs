@@ -133,8 +133,12 @@ pub struct Setup {
 }
 
 pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
-    let (document, folder) = (read(path)?, path.parent().unwrap_or(Path::new("")));
-    let setups = parse(&document, folder, library)?;
+    check_whole(&read(path)?, path.parent().unwrap_or(Path::new("")), library)
+}
+
+/// As [`parse`], and refuses a panel that could never light.
+fn check_whole(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
+    let setups = parse(document, folder, library)?;
     check::usable(&setups).map_or(Ok(setups), |problem| Err(document.failure(&problem)))
 }
 

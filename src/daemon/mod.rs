@@ -1,6 +1,6 @@
 //! `paneld`: the panels on one epoll loop, with their socket and their stored state.
 
-mod api;
+pub mod api;
 mod clients;
 mod lock;
 pub mod logging;
