@@ -23,8 +23,7 @@ programs:
 
 share: $(if $(TARGET),,programs)
 	mkdir -p $(SHARE)
-	$(NATIVE) manual panelctl >$(SHARE)/panelctl.1
-	$(NATIVE) manual paneld >$(SHARE)/paneld.8
+	$(NATIVE) manual >$(SHARE)/panelctl.1
 	$(NATIVE) completions bash >$(SHARE)/panelctl
 	$(NATIVE) completions zsh >$(SHARE)/_panelctl
 	$(NATIVE) completions fish >$(SHARE)/panelctl.fish
@@ -38,7 +37,7 @@ install:
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl packaging/panelctl.toml docs/*.md
 ifneq ($(wildcard $(SHARE)/panelctl.fish),)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man1 $(SHARE)/panelctl.1
-	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 $(SHARE)/paneld.8
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 packaging/paneld.8
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/bash-completion/completions $(SHARE)/panelctl
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/zsh/site-functions $(SHARE)/_panelctl
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/fish/vendor_completions.d $(SHARE)/panelctl.fish

@@ -1,8 +1,7 @@
-//! `panelctl completions` and the man pages, both from the definition of the command line.
+//! `panelctl completions` and the man page, both from the definition of the command line.
 
 use super::Cli;
 use super::output::{self, Verdict};
-use crate::daemon;
 use crate::failure::{Failure, Result};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
@@ -22,18 +21,12 @@ The Varlink socket.
 /var/lib/panelctl/state.json
 Brightness and wear.
 .SH SEE ALSO
-panelctl(1), paneld(8)
+paneld(8)
 ";
 
 #[derive(clap::Args)]
 pub struct CompletionArgs {
     shell: clap_complete::Shell,
-}
-
-#[derive(clap::Args)]
-pub struct Args {
-    #[arg(value_parser = ["panelctl", "paneld"])]
-    program: String,
 }
 
 pub fn completions(args: CompletionArgs) -> Result<Verdict> {
@@ -42,23 +35,19 @@ pub fn completions(args: CompletionArgs) -> Result<Verdict> {
     output::deliver(&script, None).map(|()| Verdict::Yes)
 }
 
-pub fn run(args: Args) -> Result<Verdict> {
-    let (command, section) =
-        if args.program == "paneld" { (daemon::Args::command(), "8") } else { (Cli::command(), "1") };
-    output::deliver(&page(command, section).map_err(Failure::device)?, None).map(|()| Verdict::Yes)
+pub fn run() -> Result<Verdict> {
+    output::deliver(&page(Cli::command()).map_err(Failure::device)?, None).map(|()| Verdict::Yes)
 }
 
-/// One page for a program and all its commands.
-fn page(command: Command, section: &str) -> io::Result<Vec<u8>> {
-    let (man, mut page) = (Man::new(command.clone()).section(section), Vec::new());
+/// One page for all the commands.
+fn page(command: Command) -> io::Result<Vec<u8>> {
+    let (man, mut page) = (Man::new(command.clone()), Vec::new());
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
     man.render_synopsis_section(&mut page)?;
     man.render_options_section(&mut page)?;
-    if command.has_subcommands() {
-        writeln!(page, ".SH COMMANDS")?;
-        describe_commands(&command, command.get_name(), &mut page)?;
-    }
+    writeln!(page, ".SH COMMANDS")?;
+    describe_commands(&command, command.get_name(), &mut page)?;
     writeln!(page, ".SH NOTES\n{}\n{}", command.get_after_help().unwrap_or_default(), FILES.trim_end())?;
     Ok(page)
 }

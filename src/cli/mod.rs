@@ -123,9 +123,9 @@ enum Command {
     Label(label::Args),
     /// Print a completion script for a shell
     Completions(manual::CompletionArgs),
-    /// Print a man page
+    /// Print the man page
     #[command(hide = true)]
-    Manual(manual::Args),
+    Manual,
 }
 
 pub fn main() -> ExitCode {
@@ -158,7 +158,21 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(args, options),
         Command::Label(args) => label::run(args, options),
         Command::Completions(args) => manual::completions(args),
-        Command::Manual(args) => manual::run(args),
+        Command::Manual => manual::run(),
     };
     output::exit_code(outcome)
+}
+
+#[cfg(test)]
+#[test]
+fn no_command_redefines_a_global_option() {
+    use clap::CommandFactory;
+    let mut root = Cli::command();
+    let globals: Vec<_> = root.get_arguments().map(|argument| argument.get_id().clone()).collect();
+    let mut commands: Vec<_> = root.get_subcommands().collect();
+    while let Some(command) = commands.pop() {
+        assert_eq!(command.get_arguments().find(|it| globals.contains(it.get_id())), None, "{}", command.get_name());
+        commands.extend(command.get_subcommands());
+    }
+    root.build();
 }

@@ -27,7 +27,8 @@ fn mistakes_are_shown_with_file_line_and_fix() {
         ("backlight = { pwm = \"pwmchip0:0\", zones = [\"pwmchip0:0\"] }", ["is already", "its own"]),
         ("controller = { clocks_mhz = [132, 165] }", ["no mode", "[panel.controller]"]),
     ] {
-        let failure = checked(&format!("[[panel]]\nprofile = \"innolux-m280hkj-l30\"\n{keys}")).unwrap_err().to_string();
+        let failure =
+            checked(&format!("[[panel]]\nprofile = \"innolux-m280hkj-l30\"\n{keys}")).unwrap_err().to_string();
         assert!(words.iter().chain(&["board.toml:3"]).all(|word| failure.contains(word)), "{failure}");
     }
 }

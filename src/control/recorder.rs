@@ -56,6 +56,7 @@ impl Recorder {
         open.kind = kind(open);
         open.intervals.retain(|interval| interval.measured.is_some());
         open.intervals.extend(intervals);
+        drop_outdated(open, context.rules);
         list_unmeasured(open, context.rules);
         let is_last =
             matches!(edge, Edge::LightOn | Edge::SupplyOff) || (edge == Edge::VideoOff && !context.before.supply);
@@ -88,6 +89,14 @@ fn kind(transition: &Transition) -> TransitionKind {
     } else {
         TransitionKind::Dark
     }
+}
+
+/// A panel that was not yet known was held to every candidate's rules. Once it is, its own say all.
+fn drop_outdated(transition: &mut Transition, rules: &[Rule]) {
+    let is_current = |interval: &RecordedInterval| rules.iter().any(|rule| *rule.name() == interval.name);
+    let edges = |interval: &RecordedInterval| interval.measured.map(|it| (it.start, it.end));
+    let current: Vec<_> = transition.intervals.iter().filter(|it| is_current(it)).map(edges).collect();
+    transition.intervals.retain(|it| is_current(it) || it.is_broken() || !current.contains(&edges(it)));
 }
 
 /// Adds the rest of the datasheet's half of the cycle, so that the record says what was not seen.

@@ -26,6 +26,7 @@ pub struct Devices {
     open_at: Option<Moment>,
     tries: u32,
     must_verify: bool,
+    verify_again_at: Option<Moment>,
     /// Whether the sequencer knows how the signals stand, so that it may run.
     pub has_stock: bool,
 }
@@ -53,6 +54,8 @@ impl Panel {
     /// The kernel has added or removed a device, or has been asleep.
     pub fn devices_changed(&mut self) {
         self.devices.must_verify = true;
+        // The kernel announces the end of a PWM channel before it removes it.
+        self.devices.verify_again_at = Some(self.now() + millis(100));
         if self.devices.open_at.is_some() {
             self.devices.open_soon();
         }
@@ -71,6 +74,9 @@ impl Panel {
     pub(super) fn open_devices(&mut self) -> bool {
         if self.is_racing() {
             return false;
+        }
+        if self.devices.verify_again_at.is_some_and(|at| self.is_due(at)) {
+            (self.devices.must_verify, self.devices.verify_again_at) = (true, None);
         }
         if std::mem::take(&mut self.devices.must_verify) {
             self.verify_devices();

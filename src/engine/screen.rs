@@ -30,6 +30,7 @@ pub struct Screen {
     pub connector: Option<Connector>,
     pub running: Option<Running>,
     pub prepared: Option<Signal>,
+    drawn: Option<(u32, u32)>,
     /// What is wrong with the running video.
     pub objection: Option<String>,
     survey_now: Option<Depth>,
@@ -87,6 +88,13 @@ impl Panel {
         plan.signal(self.config(), mode, self.allowed_hdr(), vrr).ok()
     }
 
+    /// The size of the picture that a panel which is about to be powered and asked will probably get.
+    pub(super) fn undrawn_picture(&self) -> Option<(u32, u32)> {
+        let is_asked = self.devices.has_stock && self.goal() == Goal::Powered && !self.sequencer.is_shared;
+        let size = self.presence.mode.filter(|_| is_asked).map(|mode| (mode.h.active, mode.v.active));
+        size.filter(|size| self.screen.drawn != Some(*size))
+    }
+
     pub(super) fn is_screen_as_wished(&self) -> bool {
         let is_target = self.screen.running == self.target().map(|target| target.running());
         self.sequencer.is_shared || (is_target && !self.screen.needs_picture)
@@ -127,6 +135,10 @@ impl Panel {
         }
         let is_racing = self.is_racing();
         if !is_racing && (self.start_survey() || self.try_proposal()) {
+            return true;
+        }
+        if let Some(size) = self.undrawn_picture().filter(|_| !is_racing) {
+            self.submit(Job::Draw(size));
             return true;
         }
         let is_in_charge = self.devices.has_stock && !self.sequencer.is_shared && !self.sequencer.is_spent();
@@ -186,6 +198,7 @@ impl Panel {
                 self.screen.is_watched = is_watched;
                 self.committed(job, span);
             }
+            (Job::Draw(size), Ok(_)) => self.screen.drawn = Some(size),
             (_, Ok(Outcome::Prepared)) => {}
             (_, Err(error)) => self.job_failed(job, error),
         }

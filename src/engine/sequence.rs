@@ -134,6 +134,7 @@ impl Panel {
         let is_first_edge = edge == Edge::SupplyOn || self.config().supply.switch.is_none();
         let is_quiet = !self.screen.is_busy() && !self.screen.is_in_burst();
         match edge {
+            Edge::SupplyOn if self.undrawn_picture().is_some() => false,
             Edge::SupplyOn => is_quiet && (is_ready || self.sequencer.is_shared || self.goal() == Goal::Powered),
             Edge::VideoOn => is_ready && self.screen.job.is_none() && (is_quiet || !is_first_edge),
             Edge::LightOn => !self.screen.is_busy() && !self.meter.holds_light() && self.is_screen_as_wished(),

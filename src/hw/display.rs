@@ -60,6 +60,8 @@ pub enum Depth {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Job {
     Survey(Depth),
+    /// Makes the framebuffer of this size, for a panel that cannot take a test commit until it is powered.
+    Draw((u32, u32)),
     /// All the slow work for a signal, and a test commit. Nothing changes on the wire.
     Prepare(Signal),
     Start(Signal),

@@ -1,5 +1,6 @@
 //! A TOML file, kept beside its text so that an error can show the file, the line and the fix.
 
+use super::value::Item;
 use super::{Limit, decode, read};
 use crate::failure::{Failure, Result};
 use crate::text::closest;
@@ -38,12 +39,12 @@ impl Document {
 
     /// Parses a file whose `format` key, if it has one, is at most `newest_format`.
     pub fn parse<T: DeserializeOwned>(&self, newest_format: u32) -> Result<T> {
-        let located = |error: toml::de::Error| {
-            let span = error.span().unwrap_or(0..0);
-            let (message, fix) = explain(error.message(), self.line_at(span.start));
+        let located = |span: Option<Range<usize>>, message: &str| {
+            let span = span.unwrap_or(0..0);
+            let (message, fix) = explain(message, self.line_at(span.start));
             self.failure_at(span, &message).hint(fix)
         };
-        let table = DeTable::parse(&self.text).map_err(located)?;
+        let table = DeTable::parse(&self.text).map_err(|error| located(error.span(), error.message()))?;
         let format = table.get_ref().get("format").and_then(|value| value.get_ref().as_integer());
         if let Some(format) = format.and_then(|number| number.as_str().parse::<u32>().ok())
             && format > newest_format
@@ -54,7 +55,8 @@ impl Document {
                 "upgrade panelctl",
             )));
         }
-        T::deserialize(toml::de::Deserializer::from(table)).map_err(located)
+        let root = toml::Spanned::new(0..0, DeValue::Table(table.into_inner()));
+        T::deserialize(Item::new(&root)).map_err(|error| located(error.span, &error.message))
     }
 
     pub fn failure(&self, problem: &Problem) -> Failure {
@@ -134,7 +136,7 @@ fn explain(message: &str, line: &str) -> (String, String) {
         "keep one of the two"
     } else if message.contains("expected a number") || message.contains("expected a whole") {
         "write the bare number, without quotes; the key names its unit"
-    } else if message.starts_with("invalid type: map, expected a sequence") {
+    } else if message.starts_with("invalid type: table, expected a sequence") {
         "write this header with double brackets: [[...]]"
     } else {
         "write `key = value`, with text in \"quotes\" and numbers bare, without a unit"

@@ -166,10 +166,6 @@ impl<'de> Visitor<'de> for FigureVisitor {
         f.write_str("a number or { min = ..., typ = ..., max = ... }")
     }
 
-    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Figure, E> {
-        self.visit_f64(value as f64)
-    }
-
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<Figure, E> {
         NumberVisitor("a number").visit_f64(value).map(Figure::exactly)
     }

@@ -2,6 +2,7 @@
 
 mod document;
 mod figure;
+mod value;
 
 pub use document::{Document, Problem};
 pub use figure::{Figure, Number, Whole};

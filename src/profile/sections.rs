@@ -60,9 +60,7 @@ impl fmt::Display for Product {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LinkKind {
-    #[serde(alias = "LVDS")]
     Lvds,
-    #[serde(alias = "eDP", alias = "EDP")]
     Edp,
     /// Parallel RGB, DSI or unknown: only the windows and the sequence apply.
     Other,
@@ -81,11 +79,11 @@ impl fmt::Display for LinkKind {
 /// Named as in the device tree's `data-mapping`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum Mapping {
-    #[serde(rename = "vesa-24", alias = "VESA-24")]
+    #[serde(rename = "vesa-24")]
     Vesa24,
-    #[serde(rename = "jeida-24", alias = "JEIDA-24")]
+    #[serde(rename = "jeida-24")]
     Jeida24,
-    #[serde(rename = "jeida-18", alias = "JEIDA-18")]
+    #[serde(rename = "jeida-18")]
     Jeida18,
 }
 

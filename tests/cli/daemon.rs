@@ -70,7 +70,8 @@ fn bad_calls_get_an_error_and_the_daemon_goes_on() {
 #[test]
 fn the_interface_describes_every_field_of_the_status() {
     let daemon = Daemon::start();
-    let ask = br#"{"method": "org.varlink.service.GetInterfaceDescription", "parameters": {"interface": "io.panelctl"}}"#;
+    let ask =
+        br#"{"method": "org.varlink.service.GetInterfaceDescription", "parameters": {"interface": "io.panelctl"}}"#;
     let reply = daemon.call(ask);
     let panel = reply["parameters"]["description"].as_str().unwrap().split_once("type Panel (\n").unwrap().1;
     let lines = panel.lines().take_while(|line| *line != ")");

@@ -26,13 +26,17 @@ fn disagreements(dump: &Value, read: &Value) -> Vec<String> {
     let agrees = |key: &str, expected: &Value| match key {
         "strings" => set(list(expected)).is_subset(&set(list(&read[key]))),
         "timings" => {
-            set(list(expected)) == set(list(&read[key]).iter().filter(|it| it["interlaced"] == false).map(figures).collect())
+            set(list(expected))
+                == set(list(&read[key]).iter().filter(|it| it["interlaced"] == false).map(figures).collect())
         }
-        "range" | "tile" => expected.as_object().unwrap().iter().all(|(part, it)| it.as_f64() == read[key][part].as_f64()),
+        "range" | "tile" => {
+            expected.as_object().unwrap().iter().all(|(part, it)| it.as_f64() == read[key][part].as_f64())
+        }
         _ => *expected == read[key],
     };
     let wrong = dump["expect"].as_object().unwrap().iter().filter(|(key, expected)| !agrees(key, expected));
-    let is_flawed = ["short", "long", "repeated-base", "bad-checksum"].iter().any(|it| list(&dump["kinds"]).contains(&json!(it)));
+    let is_flawed =
+        ["short", "long", "repeated-base", "bad-checksum"].iter().any(|it| list(&dump["kinds"]).contains(&json!(it)));
     let unnamed = (is_flawed && list(&read["findings"]).is_empty()).then(|| "its flaw has no finding".to_owned());
     let all = wrong.map(|(key, expected)| format!("{key} is {}, not {expected}", read[key])).chain(unnamed);
     all.map(|what| format!("{}: {what}", dump["id"])).collect()
@@ -50,7 +54,8 @@ fn real_dumps_give_their_expected_values_and_match_no_shipped_profile() {
         let bytes = (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap());
         desk.write(&format!("{at:06}.bin"), bytes.collect::<Vec<_>>());
     }
-    let (read, matched) = (parse(&desk.run("panelctl edid --json *.bin")), parse(&desk.exits(1, "panelctl match --json *.bin").0));
+    let (read, matched) =
+        (parse(&desk.run("panelctl edid --json *.bin")), parse(&desk.exits(1, "panelctl match --json *.bin").0));
     assert_eq!([read.len(), matched.len()], [dumps.len(); 2]);
     let wrong: Vec<_> = dumps.iter().zip(&read).flat_map(|(dump, read)| disagreements(dump, read)).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));

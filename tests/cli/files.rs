@@ -73,7 +73,7 @@ fn input_beyond_a_limit_is_refused_within_256_mb() {
 fn a_closed_pipe_is_no_failure() {
     let desk = Desk::new();
     desk.run(&format!("panelctl export {HKJ} --format edid -o edid"));
-    for arguments in ["demo", "profile list", "edid edid", "--help", "completions bash", "manual panelctl"] {
+    for arguments in ["demo", "profile list", "edid edid", "--help", "completions bash", "manual"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = desk.command(&format!("panelctl {arguments}")).stdout(writer).output().unwrap();

@@ -31,7 +31,10 @@ impl Desk {
             paneld() { exec "$PANELD" $own --config "${CONFIG:-config.toml}" --state-dir state --runtime-dir run "$@"; }"#;
         let mut command = Command::new("bash");
         command.args(["-eo", "pipefail", "-c", &format!("{PRELUDE}\n{script}")]).current_dir(&self.0);
-        command.env("PANELCTL", cargo_bin!("panelctl")).env("PANELD", cargo_bin!("paneld")).env_remove("CLICOLOR_FORCE");
+        command
+            .env("PANELCTL", cargo_bin!("panelctl"))
+            .env("PANELD", cargo_bin!("paneld"))
+            .env_remove("CLICOLOR_FORCE");
         command
     }
 

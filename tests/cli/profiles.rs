@@ -26,7 +26,8 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
             let mode = desk.json(0, &format!("solve {profile}"))["mode"].take();
             ["clock_khz", "hactive", "htotal", "vactive", "vtotal"].map(|key| mode[key].clone())
         };
-        for (format, source) in [("edid", "--edid out"), ("dts", "--dt out"), ("modeline", "--modeline \"$(cat out)\"")] {
+        for (format, source) in [("edid", "--edid out"), ("dts", "--dt out"), ("modeline", "--modeline \"$(cat out)\"")]
+        {
             desk.run(&format!("panelctl export {id} --format {format} -o out; panelctl check {id} {source}"));
             let report = desk.json(0, &format!("profile import {source} --force -o imported.toml"));
             assert!(!report["assumed"].as_array().unwrap().is_empty());
@@ -60,7 +61,9 @@ fn an_import_does_not_replace_someone_s_work() {
 #[test]
 fn a_folder_adds_and_replaces_profiles_and_a_broken_one_spoils_no_other() {
     let desk = Desk::new();
-    desk.run(&format!("panelctl profile show {HKJ} --toml | sed 's/min = 57,/min = 59,/' >new; mv new profiles/{HKJ}.toml"));
+    desk.run(&format!(
+        "panelctl profile show {HKJ} --toml | sed 's/min = 57,/min = 59,/' >new; mv new profiles/{HKJ}.toml"
+    ));
     desk.write("profiles/broken.toml", "format = 1\nwidht = 3");
     desk.fails(1, &format!("panelctl solve {HKJ} --refresh 58"), &["59 to 61 Hz"]);
     desk.fails(2, "panelctl solve broken", &["broken.toml:2"]);

@@ -36,6 +36,6 @@ fn a_pattern_file_has_the_panel_s_size() {
 
 #[test]
 fn the_manual_has_every_command() {
-    let page = Desk::new().run("panelctl manual panelctl");
+    let page = Desk::new().run("panelctl manual");
     assert!(page.contains(".SS panelctl profile import") && page.contains("\\-\\-dry\\-run"), "{page}");
 }

@@ -33,23 +33,20 @@ lab_test!(a_full_read_only_or_damaged_state_folder, Machine::lvds(), || {
 });
 
 lab_test!(devices_that_come_late_and_go_away, Machine::lvds(), || {
-    let driver =
-        |name: &str, action: &str, device: &str| write(&format!("/sys/bus/platform/drivers/{name}/{action}"), device);
+    let gpio_chip = |action: &str| write(&format!("/sys/bus/platform/drivers/gpio-sim/{action}"), "lines");
     card_event("remove");
-    driver("gpio-sim", "unbind", "lines");
-    driver("pwm-gpio", "unbind", "pwm0");
+    gpio_chip("unbind");
     let _paneld = Running::paneld(&bound(HKJ.id).replace("pwmchip0", "/sys/devices/platform/pwm0"));
     wait_for("waiting");
     card_event("add");
-    driver("pwm-gpio", "bind", "pwm0");
     sleep(1000);
-    driver("gpio-sim", "bind", "lines");
+    gpio_chip("bind");
     wait_for("on");
     Trace::assert(&HKJ, "S+ V+ L+");
 
-    driver("pwm-gpio", "unbind", "pwm0");
-    wait_for("waiting");
-    driver("pwm-gpio", "bind", "pwm0");
+    // pwm-gpio leaves its chip behind when it is unbound, so only a channel can go away.
+    write("/sys/class/pwm/pwmchip0/unexport", "0");
+    sleep(500);
     wait_for("on");
     card_event("remove");
     wait_for("waiting");
@@ -57,6 +54,14 @@ lab_test!(devices_that_come_late_and_go_away, Machine::lvds(), || {
     wait_for("on");
     let edges = Trace::capture().edges(Probes::FIRST);
     assert_eq!((&*story(&edges), HKJ.judge(&edges)), ("S+ V+ L+ L- V- S- S+ V+ L+ V- L- S- S+ V+ L+", vec![]));
+
+    gpio_chip("unbind");
+    wait_for("waiting");
+    sleep(500);
+    let edges = Trace::capture().edges(Probes::FIRST);
+    assert!(story(&edges).ends_with("V-") && HKJ.judge(&edges).is_empty(), "{edges:#?}");
+    gpio_chip("bind");
+    wait_for("on");
 });
 
 lab_test!(two_hundred_clients_during_a_power_up, Machine::lvds(), || {

@@ -6,7 +6,7 @@ lab_test!(the_kernel_offers_an_exported_mode_and_paneld_knows_the_panel, Machine
         [("LVDS-1", &HGE_3_3), ("LVDS-1", &HGE_1_0), ("LVDS-1", &DTN), ("eDP-1", &DCA), ("LVDS-1", &HKJ)]
     {
         give_edid(connector, sheet.id);
-        let mode = json(&format!("solve {}", sheet.id))["mode"].take();
+        let mode = json(&format!("check {} --edid /tmp/edid", sheet.id))["modes"][0]["mode"].take();
         let offered = sh("modetest -M vkms -c");
         let is_it = |line: &str| {
             let words: Vec<_> = line.split_whitespace().collect();

@@ -26,6 +26,7 @@ pub enum Command {
     /// Find figures that contradict each other or admit no mode
     Lint {
         /// Ids or files [default: every profile]
+        #[arg(id = "PROFILE")]
         profiles: Vec<String>,
     },
 }

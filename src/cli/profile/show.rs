@@ -1,6 +1,6 @@
 //! A profile laid out like its datasheet.
 
-use crate::cli::output::{HEADING, table};
+use crate::cli::output::{HEADING, Sheet, table};
 use crate::input::{Figure, Number};
 use crate::profile::{Interval, LinkKind, Profile};
 use crate::text::{decimal, join};
@@ -50,7 +50,7 @@ fn interval_rows(interval: &Interval) -> [(String, Figure, &'static str); 2] {
     [(name.clone(), interval.ms(), "ms"), (name, Figure { min, max, ..Figure::default() }, "frames")]
 }
 
-fn overview(profile: &Profile) -> Vec<Vec<String>> {
+fn overview(profile: &Profile) -> Sheet {
     let (link, light, t) = (&profile.link, &profile.backlight, &profile.timing);
     let mut link_words = vec![link.kind.to_string(), format!("{} bits a colour", link.bits.0)];
     link_words.extend((link.kind == LinkKind::Lvds).then(|| format!("{} ports", link.ports.0)));
@@ -74,7 +74,9 @@ fn overview(profile: &Profile) -> Vec<Vec<String>> {
     ];
     rows.extend(profile.lines.iter().map(|(name, it)| ("line", format!("{name}: low {}, high {}", it.low, it.high))));
     rows.extend(profile.assumed.iter().map(|assumed| ("assumed", assumed.to_string())));
-    rows.into_iter().filter(|(_, text)| !text.is_empty()).map(|(key, text)| vec![format!("  {key}"), text]).collect()
+    let mut sheet = Sheet::new(format!("{HEADING}{}{HEADING:#} ({})", profile.title(), profile.id));
+    rows.into_iter().filter(|(_, text)| !text.is_empty()).for_each(|(key, text)| sheet.rows(key, [text]));
+    sheet
 }
 
 pub fn text(profile: &Profile) -> String {
@@ -129,5 +131,5 @@ pub fn text(profile: &Profile) -> String {
         "temperature",
         named(&[("ambient", profile.temperature.ambient_c, "°C"), ("glass", glass, "°C")]),
     );
-    format!("{HEADING}{}{HEADING:#} ({})\n{}{}", profile.title(), profile.id, table(&overview(profile)), table(&rows))
+    format!("{}{}", overview(profile), table(&rows))
 }

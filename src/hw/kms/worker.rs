@@ -45,6 +45,7 @@ impl Worker {
     pub fn run(&mut self, job: Job) -> Result<Outcome> {
         match job {
             Job::Survey(depth) => self.survey(depth).map(Outcome::Surveyed).map_err(self.failed("read")),
+            Job::Draw(size) => self.picture(size).map(|_| Outcome::Prepared).map_err(self.failed("make a buffer for")),
             Job::Prepare(signal) => self.test(signal).map(|()| Outcome::Prepared),
             Job::Start(signal) => self.show(signal, true),
             Job::Refresh(signal) => self.show(signal, false),

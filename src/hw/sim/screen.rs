@@ -124,6 +124,7 @@ impl World {
         match job {
             Job::Survey(depth) => return Ok(Outcome::Surveyed(self.survey(depth))),
             Job::ReadVblank => return Ok(Outcome::Vblank(self.vblank())),
+            Job::Draw(_) => return Ok(Outcome::Prepared),
             _ if screen.has_other_master => return Err(JobError::OtherMaster),
             Job::Prepare(signal) | Job::Start(signal) if signal.mode.clock_khz > screen.max_clock_khz => {
                 return rejected();
@@ -187,7 +188,7 @@ impl Display for Sim {
         let (name, mut time) = match job {
             Job::Survey(Depth::Probe) => ("probe", millis(8)),
             Job::Survey(_) | Job::ReadVblank => ("survey", millis(1)),
-            Job::Prepare(_) => ("prepare", millis(2)),
+            Job::Draw(_) | Job::Prepare(_) => ("prepare", millis(2)),
             Job::Start(_) | Job::Refresh(_) => ("commit", millis(4)),
             Job::Stop => ("stop", millis(4)),
         };
