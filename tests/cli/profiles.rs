@@ -24,7 +24,7 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
     for id in SHIPPED {
         let figures = |profile| {
             let mode = desk.json(0, &format!("solve {profile}"))["mode"].take();
-            ["clock_khz", "hactive", "htotal", "vactive", "vtotal"].map(|key| mode[key].clone())
+            ["clock_khz", "hactive", "htotal", "vactive", "vtotal"].map(|key| mode[key].as_u64().unwrap())
         };
         for (format, source) in [("edid", "--edid out"), ("dts", "--dt out"), ("modeline", "--modeline \"$(cat out)\"")]
         {
@@ -32,7 +32,12 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
             let report = desk.json(0, &format!("profile import {source} --force -o imported.toml"));
             assert!(!report["assumed"].as_array().unwrap().is_empty());
             desk.run("panelctl profile lint imported.toml; panelctl demo imported.toml");
-            assert_eq!(figures("imported.toml"), figures(id), "{id} as {format}");
+            let mut expected = figures(id);
+            if format == "edid" {
+                // Its clocks are in steps of 10 kHz.
+                expected[0] = (expected[0] + 5) / 10 * 10;
+            }
+            assert_eq!(figures("imported.toml"), expected, "{id} as {format}");
         }
     }
 }

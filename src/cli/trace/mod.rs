@@ -133,7 +133,7 @@ fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
 fn holder(interval: &RecordedInterval) -> &'static str {
     match interval.holder {
         Holder::Enforced => "enforced",
-        Holder::Kernel => "left to the kernel",
+        Holder::Kernel => "left to kernel",
         Holder::NotObservable => "not observable",
     }
 }
