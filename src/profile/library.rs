@@ -40,7 +40,9 @@ impl Library {
             let profile = Profile::parse(&shipped_document(id)?).map(Arc::new);
             Some((id.to_string(), Entry { path: None, profile }))
         };
-        Self(SHIPPED.iter().filter_map(entry).collect())
+        let mut entries = BTreeMap::new();
+        entries.extend(SHIPPED.iter().filter_map(entry));
+        Self(entries)
     }
 
     /// The shipped profiles and those in `folder`, or in the system's folder if there is one.
@@ -61,7 +63,7 @@ impl Library {
             !hidden && path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && path.is_file()
         };
         let mut paths: Vec<_> = files.flatten().map(|file| file.path()).filter(|it| is_profile(it)).collect();
-        paths.sort();
+        paths.sort_unstable();
         paths.iter().for_each(|path| library.add(path));
         Ok(library)
     }

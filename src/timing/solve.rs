@@ -158,7 +158,10 @@ impl<'a> Space<'a> {
                     let ideal_millihertz = rate * htotal * vtotal;
                     let unit = step * 1_000_000;
                     let mut clocks = [ideal_millihertz.div_ceil(unit) * step, ideal_millihertz / unit * step];
-                    clocks.sort_by_key(|khz| (khz * 1_000_000).abs_diff(ideal_millihertz));
+                    let error = |khz: u64| (khz * 1_000_000).abs_diff(ideal_millihertz);
+                    if error(clocks[1]) < error(clocks[0]) {
+                        clocks.reverse();
+                    }
                     let clock = clocks.into_iter().find(|khz| self.fits(*khz, htotal, vtotal))?;
                     Some(((0, self.distance(htotal, vtotal)), [clock, htotal, vtotal]))
                 });

@@ -42,11 +42,11 @@ fn primary_plane(card: &Card, crtc: crtc::Handle, taken: &mut Vec<u32>) -> io::R
         let info = card.get_plane(plane)?;
         let is_free = info.crtc().is_none_or(|it| it == crtc) && !taken.contains(&plane.into());
         if is_free && resources.filter_crtcs(info.possible_crtcs()).contains(&crtc) {
-            candidates.push((info.crtc().is_none(), plane));
+            // One that is on this CRTC already goes first.
+            candidates.insert(if info.crtc().is_some() { 0 } else { candidates.len() }, plane);
         }
     }
-    candidates.sort_by_key(|(is_idle, _)| *is_idle);
-    for (_, plane) in candidates {
+    for plane in candidates {
         let properties = Properties::read(card, plane)?;
         if properties.get("type") == Some(PlaneType::Primary as u64) {
             taken.push(plane.into());

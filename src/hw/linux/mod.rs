@@ -110,7 +110,7 @@ impl Platform for Linux {
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
         let mut entries: Vec<_> = fs::read_dir(folder)?.flatten().map(|entry| entry.path()).collect();
         // By length first, so that pwmchip10 follows pwmchip9.
-        entries.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
+        entries.sort_unstable_by_key(|path| (path.as_os_str().len(), path.clone()));
         Ok(entries)
     }
 
