@@ -169,6 +169,8 @@ impl Panel {
             plan.and_then(|plan| plan.profile.supply.watts).map(|watts| if is_powered { watts.0 } else { 0.0 });
         let light_watts = self.operating_point().watts.map(|watts| watts * self.shown_share());
         let is_high = |name: &Text| is_powered && running.is_some() && self.wish.high_lines.contains(name);
+        let mut lines = BTreeMap::new();
+        lines.extend(config.lines.keys().map(|name| (name.clone(), is_high(name))));
         Status {
             name: self.name().clone(),
             connector: self.screen.connector.as_ref().map(|connector| connector.name.clone()).or(named),
@@ -189,7 +191,7 @@ impl Panel {
             vrr: plan
                 .zip(running.filter(|it| it.vrr))
                 .and_then(|(plan, running)| self.refuse_vrr(plan, &running.mode).ok()),
-            lines: config.lines.keys().map(|name| (name.clone(), is_high(name))).collect(),
+            lines,
             ambient_c: self.light.thermal.ambient.celsius(),
             glass_c: self.light.thermal.glass.celsius(),
             measured_hz: running.and(self.meter.verdict.as_ref()).map(|verdict| verdict.measured_hz),
