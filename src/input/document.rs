@@ -132,6 +132,8 @@ fn explain(message: &str, line: &str) -> (String, String) {
     }
     let fix = if code.contains(['“', '”', '‘', '’']) {
         "replace the curly quotes with plain ones (\")"
+    } else if message.contains("escaped value") {
+        "write a backslash twice. If none is meant, the file is in a code page such as Shift JIS: save it as UTF-8"
     } else if message.contains("duplicate key") {
         "keep one of the two"
     } else if message.contains("expected a number") || message.contains("expected a whole") {
