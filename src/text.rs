@@ -64,10 +64,10 @@ pub fn toml_string(text: &str) -> String {
 
 /// The known word that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed: String = typed.to_lowercase().chars().take(100).collect();
+    let typed: String = typed.to_ascii_lowercase().chars().take(100).collect();
     known
         .into_iter()
-        .map(|word| (strsim::jaro_winkler(&typed, &word.to_lowercase()), word))
+        .map(|word| (strsim::jaro_winkler(&typed, &word.to_ascii_lowercase()), word))
         .filter(|(likeness, _)| *likeness > 0.78)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, word)| word)

@@ -34,7 +34,7 @@ impl Interrupt {
 
 /// `10`, `0.5s` or `500ms`, up to a day.
 pub fn parse_time(typed: &str) -> Result<Duration, String> {
-    let typed = typed.trim().to_lowercase();
+    let typed = typed.trim().to_ascii_lowercase();
     let (number, unit) = typed.strip_suffix("ms").map_or((typed.trim_end_matches('s'), 1.0), |number| (number, 0.001));
     let seconds = crate::text::parse_decimal(number, "the time")? * unit;
     if seconds > 86_400.0 { Err("a time is at most a day".into()) } else { Ok(Duration::from_secs_f64(seconds)) }

@@ -57,7 +57,7 @@ pub fn power(method: &str, options: &Options) -> Result<Verdict> {
 }
 
 pub fn hdr(args: HdrArgs, options: &Options) -> Result<Verdict> {
-    switch("SetHdr", json!({ "mode": args.mode.to_lowercase() }), options)
+    switch("SetHdr", json!({ "mode": args.mode.to_ascii_lowercase() }), options)
 }
 
 pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {

@@ -53,9 +53,9 @@ pub fn usable(setups: &[Setup]) -> Option<Problem> {
 /// Everything that only one role can have, with its key.
 fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
     let card = panel.card.as_ref().map(|card| format!(" of {}", card.display())).unwrap_or_default();
-    let connectors = panel.connector.0.iter().map(|name| format!("connector {}{card}", name.to_uppercase()));
+    let connectors = panel.connector.0.iter().map(|name| format!("connector {}{card}", name.to_ascii_uppercase()));
     let mut claims: Vec<_> = connectors.map(|what| ("connector".to_owned(), what)).collect();
-    claims.push(("name".into(), format!("the name {}", panel.name.to_lowercase())));
+    claims.push(("name".into(), format!("the name {}", panel.name.to_ascii_lowercase())));
     claims.extend(panel.gpio_lines().into_iter().map(|(key, line)| (key, line.place.to_string())));
     claims.extend(panel.pwm_channels().into_iter().map(|(key, channel)| (key, channel.to_string())));
     claims.extend(panel.backlight.device.iter().map(|name| ("backlight.device".into(), format!("backlight {name}"))));

@@ -96,7 +96,7 @@ impl TryFrom<Text> for ChannelName {
 
     fn try_from(typed: Text) -> Result<Self, Self::Error> {
         let parse = |(chip, channel): (&str, &str)| {
-            let chip = if chip.contains('/') { chip.trim().to_owned() } else { chip.trim().to_lowercase() };
+            let chip = if chip.contains('/') { chip.trim().to_owned() } else { chip.trim().to_ascii_lowercase() };
             let is_chip = chip.starts_with('/') || chip.strip_prefix("pwmchip")?.parse::<u32>().is_ok();
             is_chip.then_some(Self { chip: Text::new(&chip), channel: channel.trim().parse().ok()? })
         };

@@ -28,7 +28,8 @@ impl FromStr for Request {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let typed: String = typed.chars().filter(|c| !c.is_whitespace()).take(64).collect::<String>().to_lowercase();
+        let typed: String =
+            typed.chars().filter(|c| !c.is_whitespace()).take(64).collect::<String>().to_ascii_lowercase();
         let signed = |sign: char| typed.strip_prefix(sign).or(typed.strip_suffix(sign));
         let (sign, rest) =
             signed('+').map(|it| (1.0, it)).or(signed('-').map(|it| (-1.0, it))).unwrap_or((0.0, &typed));

@@ -59,9 +59,9 @@ fn connector_file(source: &Path) -> Result<Option<PathBuf>> {
     if source.join("edid").is_file() {
         return Ok(Some(source.join("edid")));
     }
-    let wanted = source.to_string_lossy().to_lowercase();
+    let wanted = source.to_string_lossy().to_ascii_lowercase();
     let is_wanted = |entry: &fs::DirEntry| {
-        let name = entry.file_name().to_string_lossy().to_lowercase();
+        let name = entry.file_name().to_string_lossy().to_ascii_lowercase();
         name.split_once('-').is_some_and(|(_, connector)| connector == wanted || name == wanted)
     };
     let found: Vec<_> = fs::read_dir(CONNECTORS).into_iter().flatten().flatten().filter(is_wanted).collect();

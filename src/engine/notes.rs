@@ -25,7 +25,7 @@ pub struct Notes {
 impl Panel {
     /// By the switch and not by the panel's name, so that it holds across a change of configuration.
     fn supply_key(&self) -> Option<String> {
-        self.config().supply.switch.as_ref().map(|switch| format!("supply {switch}").to_lowercase())
+        self.config().supply.switch.as_ref().map(|switch| format!("supply {switch}").to_ascii_lowercase())
     }
 
     /// `None` must be noted before the supply goes on, and a time only after it has gone off.

@@ -24,7 +24,7 @@ impl FromStr for ModeRequest {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let typed = typed.trim().to_lowercase().replace(['×', '*'], "x");
+        let typed = typed.trim().to_ascii_lowercase().replace(['×', '*'], "x");
         let Some((width, rest)) = typed.split_once('x') else {
             return Ok(Self::Rate { size: None, rate: Some(typed.trim_start_matches('@').parse()?) });
         };

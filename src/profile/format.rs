@@ -38,7 +38,7 @@ pub struct File {
 impl File {
     pub fn into_profile(self, file_stem: &str) -> Profile {
         Profile {
-            id: Text::new(&self.id.as_deref().unwrap_or(file_stem).trim().to_lowercase()),
+            id: Text::new(&self.id.as_deref().unwrap_or(file_stem).trim().to_ascii_lowercase()),
             windows: windows(&self.timing, self.link.ports.0),
             maker: self.maker,
             model: self.model,

@@ -76,7 +76,7 @@ impl Library {
             Ok(profile) => profile.id.to_string(),
             Err(_) => stated_id
                 .unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into())
-                .to_lowercase(),
+                .to_ascii_lowercase(),
         };
         if let Some(Entry { path: Some(first), .. }) = self.0.get(&id) {
             let message = format!("{} and {} both have the id {id}", first.display(), path.display());
@@ -106,7 +106,7 @@ impl Library {
 
     /// The profile with this id, in any case, or in the file of this path.
     pub fn find(&self, id_or_path: &str) -> Result<Arc<Profile>> {
-        match self.0.get(&id_or_path.trim().to_lowercase()) {
+        match self.0.get(&id_or_path.trim().to_ascii_lowercase()) {
             Some(entry) => entry.profile.clone(),
             None => Profile::parse(&self.document(id_or_path)?).map(Arc::new),
         }
@@ -114,7 +114,7 @@ impl Library {
 
     /// The text of the profile that [`Library::find`] would give.
     pub fn document(&self, id_or_path: &str) -> Result<Document> {
-        let id = id_or_path.trim().to_lowercase();
+        let id = id_or_path.trim().to_ascii_lowercase();
         let path = self.path_of(&id).unwrap_or(Path::new(id_or_path));
         match shipped_document(&id) {
             Some(document) if self.path_of(&id).is_none() => Ok(document),
@@ -136,7 +136,7 @@ impl Library {
 
 /// Whether a profile is named by its file rather than by its id.
 pub fn is_path(id_or_path: &str) -> bool {
-    id_or_path == "-" || id_or_path.contains('/') || id_or_path.to_lowercase().ends_with(".toml")
+    id_or_path == "-" || id_or_path.contains('/') || id_or_path.to_ascii_lowercase().ends_with(".toml")
 }
 
 /// The id on a line `id = "..."`, for a file that does not parse.

@@ -40,7 +40,7 @@ impl TryFrom<String> for Product {
             let code = u16::from_str_radix(code.strip_prefix("0X")?, 16).ok()?;
             (is_pnp || is_oui).then(|| Self { manufacturer: maker.into(), code })
         };
-        parse(&typed.to_uppercase())
+        parse(&typed.to_ascii_uppercase())
             .ok_or_else(|| "a product is the maker's three letters and a hex code, as in \"CMN:0x1234\"".into())
     }
 }

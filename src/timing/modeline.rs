@@ -17,7 +17,7 @@ pub fn parse(text: &str) -> Result<Mode> {
     if text.len() > LONGEST {
         return Err(invalid(format!("it is over {LONGEST} characters long")));
     }
-    let text = text.to_lowercase().replace(['\u{201c}', '\u{201d}'], "\"").replace(['\u{2212}', '\u{2013}'], "-");
+    let text = text.to_ascii_lowercase().replace(['\u{201c}', '\u{201d}'], "\"").replace(['\u{2212}', '\u{2013}'], "-");
     let code: Vec<&str> = text.lines().filter_map(|line| line.split('#').next()).collect();
     let whole = words(&code.join(" "));
     let found = from_xrandr(&whole).or_else(|| code.iter().find_map(|line| from_line(&words(line))));
@@ -120,7 +120,7 @@ mod tests {
             format(&mode),
             format!("# 1920x1080 59.96 Hz (CVT 2.07M9) hsync: 67.16 kHz; pclk: 173.00 MHz\r\nModeline \"a b\" {clean}"),
             format!("[  4.1] (II) modeset(0): Modeline \"1920x1080\"x60.0  {clean} (67.2 kHz eP)"),
-            format!("xrandr --newmode \u{201c}60\u{201d} {}", clean.to_uppercase()),
+            format!("xrandr --newmode \u{201c}60\u{201d} {}", clean.to_ascii_uppercase()),
             "ModeLine \"x\" 173.00 1920 2048 2248 2576 \\\n 1080 1083 1088 1120 -HSync +VSync # a comment".into(),
             "1920x1080 (0x48) 173.000MHz -HSync +VSync *current +preferred
                 h: width  1920 start 2048 end 2248 total 2576 skew    0 clock  67.16KHz

@@ -54,7 +54,7 @@ impl FromStr for Rate {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let typed = typed.trim().to_lowercase();
+        let typed = typed.trim().to_ascii_lowercase();
         Self::from_hz(parse_decimal(typed.trim_end_matches("hz"), "the rate")?)
     }
 }

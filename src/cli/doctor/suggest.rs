@@ -10,12 +10,12 @@ use std::{path::Path, sync::Arc};
 const PANEL_WORDS: [&str; 5] = ["PANEL", "LCD", "LVDS", "EDP", "DISP"];
 
 fn has_any(line: &Line, words: &[&str]) -> bool {
-    let name = line.name.to_uppercase();
+    let name = line.name.to_ascii_uppercase();
     words.iter().any(|word| name.contains(word))
 }
 
 fn is_for_light(line: &Line) -> bool {
-    let name = line.name.to_uppercase();
+    let name = line.name.to_ascii_uppercase();
     name.split(['_', '-', ' ']).any(|word| ["BL", "BLEN", "BKL", "BKLT", "BACKLIGHT"].contains(&word))
 }
 
@@ -65,8 +65,10 @@ pub fn configuration(inventory: &Inventory, library: &Library, named: Option<(&s
         has_any(line, &PANEL_WORDS) && has_any(line, &["VCC", "VDD", "PWR", "POWER"]) && !is_for_light(line)
     };
     let by_line = line_key(inventory, "supply", is_supply, "leave it out if the kernel owns it");
-    let regulator =
-        inventory.regulators.iter().find(|path| PANEL_WORDS.iter().any(|word| path.to_uppercase().contains(word)));
+    let regulator = inventory
+        .regulators
+        .iter()
+        .find(|path| PANEL_WORDS.iter().any(|word| path.to_ascii_uppercase().contains(word)));
     text += &match regulator {
         Some(path) if by_line.starts_with('#') => format!("supply = {{ regulator = {} }}\n", quoted(path)),
         _ => by_line,

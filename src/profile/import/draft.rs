@@ -82,7 +82,7 @@ fn figure(key: &str, figure: &Figure) -> String {
 /// A profile id made of whatever `name` holds.
 fn slug(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && !"._+".contains(c));
-    let slug = join(words.filter(|word| !word.is_empty()), "-").to_lowercase();
+    let slug = join(words.filter(|word| !word.is_empty()), "-").to_ascii_lowercase();
     if slug.is_empty() { "imported".into() } else { slug }
 }
 
@@ -124,7 +124,7 @@ impl Draft {
             text += &line("products", self.product.as_ref().map(|it| format!("[{}]", quoted(&it.to_string()))));
             text += &line("parts", self.part.as_deref().map(|part| format!("[{}]", quoted(part))));
         }
-        text += &format!("\n[link]\ntype = {}\n", quoted(&link.to_string().to_lowercase()));
+        text += &format!("\n[link]\ntype = {}\n", quoted(&link.to_string().to_ascii_lowercase()));
         text += &line("ports", self.is_dual_link.then_some(2));
         text += &line("mapping", self.mapping.as_deref().map(quoted));
         text += &line("bits", self.bits);
