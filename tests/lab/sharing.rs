@@ -46,7 +46,8 @@ lab_test!(modetest_takes_the_screen_and_gives_it_back, Machine::stock(), || {
 
 lab_test!(fbdev_s_video_is_stopped_before_the_supply_comes_on, Machine::stock().fbdev(), || {
     write(CONFIG, &bound(HKJ.id));
-    assert!(sh("panelctl doctor").contains("fbdev is sending video"));
+    let report = sh("panelctl doctor");
+    assert!(report.contains("fbdev is sending video"), "{report}");
     let _paneld = Running::lit(&bound(HKJ.id));
     sh("panelctl off; sleep 2; panelctl on");
     Trace::capture().assert_story(Probes::FIRST, &HKJ, "V+ V- S+ V+ L+ L- V- S- S+ V+ L+");

@@ -81,7 +81,9 @@ impl Inventory {
             offset: it.offset,
             consumer: it.consumer,
         };
-        let is_emulated = |fb: &PathBuf| board.read(&fb.join("name")).is_ok_and(|name| name.contains("drm"));
+        let has_named = |class, word| {
+            list(class).iter().any(|it| board.read(&it.join("name")).is_ok_and(|name| name.contains(word)))
+        };
         Self {
             connectors,
             pwm_chips: list(pwm::CLASS).iter().map(|chip| pwm_chip(&board, chip)).collect(),
@@ -89,7 +91,8 @@ impl Inventory {
             backlights: list(class_backlight::CLASS).iter().map(|device| file_name(device)).collect(),
             regulators: list(REGULATOR_OUTPUTS).iter().filter(|it| has(it, "state")).map(|it| real_path(it)).collect(),
             sensors: sensor::all(&board).into_iter().map(|(name, _)| name).collect(),
-            has_fbdev: list("/sys/class/graphics").iter().any(is_emulated),
+            // Without CONFIG_FB_DEVICE, only its console shows.
+            has_fbdev: has_named("/sys/class/graphics", "drm") || has_named("/sys/class/vtconsole", "frame buffer"),
             board,
         }
     }
