@@ -12,6 +12,9 @@ use crate::profile::Edge;
 use crate::text::Text;
 use std::collections::BTreeMap;
 
+/// udev takes a moment to grant access to a new device, and that is worth no warning.
+const PATIENT_TRIES: u32 = 4;
+
 #[derive(Default)]
 pub struct Devices {
     pub display: Option<Box<dyn Display>>,
@@ -40,9 +43,8 @@ impl Devices {
         self.open_at.is_none()
     }
 
-    /// Whether a device has been missing for longer than udev takes to grant access to a new one.
     pub fn is_overdue(&self) -> bool {
-        self.missing.is_some() && self.tries > 4
+        self.missing.is_some() && self.tries > PATIENT_TRIES
     }
 
     pub fn open_soon(&mut self) {
@@ -93,9 +95,11 @@ impl Panel {
             None => (self.devices.missing, self.devices.open_at, self.devices.tries) = (None, None, 0),
             Some(failure) => {
                 if self.devices.missing.as_ref() != Some(&failure) {
-                    log::warn!("{}: waiting: {failure}", self.name());
                     // A device that has come at last may be one step from ready.
                     self.devices.tries = self.devices.tries.min(1);
+                }
+                if self.devices.tries == PATIENT_TRIES {
+                    log::warn!("{}: waiting: {failure}", self.name());
                 }
                 self.devices.missing = Some(failure);
                 // A new device raises a uevent. New permissions, or a line that was let go, raise none.

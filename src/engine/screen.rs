@@ -16,6 +16,8 @@ const VISIT_QUIET: Duration = millis(250);
 const LONGEST_DELAY: Duration = millis(1000);
 /// A CRTC that is off, or has no vblank, cannot send an event.
 const POLL_PERIOD: Duration = millis(25);
+/// A driver announces its card's removal first, and stops the video up to two frames later.
+const REMOVAL_TRAIL: Duration = millis(35);
 
 #[derive(Clone, Copy)]
 struct Later {
@@ -33,6 +35,8 @@ pub struct Screen {
     drawn: Option<(u32, u32)>,
     /// What is wrong with the running video.
     pub objection: Option<String>,
+    /// Until when a card that has gone may still send video.
+    pub trails_until: Moment,
     survey_now: Option<Depth>,
     survey_later: Option<Later>,
     surveyed_at: Moment,
@@ -270,6 +274,7 @@ impl Panel {
         self.lose_device(error);
         if self.sequencer.video() != Level::Off {
             self.sequencer.found(Edge::VideoOff, self.now());
+            self.screen.trails_until = self.now() + REMOVAL_TRAIL;
         }
     }
 

@@ -139,7 +139,8 @@ impl Panel {
             Edge::VideoOn => is_ready && self.screen.job.is_none() && (is_quiet || !is_first_edge),
             Edge::LightOn => !self.screen.is_busy() && !self.meter.holds_light() && self.is_screen_as_wished(),
             Edge::VideoOff => self.screen.job.is_none(),
-            Edge::LightOff | Edge::SupplyOff | Edge::HpdHigh => true,
+            Edge::SupplyOff => self.is_due(self.screen.trails_until),
+            Edge::LightOff | Edge::HpdHigh => true,
         }
     }
 

@@ -53,7 +53,9 @@ lab_test!(devices_that_come_late_and_go_away, Machine::lvds(), || {
     card_event("add");
     wait_for("on");
     let edges = Trace::capture().edges(Probes::FIRST);
-    assert_eq!((&*story(&edges), HKJ.judge(&edges)), ("S+ V+ L+ L- V- S- S+ V+ L+ V- L- S- S+ V+ L+", vec![]));
+    // The driver stops the video by itself, just before or after it announces the removal.
+    let told = story(&edges).replace("V- L-", "L- V-");
+    assert_eq!((&*told, HKJ.judge(&edges)), ("S+ V+ L+ L- V- S- S+ V+ L+ L- V- S- S+ V+ L+", vec![]));
 
     gpio_chip("unbind");
     wait_for("waiting");

@@ -35,9 +35,11 @@ fn a_foreign_client_introspects_and_calls() {
 }
 
 fn suspend_goes_down_first() {
-    sh(
-        "echo freezer >/sys/power/pm_test; echo 1 >/sys/kernel/tracing/events/power/suspend_resume/enable; systemctl suspend",
-    );
+    write("/sys/power/pm_test", "freezer");
+    // The kernel would spin for five seconds, which takes minutes when instructions are counted.
+    write("/sys/module/suspend/parameters/pm_test_delay", "0");
+    write("/sys/kernel/tracing/events/power/suspend_resume/enable", "1");
+    sh("systemctl suspend");
     let frozen = || Trace::capture().named("suspend_resume").map(|event| event.ms).collect::<Vec<_>>();
     wait_until("it has slept", || !frozen().is_empty());
     wait_for("on");

@@ -101,3 +101,14 @@ fn a_pwm_that_goes_away_takes_the_panel_down_in_order() {
     }
     bench.assert_story(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+");
 }
+
+#[test]
+fn the_supply_outlasts_the_video_of_a_card_that_is_being_removed() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    bench.world().missing.insert("card");
+    bench.rig.panel.devices_changed();
+    bench.run(30);
+    assert_eq!(judge::story(&bench.edges()), "S+ V+ L+ L-");
+    bench.run(15);
+    assert_eq!(judge::story(&bench.edges()), "S+ V+ L+ L- S-");
+}
