@@ -69,6 +69,7 @@ impl Options {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run the whole job on a simulated board, and draw its timeline
     Demo(demo::Args),
@@ -169,10 +170,11 @@ fn no_command_redefines_a_global_option() {
     use clap::CommandFactory;
     let mut root = Cli::command();
     let globals: Vec<_> = root.get_arguments().map(|argument| argument.get_id().clone()).collect();
+    root.build();
     let mut commands: Vec<_> = root.get_subcommands().collect();
     while let Some(command) = commands.pop() {
-        assert_eq!(command.get_arguments().find(|it| globals.contains(it.get_id())), None, "{}", command.get_name());
+        let mut own = command.get_arguments().filter(|it| !it.is_global_set());
+        assert_eq!(own.find(|it| globals.contains(it.get_id())), None, "{}", command.get_name());
         commands.extend(command.get_subcommands());
     }
-    root.build();
 }
