@@ -16,8 +16,8 @@ fn median(mut figures: Vec<f64>) -> f64 {
 /// For each pair of edges, the median time between the first of each after the script has started, which is `""`.
 fn medians<const N: usize>(script: &str, pairs: [[&str; 2]; N]) -> [f64; N] {
     let run = |_| {
-        sleep(1500);
-        sh(&format!("echo mark >/sys/kernel/tracing/trace_marker\n{script}"));
+        // The timer starts early, so that it does not compete with what is measured.
+        sh(&format!("sleep 3 & timer=$!; sleep 1.5; echo mark >/sys/kernel/tracing/trace_marker\n{script}"));
         let trace = Trace::capture();
         let start = trace.named("tracing_mark_write").last().unwrap().ms;
         let edges = trace.edges(Probes::BACKLIGHT_DEVICE);
@@ -31,27 +31,40 @@ fn medians<const N: usize>(script: &str, pairs: [[&str; 2]; N]) -> [f64; N] {
     std::array::from_fn(|at| median(runs.iter().map(|run| run[at]).collect()))
 }
 
-lab_test!(time_to_light, Machine::stock().in_real_time(), || {
+fn time_to_light() {
     let keys = "supply.regulator = \"/sys/devices/platform/panel-supply\"\nbacklight.device = \"backlight\"";
     write(CONFIG, &format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id));
-    // It also stops the video that modetest leaves running.
-    let paneld = "paneld 2>/dev/null & sleep 1.2; kill $!; wait";
-    let [video, light, start] = medians(paneld, [["S+", "V+"], ["S+", "L+"], ["", "L+"]]);
+    let [video, light, start] =
+        medians("paneld 2>/dev/null & wait $timer; kill $!; wait", [["S+", "V+"], ["S+", "L+"], ["", "L+"]]);
     eprintln!("figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms");
 
+    // modetest leaves its video running.
+    let stop = "paneld 2>/dev/null & sleep 1.2; kill $!; wait";
     let modetest = "modetest -M vkms -s Virtual-1:1920x1080-60 >/dev/null";
     let script = format!(
         "cd /sys/class/backlight/backlight; supply=/sys/devices/platform/panel-supply/state
         echo enabled >$supply; sleep 0.01
         {modetest} </dev/null; sleep 0.2
         echo 0 >bl_power; echo 200 >brightness
-        echo 0 >brightness; echo disabled >$supply; {paneld}"
+        echo 0 >brightness; echo disabled >$supply; {stop}"
     );
     let [video, light] = medians(&script, [["S+", "V+"], ["S+", "L+"]]);
     eprintln!("figure: a script around modetest: supply to video {video:.1} ms, to light {light:.1} ms");
-    let [video] = medians(&format!("{modetest} </dev/null; {paneld}"), [["", "V+"]]);
+    let [video] = medians(&format!("{modetest} </dev/null; {stop}"), [["", "V+"]]);
     eprintln!("figure: modetest: start to video {video:.1} ms");
-});
+}
+
+lab_test!(light_in_real_time, Machine::stock().in_real_time(), time_to_light);
+lab_test!(light_in_counted_time, Machine::stock(), time_to_light);
+
+/// Whether the call has succeeded.
+fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> bool {
+    let message = format!("{{\"method\":\"io.panelctl.{method}\",\"parameters\":{{{parameters}}}}}\0");
+    stream.get_mut().write_all(message.as_bytes()).unwrap();
+    let mut reply = Vec::new();
+    stream.read_until(0, &mut reply).unwrap();
+    reply.starts_with(b"{\"parameters\"")
+}
 
 lab_test!(cycles_under_load, Machine::lvds().in_real_time(), || {
     let _paneld = Running::lit(&bound(HKJ.id));
@@ -59,16 +72,16 @@ lab_test!(cycles_under_load, Machine::lvds().in_real_time(), || {
     let memory = "sh -c 'while :; do dd if=/dev/zero of=/dev/null bs=250M count=2 2>/dev/null; done'";
     let files =
         "sh -c 'while :; do cat /usr/lib/x86_64-linux-gnu/libLLVM* >/dev/null; echo 3 >/proc/sys/vm/drop_caches; done'";
-    let _load = [spin, spin, spin, spin, memory, memory, files].map(Running::start);
-    for _ in 0..200 {
-        sh("panelctl off; panelctl on");
-    }
+    let load = [spin, spin, spin, spin, memory, memory, files].map(Running::start);
+    let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
+    let failed = (0..200).filter(|_| !(call(&mut stream, "Off", "") & call(&mut stream, "On", ""))).count();
+    drop(load);
     let edges = Trace::capture().edges(Probes::FIRST);
     let breaches = HKJ.judge(&edges);
     let count = |kind| breaches.iter().filter(|breach| breach.kind == kind).count() as u64;
     let (missed, detected) = (count(Kind::Maximum), status()["missed_maxima"].as_u64().unwrap());
     eprintln!(
-        "figure: 200 cycles under load: {} minima cut short, {} out of order, {missed} maxima missed, {detected} reported by paneld, {} lit",
+        "figure: 200 cycles under load: {} minima cut short, {} out of order, {missed} maxima missed, {detected} reported by paneld, {} lit, {failed} failed",
         count(Kind::Minimum),
         count(Kind::Order),
         story(&edges).matches("L+").count() - 1
@@ -76,9 +89,12 @@ lab_test!(cycles_under_load, Machine::lvds().in_real_time(), || {
     assert!(missed == breaches.len() as u64 && detected >= missed, "{breaches:#?}");
 });
 
-lab_test!(idle_daemon_and_brightness, Machine::lvds().in_real_time(), || {
-    let paneld =
-        Running::lit(&format!("[[panel]]\nprofile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"", HKJ.id));
+fn with_backlight_device() -> Running {
+    Running::lit(&format!("[[panel]]\nprofile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"", HKJ.id))
+}
+
+lab_test!(idle_daemon, Machine::lvds().in_real_time(), || {
+    let paneld = with_backlight_device();
     let total = |key: &str, files: &str| {
         let lines = sh(&format!("cat /proc/{}/{files} | grep {key}", paneld.0.id()));
         lines.split_whitespace().filter_map(|word| word.parse::<u64>().ok()).sum::<u64>()
@@ -91,15 +107,16 @@ lab_test!(idle_daemon_and_brightness, Machine::lvds().in_real_time(), || {
     let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
     let mut resident = vec![total("^Rss", "smaps_rollup")];
     for request in 1..=20_000 {
-        let set = format!(r#"SetBrightness","parameters":{{"level":"{}%"}}"#, 1 + request % 99);
-        let method = [&*set, "GetStatus\"", "GetTrace\""][request % 3];
-        stream.get_mut().write_all(format!("{{\"method\":\"io.panelctl.{method}}}\0").as_bytes()).unwrap();
-        let mut reply = Vec::new();
-        assert!(stream.read_until(0, &mut reply).is_ok() && reply.starts_with(b"{\"parameters\""));
+        let level = format!("\"level\":\"{}%\"", 1 + request % 99);
+        let (method, parameters) = [("SetBrightness", &*level), ("GetStatus", ""), ("GetTrace", "")][request % 3];
+        assert!(call(&mut stream, method, parameters));
         resident.extend((request % 10_000 == 0).then(|| total("^Rss", "smaps_rollup")));
     }
     eprintln!("figure: resident kB when idle, after 10,000 requests and after 20,000: {resident:?}");
+});
 
+fn brightness() {
+    let _paneld = with_backlight_device();
     let commands = "'panelctl brightness 40%' 'brightnessctl -d backlight set 40%'";
     sh(&format!(
         "hyperfine -N --warmup 10 --runs 200 --prepare 'panelctl brightness 60%' --export-json /tmp/times {commands}"
@@ -108,4 +125,7 @@ lab_test!(idle_daemon_and_brightness, Machine::lvds().in_real_time(), || {
     for result in times["results"].as_array().unwrap() {
         eprintln!("figure: {}: {:.1} ms", result["command"], result["median"].as_f64().unwrap() * 1000.0);
     }
-});
+}
+
+lab_test!(brightness_in_real_time, Machine::lvds().in_real_time(), brightness);
+lab_test!(brightness_in_counted_time, Machine::lvds(), brightness);

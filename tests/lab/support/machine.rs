@@ -124,7 +124,8 @@ impl Machine {
 
     fn qemu(&self, folder: &Path) -> Command {
         let mut qemu = Command::new("timeout");
-        qemu.current_dir(folder).args("900 qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '));
+        qemu.current_dir(folder)
+            .args("1500 qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '));
         qemu.args("-nic none -vga none -display none -serial file:console -serial file:output".split(' '));
         qemu.args("-kernel bzImage -dtb board.dtb -drive file=root.img,if=virtio,format=raw,snapshot=on".split(' '));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none", "-append"]).arg(format!(
