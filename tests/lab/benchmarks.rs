@@ -32,8 +32,7 @@ fn medians<const N: usize>(script: &str, pairs: [[&str; 2]; N]) -> [f64; N] {
 }
 
 fn time_to_light() {
-    let keys = "supply.regulator = \"/sys/devices/platform/panel-supply\"\nbacklight.device = \"backlight\"";
-    write(CONFIG, &format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id));
+    write(CONFIG, &bound_to_devices(HKJ.id));
     let [video, light, start] =
         medians("paneld 2>/dev/null & wait $timer; kill $!; wait", [["S+", "V+"], ["S+", "L+"], ["", "L+"]]);
     eprintln!("figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms");

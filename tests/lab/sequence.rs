@@ -88,8 +88,7 @@ lab_test!(bad_requests_and_a_bad_reload_leave_the_display_as_it_was, Machine::lv
 });
 
 lab_test!(a_regulator_and_a_backlight_device, Machine::lvds(), || {
-    let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight.device = \"backlight\"";
-    let paneld = Running::lit(&format!("[[panel]]\nprofile = \"{}\"\n{keys}", HGE_3_3.id));
+    let paneld = Running::lit(&bound_to_devices(HGE_3_3.id));
     sh("panelctl brightness 51steps; panelctl setmode 50");
     assert_eq!(Trace::capture().pwm(12), (4_000_000, 800_000));
     paneld.stop();

@@ -55,8 +55,7 @@ lab_test!(fbdev_s_video_is_stopped_before_the_supply_comes_on, Machine::stock().
 
 lab_test!(a_panel_that_is_lit_inside_its_windows_is_adopted, Machine::stock(), || {
     // All three of these outlast the process that set them, as a boot loader's would.
-    let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight.device = \"backlight\"";
-    let config = format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id);
+    let config = bound_to_devices(HKJ.id);
     Running::lit(&config).end_by(SIGKILL);
     sh("rm -r /run/panelctl");
     let paneld = Running::lit(&config);

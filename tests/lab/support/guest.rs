@@ -22,6 +22,12 @@ pub fn bound(id: &str) -> String {
     board(&format!("profile = \"{id}\""))
 }
 
+/// On the regulator and the backlight device, which keep their state when a process ends.
+pub fn bound_to_devices(id: &str) -> String {
+    let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight.device = \"backlight\"";
+    format!("[[panel]]\nprofile = \"{id}\"\n{keys}")
+}
+
 pub fn sleep(ms: u64) {
     std::thread::sleep(Duration::from_millis(ms));
 }
