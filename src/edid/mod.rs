@@ -166,7 +166,7 @@ impl Edid {
         let usable = |mode: &Mode| !mode.interlaced && mode.h.back() >= 0 && mode.v.back() >= 0;
         let mut timings: Vec<_> = self.timings.iter().filter(|timing| usable(&timing.mode)).collect();
         let area = |mode: &Mode| u64::from(mode.h.active) * u64::from(mode.v.active);
-        // As the kernel ranks them: the base block and a DisplayID may each prefer one.
+        // The base block and a DisplayID may each prefer one. As in the kernel, the faster wins.
         timings.sort_unstable_by_key(|it| std::cmp::Reverse((it.preferred, area(&it.mode), it.mode.clock_khz)));
         let size = |timing: &DetailedTiming| (timing.mode.h.active, timing.mode.v.active);
         let native = timings.first().map(|timing| size(timing));

@@ -169,6 +169,7 @@ impl Panel {
             plan.and_then(|plan| plan.profile.supply.watts).map(|watts| if is_powered { watts.0 } else { 0.0 });
         let light_watts = self.operating_point().watts.map(|watts| watts * self.shown_share());
         let is_high = |name: &Text| is_powered && running.is_some() && self.wish.high_lines.contains(name);
+        // `collect` would add a copy of the standard sort to paneld.
         let mut lines = BTreeMap::new();
         lines.extend(config.lines.keys().map(|name| (name.clone(), is_high(name))));
         Status {

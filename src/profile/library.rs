@@ -40,6 +40,7 @@ impl Library {
             let profile = Profile::parse(&shipped_document(id)?).map(Arc::new);
             Some((id.to_string(), Entry { path: None, profile }))
         };
+        // `collect` would add a copy of the standard sort to paneld.
         let mut entries = BTreeMap::new();
         entries.extend(SHIPPED.iter().filter_map(entry));
         Self(entries)
