@@ -17,15 +17,28 @@ fn import(draft: crate::failure::Result<Draft>) {
 
 pub fn edid(bytes: &[u8]) {
     for edid in Edid::all_in(bytes).unwrap_or_default() {
-        drop((identify(&edid, LIBRARY.profiles()), edid.summary(), serde_json::to_string(&edid.findings)));
-        edid.modes().for_each(|mode| drop((mode.summary(), serde_json::to_string(&mode))));
+        drop((
+            identify(&edid, LIBRARY.profiles()),
+            edid.summary(),
+            serde_json::to_string(&edid.findings),
+        ));
+        edid.modes()
+            .for_each(|mode| drop((mode.summary(), serde_json::to_string(&mode))));
         import(Draft::from_edid(&edid));
     }
 }
 
 pub fn device_tree(bytes: &[u8]) {
-    for timing in Tree::parse(bytes).ok().and_then(|tree| tree.timings().ok()).unwrap_or_default().iter().take(2) {
-        LIBRARY.profiles().for_each(|profile| drop(profile.limits().violations(&timing.typical_mode([None; 2]))));
+    for timing in Tree::parse(bytes)
+        .ok()
+        .and_then(|tree| tree.timings().ok())
+        .unwrap_or_default()
+        .iter()
+        .take(2)
+    {
+        LIBRARY
+            .profiles()
+            .for_each(|profile| drop(profile.limits().violations(&timing.typical_mode([None; 2]))));
         import(Draft::from_device_tree(timing));
     }
 }
@@ -34,7 +47,9 @@ pub fn modeline(bytes: &[u8]) {
     drop(decode(bytes).parse::<ModeRequest>());
     if let Ok(mode) = modeline::parse(&decode(bytes)) {
         assert_eq!(modeline::parse(&modeline::format(&mode)), Ok(mode));
-        LIBRARY.profiles().for_each(|profile| drop(profile.limits().violations(&mode)));
+        LIBRARY
+            .profiles()
+            .for_each(|profile| drop(profile.limits().violations(&mode)));
         import(Draft::from_modeline(mode));
     }
 }
@@ -48,8 +63,13 @@ pub fn varlink(bytes: &[u8]) {
 }
 
 pub fn profile(bytes: &[u8]) {
-    let Ok(profile) = Profile::parse(&Document::new("fuzzed.toml", decode(bytes))) else { return };
+    let Ok(profile) = Profile::parse(&Document::new("fuzzed.toml", decode(bytes))) else {
+        return;
+    };
     if let Some(mode) = profile.limits().typical_mode() {
-        drop((export::edid::encode(&profile, &mode), export::dts::encode(&profile, &mode)));
+        drop((
+            export::edid::encode(&profile, &mode),
+            export::dts::encode(&profile, &mode),
+        ));
     }
 }

@@ -35,7 +35,10 @@ pub struct Span {
 
 impl Span {
     pub fn at(moment: Moment) -> Self {
-        Self { before: moment, after: moment }
+        Self {
+            before: moment,
+            after: moment,
+        }
     }
 }
 

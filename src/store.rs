@@ -14,7 +14,10 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if path.starts_with("/sys") || old.as_ref().is_some_and(|old| !old.is_file()) {
         return fs::write(path, bytes);
     }
-    let draft = path.with_file_name(format!(".{}.new", path.file_name().unwrap_or_default().display()));
+    let draft = path.with_file_name(format!(
+        ".{}.new",
+        path.file_name().unwrap_or_default().display()
+    ));
     let write = || {
         // Whatever is there is removed, so that a planted link is not followed.
         let _ = fs::remove_file(&draft);
@@ -26,6 +29,8 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     };
     write().inspect_err(|_| drop(fs::remove_file(&draft)))?;
     // The new file is in place; a folder that cannot be synced only makes that less sure to last.
-    let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
+    let _ = path
+        .parent()
+        .map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
     Ok(())
 }

@@ -10,19 +10,31 @@ pub struct Text(String);
 
 impl Text {
     pub fn new(raw: &str) -> Self {
-        Self(raw.chars().map(|c| if c.is_whitespace() { ' ' } else { visible(c) }).collect())
+        Self(
+            raw.chars()
+                .map(|c| if c.is_whitespace() { ' ' } else { visible(c) })
+                .collect(),
+        )
     }
 }
 
 fn visible(c: char) -> char {
-    let steers = matches!(c, '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers =
+        matches!(c, '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let not_xml = matches!(c, '\u{fffe}' | '\u{ffff}');
-    if c.is_control() || steers || not_xml { char::REPLACEMENT_CHARACTER } else { c }
+    if c.is_control() || steers || not_xml {
+        char::REPLACEMENT_CHARACTER
+    } else {
+        c
+    }
 }
 
 /// Like [`Text::new`], for a message of several lines.
 pub fn printable(message: &str) -> String {
-    message.chars().map(|c| if c == '\n' { c } else { visible(c) }).collect()
+    message
+        .chars()
+        .map(|c| if c == '\n' { c } else { visible(c) })
+        .collect()
 }
 
 impl From<String> for Text {
@@ -48,18 +60,29 @@ impl fmt::Display for Text {
 /// A number with at most `places` decimals and no trailing zeros.
 pub fn decimal(value: f64, places: usize) -> String {
     let text = format!("{value:.places$}");
-    let text = if places > 0 { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+    let text = if places > 0 {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
+    };
     if text == "-0" { "0" } else { text }.to_owned()
 }
 
 /// The items with `separator` between them.
 pub fn join<T: fmt::Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+    items
+        .into_iter()
+        .map(|item| item.to_string())
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 /// The text as a TOML string, quotes included.
 pub fn toml_string(text: &str) -> String {
-    format!("\"{}\"", Text::new(text).replace('\\', "\\\\").replace('"', "\\\""))
+    format!(
+        "\"{}\"",
+        Text::new(text).replace('\\', "\\\\").replace('"', "\\\"")
+    )
 }
 
 /// The known word that `typed` is most likely a misspelling of.
@@ -67,7 +90,12 @@ pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
     let typed: String = typed.to_ascii_lowercase().chars().take(100).collect();
     known
         .into_iter()
-        .map(|word| (strsim::jaro_winkler(&typed, &word.to_ascii_lowercase()), word))
+        .map(|word| {
+            (
+                strsim::jaro_winkler(&typed, &word.to_ascii_lowercase()),
+                word,
+            )
+        })
         .filter(|(likeness, _)| *likeness > 0.78)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, word)| word)
@@ -78,7 +106,9 @@ pub fn parse_decimal(typed: &str, what: &str) -> Result<f64, String> {
     let typed = typed.trim();
     let plain = |text: &str| {
         let digits_only = text.bytes().all(|b| b.is_ascii_digit() || b == b'.');
-        text.parse::<f64>().ok().filter(|value| digits_only && value.is_finite())
+        text.parse::<f64>()
+            .ok()
+            .filter(|value| digits_only && value.is_finite())
     };
     plain(typed).ok_or_else(|| {
         let with_point = typed.replace(',', ".");
@@ -95,7 +125,10 @@ mod tests {
 
     #[test]
     fn text_cannot_steer_a_terminal_or_start_a_log_line() {
-        assert_eq!(&*Text::new("a\x1b[2J\nb\u{202e}\u{9b}"), "a\u{fffd}[2J b\u{fffd}\u{fffd}");
+        assert_eq!(
+            &*Text::new("a\x1b[2J\nb\u{202e}\u{9b}"),
+            "a\u{fffd}[2J b\u{fffd}\u{fffd}"
+        );
     }
 
     #[test]
@@ -107,7 +140,11 @@ mod tests {
 
     #[test]
     fn a_decimal_comma_is_named() {
-        assert!(parse_decimal("59,94", "rate").unwrap_err().contains("write 59.94"));
+        assert!(
+            parse_decimal("59,94", "rate")
+                .unwrap_err()
+                .contains("write 59.94")
+        );
         assert!(parse_decimal("nan", "rate").is_err());
     }
 }

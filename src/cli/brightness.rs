@@ -25,7 +25,10 @@ fn level(typed: &str) -> Result<String, String> {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let mut client = Client::connect(options)?;
     let Panels { panels, .. } = match args.level {
-        Some(level) => client.call("SetBrightness", json!({ "level": level, "fade_ms": args.fade }))?,
+        Some(level) => client.call(
+            "SetBrightness",
+            json!({ "level": level, "fade_ms": args.fade }),
+        )?,
         None => client.call("GetStatus", json!({}))?,
     };
     match (&panels[..], options.json) {
@@ -36,9 +39,12 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         }
         (_, true) => output::print_json(&json!({ "panels": panels })),
         ([only], false) => output::print(status::brightness(only)),
-        (_, false) => {
-            output::print(join(panels.iter().map(|it| format!("{}: {}", it.name, status::brightness(it))), "\n"))
-        }
+        (_, false) => output::print(join(
+            panels
+                .iter()
+                .map(|it| format!("{}: {}", it.name, status::brightness(it))),
+            "\n",
+        )),
     }?;
     Ok(Verdict::Yes)
 }

@@ -32,7 +32,9 @@ pub struct Client {
 
 fn lost(error: impl Into<io::Error>) -> Failure {
     let why = match error.into() {
-        error if error.kind() == ErrorKind::WouldBlock => format!("it has been silent for {} s", PATIENCE.as_secs()),
+        error if error.kind() == ErrorKind::WouldBlock => {
+            format!("it has been silent for {} s", PATIENCE.as_secs())
+        }
         error => error.to_string(),
     };
     Failure::device(format!("paneld did not answer: {why}")).hint("journalctl -u paneld")
@@ -42,17 +44,33 @@ impl Client {
     /// `None` if no daemon is running.
     pub fn try_connect(options: &Options) -> Result<Option<Self>> {
         match UnixStream::connect(&options.socket) {
-            Ok(stream) => Ok(Some(Self { stream: BufReader::new(stream), panel: options.panel.clone() })),
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) => Ok(None),
-            Err(error) => Err(Failure::device(format!("cannot connect to {}: {error}", options.socket.display()))
-                .hint("give the socket of paneld as --socket")),
+            Ok(stream) => Ok(Some(Self {
+                stream: BufReader::new(stream),
+                panel: options.panel.clone(),
+            })),
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
+                ) =>
+            {
+                Ok(None)
+            }
+            Err(error) => Err(Failure::device(format!(
+                "cannot connect to {}: {error}",
+                options.socket.display()
+            ))
+            .hint("give the socket of paneld as --socket")),
         }
     }
 
     pub fn connect(options: &Options) -> Result<Self> {
         Self::try_connect(options)?.ok_or_else(|| {
-            Failure::device(format!("paneld is not running (nothing listens on {})", options.socket.display()))
-                .hint("systemctl start paneld; or `panelctl setmode`, which lights a panel without it")
+            Failure::device(format!(
+                "paneld is not running (nothing listens on {})",
+                options.socket.display()
+            ))
+            .hint("systemctl start paneld; or `panelctl setmode`, which lights a panel without it")
         })
     }
 
@@ -74,12 +92,18 @@ impl Client {
             parameters: T,
         }
         let mut message = Vec::new();
-        (&mut self.stream).take(REPLY_LIMIT).read_until(0, &mut message).map_err(lost)?;
+        (&mut self.stream)
+            .take(REPLY_LIMIT)
+            .read_until(0, &mut message)
+            .map_err(lost)?;
         if message.pop() != Some(0) {
             return Err(lost(io::Error::other("it closed the connection")));
         }
         match serde_json::from_slice::<Reply<T>>(&message) {
-            Ok(Reply { error: None, parameters }) => Ok(parameters),
+            Ok(Reply {
+                error: None,
+                parameters,
+            }) => Ok(parameters),
             unfit => Err(serde_json::from_slice::<Error>(&message)
                 .map_or_else(|error| lost(unfit.err().unwrap_or(error)), Failure::from)),
         }
@@ -93,7 +117,11 @@ impl Client {
     /// The status of the one panel that is meant.
     pub fn only_panel(&mut self) -> Result<Status> {
         let Panels { mut panels, .. } = self.call("GetStatus", json!({}))?;
-        let chosen = crate::daemon::choose(&panels.iter().map(|status| &status.name).collect::<Vec<_>>(), None, false)?;
+        let chosen = crate::daemon::choose(
+            &panels.iter().map(|status| &status.name).collect::<Vec<_>>(),
+            None,
+            false,
+        )?;
         Ok(panels.swap_remove(chosen[0]))
     }
 }

@@ -48,15 +48,33 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, trace: Trace) {
-        let newest = trace.transitions.last().map_or(0, |transition| transition.number);
+        let newest = trace
+            .transitions
+            .last()
+            .map_or(0, |transition| transition.number);
         let counted = std::mem::replace(&mut self.last_transition, newest);
-        for transition in trace.transitions.iter().filter(|transition| transition.number > counted) {
-            let margins = transition.intervals.iter().filter_map(|it| Some((&it.name, it.measured?.margin_ms?)));
+        for transition in trace
+            .transitions
+            .iter()
+            .filter(|transition| transition.number > counted)
+        {
+            let margins = transition
+                .intervals
+                .iter()
+                .filter_map(|it| Some((&it.name, it.measured?.margin_ms?)));
             for (name, margin) in margins {
-                let at = self.intervals.iter().position(|least| least.name == *name).unwrap_or_else(|| {
-                    self.intervals.push(Least { name: name.clone(), least_margin_ms: margin, broken: 0 });
-                    self.intervals.len() - 1
-                });
+                let at = self
+                    .intervals
+                    .iter()
+                    .position(|least| least.name == *name)
+                    .unwrap_or_else(|| {
+                        self.intervals.push(Least {
+                            name: name.clone(),
+                            least_margin_ms: margin,
+                            broken: 0,
+                        });
+                        self.intervals.len() - 1
+                    });
                 self.intervals[at].least_margin_ms = self.intervals[at].least_margin_ms.min(margin);
                 self.intervals[at].broken += u64::from(margin < 0.0);
             }
@@ -69,23 +87,43 @@ impl Tally {
         let reply = client.call::<Panels>(method, json!({}));
         self.add(client.call("GetTrace", json!({}))?);
         match reply?.panels.iter().find(|status| status.state != state) {
-            Some(status) => {
-                Err(Failure::refused(status.reason.as_deref().unwrap_or("something else is switching the panel")))
-            }
+            Some(status) => Err(Failure::refused(
+                status
+                    .reason
+                    .as_deref()
+                    .unwrap_or("something else is switching the panel"),
+            )),
             None => Ok(()),
         }
     }
 
     fn text(&self) -> String {
-        let mut rows =
-            vec![["interval", "least margin, ms", "broken"].map(|it| format!("{HEADING}{it}{HEADING:#}")).to_vec()];
-        rows.extend(
-            self.intervals
-                .iter()
-                .map(|it| vec![it.name.to_string(), decimal(it.least_margin_ms, 2), it.broken.to_string()]),
+        let mut rows = vec![
+            ["interval", "least margin, ms", "broken"]
+                .map(|it| format!("{HEADING}{it}{HEADING:#}"))
+                .to_vec(),
+        ];
+        rows.extend(self.intervals.iter().map(|it| {
+            vec![
+                it.name.to_string(),
+                decimal(it.least_margin_ms, 2),
+                it.broken.to_string(),
+            ]
+        }));
+        let (style, early) = (
+            if self.ok { GOOD } else { BAD },
+            if self.interrupted {
+                ", interrupted"
+            } else {
+                ""
+            },
         );
-        let (style, early) = (if self.ok { GOOD } else { BAD }, if self.interrupted { ", interrupted" } else { "" });
-        format!("{}{} cycles{early}: {style}{} violations{style:#}", output::table(&rows), self.cycles, self.violations)
+        format!(
+            "{}{} cycles{early}: {style}{} violations{style:#}",
+            output::table(&rows),
+            self.cycles,
+            self.violations
+        )
     }
 }
 
@@ -93,17 +131,23 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let (interrupt, mut client) = (Interrupt::hold()?, Client::connect(options)?);
     let found = client.only_panel()?;
     if found.shared {
-        return Err(
-            Failure::refused("another program holds the screen, so the supply cannot be cycled").hint("stop it first")
-        );
+        return Err(Failure::refused(
+            "another program holds the screen, so the supply cannot be cycled",
+        )
+        .hint("stop it first"));
     }
     let before: Trace = client.call("GetTrace", json!({}))?;
-    let mut tally = Tally { last_transition: before.transitions.last().map_or(0, |it| it.number), ..Tally::default() };
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left{msg}").map_err(Failure::device)?;
+    let mut tally = Tally {
+        last_transition: before.transitions.last().map_or(0, |it| it.number),
+        ..Tally::default()
+    };
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left{msg}")
+        .map_err(Failure::device)?;
     let bar = ProgressBar::new(args.count).with_style(style);
     let mut cycles = || {
         while tally.cycles < args.count {
-            for (method, state, time) in [("Off", State::Off, args.off), ("On", State::On, args.on)] {
+            for (method, state, time) in [("Off", State::Off, args.off), ("On", State::On, args.on)]
+            {
                 tally.switch(&mut client, method, state)?;
                 tally.cycles += u64::from(state == State::On);
                 bar.set_position(tally.cycles);
@@ -118,15 +162,31 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     };
     let outcome: Result<()> = cycles();
     // The panel is left as it was found.
-    let (method, state) = if found.state == State::Off { ("Off", State::Off) } else { ("On", State::On) };
+    let (method, state) = if found.state == State::Off {
+        ("Off", State::Off)
+    } else {
+        ("On", State::On)
+    };
     let outcome = outcome.and_then(|()| tally.switch(&mut client, method, state));
     bar.finish_and_clear();
-    tally.stopped_by = outcome.as_ref().err().map(|failure| failure.message.clone());
+    tally.stopped_by = outcome
+        .as_ref()
+        .err()
+        .map(|failure| failure.message.clone());
     tally.ok = tally.violations == 0 && outcome.is_ok();
-    tally.intervals.sort_by_key(|least| (least.name.len(), least.name.clone()));
-    if options.json { output::print_json(&tally) } else { output::print(tally.text()) }?;
+    tally
+        .intervals
+        .sort_by_key(|least| (least.name.len(), least.name.clone()));
+    if options.json {
+        output::print_json(&tally)
+    } else {
+        output::print(tally.text())
+    }?;
     match outcome {
-        Err(failure) if tally.violations > 0 => Err(Failure { kind: crate::failure::Kind::Refused, ..failure }),
+        Err(failure) if tally.violations > 0 => Err(Failure {
+            kind: crate::failure::Kind::Refused,
+            ..failure
+        }),
         outcome => outcome.map(|()| tally.ok.into()),
     }
 }

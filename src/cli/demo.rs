@@ -29,19 +29,43 @@ pub struct Args {
 }
 
 fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
-    let hpd = if profile.link.kind == LinkKind::Edp { "hpd = { gpio = \"PANEL_HPD\" }" } else { "" };
-    let config = config::parse(&Document::new("the simulated board", format!("{BOARD}{hpd}")), Path::new(""), library)?
-        .remove(0)
-        .config;
-    let edid = profile.limits().typical_mode().and_then(|mode| export::edid::encode(profile, &mode).ok());
+    let hpd = if profile.link.kind == LinkKind::Edp {
+        "hpd = { gpio = \"PANEL_HPD\" }"
+    } else {
+        ""
+    };
+    let config = config::parse(
+        &Document::new("the simulated board", format!("{BOARD}{hpd}")),
+        Path::new(""),
+        library,
+    )?
+    .remove(0)
+    .config;
+    let edid = profile
+        .limits()
+        .typical_mode()
+        .and_then(|mode| export::edid::encode(profile, &mode).ok());
     let others = library.profiles().filter(|other| other.id != profile.id);
     // A panel that no EDID can describe is bound by name, as most LVDS panels are.
-    let named = if edid.is_none() { vec![profile.clone()] } else { Vec::new() };
-    let setup = Setup { config, named, library: others.chain([profile]).cloned().collect() };
+    let named = if edid.is_none() {
+        vec![profile.clone()]
+    } else {
+        Vec::new()
+    };
+    let setup = Setup {
+        config,
+        named,
+        library: others.chain([profile]).cloned().collect(),
+    };
     let mut panel = SimPanel::new(profile.link.kind, edid.unwrap_or_default());
-    let hpd_rule = profile.sequence.0.iter().find(|interval| interval.to == crate::profile::Event::HpdHigh);
-    if let Some(ms) =
-        hpd_rule.map(|interval| interval.ms()).and_then(|ms| Some(ms.min.unwrap_or(0.0).midpoint(ms.max?)))
+    let hpd_rule = profile
+        .sequence
+        .0
+        .iter()
+        .find(|interval| interval.to == crate::profile::Event::HpdHigh);
+    if let Some(ms) = hpd_rule
+        .map(|interval| interval.ms())
+        .and_then(|ms| Some(ms.min.unwrap_or(0.0).midpoint(ms.max?)))
     {
         panel.wakes_in = std::time::Duration::from_secs_f64(ms / 1000.0);
     }
@@ -52,7 +76,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
     let mut rig = rig(&profile, &library)?;
-    let mut story = Sheet::new(format!("{HEADING}{}{HEADING:#} on a simulated board", profile.title()));
+    let mut story = Sheet::new(format!(
+        "{HEADING}{}{HEADING:#} on a simulated board",
+        profile.title()
+    ));
 
     // A first cycle, so that the one that is shown has an off-time to honour.
     for request in [Request::On, Request::Off] {
@@ -61,18 +88,47 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let earlier = rig.panel.trace().transitions.len();
     rig.ask(Request::On)?;
     let lit = rig.panel.status();
-    story.rows("identify", lit.identified_by.iter().map(|reason| format!("{}: {reason}", profile.id)));
+    story.rows(
+        "identify",
+        lit.identified_by
+            .iter()
+            .map(|reason| format!("{}: {reason}", profile.id)),
+    );
     story.rows("solve", lit.mode.map(|mode| mode.summary()));
-    story.rows("measure", lit.measured_hz.map(|hz| format!("{hz} Hz, counted while the light waited")));
-    rig.ask(Request::SetBrightness { level: "40%".parse().map_err(Failure::bad_input)?, fade: None })?;
+    story.rows(
+        "measure",
+        lit.measured_hz
+            .map(|hz| format!("{hz} Hz, counted while the light waited")),
+    );
+    rig.ask(Request::SetBrightness {
+        level: "40%".parse().map_err(Failure::bad_input)?,
+        fade: None,
+    })?;
     story.rows("dim", [status::brightness(&rig.panel.status())]);
-    let set_rate =
-        |rate| Request::SetMode { mode: ModeRequest::Rate { size: None, rate: Some(rate) }, is_dry_run: false };
-    let slowest = profile.limits().nearest_rates(Rate::MIN).pop().unwrap_or(Rate::MIN);
+    let set_rate = |rate| Request::SetMode {
+        mode: ModeRequest::Rate {
+            size: None,
+            rate: Some(rate),
+        },
+        is_dry_run: false,
+    };
+    let slowest = profile
+        .limits()
+        .nearest_rates(Rate::MIN)
+        .pop()
+        .unwrap_or(Rate::MIN);
     let too_slow = Rate::from_millihertz(slowest.millihertz() * 9 / 10 / 1000 * 1000);
-    story.rows("refuse", rig.ask(set_rate(too_slow)).err().map(|refusal| refusal.message));
+    story.rows(
+        "refuse",
+        rig.ask(set_rate(too_slow))
+            .err()
+            .map(|refusal| refusal.message),
+    );
     if let Ok(Done::Mode(mode)) = rig.ask(set_rate(slowest)) {
-        story.rows("change mode", Some(mode.summary()).filter(|_| Some(mode) != lit.mode));
+        story.rows(
+            "change mode",
+            Some(mode.summary()).filter(|_| Some(mode) != lit.mode),
+        );
     }
     rig.ask(Request::Off)?;
 
@@ -85,7 +141,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
                 true => format!("{GOOD}Every enforced interval is inside its window.{GOOD:#}"),
                 false => format!("{BAD}A window was broken.{BAD:#}"),
             };
-            args.view.deliver(&format!("{story}\n{}\n{verdict}\n", trace::render(&record, trace::Format::Text)))
+            args.view.deliver(&format!(
+                "{story}\n{}\n{verdict}\n",
+                trace::render(&record, trace::Format::Text)
+            ))
         }
         trace::Format::Json => {
             let report = json!({ "ok": ok, "profile": profile.id, "mode": lit.mode, "panel": record.panel, "transitions": record.transitions });

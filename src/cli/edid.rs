@@ -17,7 +17,10 @@ pub struct Args {
 }
 
 /// Reports on every EDID of every source, and goes on after one that cannot be read.
-pub fn for_each(sources: &[PathBuf], mut report: impl FnMut(&Path, &Edid) -> (String, Verdict)) -> Result<Verdict> {
+pub fn for_each(
+    sources: &[PathBuf],
+    mut report: impl FnMut(&Path, &Edid) -> (String, Verdict),
+) -> Result<Verdict> {
     const BATCH_BYTES: usize = 32 * 1024;
     let (mut worst, mut batch) = (Verdict::Yes, String::new());
     for (at, source) in sources.iter().enumerate() {
@@ -33,7 +36,11 @@ pub fn for_each(sources: &[PathBuf], mut report: impl FnMut(&Path, &Edid) -> (St
         }
         if let Err(failure) = outcome {
             output::error(&failure);
-            worst = worst.max(if failure.kind == Kind::Refused { Verdict::No } else { Verdict::Unreadable });
+            worst = worst.max(if failure.kind == Kind::Refused {
+                Verdict::No
+            } else {
+                Verdict::Unreadable
+            });
         }
     }
     Ok(worst)
@@ -41,7 +48,14 @@ pub fn for_each(sources: &[PathBuf], mut report: impl FnMut(&Path, &Edid) -> (St
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     for_each(&args.sources, |source, edid| {
-        (if options.json { json(source, edid) } else { text(source, edid) }, Verdict::Yes)
+        (
+            if options.json {
+                json(source, edid)
+            } else {
+                text(source, edid)
+            },
+            Verdict::Yes,
+        )
     })
 }
 
@@ -97,45 +111,98 @@ fn json(source: &Path, edid: &Edid) -> String {
 
 fn text(source: &Path, edid: &Edid) -> String {
     let name = Text::new(&source.to_string_lossy());
-    let mut sheet = output::Sheet::new(format!("{HEADING}{name}{HEADING:#}: {}", edid.standards.join(", ")));
+    let mut sheet = output::Sheet::new(format!(
+        "{HEADING}{name}{HEADING:#}: {}",
+        edid.standards.join(", ")
+    ));
     sheet.rows(
         "product",
         edid.products.iter().map(|it| {
             let year = it.year.map(|year| format!("made {year}"));
             let code = format!("{}:{:#06x}", it.manufacturer, it.product_code);
-            join([Some(code), it.name.as_ref().map(|name| format!("\"{name}\"")), year].into_iter().flatten(), ", ")
+            join(
+                [
+                    Some(code),
+                    it.name.as_ref().map(|name| format!("\"{name}\"")),
+                    year,
+                ]
+                .into_iter()
+                .flatten(),
+                ", ",
+            )
         }),
     );
-    sheet.list("strings", edid.strings.iter().map(|string| format!("\"{string}\"")));
+    sheet.list(
+        "strings",
+        edid.strings.iter().map(|string| format!("\"{string}\"")),
+    );
     sheet.rows("serial", &edid.serial_text);
     let bits = edid.bits.map(|bits| format!("{bits} bits a colour"));
-    let size = edid.size_mm.map(|[width, height]| format!("{width} x {height} mm"));
-    sheet.list("display", [edid.interface.map(String::from), bits, size].into_iter().flatten());
+    let size = edid
+        .size_mm
+        .map(|[width, height]| format!("{width} x {height} mm"));
+    sheet.list(
+        "display",
+        [edid.interface.map(String::from), bits, size]
+            .into_iter()
+            .flatten(),
+    );
     sheet.rows(
         "timings",
-        edid.timings.iter().map(|it| it.mode.summary() + if it.preferred { ", preferred" } else { "" }),
+        edid.timings
+            .iter()
+            .map(|it| it.mode.summary() + if it.preferred { ", preferred" } else { "" }),
     );
-    let code = |code: &u8| describe_vic(*code).map_or(code.to_string(), |format| format!("{code} ({format})"));
+    let code = |code: &u8| {
+        describe_vic(*code).map_or(code.to_string(), |format| format!("{code} ({format})"))
+    };
     sheet.list("video codes", edid.video_codes.iter().map(code));
     if let Some(range) = edid.range {
-        let lines = range.min_line_khz.zip(range.max_line_khz).map(|(min, max)| format!("{min} to {max} kHz"));
-        let clock = range.max_clock_khz.map(|khz| format!("up to {} MHz", f64::from(khz) / 1000.0));
+        let lines = range
+            .min_line_khz
+            .zip(range.max_line_khz)
+            .map(|(min, max)| format!("{min} to {max} kHz"));
+        let clock = range
+            .max_clock_khz
+            .map(|khz| format!("up to {} MHz", f64::from(khz) / 1000.0));
         let rates = format!("{} to {} Hz", range.rates.min_hz, range.rates.max_hz);
         sheet.list("range", [Some(rates), lines, clock].into_iter().flatten());
     }
     let variable = edid.variable_refresh.iter();
-    sheet.rows("VRR", variable.map(|it| format!("{} to {} Hz ({})", it.rates.min_hz, it.rates.max_hz, it.source)));
+    sheet.rows(
+        "VRR",
+        variable.map(|it| {
+            format!(
+                "{} to {} Hz ({})",
+                it.rates.min_hz, it.rates.max_hz, it.source
+            )
+        }),
+    );
     if let Some(hdr) = &edid.hdr {
-        let nits = [("peak", hdr.max_nits, 0), ("average", hdr.max_average_nits, 0), ("black", hdr.min_nits, 3)];
-        let nits =
-            nits.iter().filter_map(|(what, nits, places)| Some(format!("{what} {} cd/m²", decimal((*nits)?, *places))));
-        sheet.list("HDR", hdr.transfer_functions.iter().map(|it| it.to_string()).chain(nits));
+        let nits = [
+            ("peak", hdr.max_nits, 0),
+            ("average", hdr.max_average_nits, 0),
+            ("black", hdr.min_nits, 3),
+        ];
+        let nits = nits.iter().filter_map(|(what, nits, places)| {
+            Some(format!("{what} {} cd/m²", decimal((*nits)?, *places)))
+        });
+        sheet.list(
+            "HDR",
+            hdr.transfer_functions
+                .iter()
+                .map(|it| it.to_string())
+                .chain(nits),
+        );
     }
     sheet.list("colorimetry", &edid.colorimetry);
     sheet.rows(
         "tile",
         edid.tile.map(|it| {
-            format!("{},{} of {}x{}, each {}x{}", it.h_pos, it.v_pos, it.h_tiles, it.v_tiles, it.width, it.height)
+            format!(
+                "{},{} of {}x{}, each {}x{}",
+                it.h_pos, it.v_pos, it.h_tiles, it.v_tiles, it.width, it.height
+            )
         }),
     );
     if let Some(it) = edid.power_sequence {
@@ -143,14 +210,28 @@ fn text(source: &Path, edid: &Edid) -> String {
             "sequence",
             [
                 format!("supply rise {} to {} ms", it.rise_min_ms, it.rise_max_ms),
-                format!("supply up to video at most {} ms", it.supply_to_video_max_ms),
+                format!(
+                    "supply up to video at most {} ms",
+                    it.supply_to_video_max_ms
+                ),
                 format!("video to light at least {} ms", it.video_to_light_min_ms),
-                format!("light off to video off at least {} ms", it.light_off_to_video_off_min_ms),
-                format!("video off to supply off at most {} ms", it.video_off_to_supply_off_max_ms),
+                format!(
+                    "light off to video off at least {} ms",
+                    it.light_off_to_video_off_min_ms
+                ),
+                format!(
+                    "video off to supply off at most {} ms",
+                    it.video_off_to_supply_off_max_ms
+                ),
                 format!("off for at least {} ms", it.off_min_ms),
             ],
         );
     }
-    sheet.rows("findings", edid.findings.iter().map(|finding| format!("{CAUTION}{finding}{CAUTION:#}")));
+    sheet.rows(
+        "findings",
+        edid.findings
+            .iter()
+            .map(|finding| format!("{CAUTION}{finding}{CAUTION:#}")),
+    );
     sheet.to_string()
 }

@@ -37,7 +37,9 @@ pub struct Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let profile = options.library()?.find(&args.profile)?;
-    let mode = profile::solve(&profile.title(), &profile.limits(), args.refresh, |rate| format!("--refresh {rate}"))?;
+    let mode = profile::solve(&profile.title(), &profile.limits(), args.refresh, |rate| {
+        format!("--refresh {rate}")
+    })?;
     let bytes = match args.format {
         Format::Edid => export::edid::encode(&profile, &mode)?,
         Format::Dts => export::dts::encode(&profile, &mode).into_bytes(),
@@ -46,7 +48,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let is_binary = args.format == Format::Edid;
     if args.output.is_some() || !options.json {
         if is_binary && args.output.is_none() && io::stdout().is_terminal() {
-            return Err(Failure::bad_input("an EDID is binary, and the output is a terminal").hint("-o panel.bin"));
+            return Err(
+                Failure::bad_input("an EDID is binary, and the output is a terminal")
+                    .hint("-o panel.bin"),
+            );
         }
         output::deliver(&bytes, args.output.as_deref())?;
     }
@@ -57,8 +62,12 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         };
         output::print_json(&json!({ "profile": profile.id, "mode": *mode, "content": content }))?;
     }
-    if is_binary && !crate::edid::Edid::parse(&bytes[..128]).is_ok_and(|base| base.modes().next().is_some()) {
-        output::warn("no legal mode fits the base block, so only readers of DisplayID will find a timing");
+    if is_binary
+        && !crate::edid::Edid::parse(&bytes[..128]).is_ok_and(|base| base.modes().next().is_some())
+    {
+        output::warn(
+            "no legal mode fits the base block, so only readers of DisplayID will find a timing",
+        );
     }
     profile.advice(&mode).into_iter().for_each(output::note);
     Ok(Verdict::Yes)

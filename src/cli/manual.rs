@@ -48,17 +48,32 @@ fn page(command: Command) -> io::Result<Vec<u8>> {
     man.render_options_section(&mut page)?;
     writeln!(page, ".SH COMMANDS")?;
     describe_commands(&command, command.get_name(), &mut page)?;
-    writeln!(page, ".SH NOTES\n{}\n{}", command.get_after_help().unwrap_or_default(), FILES.trim_end())?;
+    writeln!(
+        page,
+        ".SH NOTES\n{}\n{}",
+        command.get_after_help().unwrap_or_default(),
+        FILES.trim_end()
+    )?;
     Ok(page)
 }
 
 fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> io::Result<()> {
-    for command in parent.get_subcommands().filter(|command| !command.is_hide_set()) {
+    for command in parent
+        .get_subcommands()
+        .filter(|command| !command.is_hide_set())
+    {
         let (path, mut options) = (format!("{path} {}", command.get_name()), Vec::new());
-        writeln!(page, ".SS {path}\n{}", command.get_about().unwrap_or_default())?;
+        writeln!(
+            page,
+            ".SS {path}\n{}",
+            command.get_about().unwrap_or_default()
+        )?;
         Man::new(command.clone().disable_help_flag(true)).render_options_section(&mut options)?;
         let options = String::from_utf8_lossy(&options);
-        options.lines().filter(|line| !line.starts_with(".SH")).try_for_each(|line| writeln!(page, "{line}"))?;
+        options
+            .lines()
+            .filter(|line| !line.starts_with(".SH"))
+            .try_for_each(|line| writeln!(page, "{line}"))?;
         describe_commands(command, &path, page)?;
     }
     Ok(())

@@ -11,17 +11,30 @@ pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     library.failures().for_each(output::warn);
     super::edid::for_each(&args.sources, |source, edid| {
-        let Match { outcome, profiles, reason } = identify(edid, library.profiles());
-        let (file, ids) = (source.to_string_lossy(), profiles.iter().map(|it| &it.id).collect::<Vec<_>>());
+        let Match {
+            outcome,
+            profiles,
+            reason,
+        } = identify(edid, library.profiles());
+        let (file, ids) = (
+            source.to_string_lossy(),
+            profiles.iter().map(|it| &it.id).collect::<Vec<_>>(),
+        );
         let text = if options.json {
-            output::json_line(&json!({ "file": file, "result": outcome, "profiles": ids, "reason": reason }))
+            output::json_line(
+                &json!({ "file": file, "result": outcome, "profiles": ids, "reason": reason }),
+            )
         } else {
             let result = match outcome {
                 Outcome::Matched => format!("{GOOD}matched{GOOD:#} {}", ids[0]),
                 Outcome::Ambiguous => format!("{CAUTION}ambiguous{CAUTION:#}"),
                 Outcome::Unknown => format!("{BAD}unknown{BAD:#}"),
             };
-            format!("{}: {result}\n{}", Text::new(&file), output::wrap(&reason, "  ", "  "))
+            format!(
+                "{}: {result}\n{}",
+                Text::new(&file),
+                output::wrap(&reason, "  ", "  ")
+            )
         };
         (text, (outcome == Outcome::Matched).into())
     })

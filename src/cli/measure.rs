@@ -27,16 +27,44 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::print_json(&it)?;
         return Ok(it.ok.into());
     }
-    let (style, word) = if it.ok { (GOOD, "inside") } else { (BAD, "outside") };
-    let mut sheet = Sheet::new(format!("{style}{word}{style:#} the windows, over {} frames", it.frames));
+    let (style, word) = if it.ok {
+        (GOOD, "inside")
+    } else {
+        (BAD, "outside")
+    };
+    let mut sheet = Sheet::new(format!(
+        "{style}{word}{style:#} the windows, over {} frames",
+        it.frames
+    ));
     let mhz = |khz: u32| decimal(f64::from(khz) / 1000.0, 2);
-    sheet.rows("expected", [format!("{} Hz, {} MHz", it.expected_hz, mhz(it.expected_clock_khz))]);
+    sheet.rows(
+        "expected",
+        [format!(
+            "{} Hz, {} MHz",
+            it.expected_hz,
+            mhz(it.expected_clock_khz)
+        )],
+    );
     sheet.rows(
         "measured",
-        [format!("{} Hz ± {}, {} MHz", it.measured_hz, decimal(it.error_hz, 2), mhz(it.measured_clock_khz))],
+        [format!(
+            "{} Hz ± {}, {} MHz",
+            it.measured_hz,
+            decimal(it.error_hz, 2),
+            mhz(it.measured_clock_khz)
+        )],
     );
-    sheet.rows("broken", it.violations.iter().map(|violation| printable(&violation.message)));
-    sheet.rows("VRR", it.variable_refresh.then_some("frames may be stretched, so only a rate that is too high counts"));
+    sheet.rows(
+        "broken",
+        it.violations
+            .iter()
+            .map(|violation| printable(&violation.message)),
+    );
+    sheet.rows(
+        "VRR",
+        it.variable_refresh
+            .then_some("frames may be stretched, so only a rate that is too high counts"),
+    );
     output::print(sheet)?;
     Ok(it.ok.into())
 }

@@ -40,7 +40,8 @@ struct Cli {
     options: Options,
 }
 
-const EXIT_CODES: &str = "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
+const EXIT_CODES: &str =
+    "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
 
 #[derive(Args)]
 #[command(next_help_heading = "Options for every command")]
@@ -169,12 +170,20 @@ pub fn main() -> ExitCode {
 fn no_command_redefines_a_global_option() {
     use clap::CommandFactory;
     let mut root = Cli::command();
-    let globals: Vec<_> = root.get_arguments().map(|argument| argument.get_id().clone()).collect();
+    let globals: Vec<_> = root
+        .get_arguments()
+        .map(|argument| argument.get_id().clone())
+        .collect();
     root.build();
     let mut commands: Vec<_> = root.get_subcommands().collect();
     while let Some(command) = commands.pop() {
         let mut own = command.get_arguments().filter(|it| !it.is_global_set());
-        assert_eq!(own.find(|it| globals.contains(it.get_id())), None, "{}", command.get_name());
+        assert_eq!(
+            own.find(|it| globals.contains(it.get_id())),
+            None,
+            "{}",
+            command.get_name()
+        );
         commands.extend(command.get_subcommands());
     }
 }

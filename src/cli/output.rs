@@ -78,7 +78,11 @@ pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
 
 fn diagnose(style: Style, label: &str, message: impl Display) {
     // With standard error gone there is nobody left to tell.
-    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", printable(&message.to_string()));
+    let _ = writeln!(
+        anstream::stderr(),
+        "{style}{label}:{style:#} {}",
+        printable(&message.to_string())
+    );
 }
 
 pub fn error(failure: &Failure) {
@@ -95,7 +99,9 @@ pub fn note(message: impl Display) {
 
 /// The columns that text takes, without its styles.
 pub fn width(text: &str) -> usize {
-    anstream::adapter::strip_str(text).map(|it| it.chars().count()).sum()
+    anstream::adapter::strip_str(text)
+        .map(|it| it.chars().count())
+        .sum()
 }
 
 /// Fills lines of 80 columns with `pieces`, the first after `first` and the others after `indent`.
@@ -141,7 +147,11 @@ impl Sheet {
     pub fn list<T: Display>(&mut self, label: &str, items: impl IntoIterator<Item = T>) {
         let mut items: Vec<String> = items.into_iter().map(|item| format!("{item},")).collect();
         if items.last_mut().and_then(String::pop).is_some() {
-            self.0 += &fill(items.iter().map(String::as_str), &format!("  {label:<12} "), Self::INDENT);
+            self.0 += &fill(
+                items.iter().map(String::as_str),
+                &format!("  {label:<12} "),
+                Self::INDENT,
+            );
         }
     }
 }
@@ -156,10 +166,19 @@ impl Display for Sheet {
 pub fn table(rows: &[Vec<String>]) -> String {
     let width = |cell: &String| width(cell);
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let widest = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(width).max().unwrap_or(0);
+    let widest = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(width)
+            .max()
+            .unwrap_or(0)
+    };
     let widths: Vec<usize> = (0..columns).map(widest).collect();
     let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths).map(|(cell, wide)| cell.clone() + &" ".repeat(wide + 2 - width(cell)));
+        let cells = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, wide)| cell.clone() + &" ".repeat(wide + 2 - width(cell)));
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

@@ -54,10 +54,13 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<()> {
     let windows = options.library()?.find(profile)?.windows;
     let size = (windows.h.active, windows.v.active);
-    let png = to_png(size, |x, y| args.name.colour(args.frame, size, x, y)).map_err(Failure::device)?;
+    let png =
+        to_png(size, |x, y| args.name.colour(args.frame, size, x, y)).map_err(Failure::device)?;
     output::deliver(&png, Some(file))?;
     if options.json && file != Path::new("-") {
-        output::print_json(&json!({ "file": file.to_string_lossy(), "width": size.0, "height": size.1 }))?;
+        output::print_json(
+            &json!({ "file": file.to_string_lossy(), "width": size.0, "height": size.1 }),
+        )?;
     }
     Ok(())
 }
@@ -70,17 +73,30 @@ fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
         names = status.connector.as_deref().map(str::to_owned);
         config.card = status.card.as_deref().map(PathBuf::from);
     }
-    config.connector = OneOrMany(names.iter().flat_map(|names| names.split('+')).map(Text::new).collect());
+    config.connector = OneOrMany(
+        names
+            .iter()
+            .flat_map(|names| names.split('+'))
+            .map(Text::new)
+            .collect(),
+    );
     Ok(Place::find(&config)?)
 }
 
 fn show(args: &Args, options: &Options) -> Result<()> {
     let motion = args.name.motion();
     if motion.is_none() && args.time > LONGEST_STILL {
-        return Err(Failure::refused("a still picture for over an hour would leave an after-image").hint("--time 3600"));
+        return Err(Failure::refused(
+            "a still picture for over an hour would leave an after-image",
+        )
+        .hint("--time 3600"));
     }
     let interrupt = Interrupt::hold()?;
-    let buffers = if args.dumb { BufferKind::Dumb } else { BufferKind::Gbm };
+    let buffers = if args.dumb {
+        BufferKind::Dumb
+    } else {
+        BufferKind::Gbm
+    };
     let mut screen = Borrowed::new(&places(args, options)?, buffers)?;
     let (frames, period) = motion.unwrap_or((1, args.time));
     let (mut shown, mut end, mut next) = (None, None, Instant::now());
@@ -97,7 +113,9 @@ fn show(args: &Args, options: &Options) -> Result<()> {
         next = Instant::now() + period;
         match shown.replace(picture) {
             Some(old) => screen.discard(old),
-            None if options.json => drop(output::print_json(&json!({ "buffers": screen.buffers }))?),
+            None if options.json => {
+                drop(output::print_json(&json!({ "buffers": screen.buffers }))?)
+            }
             None => drop(output::print(format!(
                 "showing it for {:?} from {} buffers; Ctrl-C ends it",
                 args.time, screen.buffers

@@ -46,16 +46,32 @@ fn mode(typed: &str) -> Result<String, String> {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let mode = match &args.modeline {
         Some(text) => ModeRequest::Exact(modeline::parse(text)?),
-        None => args.mode.as_deref().unwrap_or_default().parse().map_err(Failure::bad_input)?,
+        None => args
+            .mode
+            .as_deref()
+            .unwrap_or_default()
+            .parse()
+            .map_err(Failure::bad_input)?,
     };
-    let Some(mut client) = Client::try_connect(options)? else { return by_hand(&args, mode, options) };
+    let Some(mut client) = Client::try_connect(options)? else {
+        return by_hand(&args, mode, options);
+    };
     if args.profile.is_some() || args.connector.is_some() {
-        return Err(Failure::bad_input("paneld is running, and its configuration names the profile and the connector")
-            .hint("leave out --profile and --connector, or stop paneld"));
+        return Err(Failure::bad_input(
+            "paneld is running, and its configuration names the profile and the connector",
+        )
+        .hint("leave out --profile and --connector, or stop paneld"));
     }
-    let modeline = if let ModeRequest::Exact(mode) = mode { Some(modeline::format(&mode)) } else { None };
+    let modeline = if let ModeRequest::Exact(mode) = mode {
+        Some(modeline::format(&mode))
+    } else {
+        None
+    };
     report(
-        &client.call("SetMode", json!({ "mode": args.mode, "modeline": modeline, "dry_run": args.dry_run }))?,
+        &client.call(
+            "SetMode",
+            json!({ "mode": args.mode, "modeline": modeline, "dry_run": args.dry_run }),
+        )?,
         &args,
         options,
     )
@@ -63,10 +79,15 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 
 fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {
     match reply.mode.filter(|_| !options.json) {
-        Some(mode) if args.dry_run => output::print(format!("would set {}", mode.summary())).map(|_| Verdict::Yes),
+        Some(mode) if args.dry_run => {
+            output::print(format!("would set {}", mode.summary())).map(|_| Verdict::Yes)
+        }
         Some(mode) if reply.panels.iter().all(|status| status.mode.is_none()) => {
-            output::print(format!("the panel is off; `panelctl on` lights it with {}", mode.summary()))
-                .map(|_| Verdict::Yes)
+            output::print(format!(
+                "the panel is off; `panelctl on` lights it with {}",
+                mode.summary()
+            ))
+            .map(|_| Verdict::Yes)
         }
         _ => switches::report(reply, options),
     }
@@ -89,8 +110,16 @@ fn setup(args: &Args, options: &Options) -> Result<Setup> {
     }
     let connector = OneOrMany(args.connector.iter().map(|name| Text::new(name)).collect());
     Ok(Setup {
-        config: PanelConfig { name: Text::new("main"), connector, ..PanelConfig::default() },
-        named: args.profile.iter().map(|profile| library.find(profile)).collect::<Result<_>>()?,
+        config: PanelConfig {
+            name: Text::new("main"),
+            connector,
+            ..PanelConfig::default()
+        },
+        named: args
+            .profile
+            .iter()
+            .map(|profile| library.find(profile))
+            .collect::<Result<_>>()?,
         library: library.profiles().cloned().collect(),
     })
 }
@@ -107,9 +136,25 @@ fn by_hand(args: &Args, mode: ModeRequest, options: &Options) -> Result<Verdict>
         runtime_dir: args.runtime_dir.clone(),
     };
     let mut service = Service::new(paths, vec![setup], FdStore::default(), Start::OnRequest)?;
-    let outcome = service.ask(Request::SetMode { mode, is_dry_run: args.dry_run }).and_then(|(done, panels)| {
-        report(&Panels { panels, mode: if let Done::Mode(mode) = done { Some(mode) } else { None } }, args, options)
-    });
+    let outcome = service
+        .ask(Request::SetMode {
+            mode,
+            is_dry_run: args.dry_run,
+        })
+        .and_then(|(done, panels)| {
+            report(
+                &Panels {
+                    panels,
+                    mode: if let Done::Mode(mode) = done {
+                        Some(mode)
+                    } else {
+                        None
+                    },
+                },
+                args,
+                options,
+            )
+        });
     if outcome.is_ok() && !args.dry_run {
         output::note("holding the picture; Ctrl-C powers the panel down");
     } else {

@@ -24,8 +24,11 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         Ok(mode) => *mode,
         Err(refusal) => {
             if options.json {
-                let nearest = limits.nearest_rates(args.refresh.unwrap_or_else(|| limits.typical_rate()));
-                output::print_json(&json!({ "profile": profile.id, "mode": null, "nearest_hz": nearest }))?;
+                let nearest =
+                    limits.nearest_rates(args.refresh.unwrap_or_else(|| limits.typical_rate()));
+                output::print_json(
+                    &json!({ "profile": profile.id, "mode": null, "nearest_hz": nearest }),
+                )?;
             }
             return Err(refusal);
         }
@@ -34,7 +37,12 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     if options.json {
         output::print_json(&json!({ "profile": profile.id, "mode": mode, "advice": advice }))?;
     } else {
-        output::print(format!("{}: {}\n{}", profile.title(), mode.summary(), modeline::format(&mode)))?;
+        output::print(format!(
+            "{}: {}\n{}",
+            profile.title(),
+            mode.summary(),
+            modeline::format(&mode)
+        ))?;
         advice.into_iter().for_each(output::note);
     }
     Ok(Verdict::Yes)

@@ -49,7 +49,10 @@ pub fn report(reply: &Panels, options: &Options) -> Result<Verdict> {
 }
 
 fn switch(method: &str, parameters: Value, options: &Options) -> Result<Verdict> {
-    report(&Client::connect(options)?.call(method, parameters)?, options)
+    report(
+        &Client::connect(options)?.call(method, parameters)?,
+        options,
+    )
 }
 
 pub fn power(method: &str, options: &Options) -> Result<Verdict> {
@@ -57,15 +60,30 @@ pub fn power(method: &str, options: &Options) -> Result<Verdict> {
 }
 
 pub fn hdr(args: HdrArgs, options: &Options) -> Result<Verdict> {
-    switch("SetHdr", json!({ "mode": args.mode.to_ascii_lowercase() }), options)
+    switch(
+        "SetHdr",
+        json!({ "mode": args.mode.to_ascii_lowercase() }),
+        options,
+    )
 }
 
 pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {
-    let reply: Panels =
-        Client::connect(options)?.call("SetVrr", json!({ "enabled": args.state.eq_ignore_ascii_case("on") }))?;
+    let reply: Panels = Client::connect(options)?.call(
+        "SetVrr",
+        json!({ "enabled": args.state.eq_ignore_ascii_case("on") }),
+    )?;
     report(&reply, options)?;
-    for range in reply.panels.iter().filter_map(|status| status.vrr.as_ref()).filter(|_| !options.json) {
-        output::print(output::wrap(&crate::text::printable(&range.note), "  ", "  "))?;
+    for range in reply
+        .panels
+        .iter()
+        .filter_map(|status| status.vrr.as_ref())
+        .filter(|_| !options.json)
+    {
+        output::print(output::wrap(
+            &crate::text::printable(&range.note),
+            "  ",
+            "  ",
+        ))?;
     }
     Ok(Verdict::Yes)
 }
@@ -75,5 +93,9 @@ pub fn zones(args: ZoneArgs, options: &Options) -> Result<Verdict> {
 }
 
 pub fn line(args: LineArgs, options: &Options) -> Result<Verdict> {
-    switch("SetLine", json!({ "name": args.name, "high": args.level.eq_ignore_ascii_case("high") }), options)
+    switch(
+        "SetLine",
+        json!({ "name": args.name, "high": args.level.eq_ignore_ascii_case("high") }),
+        options,
+    )
 }

@@ -37,12 +37,18 @@ impl TimingSource {
                 tree.notes.iter().for_each(output::note);
                 let timings = tree.timings()?;
                 if timings.is_empty() {
-                    let message = format!("{} has no panel-timing or display-timings node", path.display());
-                    return Err(Failure::bad_input(message).hint("give the file that holds the panel's timing"));
+                    let message = format!(
+                        "{} has no panel-timing or display-timings node",
+                        path.display()
+                    );
+                    return Err(Failure::bad_input(message)
+                        .hint("give the file that holds the panel's timing"));
                 }
                 Ok(Timings::DeviceTree(timings))
             }
-            _ => modeline::parse(self.modeline.as_deref().unwrap_or_default()).map(Timings::Modeline),
+            _ => {
+                modeline::parse(self.modeline.as_deref().unwrap_or_default()).map(Timings::Modeline)
+            }
         }
     }
 }

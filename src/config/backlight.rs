@@ -68,8 +68,15 @@ impl BacklightConfig {
     pub fn current_input(&self) -> CurrentInput {
         match &self.current {
             None => CurrentInput::Fixed,
-            Some(CurrentConfig { full_scale_ma: Some(ma), .. }) => CurrentInput::Continuous { full_scale_ma: ma.0 },
-            Some(current) => CurrentInput::Levels(current.levels.iter().map(|level| level.ma.0).collect()),
+            Some(CurrentConfig {
+                full_scale_ma: Some(ma),
+                ..
+            }) => CurrentInput::Continuous {
+                full_scale_ma: ma.0,
+            },
+            Some(current) => {
+                CurrentInput::Levels(current.levels.iter().map(|level| level.ma.0).collect())
+            }
         }
     }
 

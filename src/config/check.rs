@@ -9,25 +9,42 @@ use std::collections::HashMap;
 const MOST_PANELS: usize = 16;
 
 fn under(table: &str, problem: Problem) -> Problem {
-    Problem { key: format!("{table}.{}", problem.key), ..problem }
+    Problem {
+        key: format!("{table}.{}", problem.key),
+        ..problem
+    }
 }
 
 /// The first problem in what the panels say about the board.
 pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
     if panels.len() > MOST_PANELS {
-        return Some(Problem::new("panel", format!("there are over {MOST_PANELS} panels"), "remove some"));
+        return Some(Problem::new(
+            "panel",
+            format!("there are over {MOST_PANELS} panels"),
+            "remove some",
+        ));
     }
     let mut roles = HashMap::new();
     for (at, panel) in panels.iter().enumerate() {
         let mut twice = claims(panel).into_iter().filter_map(|(key, what)| {
             let first = roles.insert(what.clone(), format!("`{key}` of panel {}", panel.name))?;
-            Some(Problem::new(key, format!("{what} is already {first}"), "give each role its own"))
+            Some(Problem::new(
+                key,
+                format!("{what} is already {first}"),
+                "give each role its own",
+            ))
         });
         let unplaced = (panels.len() > 1 && panel.connector.0.is_empty()).then(|| {
-            Problem::new("connector", "with several panels, each needs a connector", "add connector = \"LVDS-1\"")
+            Problem::new(
+                "connector",
+                "with several panels, each needs a connector",
+                "add connector = \"LVDS-1\"",
+            )
         });
-        if let Some(problem) =
-            unplaced.or_else(|| twice.next()).or_else(|| figures(panel)).or_else(|| light(&panel.backlight))
+        if let Some(problem) = unplaced
+            .or_else(|| twice.next())
+            .or_else(|| figures(panel))
+            .or_else(|| light(&panel.backlight))
         {
             return Some(under(&format!("panel.{at}"), problem));
         }
@@ -38,27 +55,70 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
 /// The first panel that could never light, whatever its EDID turns out to say.
 pub fn usable(setups: &[Setup]) -> Option<Problem> {
     if setups.is_empty() {
-        return Some(Problem::new("panel", "there is no [[panel]]", "`panelctl doctor` prints one to start from"));
+        return Some(Problem::new(
+            "panel",
+            "there is no [[panel]]",
+            "`panelctl doctor` prints one to start from",
+        ));
     }
     setups.iter().enumerate().find_map(|(at, setup)| {
-        let splash = setup.config.splash.as_deref().and_then(|path| Splash::read(path).err());
+        let splash = setup
+            .config
+            .splash
+            .as_deref()
+            .and_then(|path| Splash::read(path).err());
         let failure = match splash {
             Some(failure) => Some(("splash", failure)),
             None => Plan::precheck(setup).err(),
         };
-        failure.map(|(key, it)| Problem::new(format!("panel.{at}.{key}"), it.message, it.hint.unwrap_or_default()))
+        failure.map(|(key, it)| {
+            Problem::new(
+                format!("panel.{at}.{key}"),
+                it.message,
+                it.hint.unwrap_or_default(),
+            )
+        })
     })
 }
 
 /// Everything that only one role can have, with its key.
 fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
-    let card = panel.card.as_ref().map(|card| format!(" of {}", card.display())).unwrap_or_default();
-    let connectors = panel.connector.0.iter().map(|name| format!("connector {}{card}", name.to_ascii_uppercase()));
-    let mut claims: Vec<_> = connectors.map(|what| ("connector".to_owned(), what)).collect();
-    claims.push(("name".into(), format!("the name {}", panel.name.to_ascii_lowercase())));
-    claims.extend(panel.gpio_lines().into_iter().map(|(key, line)| (key, line.place.to_string())));
-    claims.extend(panel.pwm_channels().into_iter().map(|(key, channel)| (key, channel.to_string())));
-    claims.extend(panel.backlight.device.iter().map(|name| ("backlight.device".into(), format!("backlight {name}"))));
+    let card = panel
+        .card
+        .as_ref()
+        .map(|card| format!(" of {}", card.display()))
+        .unwrap_or_default();
+    let connectors = panel
+        .connector
+        .0
+        .iter()
+        .map(|name| format!("connector {}{card}", name.to_ascii_uppercase()));
+    let mut claims: Vec<_> = connectors
+        .map(|what| ("connector".to_owned(), what))
+        .collect();
+    claims.push((
+        "name".into(),
+        format!("the name {}", panel.name.to_ascii_lowercase()),
+    ));
+    claims.extend(
+        panel
+            .gpio_lines()
+            .into_iter()
+            .map(|(key, line)| (key, line.place.to_string())),
+    );
+    claims.extend(
+        panel
+            .pwm_channels()
+            .into_iter()
+            .map(|(key, channel)| (key, channel.to_string())),
+    );
+    claims.extend(
+        panel
+            .backlight
+            .device
+            .iter()
+            .map(|name| ("backlight.device".into(), format!("backlight {name}"))),
+    );
     if let Some(regulator @ SupplySwitch::Regulator(_)) = &panel.supply.switch {
         claims.push(("supply".into(), regulator.to_string()));
     }
@@ -66,71 +126,227 @@ fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
 }
 
 fn figures(panel: &PanelConfig) -> Option<Problem> {
-    let one = |number: Option<Number>| number.map_or(Figure::default(), |number| Figure::exactly(number.0));
+    let one = |number: Option<Number>| {
+        number.map_or(Figure::default(), |number| Figure::exactly(number.0))
+    };
     let count = |count: Option<Whole>| one(count.map(|count| Number(count.0.into())));
     let (light, controller) = (&panel.backlight, &panel.controller);
     let (analog, current) = (light.analog.as_ref(), light.current.as_ref());
     let mut all = vec![
-        ("connector", Figure::exactly(panel.connector.0.len() as f64), 0.0..=4.0, "connectors"),
-        ("profile", Figure::exactly(panel.profile.0.len() as f64), 0.0..=64.0, "profiles"),
+        (
+            "connector",
+            Figure::exactly(panel.connector.0.len() as f64),
+            0.0..=4.0,
+            "connectors",
+        ),
+        (
+            "profile",
+            Figure::exactly(panel.profile.0.len() as f64),
+            0.0..=64.0,
+            "profiles",
+        ),
         ("supply.volts", one(panel.supply.volts), 1.0..=60.0, "V"),
         ("supply.rise_ms", panel.supply.rise_ms, 0.0..=1000.0, "ms"),
         ("supply.fall_ms", panel.supply.fall_ms, 0.0..=10_000.0, "ms"),
-        ("controller.clock_mhz", controller.clock_mhz, 0.0..=5_000.0, "MHz"),
-        ("controller.clocks_mhz", Figure::exactly(controller.clocks_mhz.len() as f64), 0.0..=1000.0, "clocks"),
-        ("controller.h_align", count(controller.h_align), 1.0..=256.0, "pixels"),
-        ("controller.v_align", count(controller.v_align), 1.0..=256.0, "lines"),
+        (
+            "controller.clock_mhz",
+            controller.clock_mhz,
+            0.0..=5_000.0,
+            "MHz",
+        ),
+        (
+            "controller.clocks_mhz",
+            Figure::exactly(controller.clocks_mhz.len() as f64),
+            0.0..=1000.0,
+            "clocks",
+        ),
+        (
+            "controller.h_align",
+            count(controller.h_align),
+            1.0..=256.0,
+            "pixels",
+        ),
+        (
+            "controller.v_align",
+            count(controller.v_align),
+            1.0..=256.0,
+            "lines",
+        ),
         ("link.lanes", count(panel.link.lanes), 1.0..=16.0, "lanes"),
-        ("link.lane_gbps", one(panel.link.lane_gbps), 1.0..=10.0, "Gb/s"),
-        ("backlight.frequency_hz", light.frequency_hz, 30.0..=1e6, "Hz"),
-        ("backlight.steps", count(light.steps), 1.0..=65_535.0, "steps"),
-        ("backlight.min_duty_percent", one(Some(light.min_duty_percent)), 0.0..=90.0, "percent"),
-        ("backlight.min_pulse_us", one(Some(light.min_pulse_us)), 0.0..=10_000.0, "µs"),
-        ("backlight.pwm_to_enable_ms", one(Some(light.pwm_to_enable_ms)), 0.0..=5_000.0, "ms"),
-        ("backlight.disable_to_pwm_ms", one(Some(light.disable_to_pwm_ms)), 0.0..=5_000.0, "ms"),
-        ("backlight.brightness", one(light.brightness), 0.0..=100.0, "percent"),
-        ("backlight.fade_ms", count(Some(light.fade_ms)), 0.0..=60_000.0, "ms"),
-        ("backlight.analog.frequency_hz", one(analog.and_then(|it| it.frequency_hz)), 30.0..=1e6, "Hz"),
-        ("backlight.analog.min_percent", one(analog.map(|it| it.min_percent)), 0.0..=90.0, "percent"),
-        ("backlight.current.frequency_hz", one(current.and_then(|it| it.frequency_hz)), 30.0..=1e6, "Hz"),
-        ("backlight.current.full_scale_ma", one(current.and_then(|it| it.full_scale_ma)), 1.0..=5_000.0, "mA"),
+        (
+            "link.lane_gbps",
+            one(panel.link.lane_gbps),
+            1.0..=10.0,
+            "Gb/s",
+        ),
+        (
+            "backlight.frequency_hz",
+            light.frequency_hz,
+            30.0..=1e6,
+            "Hz",
+        ),
+        (
+            "backlight.steps",
+            count(light.steps),
+            1.0..=65_535.0,
+            "steps",
+        ),
+        (
+            "backlight.min_duty_percent",
+            one(Some(light.min_duty_percent)),
+            0.0..=90.0,
+            "percent",
+        ),
+        (
+            "backlight.min_pulse_us",
+            one(Some(light.min_pulse_us)),
+            0.0..=10_000.0,
+            "µs",
+        ),
+        (
+            "backlight.pwm_to_enable_ms",
+            one(Some(light.pwm_to_enable_ms)),
+            0.0..=5_000.0,
+            "ms",
+        ),
+        (
+            "backlight.disable_to_pwm_ms",
+            one(Some(light.disable_to_pwm_ms)),
+            0.0..=5_000.0,
+            "ms",
+        ),
+        (
+            "backlight.brightness",
+            one(light.brightness),
+            0.0..=100.0,
+            "percent",
+        ),
+        (
+            "backlight.fade_ms",
+            count(Some(light.fade_ms)),
+            0.0..=60_000.0,
+            "ms",
+        ),
+        (
+            "backlight.analog.frequency_hz",
+            one(analog.and_then(|it| it.frequency_hz)),
+            30.0..=1e6,
+            "Hz",
+        ),
+        (
+            "backlight.analog.min_percent",
+            one(analog.map(|it| it.min_percent)),
+            0.0..=90.0,
+            "percent",
+        ),
+        (
+            "backlight.current.frequency_hz",
+            one(current.and_then(|it| it.frequency_hz)),
+            30.0..=1e6,
+            "Hz",
+        ),
+        (
+            "backlight.current.full_scale_ma",
+            one(current.and_then(|it| it.full_scale_ma)),
+            1.0..=5_000.0,
+            "mA",
+        ),
     ];
-    all.extend(
-        controller.clocks_mhz.iter().map(|mhz| ("controller.clocks_mhz", one(Some(*mhz)), 0.5..=5_000.0, "MHz")),
-    );
+    all.extend(controller.clocks_mhz.iter().map(|mhz| {
+        (
+            "controller.clocks_mhz",
+            one(Some(*mhz)),
+            0.5..=5_000.0,
+            "MHz",
+        )
+    }));
     let levels = current.iter().flat_map(|current| &current.levels);
-    all.extend(levels.map(|level| ("backlight.current.levels", one(Some(level.ma)), 1.0..=5_000.0, "mA")));
-    let mut ramps = [("supply.rise_ms", panel.supply.rise_ms), ("supply.fall_ms", panel.supply.fall_ms)].into_iter();
-    all.into_iter().find_map(|(key, figure, plausible, unit)| figure.problem(key, plausible, unit)).or_else(|| {
-        let (key, _) = ramps.find(|(_, ramp)| !ramp.is_empty() && ramp.max.is_none())?;
-        Some(Problem::new(key, "a ramp needs its longest time", "write { min = ..., max = ... }"))
-    })
+    all.extend(levels.map(|level| {
+        (
+            "backlight.current.levels",
+            one(Some(level.ma)),
+            1.0..=5_000.0,
+            "mA",
+        )
+    }));
+    let mut ramps = [
+        ("supply.rise_ms", panel.supply.rise_ms),
+        ("supply.fall_ms", panel.supply.fall_ms),
+    ]
+    .into_iter();
+    all.into_iter()
+        .find_map(|(key, figure, plausible, unit)| figure.problem(key, plausible, unit))
+        .or_else(|| {
+            let (key, _) = ramps.find(|(_, ramp)| !ramp.is_empty() && ramp.max.is_none())?;
+            Some(Problem::new(
+                key,
+                "a ramp needs its longest time",
+                "write { min = ..., max = ... }",
+            ))
+        })
 }
 
 fn light(light: &BacklightConfig) -> Option<Problem> {
-    let problem = |key: &str, message: &str, fix: &str| Some(Problem::new(format!("backlight.{key}"), message, fix));
+    let problem = |key: &str, message: &str, fix: &str| {
+        Some(Problem::new(format!("backlight.{key}"), message, fix))
+    };
     let for_pwm_only = !light.frequency_hz.is_empty() || light.min_pulse_us.0 > 0.0;
     if light.device.is_some() && (light.has_pwm() || light.analog.is_some()) {
-        problem("device", "a backlight is either a `device` or PWM channels", "keep one of the two")
-    } else if light.device.as_ref().is_some_and(|name| name.is_empty() || name.contains("..")) {
-        problem("device", "this is no name of a backlight device", "give a name under /sys/class/backlight")
+        problem(
+            "device",
+            "a backlight is either a `device` or PWM channels",
+            "keep one of the two",
+        )
+    } else if light
+        .device
+        .as_ref()
+        .is_some_and(|name| name.is_empty() || name.contains(".."))
+    {
+        problem(
+            "device",
+            "this is no name of a backlight device",
+            "give a name under /sys/class/backlight",
+        )
     } else if for_pwm_only && !light.has_pwm() {
-        problem("frequency_hz", "a frequency or a least pulse needs `pwm` or `zones`", "remove it")
+        problem(
+            "frequency_hz",
+            "a frequency or a least pulse needs `pwm` or `zones`",
+            "remove it",
+        )
     } else if light.analog.is_some() && !light.can_switch() {
-        problem("analog", "analog dimming alone cannot make the light go out", "add `enable` or `pwm`")
+        problem(
+            "analog",
+            "analog dimming alone cannot make the light go out",
+            "add `enable` or `pwm`",
+        )
     } else {
-        light.current.as_ref().and_then(current).and_then(|(message, fix)| problem("current", message, fix))
+        light
+            .current
+            .as_ref()
+            .and_then(current)
+            .and_then(|(message, fix)| problem("current", message, fix))
     }
 }
 
 fn current(current: &CurrentConfig) -> Option<(&'static str, &'static str)> {
     let by_pwm = [current.pwm.is_some(), current.full_scale_ma.is_some()];
     let by_lines = [!current.lines.is_empty(), !current.levels.is_empty()];
-    let is_complete = |values: &[Whole]| values.len() == current.lines.len() && values.iter().all(|it| it.0 <= 1);
+    let is_complete =
+        |values: &[Whole]| values.len() == current.lines.len() && values.iter().all(|it| it.0 <= 1);
     if ![([true; 2], [false; 2]), ([false; 2], [true; 2])].contains(&(by_pwm, by_lines)) {
-        Some(("the current input is incomplete", "give `pwm` and `full_scale_ma`, or `lines` and `levels`"))
-    } else if !current.levels.iter().all(|level| is_complete(&level.values)) {
-        Some(("each level needs a 0 or a 1 for every line", "write { ma = 60, values = [0, 1] }"))
+        Some((
+            "the current input is incomplete",
+            "give `pwm` and `full_scale_ma`, or `lines` and `levels`",
+        ))
+    } else if !current
+        .levels
+        .iter()
+        .all(|level| is_complete(&level.values))
+    {
+        Some((
+            "each level needs a 0 or a 1 for every line",
+            "write { ma = 60, values = [0, 1] }",
+        ))
     } else {
         None
     }

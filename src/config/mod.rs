@@ -5,7 +5,9 @@ mod check;
 mod parts;
 
 pub use backlight::{BacklightConfig, CurrentConfig};
-pub use parts::{ChannelName, ControllerConfig, Line, LinePlace, OneOrMany, SupplyConfig, SupplySwitch};
+pub use parts::{
+    ChannelName, ControllerConfig, Line, LinePlace, OneOrMany, SupplyConfig, SupplySwitch,
+};
 
 use crate::failure::Result;
 use crate::input::{Document, Limit, Number, Problem, Whole};
@@ -22,7 +24,10 @@ use std::{
 pub const DEFAULT_PATH: &str = "/etc/panelctl/panelctl.toml";
 /// The newest version of the file format. A file that states none is in version 1.
 const FORMAT: u32 = 1;
-const FILE_LIMIT: Limit = Limit { what: "a configuration", bytes: 256 * 1024 };
+const FILE_LIMIT: Limit = Limit {
+    what: "a configuration",
+    bytes: 256 * 1024,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -101,13 +106,35 @@ impl PanelConfig {
 
     /// Every GPIO line, with the key that names it.
     pub fn gpio_lines(&self) -> Vec<(String, &Line)> {
-        let supply = if let Some(SupplySwitch::Gpio(line)) = &self.supply.switch { Some(line) } else { None };
-        let single =
-            [("supply", supply), ("hpd", self.hpd.as_ref()), ("backlight.enable", self.backlight.enable.as_ref())];
-        let single = single.into_iter().filter_map(|(key, line)| Some((key.to_owned(), line?)));
-        let current = self.backlight.current.iter().flat_map(|current| &current.lines);
-        let current = current.enumerate().map(|(at, line)| (format!("backlight.current.lines.{at}"), line));
-        single.chain(current).chain(self.lines.iter().map(|(name, line)| (format!("lines.{name}"), line))).collect()
+        let supply = if let Some(SupplySwitch::Gpio(line)) = &self.supply.switch {
+            Some(line)
+        } else {
+            None
+        };
+        let single = [
+            ("supply", supply),
+            ("hpd", self.hpd.as_ref()),
+            ("backlight.enable", self.backlight.enable.as_ref()),
+        ];
+        let single = single
+            .into_iter()
+            .filter_map(|(key, line)| Some((key.to_owned(), line?)));
+        let current = self
+            .backlight
+            .current
+            .iter()
+            .flat_map(|current| &current.lines);
+        let current = current
+            .enumerate()
+            .map(|(at, line)| (format!("backlight.current.lines.{at}"), line));
+        single
+            .chain(current)
+            .chain(
+                self.lines
+                    .iter()
+                    .map(|(name, line)| (format!("lines.{name}"), line)),
+            )
+            .collect()
     }
 
     /// Every PWM channel, with the key that names it.
@@ -115,11 +142,28 @@ impl PanelConfig {
         let light = &self.backlight;
         let single = [
             ("backlight.pwm", light.pwm.as_ref()),
-            ("backlight.analog.pwm", light.analog.as_ref().map(|analog| &analog.pwm)),
-            ("backlight.current.pwm", light.current.as_ref().and_then(|current| current.pwm.as_ref())),
+            (
+                "backlight.analog.pwm",
+                light.analog.as_ref().map(|analog| &analog.pwm),
+            ),
+            (
+                "backlight.current.pwm",
+                light
+                    .current
+                    .as_ref()
+                    .and_then(|current| current.pwm.as_ref()),
+            ),
         ];
-        let zones = light.zones.iter().enumerate().map(|(at, zone)| (format!("backlight.zones.{at}"), zone));
-        single.into_iter().filter_map(|(key, channel)| Some((key.to_owned(), channel?))).chain(zones).collect()
+        let zones = light
+            .zones
+            .iter()
+            .enumerate()
+            .map(|(at, zone)| (format!("backlight.zones.{at}"), zone));
+        single
+            .into_iter()
+            .filter_map(|(key, channel)| Some((key.to_owned(), channel?)))
+            .chain(zones)
+            .collect()
     }
 }
 
@@ -133,7 +177,11 @@ pub struct Setup {
 }
 
 pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
-    check_whole(&read(path)?, path.parent().unwrap_or(Path::new("")), library)
+    check_whole(
+        &read(path)?,
+        path.parent().unwrap_or(Path::new("")),
+        library,
+    )
 }
 
 /// As [`parse`], and refuses a panel that could never light.
@@ -155,7 +203,13 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
     let is_single = panels.len() == 1;
     for panel in &mut panels {
         if panel.name.is_empty() {
-            panel.name = panel.connector.0.first().filter(|_| !is_single).cloned().unwrap_or(Text::new("main"));
+            panel.name = panel
+                .connector
+                .0
+                .first()
+                .filter(|_| !is_single)
+                .cloned()
+                .unwrap_or(Text::new("main"));
         }
         panel.splash = panel.splash.take().map(|splash| folder.join(splash));
     }
@@ -167,20 +221,32 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
         let mut named = Vec::new();
         for name in &config.profile.0 {
             let path = folder.join(&**name);
-            let found = library.find(&if profile::is_path(name) { path.to_string_lossy() } else { (&**name).into() });
+            let found = library.find(&if profile::is_path(name) {
+                path.to_string_lossy()
+            } else {
+                (&**name).into()
+            });
             let profile = found.map_err(|failure| match failure.message.contains('\n') {
                 // It points into the profile's own file.
                 true => failure,
                 false => {
                     let fix = failure.hint.unwrap_or_default();
-                    document.failure(&Problem::new(format!("panel.{at}.profile"), failure.message, fix))
+                    document.failure(&Problem::new(
+                        format!("panel.{at}.profile"),
+                        failure.message,
+                        fix,
+                    ))
                 }
             })?;
             if !named.contains(&profile) {
                 named.push(profile);
             }
         }
-        Ok(Setup { config, named, library: all.clone() })
+        Ok(Setup {
+            config,
+            named,
+            library: all.clone(),
+        })
     };
     panels.into_iter().enumerate().map(setup).collect()
 }

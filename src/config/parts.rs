@@ -31,7 +31,12 @@ impl<'de> Deserialize<'de> for OneOrMany {
             }
         }
 
-        Ok(Self(from.deserialize_any(Either)?.iter().map(|name| Text::new(name.trim())).collect()))
+        Ok(Self(
+            from.deserialize_any(Either)?
+                .iter()
+                .map(|name| Text::new(name.trim()))
+                .collect(),
+        ))
     }
 }
 
@@ -62,7 +67,11 @@ impl fmt::Display for LinePlace {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields, default, expecting = "a line such as { gpio = \"NAME\" }")]
+#[serde(
+    deny_unknown_fields,
+    default,
+    expecting = "a line such as { gpio = \"NAME\" }"
+)]
 struct LineTable {
     gpio: Option<Text>,
     chip: Option<Text>,
@@ -75,11 +84,23 @@ impl TryFrom<LineTable> for Line {
 
     fn try_from(table: LineTable) -> Result<Self, Self::Error> {
         let place = match (table.gpio, table.chip, table.offset) {
-            (Some(name), None, None) if !name.trim().is_empty() => LinePlace::Named(Text::new(name.trim())),
-            (None, Some(chip), Some(offset)) => LinePlace::OnChip { chip, offset: offset.0 },
-            _ => return Err("a line is either { gpio = \"NAME\" } or { chip = \"gpiochip0\", offset = 3 }"),
+            (Some(name), None, None) if !name.trim().is_empty() => {
+                LinePlace::Named(Text::new(name.trim()))
+            }
+            (None, Some(chip), Some(offset)) => LinePlace::OnChip {
+                chip,
+                offset: offset.0,
+            },
+            _ => {
+                return Err(
+                    "a line is either { gpio = \"NAME\" } or { chip = \"gpiochip0\", offset = 3 }",
+                );
+            }
         };
-        Ok(Self { place, active_low: table.active_low })
+        Ok(Self {
+            place,
+            active_low: table.active_low,
+        })
     }
 }
 
@@ -96,11 +117,22 @@ impl TryFrom<Text> for ChannelName {
 
     fn try_from(typed: Text) -> Result<Self, Self::Error> {
         let parse = |(chip, channel): (&str, &str)| {
-            let chip = if chip.contains('/') { chip.trim().to_owned() } else { chip.trim().to_ascii_lowercase() };
-            let is_chip = chip.starts_with('/') || chip.strip_prefix("pwmchip")?.parse::<u32>().is_ok();
-            is_chip.then_some(Self { chip: Text::new(&chip), channel: channel.trim().parse().ok()? })
+            let chip = if chip.contains('/') {
+                chip.trim().to_owned()
+            } else {
+                chip.trim().to_ascii_lowercase()
+            };
+            let is_chip =
+                chip.starts_with('/') || chip.strip_prefix("pwmchip")?.parse::<u32>().is_ok();
+            is_chip.then_some(Self {
+                chip: Text::new(&chip),
+                channel: channel.trim().parse().ok()?,
+            })
         };
-        typed.rsplit_once(':').and_then(parse).ok_or("a PWM channel is \"pwmchip0:0\" or \"/sys/devices/.../pwm:0\"")
+        typed
+            .rsplit_once(':')
+            .and_then(parse)
+            .ok_or("a PWM channel is \"pwmchip0:0\" or \"/sys/devices/.../pwm:0\"")
     }
 }
 
@@ -137,7 +169,11 @@ pub struct SupplyConfig {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields, default, expecting = "a supply such as { gpio = \"NAME\" }")]
+#[serde(
+    deny_unknown_fields,
+    default,
+    expecting = "a supply such as { gpio = \"NAME\" }"
+)]
 struct SupplyTable {
     gpio: Option<Text>,
     chip: Option<Text>,
@@ -153,15 +189,37 @@ impl TryFrom<SupplyTable> for SupplyConfig {
     type Error = &'static str;
 
     fn try_from(table: SupplyTable) -> Result<Self, Self::Error> {
-        let SupplyTable { gpio, chip, offset, active_low, regulator, volts, rise_ms, fall_ms } = table;
+        let SupplyTable {
+            gpio,
+            chip,
+            offset,
+            active_low,
+            regulator,
+            volts,
+            rise_ms,
+            fall_ms,
+        } = table;
         let names_a_line = gpio.is_some() || chip.is_some() || offset.is_some() || active_low;
         let switch = match (regulator, names_a_line) {
             (Some(_), true) => return Err("a supply is either a GPIO line or a regulator"),
             (Some(path), false) => Some(SupplySwitch::Regulator(path)),
-            (None, true) => Some(SupplySwitch::Gpio(LineTable { gpio, chip, offset, active_low }.try_into()?)),
+            (None, true) => Some(SupplySwitch::Gpio(
+                LineTable {
+                    gpio,
+                    chip,
+                    offset,
+                    active_low,
+                }
+                .try_into()?,
+            )),
             (None, false) => None,
         };
-        Ok(Self { switch, volts, rise_ms, fall_ms })
+        Ok(Self {
+            switch,
+            volts,
+            rise_ms,
+            fall_ms,
+        })
     }
 }
 
@@ -185,10 +243,17 @@ impl ControllerConfig {
     pub fn limits(&self) -> Controller {
         let hz = |mhz: f64| (mhz * 1e6).round() as u64;
         let largest = |figure: Option<Whole>| figure.map_or(u64::MAX, |figure| figure.0.into());
-        let max_hz = self.clock_mhz.max.map(|max| hz(max).saturating_sub(self.clock_mhz.max_excluded.into()));
+        let max_hz = self
+            .clock_mhz
+            .max
+            .map(|max| hz(max).saturating_sub(self.clock_mhz.max_excluded.into()));
         Controller {
             clock_hz: Window::between(self.clock_mhz.min.map_or(0, hz), max_hz.unwrap_or(u64::MAX)),
-            clocks_khz: self.clocks_mhz.iter().map(|mhz| (mhz.0 * 1000.0).round() as u32).collect(),
+            clocks_khz: self
+                .clocks_mhz
+                .iter()
+                .map(|mhz| (mhz.0 * 1000.0).round() as u32)
+                .collect(),
             h_align: self.h_align.map_or(1, |align| align.0),
             v_align: self.v_align.map_or(1, |align| align.0),
             h_largest: [self.max_hfront, self.max_hsync, self.max_hback].map(largest),

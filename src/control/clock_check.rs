@@ -34,17 +34,33 @@ pub struct Measurement {
 
 impl Measurement {
     /// `None` if no frame lies between the two.
-    pub fn new(first: Vblank, last: Vblank, mode: &Mode, windows: &Windows, variable_refresh: bool) -> Option<Self> {
-        let (frames, seconds) = (last.count.checked_sub(first.count)?, last.at.since(first.at).as_secs_f64());
+    pub fn new(
+        first: Vblank,
+        last: Vblank,
+        mode: &Mode,
+        windows: &Windows,
+        variable_refresh: bool,
+    ) -> Option<Self> {
+        let (frames, seconds) = (
+            last.count.checked_sub(first.count)?,
+            last.at.since(first.at).as_secs_f64(),
+        );
         if frames == 0 || seconds == 0.0 {
             return None;
         }
-        let (hz, error) = (frames as f64 / seconds, 2.0 * TIMESTAMP_ERROR / seconds + CLOCK_ERROR);
+        let (hz, error) = (
+            frames as f64 / seconds,
+            2.0 * TIMESTAMP_ERROR / seconds + CLOCK_ERROR,
+        );
         let clock_khz = hz * mode.pixels_per_frame() as f64 / 1000.0;
         // The windows hold the mode's own clock, so the benefit of the doubt lies in its direction.
-        let kindest = f64::from(mode.clock_khz).clamp(clock_khz * (1.0 - error), clock_khz * (1.0 + error));
+        let kindest =
+            f64::from(mode.clock_khz).clamp(clock_khz * (1.0 - error), clock_khz * (1.0 + error));
         let is_stretched = variable_refresh && clock_khz < mode.clock_khz.into();
-        let ok = is_stretched || windows.violations_at_clock(mode, kindest.round() as u32).is_empty();
+        let ok = is_stretched
+            || windows
+                .violations_at_clock(mode, kindest.round() as u32)
+                .is_empty();
         let rounded = |hz: f64| (hz * 1000.0).round() / 1000.0;
         Some(Self {
             ok,
@@ -55,7 +71,11 @@ impl Measurement {
             measured_clock_khz: clock_khz.round() as u32,
             frames,
             variable_refresh,
-            violations: if ok { Vec::new() } else { windows.violations_at_clock(mode, clock_khz.round() as u32) },
+            violations: if ok {
+                Vec::new()
+            } else {
+                windows.violations_at_clock(mode, clock_khz.round() as u32)
+            },
         })
     }
 
@@ -82,9 +102,17 @@ mod tests {
         let profile = crate::profile::shipped("innolux-m280hkj-l30");
         let mode = profile.limits().typical_mode().unwrap();
         let is_ok = |hz: f64, variable_refresh| {
-            let last = Vblank { count: 9, at: Moment(Duration::from_secs_f64(9.0 / hz)) };
-            let first = Vblank { count: 0, at: Moment::BOOT };
-            Measurement::new(first, last, &mode, &profile.windows, variable_refresh).unwrap().ok
+            let last = Vblank {
+                count: 9,
+                at: Moment(Duration::from_secs_f64(9.0 / hz)),
+            };
+            let first = Vblank {
+                count: 0,
+                at: Moment::BOOT,
+            };
+            Measurement::new(first, last, &mode, &profile.windows, variable_refresh)
+                .unwrap()
+                .ok
         };
         assert!(is_ok(60.0, false) && is_ok(61.5, false) && is_ok(40.0, true));
         assert!(!is_ok(62.5, false) && !is_ok(40.0, false) && !is_ok(74.4, true));

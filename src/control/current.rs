@@ -42,7 +42,11 @@ pub struct OperatingPoint {
     pub stress: f64,
 }
 
-pub fn operating_point(panel: &Backlight, input: &CurrentInput, hdr: Hdr) -> Result<OperatingPoint, String> {
+pub fn operating_point(
+    panel: &Backlight,
+    input: &CurrentInput,
+    hdr: Hdr,
+) -> Result<OperatingPoint, String> {
     let (rated, nits, watts) = match panel.hdr(hdr) {
         Some(mode) => (mode.current_ma, Some(mode.nits), mode.watts),
         None if hdr == Hdr::Off => (panel.current_ma, panel.nits, panel.watts),
@@ -52,26 +56,50 @@ pub fn operating_point(panel: &Backlight, input: &CurrentInput, hdr: Hdr) -> Res
     let current_ma = match (input, nominal(rated)) {
         (CurrentInput::Fixed, _) if hdr == Hdr::Off => None,
         (CurrentInput::Fixed, _) => {
-            return Err("HDR needs more LED current, and the configuration has no `current` input".into());
+            return Err(
+                "HDR needs more LED current, and the configuration has no `current` input".into(),
+            );
         }
-        (CurrentInput::Continuous { full_scale_ma }, Some(wanted)) => Some(wanted.min(*full_scale_ma)),
+        (CurrentInput::Continuous { full_scale_ma }, Some(wanted)) => {
+            Some(wanted.min(*full_scale_ma))
+        }
         (CurrentInput::Continuous { .. }, None) => {
-            return Err("the board sets the LED current, and the profile has no `current_ma` to set it to".into());
+            return Err(
+                "the board sets the LED current, and the profile has no `current_ma` to set it to"
+                    .into(),
+            );
         }
         (CurrentInput::Levels(levels), None) => levels.iter().copied().reduce(f64::min),
         (CurrentInput::Levels(levels), Some(wanted)) => {
             let most = rated.max.unwrap_or(wanted);
             let safe = levels.iter().copied().filter(|level| *level <= most);
             let nearest = safe.min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()));
-            Some(nearest.ok_or_else(|| format!("every current level of the board is over the panel's {most} mA"))?)
+            Some(nearest.ok_or_else(|| {
+                format!("every current level of the board is over the panel's {most} mA")
+            })?)
         }
     };
-    if let Some((found, least)) = current_ma.zip(rated.min.or(rated.typ)).filter(|it| hdr != Hdr::Off && it.0 < it.1) {
-        return Err(format!("HDR {hdr} needs at least {least} mA, and the board's nearest is {found} mA"));
+    if let Some((found, least)) = current_ma
+        .zip(rated.min.or(rated.typ))
+        .filter(|it| hdr != Hdr::Off && it.0 < it.1)
+    {
+        return Err(format!(
+            "HDR {hdr} needs at least {least} mA, and the board's nearest is {found} mA"
+        ));
     }
-    let share_of = |reference: Figure| current_ma.zip(nominal(reference)).map_or(1.0, |(ma, nominal)| ma / nominal);
-    let scaled = |figure: Option<crate::input::Number>| figure.map(|figure| figure.0 * share_of(rated));
-    Ok(OperatingPoint { current_ma, nits: scaled(nits), watts: scaled(watts), stress: share_of(panel.current_ma) })
+    let share_of = |reference: Figure| {
+        current_ma
+            .zip(nominal(reference))
+            .map_or(1.0, |(ma, nominal)| ma / nominal)
+    };
+    let scaled =
+        |figure: Option<crate::input::Number>| figure.map(|figure| figure.0 * share_of(rated));
+    Ok(OperatingPoint {
+        current_ma,
+        nits: scaled(nits),
+        watts: scaled(watts),
+        stress: share_of(panel.current_ma),
+    })
 }
 
 impl Backlight {
@@ -92,11 +120,20 @@ mod tests {
     fn no_level_exceeds_the_mode_s_current() {
         let dca = crate::profile::shipped("innolux-m280dca-e7b");
         let current = |levels: &[f64], hdr| {
-            operating_point(&dca.backlight, &CurrentInput::Levels(levels.into()), hdr).map(|point| point.current_ma)
+            operating_point(&dca.backlight, &CurrentInput::Levels(levels.into()), hdr)
+                .map(|point| point.current_ma)
         };
         assert_eq!(current(&[40.0, 64.0, 78.0], Hdr::Off), Ok(Some(40.0)));
         assert_eq!(current(&[40.0, 64.0, 78.0], Hdr::Normal), Ok(Some(78.0)));
-        assert!(current(&[40.0, 78.0, 101.0], Hdr::Peak).unwrap_err().contains("at least 90 mA"));
-        assert!(current(&[64.0], Hdr::Off).unwrap_err().contains("over the panel's 63 mA"));
+        assert!(
+            current(&[40.0, 78.0, 101.0], Hdr::Peak)
+                .unwrap_err()
+                .contains("at least 90 mA")
+        );
+        assert!(
+            current(&[64.0], Hdr::Off)
+                .unwrap_err()
+                .contains("over the panel's 63 mA")
+        );
     }
 }

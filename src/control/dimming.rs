@@ -28,13 +28,21 @@ impl FromStr for Request {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let typed: String =
-            typed.chars().filter(|c| !c.is_whitespace()).take(64).collect::<String>().to_ascii_lowercase();
+        let typed: String = typed
+            .chars()
+            .filter(|c| !c.is_whitespace())
+            .take(64)
+            .collect::<String>()
+            .to_ascii_lowercase();
         let signed = |sign: char| typed.strip_prefix(sign).or(typed.strip_suffix(sign));
-        let (sign, rest) =
-            signed('+').map(|it| (1.0, it)).or(signed('-').map(|it| (-1.0, it))).unwrap_or((0.0, &typed));
-        let (number, unit) =
-            rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(rest.len()));
+        let (sign, rest) = signed('+')
+            .map(|it| (1.0, it))
+            .or(signed('-').map(|it| (-1.0, it)))
+            .unwrap_or((0.0, &typed));
+        let (number, unit) = rest.split_at(
+            rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c))
+                .unwrap_or(rest.len()),
+        );
         let unit = match unit {
             "" | "%" => Unit::Percent,
             "step" | "steps" => Unit::Steps,
@@ -43,15 +51,25 @@ impl FromStr for Request {
         };
         let (amount, is_relative) = (parse_decimal(number, "the brightness")?, sign != 0.0);
         if unit == Unit::Percent && amount > 100.0 {
-            return Err(format!("{amount}% is over 100%; for a device's own steps write {amount}steps"));
+            return Err(format!(
+                "{amount}% is over 100%; for a device's own steps write {amount}steps"
+            ));
         }
-        Ok(Self { amount: if is_relative { sign * amount } else { amount }, unit, is_relative })
+        Ok(Self {
+            amount: if is_relative { sign * amount } else { amount },
+            unit,
+            is_relative,
+        })
     }
 }
 
 /// The luminance that looks `percent` as bright as the full one: CIE 1976 lightness, inverted.
 fn luminance(percent: f64) -> f64 {
-    if percent > 8.0 { ((percent + 16.0) / 116.0).powi(3) } else { percent / 903.3 }
+    if percent > 8.0 {
+        ((percent + 16.0) / 116.0).powi(3)
+    } else {
+        percent / 903.3
+    }
 }
 
 /// What a dimming device can show.
@@ -73,7 +91,9 @@ impl Scale {
             true => steps * percent / 100.0,
             false => percent + (steps - 100.0) * luminance(percent),
         };
-        (step.round() as u32).max((percent > 0.0).into()).min(self.steps)
+        (step.round() as u32)
+            .max((percent > 0.0).into())
+            .min(self.steps)
     }
 
     /// The roundest percentage that gives `step`.
@@ -81,7 +101,11 @@ impl Scale {
         let first_reaching = |step: u32| {
             let halve = |(low, high): (f64, f64), _| {
                 let middle = (low + high) / 2.0;
-                if self.step(middle) >= step { (low, middle) } else { (middle, high) }
+                if self.step(middle) >= step {
+                    (low, middle)
+                } else {
+                    (middle, high)
+                }
             };
             (0..48).fold((0.0, 100.0), halve).1
         };
@@ -90,8 +114,11 @@ impl Scale {
             _ if step >= self.steps => 100.0,
             _ => {
                 let middle = (first_reaching(step) + first_reaching(step + 1)) / 2.0;
-                let mut rounded = (0..8).map(|places| (middle * 10f64.powi(places)).round() / 10f64.powi(places));
-                rounded.find(|percent| self.step(*percent) == step).unwrap_or(middle)
+                let mut rounded =
+                    (0..8).map(|places| (middle * 10f64.powi(places)).round() / 10f64.powi(places));
+                rounded
+                    .find(|percent| self.step(*percent) == step)
+                    .unwrap_or(middle)
             }
         }
     }
@@ -116,29 +143,61 @@ impl Scale {
         let (mut low, mut high) = (1, self.steps);
         while high - low > 1 {
             let middle = low.midpoint(high);
-            if self.share(middle) <= share { low = middle } else { high = middle }
+            if self.share(middle) <= share {
+                low = middle
+            } else {
+                high = middle
+            }
         }
-        if share - self.share(low) <= self.share(high) - share { low } else { high }
+        if share - self.share(low) <= self.share(high) - share {
+            low
+        } else {
+            high
+        }
     }
 
     /// The percentage that `request` asks for. A relative one stops at the ends, and moves at least a step.
-    pub fn resolve(&self, request: Request, present: f64, full_nits: Option<f64>) -> Result<f64, String> {
-        let (Request { amount, unit, is_relative }, present_step) = (request, self.step(present));
+    pub fn resolve(
+        &self,
+        request: Request,
+        present: f64,
+        full_nits: Option<f64>,
+    ) -> Result<f64, String> {
+        let (
+            Request {
+                amount,
+                unit,
+                is_relative,
+            },
+            present_step,
+        ) = (request, self.step(present));
         let add = |present: f64, most: f64, unit: &str| match is_relative {
             true => Ok((present + amount).clamp(0.0, most)),
             false if amount <= most => Ok(amount),
-            false => Err(format!("{amount} {unit} is more than this backlight has ({} {unit})", decimal(most, 1))),
+            false => Err(format!(
+                "{amount} {unit} is more than this backlight has ({} {unit})",
+                decimal(most, 1)
+            )),
         };
         let percent = match unit {
             Unit::Percent => (add(present, 100.0, "percent")? * 1e6).round() / 1e6,
-            Unit::Steps => self.percent(add(present_step.into(), self.steps.into(), "steps")?.round() as u32),
+            Unit::Steps => {
+                self.percent(add(present_step.into(), self.steps.into(), "steps")?.round() as u32)
+            }
             Unit::Nits => {
-                let full = full_nits.ok_or("the panel's profile gives no luminance, so nits are not known")?;
-                self.percent(self.step_for(add(self.share(present_step) * full, full, "nits")? / full))
+                let full = full_nits
+                    .ok_or("the panel's profile gives no luminance, so nits are not known")?;
+                self.percent(
+                    self.step_for(add(self.share(present_step) * full, full, "nits")? / full),
+                )
             }
         };
         let is_stuck = is_relative && amount != 0.0 && self.step(percent) == present_step;
-        Ok(if is_stuck { self.percent(present_step.saturating_add_signed(amount.signum() as i32)) } else { percent })
+        Ok(if is_stuck {
+            self.percent(present_step.saturating_add_signed(amount.signum() as i32))
+        } else {
+            percent
+        })
     }
 }
 
@@ -153,18 +212,32 @@ pub struct Fade {
 
 impl Fade {
     pub fn resting_at(percent: f64) -> Self {
-        Self { from: percent, to: percent, start: Moment::BOOT, end: Moment::BOOT }
+        Self {
+            from: percent,
+            to: percent,
+            start: Moment::BOOT,
+            end: Moment::BOOT,
+        }
     }
 
     pub fn redirect(&mut self, to: f64, now: Moment, time: Duration) {
-        *self = Self { from: self.percent(now), to, start: now, end: now + time };
+        *self = Self {
+            from: self.percent(now),
+            to,
+            start: now,
+            end: now + time,
+        };
     }
 
     pub fn percent(&self, now: Moment) -> f64 {
         if now >= self.end {
             return self.to;
         }
-        self.from + (self.to - self.from) * now.since(self.start).div_duration_f64(self.end.since(self.start))
+        self.from
+            + (self.to - self.from)
+                * now
+                    .since(self.start)
+                    .div_duration_f64(self.end.since(self.start))
     }
 }
 
@@ -173,21 +246,36 @@ pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Resul
     let both = panel.pwm_hz.intersect(&board);
     let (min, max) = (both.min.unwrap_or(1.0), both.max.unwrap_or(f64::MAX));
     if min > max {
-        return Err(format!("the panel needs a PWM of {} Hz and the board allows {board} Hz", panel.pwm_hz));
+        return Err(format!(
+            "the panel needs a PWM of {} Hz and the board allows {board} Hz",
+            panel.pwm_hz
+        ));
     }
-    let mut hz = board.typ.or(panel.pwm_hz.typ).unwrap_or(DEFAULT_PWM_HZ).clamp(min, max);
+    let mut hz = board
+        .typ
+        .or(panel.pwm_hz.typ)
+        .unwrap_or(DEFAULT_PWM_HZ)
+        .clamp(min, max);
     if panel.pwm_locked_to_frame {
-        let (least, most) = ((min / refresh_hz - 1e-9).ceil(), (max / refresh_hz + 1e-9).floor());
+        let (least, most) = (
+            (min / refresh_hz - 1e-9).ceil(),
+            (max / refresh_hz + 1e-9).floor(),
+        );
         if least > most {
             let rate = decimal(refresh_hz, 3);
-            return Err(format!("the PWM must be a whole multiple of {rate} Hz, and none is within {both} Hz"));
+            return Err(format!(
+                "the PWM must be a whole multiple of {rate} Hz, and none is within {both} Hz"
+            ));
         }
         hz = (hz / refresh_hz).round().clamp(least, most) * refresh_hz;
     }
     let period = (1e9 / hz).round() as u64;
     // Rounding must not take the frequency out of the panel's own limits.
     let is_legal = |period: &u64| panel.pwm_hz.contains(1e9 / *period as f64);
-    Ok([period, period - 1, period + 1].into_iter().find(is_legal).unwrap_or(period))
+    Ok([period, period - 1, period + 1]
+        .into_iter()
+        .find(is_legal)
+        .unwrap_or(period))
 }
 
 #[cfg(test)]
@@ -196,7 +284,11 @@ mod tests {
     use crate::profile::shipped;
 
     fn scale(steps: u32) -> Scale {
-        Scale { steps, is_perceptual: false, least_share: 0.0 }
+        Scale {
+            steps,
+            is_perceptual: false,
+            least_share: 0.0,
+        }
     }
 
     fn resolve(scale: Scale, typed: &str, present: f64) -> Result<f64, String> {
@@ -205,8 +297,19 @@ mod tests {
 
     #[test]
     fn every_percent_and_every_step_is_brighter_than_the_last() {
-        for scale in [scale(100), scale(255), scale(4095), Scale { least_share: 0.1, ..scale(4095) }] {
-            assert!((0..100).all(|percent| scale.step(percent.into()) < scale.step((percent + 1).into())));
+        for scale in [
+            scale(100),
+            scale(255),
+            scale(4095),
+            Scale {
+                least_share: 0.1,
+                ..scale(4095)
+            },
+        ] {
+            assert!(
+                (0..100)
+                    .all(|percent| scale.step(percent.into()) < scale.step((percent + 1).into()))
+            );
             assert!((0..scale.steps).all(|step| scale.share(step) < scale.share(step + 1)));
             assert!((0..=scale.steps).all(|step| scale.step(scale.percent(step)) == step));
         }
@@ -215,7 +318,14 @@ mod tests {
     #[test]
     fn half_looks_half_as_bright_unless_the_kernel_has_a_curve_already() {
         assert!((0.18..0.20).contains(&scale(4095).share(scale(4095).step(50.0))));
-        assert_eq!(Scale { is_perceptual: true, ..scale(1000) }.step(50.0), 500);
+        assert_eq!(
+            Scale {
+                is_perceptual: true,
+                ..scale(1000)
+            }
+            .step(50.0),
+            500
+        );
     }
 
     #[test]
@@ -230,18 +340,41 @@ mod tests {
     #[test]
     fn nits_are_linear_and_have_a_limit() {
         let fine = scale(4095);
-        assert!((fine.share(fine.step(resolve(fine, "150 Nits", 0.0).unwrap())) - 0.5).abs() < 0.001);
-        assert!(resolve(fine, "301nits", 0.0).unwrap_err().contains("300 nits"));
-        assert!(resolve(fine, "4,5%", 0.0).unwrap_err().contains("decimal comma"));
+        assert!(
+            (fine.share(fine.step(resolve(fine, "150 Nits", 0.0).unwrap())) - 0.5).abs() < 0.001
+        );
+        assert!(
+            resolve(fine, "301nits", 0.0)
+                .unwrap_err()
+                .contains("300 nits")
+        );
+        assert!(
+            resolve(fine, "4,5%", 0.0)
+                .unwrap_err()
+                .contains("decimal comma")
+        );
     }
 
     #[test]
     fn the_pwm_suits_panel_board_and_frame_rate() {
         let (dca, auo) = (shipped("innolux-m280dca-e7b"), shipped("auo-m270dtn01.3"));
-        let at_most = |max| Figure { max: Some(max), ..Figure::default() };
-        assert_eq!(pwm_period_ns(&dca.backlight, at_most(240.0), 120.0), Ok(4_166_666));
-        assert!(pwm_period_ns(&dca.backlight, at_most(200.0), 120.0).unwrap_err().contains("at least 240"));
-        assert_eq!(pwm_period_ns(&auo.backlight, at_most(1000.0), 144.0), Ok(1_157_407));
+        let at_most = |max| Figure {
+            max: Some(max),
+            ..Figure::default()
+        };
+        assert_eq!(
+            pwm_period_ns(&dca.backlight, at_most(240.0), 120.0),
+            Ok(4_166_666)
+        );
+        assert!(
+            pwm_period_ns(&dca.backlight, at_most(200.0), 120.0)
+                .unwrap_err()
+                .contains("at least 240")
+        );
+        assert_eq!(
+            pwm_period_ns(&auo.backlight, at_most(1000.0), 144.0),
+            Ok(1_157_407)
+        );
         assert!(pwm_period_ns(&auo.backlight, Figure::exactly(1000.0), 144.0).is_err());
     }
 }

@@ -34,9 +34,11 @@ impl HpdFilter {
                 self.high_since = Some(at);
                 Some(HpdEvent::Plug)
             }
-            (true, Some(_)) => {
-                self.low_since.take().filter(|low| at.since(*low) >= GLITCH).map(|_| HpdEvent::Interrupt)
-            }
+            (true, Some(_)) => self
+                .low_since
+                .take()
+                .filter(|low| at.since(*low) >= GLITCH)
+                .map(|_| HpdEvent::Interrupt),
             (false, Some(_)) => {
                 self.low_since.get_or_insert(at);
                 None
@@ -48,7 +50,8 @@ impl HpdFilter {
 
     /// When a pulse that is still low becomes an unplug.
     pub fn deadline(&self) -> Option<Moment> {
-        self.low_since.map(|low| low + UNPLUG_AFTER + Duration::from_nanos(1))
+        self.low_since
+            .map(|low| low + UNPLUG_AFTER + Duration::from_nanos(1))
     }
 
     /// Call it only when every edge up to `now` has been given.
@@ -65,13 +68,19 @@ mod tests {
 
     #[test]
     fn a_pulse_is_judged_by_its_width() {
-        for (micros, expected) in
-            [(100, &[][..]), (500, &[Interrupt]), (1000, &[Interrupt]), (2000, &[Interrupt]), (2001, &[Unplug, Plug])]
-        {
+        for (micros, expected) in [
+            (100, &[][..]),
+            (500, &[Interrupt]),
+            (1000, &[Interrupt]),
+            (2000, &[Interrupt]),
+            (2001, &[Unplug, Plug]),
+        ] {
             let (mut filter, fall) = (HpdFilter::default(), Moment(millis(50)));
             assert!(filter.edge(true, Moment::BOOT).eq([Plug]));
             assert_eq!(filter.edge(false, fall).count(), 0);
-            let events: Vec<_> = filter.edge(true, fall + Duration::from_micros(micros)).collect();
+            let events: Vec<_> = filter
+                .edge(true, fall + Duration::from_micros(micros))
+                .collect();
             assert_eq!(events, expected, "{micros} µs");
         }
     }

@@ -43,7 +43,11 @@ pub struct RecordedEdge {
 
 impl RecordedEdge {
     pub fn new(edge: Edge, span: Span) -> Self {
-        Self { edge, earliest_ms: as_ms(span.before.0), latest_ms: as_ms(span.after.0) }
+        Self {
+            edge,
+            earliest_ms: as_ms(span.before.0),
+            latest_ms: as_ms(span.after.0),
+        }
     }
 }
 
@@ -77,11 +81,21 @@ impl RecordedInterval {
     pub fn unmeasured(rule: &Rule) -> Self {
         let (interval, ms) = (&rule.interval, rule.interval.ms());
         let (name, holder) = (interval.name.clone(), rule.holder);
-        Self { name, from: interval.from, to: interval.to, holder, min_ms: ms.min, max_ms: ms.max, measured: None }
+        Self {
+            name,
+            from: interval.from,
+            to: interval.to,
+            holder,
+            min_ms: ms.min,
+            max_ms: ms.max,
+            measured: None,
+        }
     }
 
     pub fn is_broken(&self) -> bool {
-        self.measured.and_then(|it| it.margin_ms).is_some_and(|margin| margin < 0.0)
+        self.measured
+            .and_then(|it| it.margin_ms)
+            .is_some_and(|margin| margin < 0.0)
     }
 }
 

@@ -31,7 +31,13 @@ impl Recorder {
         self.transitions.iter()
     }
 
-    pub fn add(&mut self, edge: Edge, span: Span, intervals: Vec<RecordedInterval>, context: Context) {
+    pub fn add(
+        &mut self,
+        edge: Edge,
+        span: Span,
+        intervals: Vec<RecordedInterval>,
+        context: Context,
+    ) {
         if !self.is_open {
             let number = self.transitions.back().map_or(1, |last| last.number + 1);
             if self.transitions.len() == KEPT_TRANSITIONS {
@@ -49,17 +55,20 @@ impl Recorder {
                 fault: None,
             });
         }
-        let Some(open) = self.transitions.back_mut() else { return };
+        let Some(open) = self.transitions.back_mut() else {
+            return;
+        };
         open.edges.push(RecordedEdge::new(edge, span));
         open.profile = context.profile.cloned();
         open.mode = context.mode.or(open.mode);
         open.kind = kind(open);
-        open.intervals.retain(|interval| interval.measured.is_some());
+        open.intervals
+            .retain(|interval| interval.measured.is_some());
         open.intervals.extend(intervals);
         drop_outdated(open, context.rules);
         list_unmeasured(open, context.rules);
-        let is_last =
-            matches!(edge, Edge::LightOn | Edge::SupplyOff) || (edge == Edge::VideoOff && !context.before.supply);
+        let is_last = matches!(edge, Edge::LightOn | Edge::SupplyOff)
+            || (edge == Edge::VideoOff && !context.before.supply);
         self.is_open = !is_last && open.edges.len() < MOST_EDGES;
     }
 
@@ -78,9 +87,13 @@ impl Recorder {
 fn kind(transition: &Transition) -> TransitionKind {
     let has = |edge| transition.edges.iter().any(|it| it.edge == edge);
     let video_rose = has(Edge::VideoOn);
-    if has(Edge::SupplyOn) || (video_rose && transition.kernel_owns_supply && !transition.before.video) {
+    if has(Edge::SupplyOn)
+        || (video_rose && transition.kernel_owns_supply && !transition.before.video)
+    {
         TransitionKind::PowerUp
-    } else if has(Edge::SupplyOff) || (transition.kernel_owns_supply && has(Edge::VideoOff) && !video_rose) {
+    } else if has(Edge::SupplyOff)
+        || (transition.kernel_owns_supply && has(Edge::VideoOff) && !video_rose)
+    {
         TransitionKind::PowerDown
     } else if video_rose && transition.before.video {
         TransitionKind::ModeChange
@@ -93,10 +106,18 @@ fn kind(transition: &Transition) -> TransitionKind {
 
 /// A panel that was not yet known was held to every candidate's rules. Once it is, its own say all.
 fn drop_outdated(transition: &mut Transition, rules: &[Rule]) {
-    let is_current = |interval: &RecordedInterval| rules.iter().any(|rule| *rule.name() == interval.name);
+    let is_current =
+        |interval: &RecordedInterval| rules.iter().any(|rule| *rule.name() == interval.name);
     let edges = |interval: &RecordedInterval| interval.measured.map(|it| (it.start, it.end));
-    let current: Vec<_> = transition.intervals.iter().filter(|it| is_current(it)).map(edges).collect();
-    transition.intervals.retain(|it| is_current(it) || it.is_broken() || !current.contains(&edges(it)));
+    let current: Vec<_> = transition
+        .intervals
+        .iter()
+        .filter(|it| is_current(it))
+        .map(edges)
+        .collect();
+    transition
+        .intervals
+        .retain(|it| is_current(it) || it.is_broken() || !current.contains(&edges(it)));
 }
 
 /// Adds the rest of the datasheet's half of the cycle, so that the record says what was not seen.
@@ -107,11 +128,20 @@ fn list_unmeasured(transition: &mut Transition, rules: &[Rule]) {
             TransitionKind::PowerDown => rule.interval.to >= Event::LightOff,
             _ => false,
         };
-        if belongs && !transition.intervals.iter().any(|interval| interval.name == *rule.name()) {
-            transition.intervals.push(RecordedInterval::unmeasured(rule));
+        if belongs
+            && !transition
+                .intervals
+                .iter()
+                .any(|interval| interval.name == *rule.name())
+        {
+            transition
+                .intervals
+                .push(RecordedInterval::unmeasured(rule));
         }
     }
     if transition.kind != TransitionKind::ModeChange {
-        transition.intervals.sort_by_key(|interval| (interval.to, interval.from));
+        transition
+            .intervals
+            .sort_by_key(|interval| (interval.to, interval.from));
     }
 }

@@ -62,7 +62,11 @@ impl Sequencer {
         Self {
             wiring,
             timeline: Timeline::default(),
-            supply: if wiring.kernel_owns_supply { Level::On } else { Level::Off },
+            supply: if wiring.kernel_owns_supply {
+                Level::On
+            } else {
+                Level::Off
+            },
             video: Level::Off,
             light: Level::Off,
             hpd_high_since: None,
@@ -97,8 +101,13 @@ impl Sequencer {
     }
 
     pub fn signals(&self) -> Signals {
-        let [supply, video, light] = [self.supply, self.video, self.light].map(|level| level != Level::Off);
-        Signals { supply, video, light }
+        let [supply, video, light] =
+            [self.supply, self.video, self.light].map(|level| level != Level::Off);
+        Signals {
+            supply,
+            video,
+            light,
+        }
     }
 
     pub fn is_spent(&self) -> bool {
@@ -107,21 +116,37 @@ impl Sequencer {
 
     /// When the minima allow `edge`.
     pub fn due(&self, edge: Edge) -> Moment {
-        let rested_at = if edge == Edge::SupplyOn { self.rested_at } else { Moment::BOOT };
+        let rested_at = if edge == Edge::SupplyOn {
+            self.rested_at
+        } else {
+            Moment::BOOT
+        };
         self.timeline.due(edge).max(rested_at)
     }
 
     pub fn next(&self, goal: Goal, now: Moment) -> Next {
-        let when_due = |edge| Some(self.due(edge)).filter(|due| *due > now).map_or(Next::Make(edge), Next::WaitUntil);
+        let when_due = |edge| {
+            Some(self.due(edge))
+                .filter(|due| *due > now)
+                .map_or(Next::Make(edge), Next::WaitUntil)
+        };
         let is_powered = self.supply == Level::On;
         let keeps_supply = is_powered && goal != Goal::Off && !self.is_spent();
         let keeps_video = keeps_supply && goal == Goal::Lit && self.video == Level::On;
         if self.light == Level::Bad || (self.light == Level::On && !keeps_video) {
             let is_urgent = self.light == Level::Bad || self.video != Level::On || !is_powered;
-            return if is_urgent { Next::Make(Edge::LightOff) } else { when_due(Edge::LightOff) };
+            return if is_urgent {
+                Next::Make(Edge::LightOff)
+            } else {
+                when_due(Edge::LightOff)
+            };
         }
         if self.video != Level::Off && !keeps_video && !self.is_shared {
-            return if self.supply == Level::Off { Next::Make(Edge::VideoOff) } else { when_due(Edge::VideoOff) };
+            return if self.supply == Level::Off {
+                Next::Make(Edge::VideoOff)
+            } else {
+                when_due(Edge::VideoOff)
+            };
         }
         if self.supply != Level::Off && !keeps_supply {
             return match self.video {
@@ -133,7 +158,9 @@ impl Sequencer {
             };
         }
         let rise = |edge| match self.timeline.deadline(edge) {
-            Some((deadline, rule)) if now > deadline && !self.is_shared => Next::Overdue(edge, rule.name().clone()),
+            Some((deadline, rule)) if now > deadline && !self.is_shared => {
+                Next::Overdue(edge, rule.name().clone())
+            }
             _ => when_due(edge),
         };
         let hpd_wait = self.wait_for_hpd(now);
@@ -149,16 +176,35 @@ impl Sequencer {
 
     /// With no line to watch, the panel gets all the time that its datasheet allows it.
     fn wait_for_hpd(&self, now: Moment) -> Option<Next> {
-        let powered = self.timeline.time_of(Edge::SupplyOn).filter(|_| !self.wiring.kernel_owns_supply)?.after;
-        let (rules, frame) = (self.rules().iter().filter(|rule| rule.to == Edge::HpdHigh), self.timeline.frame);
-        let soonest = powered + rules.clone().map(|rule| rule.min(frame)).max().unwrap_or_default();
-        let latest = rules.filter_map(|rule| rule.max(frame)).max().map(|max| powered + max);
+        let powered = self
+            .timeline
+            .time_of(Edge::SupplyOn)
+            .filter(|_| !self.wiring.kernel_owns_supply)?
+            .after;
+        let (rules, frame) = (
+            self.rules().iter().filter(|rule| rule.to == Edge::HpdHigh),
+            self.timeline.frame,
+        );
+        let soonest = powered
+            + rules
+                .clone()
+                .map(|rule| rule.min(frame))
+                .max()
+                .unwrap_or_default();
+        let latest = rules
+            .filter_map(|rule| rule.max(frame))
+            .max()
+            .map(|max| powered + max);
         let until = match (self.wiring.has_hpd_line, self.hpd_high_since) {
             (false, _) => latest.unwrap_or(soonest),
             (true, Some(_)) => soonest,
             (true, None) => {
                 let timeout = latest.unwrap_or(powered + DEFAULT_HPD_WAIT);
-                return Some(if now >= timeout { Next::NoHpd } else { Next::WaitUntil(timeout) });
+                return Some(if now >= timeout {
+                    Next::NoHpd
+                } else {
+                    Next::WaitUntil(timeout)
+                });
             }
         };
         (until > now).then_some(Next::WaitUntil(until))
@@ -173,8 +219,10 @@ impl Sequencer {
     pub fn is_racing(&self, goal: Goal) -> bool {
         let runs = |edge| self.timeline.deadline(edge).is_some();
         let is_rising = goal == Goal::Lit && !self.is_spent && self.supply == Level::On;
-        let is_powered_blank = self.supply == Level::On && self.video == Level::Off && goal != Goal::Powered;
-        !self.is_shared && (is_rising && runs(Edge::VideoOn) || is_powered_blank && runs(Edge::SupplyOff))
+        let is_powered_blank =
+            self.supply == Level::On && self.video == Level::Off && goal != Goal::Powered;
+        !self.is_shared
+            && (is_rising && runs(Edge::VideoOn) || is_powered_blank && runs(Edge::SupplyOff))
     }
 
     fn set(&mut self, edge: Edge, level: Level) {
@@ -187,7 +235,8 @@ impl Sequencer {
         if edge == Edge::SupplyOff {
             self.rested_at = self.timeline.due(Edge::SupplyOn).max(self.rested_at);
         }
-        let is_down = self.video == Level::Off && (self.supply == Level::Off || self.wiring.kernel_owns_supply);
+        let is_down = self.video == Level::Off
+            && (self.supply == Level::Off || self.wiring.kernel_owns_supply);
         if is_down || (edge == Edge::LightOn && level == Level::On) {
             self.is_spent = false;
         }
@@ -197,7 +246,14 @@ impl Sequencer {
     pub fn made(&mut self, edge: Edge, span: Span) -> Vec<RecordedInterval> {
         let intervals = self.timeline.measure(edge, span);
         self.timeline.mark(edge, span, true);
-        self.set(edge, if edge.is_rising() { Level::On } else { Level::Off });
+        self.set(
+            edge,
+            if edge.is_rising() {
+                Level::On
+            } else {
+                Level::Off
+            },
+        );
         if edge == Edge::SupplyOn {
             self.is_spent = false;
         }
@@ -207,7 +263,14 @@ impl Sequencer {
     /// A signal is found to have made this edge, at `latest` or before.
     pub fn found(&mut self, edge: Edge, latest: Moment) {
         self.timeline.mark(edge, Span::at(latest), false);
-        self.set(edge, if edge.is_rising() { Level::On } else { Level::Off });
+        self.set(
+            edge,
+            if edge.is_rising() {
+                Level::On
+            } else {
+                Level::Off
+            },
+        );
     }
 
     /// The edge may or may not have been made.
@@ -225,7 +288,8 @@ impl Sequencer {
 
     /// Goes all the way down, and waits the off-time, before anything comes on again.
     pub fn end_cycle(&mut self) {
-        self.is_spent = self.video != Level::Off || (self.supply != Level::Off && !self.wiring.kernel_owns_supply);
+        self.is_spent = self.video != Level::Off
+            || (self.supply != Level::Off && !self.wiring.kernel_owns_supply);
     }
 
     pub fn set_hpd(&mut self, high_since: Option<Moment>) {
@@ -235,7 +299,8 @@ impl Sequencer {
     /// HPD's rise, if it belongs to this power cycle and has not been passed to [`Self::made`].
     pub fn new_hpd_edge(&self) -> Option<Span> {
         let (since, powered) = (self.hpd_high_since?, self.timeline.time_of(Edge::SupplyOn)?);
-        let is_new = self.supply == Level::On && self.timeline.follows(Edge::SupplyOn, Edge::HpdHigh);
+        let is_new =
+            self.supply == Level::On && self.timeline.follows(Edge::SupplyOn, Edge::HpdHigh);
         (is_new && since > powered.after).then_some(Span::at(since))
     }
 

@@ -22,7 +22,11 @@ pub enum Reading {
 
 impl Reading {
     pub fn celsius(&self) -> Option<f64> {
-        if let Self::Celsius(celsius) = self { Some(*celsius) } else { None }
+        if let Self::Celsius(celsius) = self {
+            Some(*celsius)
+        } else {
+            None
+        }
     }
 }
 
@@ -38,8 +42,15 @@ pub struct Thermal {
 }
 
 fn is_outside(range: Figure, celsius: f64, was_outside: bool) -> bool {
-    let narrowest = range.max.zip(range.min).map_or(f64::MAX, |(max, min)| (max - min) / 4.0);
-    let margin = if was_outside { HYSTERESIS_C.min(narrowest) } else { 0.0 };
+    let narrowest = range
+        .max
+        .zip(range.min)
+        .map_or(f64::MAX, |(max, min)| (max - min) / 4.0);
+    let margin = if was_outside {
+        HYSTERESIS_C.min(narrowest)
+    } else {
+        0.0
+    };
     !range.contains(celsius - margin) || !range.contains(celsius + margin)
 }
 
@@ -47,33 +58,56 @@ impl Thermal {
     pub fn update(&mut self, profile: &Profile, ambient: Reading, glass: Reading) {
         if let Some(celsius) = ambient.celsius() {
             let range = profile.temperature.ambient_c;
-            self.is_outside_operating_range = is_outside(range, celsius, self.is_outside_operating_range);
-            for (outside, hdr) in self.is_outside_hdr_range.iter_mut().zip([Hdr::Normal, Hdr::Peak]) {
-                *outside = profile.backlight.hdr(hdr).is_some_and(|mode| is_outside(mode.ambient_c, celsius, *outside));
+            self.is_outside_operating_range =
+                is_outside(range, celsius, self.is_outside_operating_range);
+            for (outside, hdr) in self
+                .is_outside_hdr_range
+                .iter_mut()
+                .zip([Hdr::Normal, Hdr::Peak])
+            {
+                *outside = profile
+                    .backlight
+                    .hdr(hdr)
+                    .is_some_and(|mode| is_outside(mode.ambient_c, celsius, *outside));
             }
         }
         if let Some(celsius) = glass.celsius() {
-            self.held_glass_c =
-                Some(self.held_glass_c.map_or(celsius, |held| held.clamp(celsius, celsius + HYSTERESIS_C)));
+            self.held_glass_c = Some(
+                self.held_glass_c
+                    .map_or(celsius, |held| held.clamp(celsius, celsius + HYSTERESIS_C)),
+            );
         }
         (self.ambient, self.glass) = (ambient, glass);
     }
 
     /// The most light that the glass can take, as a share of the full. A failed sensor leaves it as it was.
     pub fn cap(&self, profile: &Profile) -> f64 {
-        let headroom = profile.temperature.glass_max_c.zip(self.held_glass_c).map(|(limit, glass)| limit.0 - glass);
-        headroom.map_or(1.0, |headroom| LEAST_CAP + (1.0 - LEAST_CAP) * (headroom / DIMMING_SPAN_C).clamp(0.0, 1.0))
-    }
-
-    fn failure(&self) -> Option<String> {
-        [("ambient", &self.ambient), ("glass", &self.glass)].into_iter().find_map(|(name, reading)| match reading {
-            Reading::Failed(why) => Some(format!("the {name} sensor has failed: {why}")),
-            _ => None,
+        let headroom = profile
+            .temperature
+            .glass_max_c
+            .zip(self.held_glass_c)
+            .map(|(limit, glass)| limit.0 - glass);
+        headroom.map_or(1.0, |headroom| {
+            LEAST_CAP + (1.0 - LEAST_CAP) * (headroom / DIMMING_SPAN_C).clamp(0.0, 1.0)
         })
     }
 
+    fn failure(&self) -> Option<String> {
+        [("ambient", &self.ambient), ("glass", &self.glass)]
+            .into_iter()
+            .find_map(|(name, reading)| match reading {
+                Reading::Failed(why) => Some(format!("the {name} sensor has failed: {why}")),
+                _ => None,
+            })
+    }
+
     /// Why the panel may not be in this mode now.
-    pub fn forbids(&self, profile: &Profile, hdr: Hdr, may_go_without_sensor: bool) -> Option<String> {
+    pub fn forbids(
+        &self,
+        profile: &Profile,
+        hdr: Hdr,
+        may_go_without_sensor: bool,
+    ) -> Option<String> {
         let range = profile.backlight.hdr(hdr)?.ambient_c;
         let rule = || format!("HDR {hdr} is allowed at {range} °C ambient");
         match self.ambient {
@@ -82,9 +116,19 @@ impl Thermal {
                 "{}, and [panel.temperature] has neither an `ambient` sensor nor `hdr_without_sensor = true`",
                 rule()
             )),
-            Reading::Celsius(celsius) if self.is_outside_hdr_range[usize::from(hdr == Hdr::Peak)] => {
-                let why = if range.contains(celsius) { ", too near the limit that it crossed" } else { "" };
-                Some(format!("{}, and it is {} °C{why}", rule(), decimal(celsius, 1)))
+            Reading::Celsius(celsius)
+                if self.is_outside_hdr_range[usize::from(hdr == Hdr::Peak)] =>
+            {
+                let why = if range.contains(celsius) {
+                    ", too near the limit that it crossed"
+                } else {
+                    ""
+                };
+                Some(format!(
+                    "{}, and it is {} °C{why}",
+                    rule(),
+                    decimal(celsius, 1)
+                ))
             }
             _ if self.cap(profile) < 1.0 => Some("the glass is near its temperature limit".into()),
             _ => None,
@@ -94,11 +138,31 @@ impl Thermal {
     /// Without the readings, so that a warning stays the same while they drift.
     pub fn warnings(&self, profile: &Profile) -> Vec<String> {
         let limits = &profile.temperature;
-        let outside = format!("the ambient temperature is outside the operating range of {} °C", limits.ambient_c);
-        let glass = limits.glass_max_c.filter(|_| self.cap(profile) < 1.0).map(|limit| {
-            let how = if self.held_glass_c > Some(limit.0) { "over" } else { "near" };
-            format!("the glass is {how} its limit of {} °C, so the backlight is dimmed", limit.0)
-        });
-        [self.failure(), self.is_outside_operating_range.then_some(outside), glass].into_iter().flatten().collect()
+        let outside = format!(
+            "the ambient temperature is outside the operating range of {} °C",
+            limits.ambient_c
+        );
+        let glass = limits
+            .glass_max_c
+            .filter(|_| self.cap(profile) < 1.0)
+            .map(|limit| {
+                let how = if self.held_glass_c > Some(limit.0) {
+                    "over"
+                } else {
+                    "near"
+                };
+                format!(
+                    "the glass is {how} its limit of {} °C, so the backlight is dimmed",
+                    limit.0
+                )
+            });
+        [
+            self.failure(),
+            self.is_outside_operating_range.then_some(outside),
+            glass,
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }

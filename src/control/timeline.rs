@@ -36,7 +36,11 @@ impl Timeline {
 
     pub fn mark(&mut self, edge: Edge, span: Span, is_seen: bool) {
         self.count += 1;
-        self.marks[edge as usize] = Some(Mark { span, order: self.count, is_seen });
+        self.marks[edge as usize] = Some(Mark {
+            span,
+            order: self.count,
+            is_seen,
+        });
     }
 
     /// Whether `edge` last happened after `other` did, or `other` never has.
@@ -47,16 +51,28 @@ impl Timeline {
 
     /// When every minimum that ends at `edge` has passed.
     pub fn due(&self, edge: Edge) -> Moment {
-        let waits = self.rules.iter().filter(|rule| rule.to == edge && rule.is_awaited());
-        waits.filter_map(|rule| Some(self.start_of(rule.from)? + rule.min(self.frame))).max().unwrap_or(Moment::BOOT)
+        let waits = self
+            .rules
+            .iter()
+            .filter(|rule| rule.to == edge && rule.is_awaited());
+        waits
+            .filter_map(|rule| Some(self.start_of(rule.from)? + rule.min(self.frame)))
+            .max()
+            .unwrap_or(Moment::BOOT)
     }
 
     fn start_of(&self, edge: Edge) -> Option<Moment> {
         let after = self.time_of(edge)?.after;
         // Video that another program sent too early counts only from when the panel could take it.
-        let supply_to_video = self.rules.iter().filter(|rule| (rule.from, rule.to) == (Edge::SupplyOn, edge));
+        let supply_to_video = self
+            .rules
+            .iter()
+            .filter(|rule| (rule.from, rule.to) == (Edge::SupplyOn, edge));
         let ready = supply_to_video.filter(|rule| edge == Edge::VideoOn && rule.is_awaited());
-        ready.filter_map(|rule| Some(self.time_of(rule.from)?.after + rule.min(self.frame))).chain([after]).max()
+        ready
+            .filter_map(|rule| Some(self.time_of(rule.from)?.after + rule.min(self.frame)))
+            .chain([after])
+            .max()
     }
 
     /// The enforced intervals that have started and that `edge` would end.
@@ -69,22 +85,35 @@ impl Timeline {
                 && self.follows(rule.from, edge)
                 && self.follows(rule.from, rule.from.opposite())
         };
-        self.rules.iter().filter(is_running).filter_map(|rule| Some((rule, self.last(rule.from)?)))
+        self.rules
+            .iter()
+            .filter(is_running)
+            .filter_map(|rule| Some((rule, self.last(rule.from)?)))
     }
 
     /// The first maximum that `edge` has to meet.
     pub fn deadline(&self, edge: Edge) -> Option<(Moment, &Rule)> {
         let seen = self.running_until(edge).filter(|(_, start)| start.is_seen);
-        seen.filter_map(|(rule, start)| Some((start.span.before + rule.max(self.frame)?, rule))).min_by_key(|it| it.0)
+        seen.filter_map(|(rule, start)| Some((start.span.before + rule.max(self.frame)?, rule)))
+            .min_by_key(|it| it.0)
     }
 
     /// The intervals that `edge` ends. Call it before the edge is marked.
     pub fn measure(&self, edge: Edge, end: Span) -> Vec<RecordedInterval> {
         let measure = |(rule, start): (&Rule, Mark)| {
-            let (least, most) = (end.before.since(start.span.after), end.after.since(start.span.before));
-            let (min, max) = (Some(rule.min(self.frame)).filter(|min| !min.is_zero()), rule.max(self.frame));
+            let (least, most) = (
+                end.before.since(start.span.after),
+                end.after.since(start.span.before),
+            );
+            let (min, max) = (
+                Some(rule.min(self.frame)).filter(|min| !min.is_zero()),
+                rule.max(self.frame),
+            );
             let ms = |time: Duration| time.as_secs_f64() * 1000.0;
-            let margins = [min.map(|min| ms(least) - ms(min)), max.map(|max| ms(max) - ms(most))];
+            let margins = [
+                min.map(|min| ms(least) - ms(min)),
+                max.map(|max| ms(max) - ms(most)),
+            ];
             let margin = margins.into_iter().flatten().reduce(f64::min);
             let measured = Measured {
                 start: RecordedEdge::new(rule.from, start.span),
@@ -95,8 +124,16 @@ impl Timeline {
                 margin_ms: margin.map(|margin| (margin * 1000.0).floor() / 1000.0),
             };
             let unmeasured = RecordedInterval::unmeasured(rule);
-            RecordedInterval { min_ms: min.map(as_ms), max_ms: max.map(as_ms), measured: Some(measured), ..unmeasured }
+            RecordedInterval {
+                min_ms: min.map(as_ms),
+                max_ms: max.map(as_ms),
+                measured: Some(measured),
+                ..unmeasured
+            }
         };
-        self.running_until(edge).filter(|(_, start)| start.is_seen).map(measure).collect()
+        self.running_until(edge)
+            .filter(|(_, start)| start.is_seen)
+            .map(measure)
+            .collect()
     }
 }

@@ -21,7 +21,15 @@ pub struct Load {
 
 impl Wear {
     pub fn with(self, load: Load, now: Moment) -> Self {
-        let hours = if load.weight > 0.0 { now.since(load.since).as_secs_f64() / 3600.0 } else { 0.0 };
-        Self { lit_hours: self.lit_hours + hours, weighted_hours: self.weighted_hours + hours * load.weight, ..self }
+        let hours = if load.weight > 0.0 {
+            now.since(load.since).as_secs_f64() / 3600.0
+        } else {
+            0.0
+        };
+        Self {
+            lit_hours: self.lit_hours + hours,
+            weighted_hours: self.weighted_hours + hours * load.weight,
+            ..self
+        }
     }
 }

@@ -11,7 +11,10 @@ use std::ops::RangeInclusive;
 
 const INTERFACES: [(&str, &str); 2] = [
     ("io.panelctl", include_str!("io.panelctl.varlink")),
-    ("org.varlink.service", include_str!("org.varlink.service.varlink")),
+    (
+        "org.varlink.service",
+        include_str!("org.varlink.service.varlink"),
+    ),
 ];
 
 #[derive(Debug, PartialEq)]
@@ -31,7 +34,9 @@ impl Action {
     pub fn takes_all_panels(&self) -> bool {
         matches!(
             self,
-            Self::Status | Self::Watch | Self::Ask(Request::On | Request::Off | Request::Suspend | Request::Resume)
+            Self::Status
+                | Self::Watch
+                | Self::Ask(Request::On | Request::Off | Request::Suspend | Request::Resume)
         )
     }
 }
@@ -39,18 +44,22 @@ impl Action {
 /// The action, and the panel that the call names.
 pub fn understand(call: &mut Call) -> Result<(Action, Option<Text>), Error> {
     let method = call.method.clone();
-    let not_found = |interface: &str| Error::standard("InterfaceNotFound", json!({ "interface": interface }));
+    let not_found =
+        |interface: &str| Error::standard("InterfaceNotFound", json!({ "interface": interface }));
     let understood = match method.rsplit_once('.').unwrap_or_default() {
         ("io.panelctl", name) => (panel_action(call, name)?, call.take("panel")?),
         ("org.varlink.service", "GetInfo") => {
-            let (version, interfaces) = (env!("CARGO_PKG_VERSION"), INTERFACES.map(|(name, _)| name));
+            let (version, interfaces) =
+                (env!("CARGO_PKG_VERSION"), INTERFACES.map(|(name, _)| name));
             let info = json!({ "vendor": "panelctl", "product": "paneld", "version": version, "url": "man:paneld(8)", "interfaces": interfaces });
             (Action::Reply(info), None)
         }
         ("org.varlink.service", "GetInterfaceDescription") => {
             let wanted: String = call.take("interface")?;
-            let (_, description) =
-                INTERFACES.iter().find(|(name, _)| *name == wanted).ok_or_else(|| not_found(&wanted))?;
+            let (_, description) = INTERFACES
+                .iter()
+                .find(|(name, _)| *name == wanted)
+                .ok_or_else(|| not_found(&wanted))?;
             (Action::Reply(json!({ "description": description })), None)
         }
         ("org.varlink.service", _) => return Err(no_method(call)),
@@ -74,31 +83,55 @@ fn panel_action(call: &mut Call, method: &str) -> Result<Action, Error> {
         "Suspend" => Request::Suspend,
         "Resume" => Request::Resume,
         "SetMode" => {
-            let mode = match (call.take::<Option<String>>("mode")?, call.take::<Option<String>>("modeline")?) {
+            let mode = match (
+                call.take::<Option<String>>("mode")?,
+                call.take::<Option<String>>("modeline")?,
+            ) {
                 (Some(mode), None) => mode.parse().map_err(Failure::bad_input)?,
                 (None, Some(text)) => ModeRequest::Exact(modeline::parse(&text)?),
                 _ => return Err(Error::invalid_parameter("mode")),
             };
-            Request::SetMode { mode, is_dry_run: call.take::<Option<bool>>("dry_run")?.unwrap_or(false) }
+            Request::SetMode {
+                mode,
+                is_dry_run: call.take::<Option<bool>>("dry_run")?.unwrap_or(false),
+            }
         }
         "SetBrightness" => Request::SetBrightness {
-            level: call.take::<String>("level")?.parse().map_err(Failure::bad_input)?,
+            level: call
+                .take::<String>("level")?
+                .parse()
+                .map_err(Failure::bad_input)?,
             fade: take_ms(call, "fade_ms", 0..=60_000)?.map(millis),
         },
         "SetHdr" => Request::SetHdr(call.take("mode")?),
         "SetVrr" => Request::SetVrr(call.take("enabled")?),
         "SetZones" => {
             let percents: Vec<f64> = call.take("percent")?;
-            let are_percents = percents.iter().all(|percent| (0.0..=100.0).contains(percent));
-            Request::SetZones(are_percents.then_some(percents).ok_or_else(|| Error::invalid_parameter("percent"))?)
+            let are_percents = percents
+                .iter()
+                .all(|percent| (0.0..=100.0).contains(percent));
+            Request::SetZones(
+                are_percents
+                    .then_some(percents)
+                    .ok_or_else(|| Error::invalid_parameter("percent"))?,
+            )
         }
-        "SetLine" => Request::SetLine { name: call.take("name")?, is_high: call.take("high")? },
-        "Measure" => Request::Measure(millis(take_ms(call, "duration_ms", 100..=10_000)?.unwrap_or(1000))),
+        "SetLine" => Request::SetLine {
+            name: call.take("name")?,
+            is_high: call.take("high")?,
+        },
+        "Measure" => Request::Measure(millis(
+            take_ms(call, "duration_ms", 100..=10_000)?.unwrap_or(1000),
+        )),
         _ => return Err(no_method(call)),
     }))
 }
 
-fn take_ms(call: &mut Call, name: &str, allowed: RangeInclusive<u64>) -> Result<Option<u64>, Error> {
+fn take_ms(
+    call: &mut Call,
+    name: &str,
+    allowed: RangeInclusive<u64>,
+) -> Result<Option<u64>, Error> {
     match call.take(name)? {
         Some(ms) if !allowed.contains(&ms) => Err(Error::invalid_parameter(name)),
         ms => Ok(ms),
@@ -106,19 +139,27 @@ fn take_ms(call: &mut Call, name: &str, allowed: RangeInclusive<u64>) -> Result<
 }
 
 /// The places in `names` of the panels that a request is for.
-pub fn choose(names: &[&Text], wanted: Option<&str>, takes_all: bool) -> Result<Vec<usize>, Failure> {
+pub fn choose(
+    names: &[&Text],
+    wanted: Option<&str>,
+    takes_all: bool,
+) -> Result<Vec<usize>, Failure> {
     let listed = || format!("--panel {}", join(names, " or --panel "));
     match wanted {
-        None if names.is_empty() => Err(Failure::device("the configuration is being reloaded").hint("try again")),
+        None if names.is_empty() => {
+            Err(Failure::device("the configuration is being reloaded").hint("try again"))
+        }
         None if takes_all || names.len() == 1 => Ok((0..names.len()).collect()),
         None => Err(Failure::bad_input("there are several panels").hint(listed())),
-        Some(wanted) => {
-            names.iter().position(|name| name.eq_ignore_ascii_case(wanted.trim())).map(|at| vec![at]).ok_or_else(|| {
+        Some(wanted) => names
+            .iter()
+            .position(|name| name.eq_ignore_ascii_case(wanted.trim()))
+            .map(|at| vec![at])
+            .ok_or_else(|| {
                 let hint = closest(wanted, names.iter().map(|name| &***name))
                     .map_or_else(listed, |name| format!("--panel {name}"));
                 Failure::bad_input(format!("there is no panel `{}`", Text::new(wanted))).hint(hint)
-            })
-        }
+            }),
     }
 }
 
@@ -133,9 +174,15 @@ mod tests {
     #[test]
     fn every_described_method_is_answered() {
         for (interface, description) in INTERFACES {
-            for method in description.lines().filter_map(|line| line.strip_prefix("method ")?.split('(').next()) {
+            for method in description
+                .lines()
+                .filter_map(|line| line.strip_prefix("method ")?.split('(').next())
+            {
                 let outcome = understood(&format!(r#"{{"method": "{interface}.{method}"}}"#));
-                assert!(!outcome.is_err_and(|error| error.error.ends_with("NotFound")), "{method}");
+                assert!(
+                    !outcome.is_err_and(|error| error.error.ends_with("NotFound")),
+                    "{method}"
+                );
             }
         }
     }
@@ -147,14 +194,23 @@ mod tests {
             (r#""level": "5", "fade": 1"#, "fade"),
             (r#""level": "5", "fade_ms": 60001"#, "fade_ms"),
         ] {
-            let call = format!(r#"{{"method": "io.panelctl.SetBrightness", "parameters": {{{parameters}}}}}"#);
+            let call = format!(
+                r#"{{"method": "io.panelctl.SetBrightness", "parameters": {{{parameters}}}}}"#
+            );
             assert_eq!(understood(&call), Err(Error::invalid_parameter(name)));
         }
     }
 
     #[test]
     fn deep_nesting_is_refused() {
-        let call = format!(r#"{{"method": "io.panelctl.On", "parameters": {{"a": {}"#, "[".repeat(10_000));
-        assert!(Failure::from(understood(&call).unwrap_err()).message.contains("recursion limit"));
+        let call = format!(
+            r#"{{"method": "io.panelctl.On", "parameters": {{"a": {}"#,
+            "[".repeat(10_000)
+        );
+        assert!(
+            Failure::from(understood(&call).unwrap_err())
+                .message
+                .contains("recursion limit")
+        );
     }
 }

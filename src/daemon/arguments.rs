@@ -29,7 +29,8 @@ pub enum Task {
 }
 
 pub fn parse() -> Result<Task> {
-    read(lexopt::Parser::from_env()).map_err(|error| Failure::bad_input(error).hint("paneld --help"))
+    read(lexopt::Parser::from_env())
+        .map_err(|error| Failure::bad_input(error).hint("paneld --help"))
 }
 
 fn read(mut parser: lexopt::Parser) -> Result<Task, lexopt::Error> {
@@ -50,7 +51,9 @@ fn read(mut parser: lexopt::Parser) -> Result<Task, lexopt::Error> {
             Long("runtime-dir") => paths.runtime_dir = parser.value()?.into(),
             Long("check") => task = Task::Check,
             Short('h') | Long("help") => return Ok(Task::Print(HELP)),
-            Short('V') | Long("version") => return Ok(Task::Print(concat!("paneld ", env!("CARGO_PKG_VERSION")))),
+            Short('V') | Long("version") => {
+                return Ok(Task::Print(concat!("paneld ", env!("CARGO_PKG_VERSION"))));
+            }
             _ => return Err(argument.unexpected()),
         }
     }

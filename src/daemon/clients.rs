@@ -33,7 +33,10 @@ impl Listener {
         let bind = || {
             path.parent().map_or(Ok(()), fs::create_dir_all)?;
             let is_socket = fs::symlink_metadata(path).is_ok_and(|it| it.file_type().is_socket());
-            if is_socket && UnixStream::connect(path).is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused) {
+            if is_socket
+                && UnixStream::connect(path)
+                    .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused)
+            {
                 fs::remove_file(path)?;
             }
             let socket = UnixListener::bind(path)?;
@@ -41,8 +44,9 @@ impl Listener {
             fs::set_permissions(path, fs::Permissions::from_mode(0o666)).map(|()| socket)
         };
         let own_path = inherited.is_none().then(|| path.to_owned());
-        let socket =
-            inherited.map_or_else(bind, |fd| Ok(fd.into())).and_then(|it| it.set_nonblocking(true).map(|()| it));
+        let socket = inherited
+            .map_or_else(bind, |fd| Ok(fd.into()))
+            .and_then(|it| it.set_nonblocking(true).map(|()| it));
         let socket = socket.map_err(|error| {
             let hint = if error.kind() == ErrorKind::AddrInUse {
                 "stop whatever has it (paneld.socket?), or name"
@@ -58,7 +62,9 @@ impl Listener {
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        self.own_path.iter().for_each(|path| drop(fs::remove_file(path)));
+        self.own_path
+            .iter()
+            .for_each(|path| drop(fs::remove_file(path)));
     }
 }
 
@@ -97,7 +103,8 @@ impl Client {
         }
         let end = self.input.iter().position(|byte| *byte == 0);
         if end.unwrap_or(self.input.len()) > REQUEST_LIMIT {
-            let failure = Failure::bad_input(format!("a request is at most {REQUEST_LIMIT} bytes long"));
+            let failure =
+                Failure::bad_input(format!("a request is at most {REQUEST_LIMIT} bytes long"));
             self.send(varlink::encode(&Error::from(failure)));
             self.phase = Phase::Closing;
             return None;
@@ -115,7 +122,8 @@ impl Client {
         match self.stream.write(&self.output) {
             _ if self.output.is_empty() => {}
             Ok(length) => self.output = self.output.split_off(length),
-            Err(error) if error.kind() == ErrorKind::WouldBlock && self.output.len() <= OUTPUT_LIMIT => {}
+            Err(error)
+                if error.kind() == ErrorKind::WouldBlock && self.output.len() <= OUTPUT_LIMIT => {}
             Err(_) => (self.output, self.phase) = (Vec::new(), Phase::Closing),
         }
     }
@@ -140,17 +148,29 @@ pub struct Clients {
 
 impl Clients {
     pub fn new() -> Self {
-        Self { policy: Policy::new(), all: BTreeMap::new(), next_token: FIRST_CLIENT }
+        Self {
+            policy: Policy::new(),
+            all: BTreeMap::new(),
+            next_token: FIRST_CLIENT,
+        }
     }
 
     pub fn accept(&mut self, listener: &Listener, epoll: &Epoll) -> io::Result<u64> {
         let accepted = listener.socket.accept();
         if self.all.len() >= MOST_CLIENTS
-            || accepted.as_ref().is_err_and(|error| error.raw_os_error() == Some(libc::EMFILE))
+            || accepted
+                .as_ref()
+                .is_err_and(|error| error.raw_os_error() == Some(libc::EMFILE))
         {
             // Nobody can lock others out by connecting and staying.
-            let least = self.all.iter().min_by_key(|(_, client)| (client.may_change, client.phase != Phase::Idle));
-            least.map(|(token, _)| *token).into_iter().for_each(|token| drop(self.all.remove(&token)));
+            let least = self
+                .all
+                .iter()
+                .min_by_key(|(_, client)| (client.may_change, client.phase != Phase::Idle));
+            least
+                .map(|(token, _)| *token)
+                .into_iter()
+                .for_each(|token| drop(self.all.remove(&token)));
         }
         let ((stream, _), token, interest) = (accepted?, self.next_token, EpollFlags::EPOLLIN);
         stream.set_nonblocking(true)?;
@@ -158,7 +178,14 @@ impl Clients {
         let may_change = self.policy.may_change(&stream);
         self.all.insert(
             token,
-            Client { stream, may_change, phase: Phase::Idle, input: Vec::new(), output: Vec::new(), interest },
+            Client {
+                stream,
+                may_change,
+                phase: Phase::Idle,
+                input: Vec::new(),
+                output: Vec::new(),
+                interest,
+            },
         );
         self.next_token += 1;
         Ok(token)
@@ -166,11 +193,18 @@ impl Clients {
 
     /// Closes the connection if it is finished, and otherwise waits for what it needs next.
     pub fn tidy(&mut self, token: u64, epoll: &Epoll) {
-        let Some(client) = self.all.get_mut(&token) else { return };
+        let Some(client) = self.all.get_mut(&token) else {
+            return;
+        };
         let wanted = client.wanted_events();
         let is_finished = client.phase == Phase::Closing && client.output.is_empty();
         let has_changed = std::mem::replace(&mut client.interest, wanted) != wanted;
-        if is_finished || (has_changed && epoll.modify(&client.stream, &mut EpollEvent::new(wanted, token)).is_err()) {
+        if is_finished
+            || (has_changed
+                && epoll
+                    .modify(&client.stream, &mut EpollEvent::new(wanted, token))
+                    .is_err())
+        {
             self.all.remove(&token);
         }
     }

@@ -15,7 +15,12 @@ pub fn take(runtime_dir: &Path) -> Result<Option<Flock<File>>> {
     let open = || {
         fs::create_dir_all(runtime_dir)?;
         // Nobody else may open it, or anybody could keep the service from starting.
-        let file = File::options().append(true).create(true).mode(0o600).custom_flags(libc::O_NOFOLLOW).open(&path)?;
+        let file = File::options()
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .custom_flags(libc::O_NOFOLLOW)
+            .open(&path)?;
         // If root is driving the panel by hand, the service's user needs the file next.
         let _ = fchown(&file, Some(runtime_dir.metadata()?.uid()), None);
         io::Result::Ok(file)
@@ -23,8 +28,11 @@ pub fn take(runtime_dir: &Path) -> Result<Option<Flock<File>>> {
     let file = match open() {
         Ok(file) => file,
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-            return Err(Failure::device(format!("cannot take the lock {}: {error}", path.display()))
-                .hint("run as root, or name a folder of your own with --runtime-dir"));
+            return Err(Failure::device(format!(
+                "cannot take the lock {}: {error}",
+                path.display()
+            ))
+            .hint("run as root, or name a folder of your own with --runtime-dir"));
         }
         Err(error) => {
             log::warn!("going on without the lock {}: {error}", path.display());
@@ -34,14 +42,23 @@ pub fn take(runtime_dir: &Path) -> Result<Option<Flock<File>>> {
     match Flock::lock(file, FlockArg::LockExclusiveNonblock) {
         Ok(mut lock) => {
             // The number is only for the message below.
-            let _ = lock.set_len(0).and_then(|()| write!(lock, "{}", std::process::id()));
+            let _ = lock
+                .set_len(0)
+                .and_then(|()| write!(lock, "{}", std::process::id()));
             Ok(Some(lock))
         }
         Err(_) => {
-            let holder = fs::read_to_string(&path).ok().and_then(|text| text.parse::<u32>().ok());
+            let holder = fs::read_to_string(&path)
+                .ok()
+                .and_then(|text| text.parse::<u32>().ok());
             let holder = holder.map_or("another process".into(), |pid| format!("process {pid}"));
-            Err(Failure::device(format!("{holder} is driving the panels already (it holds {})", path.display()))
-                .hint("stop that paneld or `panelctl setmode` first, or talk to it through its --socket"))
+            Err(Failure::device(format!(
+                "{holder} is driving the panels already (it holds {})",
+                path.display()
+            ))
+            .hint(
+                "stop that paneld or `panelctl setmode` first, or talk to it through its --socket",
+            ))
         }
     }
 }

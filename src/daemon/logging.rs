@@ -48,31 +48,41 @@ pub fn start(default_level: &str) -> Log {
     let (queue, lines) = mpsc::sync_channel(BACKLOG);
     // The thread must take no signal that the loop is going to wait for.
     let mask = SigSet::all().thread_swap_mask(nix::sys::signal::SigmaskHow::SIG_BLOCK);
-    let writer = thread::Builder::new().name("log".into()).stack_size(64 * 1024).spawn(move || {
-        for message in lines {
-            match message {
-                Message::Line(line) => drop(io::stderr().write_all(&line)),
-                Message::Flush(done) => drop(done.send(())),
+    let writer = thread::Builder::new()
+        .name("log".into())
+        .stack_size(64 * 1024)
+        .spawn(move || {
+            for message in lines {
+                match message {
+                    Message::Line(line) => drop(io::stderr().write_all(&line)),
+                    Message::Flush(done) => drop(done.send(())),
+                }
             }
-        }
-    });
+        });
     let _ = mask.and_then(|mask| mask.thread_set_mask());
-    let filter = ["PANELCTL_LOG", "RUST_LOG"].into_iter().find_map(|name| std::env::var(name).ok());
-    let is_journal = std::env::var_os("JOURNAL_STREAM").is_some() && std::env::var_os("NOTIFY_SOCKET").is_some();
+    let filter = ["PANELCTL_LOG", "RUST_LOG"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok());
+    let is_journal =
+        std::env::var_os("JOURNAL_STREAM").is_some() && std::env::var_os("NOTIFY_SOCKET").is_some();
     let mut builder = env_logger::Builder::new();
-    builder.parse_filters(filter.as_deref().unwrap_or(default_level)).format(move |out, record| {
-        let (priority, label) = match record.level() {
-            Level::Error => (3, "error: "),
-            Level::Warn => (4, "warning: "),
-            Level::Info => (6, ""),
-            Level::Debug | Level::Trace => (7, "debug: "),
-        };
-        let message = printable(&record.args().to_string());
-        match is_journal {
-            true => message.lines().try_for_each(|line| writeln!(out, "<{priority}>{line}")),
-            false => writeln!(out, "{label}{message}"),
-        }
-    });
+    builder
+        .parse_filters(filter.as_deref().unwrap_or(default_level))
+        .format(move |out, record| {
+            let (priority, label) = match record.level() {
+                Level::Error => (3, "error: "),
+                Level::Warn => (4, "warning: "),
+                Level::Info => (6, ""),
+                Level::Debug | Level::Trace => (7, "debug: "),
+            };
+            let message = printable(&record.args().to_string());
+            match is_journal {
+                true => message
+                    .lines()
+                    .try_for_each(|line| writeln!(out, "<{priority}>{line}")),
+                false => writeln!(out, "{label}{message}"),
+            }
+        });
     if writer.is_ok() {
         builder.target(env_logger::Target::Pipe(Box::new(Queue(queue.clone()))));
     }

@@ -39,7 +39,9 @@ impl Paths {
     pub fn load(&self) -> Result<Vec<Setup>> {
         let library = Library::load(self.profiles.as_deref())?;
         let setups = config::load(&self.config, &library)?;
-        library.failures().for_each(|failure| log::warn!("a profile is left out: {failure}"));
+        library
+            .failures()
+            .for_each(|failure| log::warn!("a profile is left out: {failure}"));
         Ok(setups)
     }
 }
@@ -54,9 +56,18 @@ pub fn main() -> ExitCode {
             print(text);
             Ok(())
         }
-        Task::Check(paths) => paths.load().map(|_| print(&format!("{}: ok", paths.config.display()))),
+        Task::Check(paths) => paths
+            .load()
+            .map(|_| print(&format!("{}: ok", paths.config.display()))),
         Task::Run(paths) => {
-            let (setups, start) = (paths.load()?, if store.is_handover { Start::HandedOver } else { Start::Lit });
+            let (setups, start) = (
+                paths.load()?,
+                if store.is_handover {
+                    Start::HandedOver
+                } else {
+                    Start::Lit
+                },
+            );
             Service::new(paths, setups, store, start)?.run()
         }
     });

@@ -11,14 +11,23 @@ pub struct Policy {
 impl Policy {
     /// Looks the group up once, since a name service can be slow.
     pub fn new() -> Self {
-        Self { video: Group::from_name("video").ok().flatten().map(|group| group.gid.as_raw()) }
+        Self {
+            video: Group::from_name("video")
+                .ok()
+                .flatten()
+                .map(|group| group.gid.as_raw()),
+        }
     }
 
     /// By the credentials that the peer had when it connected.
     pub fn may_change(&self, peer: &UnixStream) -> bool {
-        let Ok(credentials) = getsockopt(peer, PeerCredentials) else { return false };
+        let Ok(credentials) = getsockopt(peer, PeerCredentials) else {
+            return false;
+        };
         [0, Uid::effective().as_raw()].contains(&credentials.uid())
-            || self.video.is_some_and(|video| credentials.gid() == video || groups(peer).contains(&video))
+            || self
+                .video
+                .is_some_and(|video| credentials.gid() == video || groups(peer).contains(&video))
     }
 }
 
@@ -31,7 +40,15 @@ fn groups(peer: &UnixStream) -> Vec<libc::gid_t> {
         let mut length = (groups.len() * GID) as libc::socklen_t;
         let (fd, buffer) = (peer.as_raw_fd(), groups.as_mut_ptr().cast());
         // SAFETY: `buffer` has room for `length` bytes, and the kernel writes no more than that.
-        let outcome = unsafe { libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERGROUPS, buffer, &mut length) };
+        let outcome = unsafe {
+            libc::getsockopt(
+                fd,
+                libc::SOL_SOCKET,
+                libc::SO_PEERGROUPS,
+                buffer,
+                &mut length,
+            )
+        };
         groups.resize(length as usize / GID, 0);
         if outcome == 0 {
             return groups;

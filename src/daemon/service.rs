@@ -76,18 +76,30 @@ impl Service {
             listener => listener.inspect_err(|failure| log::warn!("{failure}")).ok(),
         };
         let keys = |setup: &Setup| {
-            let lines = setup.config.gpio_lines().into_iter().map(|(_, line)| line.place.to_string());
-            lines.chain([kms::store_key(&setup.config)]).collect::<Vec<_>>()
+            let lines = setup
+                .config
+                .gpio_lines()
+                .into_iter()
+                .map(|(_, line)| line.place.to_string());
+            lines
+                .chain([kms::store_key(&setup.config)])
+                .collect::<Vec<_>>()
         };
         store.release_all_but(&setups.iter().flat_map(keys).collect::<Vec<_>>());
-        let mut service = Self::open(paths, store, listener, lock, start == Start::OnRequest).map_err(loop_failed)?;
+        let mut service = Self::open(paths, store, listener, lock, start == Start::OnRequest)
+            .map_err(loop_failed)?;
         for (what, outcome) in [
-            ("real-time priority", realtime::set_priority(realtime::LOOP_PRIORITY)),
+            (
+                "real-time priority",
+                realtime::set_priority(realtime::LOOP_PRIORITY),
+            ),
             ("locked memory", realtime::lock_memory()),
         ] {
             outcome.unwrap_or_else(|error| log::info!("running without {what}: {error}"));
         }
-        setups.into_iter().for_each(|setup| service.add_panel(setup, start));
+        setups
+            .into_iter()
+            .for_each(|setup| service.add_panel(setup, start));
         Ok(service)
     }
 
@@ -108,18 +120,36 @@ impl Service {
         ]);
         mask.thread_block()?;
         let signals = SignalFd::with_flags(&mask, SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC)?;
-        let timer = TimerFd::new(ClockId::CLOCK_BOOTTIME, TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC)?;
-        let uevents = Uevents::open().inspect_err(|error| log::warn!("hot-plug events cannot be heard: {error}")).ok();
-        let (urgent, all) =
-            (Rc::new(Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?), Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?);
+        let timer = TimerFd::new(
+            ClockId::CLOCK_BOOTTIME,
+            TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC,
+        )?;
+        let uevents = Uevents::open()
+            .inspect_err(|error| log::warn!("hot-plug events cannot be heard: {error}"))
+            .ok();
+        let (urgent, all) = (
+            Rc::new(Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?),
+            Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?,
+        );
         let readable = |token| EpollEvent::new(EpollFlags::EPOLLIN, token);
-        urgent.add(&timer, EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, DEVICE_TOKEN))?;
+        urgent.add(
+            &timer,
+            EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, DEVICE_TOKEN),
+        )?;
         all.add(&urgent.0, readable(DEVICE_TOKEN))?;
         all.add(&signals, readable(SIGNAL_TOKEN))?;
-        uevents.iter().try_for_each(|uevents| all.add(uevents, readable(UEVENT_TOKEN)))?;
-        listener.iter().try_for_each(|listener| all.add(&listener.socket, readable(LISTENER_TOKEN)))?;
+        uevents
+            .iter()
+            .try_for_each(|uevents| all.add(uevents, readable(UEVENT_TOKEN)))?;
+        listener
+            .iter()
+            .try_for_each(|listener| all.add(&listener.socket, readable(LISTENER_TOKEN)))?;
         Ok(Self {
-            board: Rc::new(Linux { epoll: Some(urgent.clone()), runtime: Some(paths.runtime_dir.clone()), store }),
+            board: Rc::new(Linux {
+                epoll: Some(urgent.clone()),
+                runtime: Some(paths.runtime_dir.clone()),
+                store,
+            }),
             state: StateFile::load(&paths.state_dir),
             panels: Vec::new(),
             arriving: Vec::new(),
@@ -144,8 +174,14 @@ impl Service {
     }
 
     pub(super) fn add_panel(&mut self, setup: Setup, start: Start) {
-        let stored = self.state.panels.get(&setup.config.name).cloned().unwrap_or_default();
-        self.panels.push(Panel::new(self.board.clone(), setup, stored, start));
+        let stored = self
+            .state
+            .panels
+            .get(&setup.config.name)
+            .cloned()
+            .unwrap_or_default();
+        self.panels
+            .push(Panel::new(self.board.clone(), setup, stored, start));
     }
 
     /// Runs until the first panel has answered `request`, or until a signal has ended it.
@@ -179,7 +215,9 @@ impl Service {
             self.advance();
             let is_over = match self.ending {
                 Some(Ending::PowerDown) => self.panels.is_empty(),
-                Some(Ending::HandOver(latest)) => now() >= latest || self.panels.iter().all(Panel::can_hand_over),
+                Some(Ending::HandOver(latest)) => {
+                    now() >= latest || self.panels.iter().all(Panel::can_hand_over)
+                }
                 None => false,
             };
             if is_over {
@@ -226,33 +264,72 @@ impl Service {
             }
         }
         for panel in &mut self.panels {
-            let delay =
-                if panel.take_unsaved() { Some(SAVE_DELAY) } else { panel.is_wearing().then_some(WEAR_SAVE_PERIOD) };
-            self.save_at = self.save_at.into_iter().chain(delay.map(|delay| now + delay)).min();
+            let delay = if panel.take_unsaved() {
+                Some(SAVE_DELAY)
+            } else {
+                panel.is_wearing().then_some(WEAR_SAVE_PERIOD)
+            };
+            self.save_at = self
+                .save_at
+                .into_iter()
+                .chain(delay.map(|delay| now + delay))
+                .min();
         }
     }
 
     fn save(&mut self) {
-        self.state.panels.extend(self.panels.iter_mut().map(|panel| (panel.name().clone(), panel.stored())));
-        self.state.panels.retain(|_, stored| *stored != Default::default());
+        self.state.panels.extend(
+            self.panels
+                .iter_mut()
+                .map(|panel| (panel.name().clone(), panel.stored())),
+        );
+        self.state
+            .panels
+            .retain(|_, stored| *stored != Default::default());
         self.state.save();
     }
 
     fn wait(&mut self) -> io::Result<()> {
         let (is_racing, now) = (self.is_racing(), now());
-        let resting_until = Some(self.slice.0 + SLICE).filter(|end| *end > now && self.slice.1 > SLICE / 2);
-        let handover_at = if let Some(Ending::HandOver(latest)) = self.ending { Some(latest) } else { None };
-        let chores =
-            [self.save_at, self.supervisor.wake_at(), resting_until, handover_at].map(|at| at.filter(|_| !is_racing));
-        self.set_timer(self.panels.iter().map(Panel::wake_at).chain(chores).flatten().min())?;
+        let resting_until =
+            Some(self.slice.0 + SLICE).filter(|end| *end > now && self.slice.1 > SLICE / 2);
+        let handover_at = if let Some(Ending::HandOver(latest)) = self.ending {
+            Some(latest)
+        } else {
+            None
+        };
+        let chores = [
+            self.save_at,
+            self.supervisor.wake_at(),
+            resting_until,
+            handover_at,
+        ]
+        .map(|at| at.filter(|_| !is_racing));
+        self.set_timer(
+            self.panels
+                .iter()
+                .map(Panel::wake_at)
+                .chain(chores)
+                .flatten()
+                .min(),
+        )?;
         let is_listening = !is_racing && resting_until.is_none();
         let mut event = [EpollEvent::empty()];
-        match if is_listening { &self.all } else { &self.urgent }.wait(&mut event, EpollTimeout::NONE) {
+        match if is_listening {
+            &self.all
+        } else {
+            &self.urgent
+        }
+        .wait(&mut event, EpollTimeout::NONE)
+        {
             Err(Errno::EINTR) => return Ok(()),
             outcome => outcome?,
         };
         match event[0].data() {
-            DEVICE_TOKEN if is_listening => drop(self.urgent.wait(&mut [EpollEvent::empty(); 16], EpollTimeout::ZERO)),
+            DEVICE_TOKEN if is_listening => drop(
+                self.urgent
+                    .wait(&mut [EpollEvent::empty(); 16], EpollTimeout::ZERO),
+            ),
             DEVICE_TOKEN => {}
             SIGNAL_TOKEN => self.hear_signal()?,
             UEVENT_TOKEN => self.hear_uevents(),
@@ -268,7 +345,10 @@ impl Service {
         }
         // A time of 0 would disarm it.
         let expiry = at.map(|at| Expiration::OneShot(at.0.max(Duration::from_nanos(1)).into()));
-        expiry.map_or_else(|| self.timer.unset(), |expiry| self.timer.set(expiry, TimerSetTimeFlags::TFD_TIMER_ABSTIME))
+        expiry.map_or_else(
+            || self.timer.unset(),
+            |expiry| self.timer.set(expiry, TimerSetTimeFlags::TFD_TIMER_ABSTIME),
+        )
     }
 
     fn serve_within_slice(&mut self, token: u64, events: EpollFlags) {
@@ -276,8 +356,11 @@ impl Service {
         if began >= self.slice.0 + SLICE {
             self.slice = (began, Duration::ZERO);
         }
-        let accepted =
-            self.listener.as_ref().filter(|_| token == LISTENER_TOKEN).map(|it| self.clients.accept(it, &self.all));
+        let accepted = self
+            .listener
+            .as_ref()
+            .filter(|_| token == LISTENER_TOKEN)
+            .map(|it| self.clients.accept(it, &self.all));
         match accepted {
             // Its call is usually there already.
             Some(Ok(token)) => self.serve(token, EpollFlags::EPOLLIN),
@@ -289,7 +372,11 @@ impl Service {
 
     fn hear_signal(&mut self) -> io::Result<()> {
         const LONGEST_SEQUENCE: Duration = Duration::from_secs(5);
-        match self.signals.read_signal()?.and_then(|info| Signal::try_from(info.ssi_signo as i32).ok()) {
+        match self
+            .signals
+            .read_signal()?
+            .and_then(|info| Signal::try_from(info.ssi_signo as i32).ok())
+        {
             // Stopped by Ctrl-Z, it would leave a sequence half done.
             None | Some(Signal::SIGTSTP) => {}
             _ if self.ending == Some(Ending::PowerDown) => {}
@@ -317,5 +404,6 @@ impl Service {
 }
 
 fn loop_failed(error: io::Error) -> Failure {
-    Failure::device(format!("the event loop has failed: {error}")).hint("check the limits on open files and memory")
+    Failure::device(format!("the event loop has failed: {error}"))
+        .hint("check the limits on open files and memory")
 }

@@ -28,13 +28,20 @@ impl Call {
 
     /// Takes a parameter out of the call. One that may be left out is read as an `Option`.
     pub fn take<T: DeserializeOwned>(&mut self, name: &str) -> Result<T, Error> {
-        let value = self.parameters.as_mut().and_then(|parameters| parameters.remove(name));
+        let value = self
+            .parameters
+            .as_mut()
+            .and_then(|parameters| parameters.remove(name));
         T::deserialize(value.unwrap_or_default()).map_err(|_| Error::invalid_parameter(name))
     }
 
     /// Refuses any parameter that was not taken, since a misspelt one would be ignored otherwise.
     pub fn finish(&self) -> Result<(), Error> {
-        self.parameters.iter().flatten().next().map_or(Ok(()), |(name, _)| Err(Error::invalid_parameter(name)))
+        self.parameters
+            .iter()
+            .flatten()
+            .next()
+            .map_or(Ok(()), |(name, _)| Err(Error::invalid_parameter(name)))
     }
 }
 
@@ -47,7 +54,10 @@ pub struct Error {
 
 impl Error {
     pub fn standard(name: &str, parameters: Value) -> Self {
-        Self { error: format!("org.varlink.service.{name}"), parameters }
+        Self {
+            error: format!("org.varlink.service.{name}"),
+            parameters,
+        }
     }
 
     pub fn invalid_parameter(name: &str) -> Self {
@@ -57,8 +67,14 @@ impl Error {
 
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
-        let name = FAILURES.iter().find(|(kind, _)| *kind == failure.kind).map_or("", |(_, name)| name);
-        Self { error: name.into(), parameters: json!({ "message": failure.message, "hint": failure.hint }) }
+        let name = FAILURES
+            .iter()
+            .find(|(kind, _)| *kind == failure.kind)
+            .map_or("", |(_, name)| name);
+        Self {
+            error: name.into(),
+            parameters: json!({ "message": failure.message, "hint": failure.hint }),
+        }
     }
 }
 
@@ -66,13 +82,17 @@ impl From<Error> for Failure {
     fn from(Error { error, parameters }: Error) -> Self {
         let text = |name: &str| parameters[name].as_str().map(str::to_owned);
         match FAILURES.iter().find(|(_, name)| *name == error) {
-            Some((kind, _)) => Self { kind: *kind, message: text("message").unwrap_or(error), hint: text("hint") },
+            Some((kind, _)) => Self {
+                kind: *kind,
+                message: text("message").unwrap_or(error),
+                hint: text("hint"),
+            },
             None if error.ends_with(".PermissionDenied") => {
-                Self::refused("only root and the `video` group may change a panel").hint("sudo, or join that group")
+                Self::refused("only root and the `video` group may change a panel")
+                    .hint("sudo, or join that group")
             }
-            None => {
-                Self::device(format!("paneld answers {error} {parameters}")).hint("use a panelctl of paneld's version")
-            }
+            None => Self::device(format!("paneld answers {error} {parameters}"))
+                .hint("use a panelctl of paneld's version"),
         }
     }
 }
@@ -90,5 +110,8 @@ pub fn reply(parameters: &impl Serialize, continues: bool) -> Vec<u8> {
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         continues: bool,
     }
-    encode(&Reply { parameters, continues })
+    encode(&Reply {
+        parameters,
+        continues,
+    })
 }

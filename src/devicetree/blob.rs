@@ -25,13 +25,19 @@ impl<'a> Cursor<'a> {
     }
 
     fn word(&mut self) -> Result<usize, String> {
-        Ok(self.take(4)?.iter().fold(0, |word, byte| word << 8 | usize::from(*byte)))
+        Ok(self
+            .take(4)?
+            .iter()
+            .fold(0, |word, byte| word << 8 | usize::from(*byte)))
     }
 
     fn name(&mut self) -> Result<&'a str, String> {
         let name = CStr::from_bytes_until_nul(self.0).map_err(|_| cut_off())?;
         self.take(name.count_bytes() + 1)?;
-        checked_name(name.to_str().map_err(|_| "a name in the blob is not text")?)
+        checked_name(
+            name.to_str()
+                .map_err(|_| "a name in the blob is not text")?,
+        )
     }
 }
 
@@ -41,7 +47,10 @@ fn cut_off() -> String {
 
 pub fn parse(bytes: &[u8]) -> Result<Tree, String> {
     let mut header = Cursor::at(bytes, 8)?;
-    let (mut cursor, strings) = (Cursor::at(bytes, header.word()?)?, Cursor::at(bytes, header.word()?)?);
+    let (mut cursor, strings) = (
+        Cursor::at(bytes, header.word()?)?,
+        Cursor::at(bytes, header.word()?)?,
+    );
     let (mut tree, mut open) = (Tree::new(), Vec::new());
     loop {
         match (cursor.word()?, open.last().copied()) {
@@ -50,7 +59,11 @@ pub fn parse(bytes: &[u8]) -> Result<Tree, String> {
             (END_NODE, Some(_)) => drop(open.pop()),
             (PROPERTY, Some(node)) => {
                 let (length, name_at) = (cursor.word()?, cursor.word()?);
-                tree.set(node, Cursor::at(strings.0, name_at)?.name()?, Property::from_bytes(cursor.take(length)?))?;
+                tree.set(
+                    node,
+                    Cursor::at(strings.0, name_at)?.name()?,
+                    Property::from_bytes(cursor.take(length)?),
+                )?;
             }
             (NOP, _) => {}
             (END, None) => return Ok(tree),

@@ -44,14 +44,19 @@ struct Evaluator<'a> {
 impl Evaluator<'_> {
     fn whole(&mut self, mut text: &str) -> Option<i64> {
         const LONGEST: usize = 1000;
-        (text.len() <= LONGEST).then(|| self.binary(&mut text, 0))?.filter(|_| text.trim().is_empty())
+        (text.len() <= LONGEST)
+            .then(|| self.binary(&mut text, 0))?
+            .filter(|_| text.trim().is_empty())
     }
 
     fn binary(&mut self, text: &mut &str, above: u8) -> Option<i64> {
         let mut value = self.operand(text)?;
         loop {
             *text = text.trim_start();
-            match OPERATORS.iter().find(|(spelling, ..)| text.starts_with(spelling)) {
+            match OPERATORS
+                .iter()
+                .find(|(spelling, ..)| text.starts_with(spelling))
+            {
                 Some((spelling, precedence, apply)) if *precedence > above => {
                     *text = &text[spelling.len()..];
                     value = apply(value, self.binary(text, *precedence)?)?;
@@ -64,7 +69,9 @@ impl Evaluator<'_> {
     fn operand(&mut self, text: &mut &str) -> Option<i64> {
         self.steps = Some(self.steps + 1).filter(|steps| *steps < MOST_STEPS)?;
         *text = text.trim_start();
-        let word_end = text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(text.len());
+        let word_end = text
+            .find(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .unwrap_or(text.len());
         let (word, rest) = text.split_at_checked(word_end.max(1))?;
         *text = rest;
         match word {
@@ -80,7 +87,9 @@ impl Evaluator<'_> {
                 let digits = word.trim_end_matches(['U', 'L', 'u', 'l']);
                 match digits.strip_prefix("0x").or(digits.strip_prefix("0X")) {
                     Some(hex) => i64::from_str_radix(hex, 16),
-                    None => i64::from_str_radix(digits, if digits.starts_with('0') { 8 } else { 10 }),
+                    None => {
+                        i64::from_str_radix(digits, if digits.starts_with('0') { 8 } else { 10 })
+                    }
                 }
                 .ok()
             }

@@ -7,17 +7,22 @@ pub fn read(root: &Path) -> Result<Tree, String> {
     let mut tree = Tree::new();
     let mut folders = vec![(0, root.to_owned())];
     while let Some((node, folder)) = folders.pop() {
-        let entries = fs::read_dir(&folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        let entries =
+            fs::read_dir(&folder).map_err(|error| format!("{}: {error}", folder.display()))?;
         let mut entries: Vec<_> = entries.flatten().take(super::MOST_ITEMS + 1).collect();
         entries.sort_by_key(fs::DirEntry::file_name);
         for entry in entries {
-            let (name, kind) = (entry.file_name().to_string_lossy().into_owned(), entry.file_type());
+            let (name, kind) = (
+                entry.file_name().to_string_lossy().into_owned(),
+                entry.file_type(),
+            );
             if kind.as_ref().is_ok_and(fs::FileType::is_dir) {
                 folders.push((tree.child(node, &name)?, entry.path()));
             } else if kind.is_ok_and(|kind| kind.is_file()) {
                 let mut bytes = Vec::new();
                 // Only the `security-` properties are unreadable, and no timing is among them.
-                let _ = fs::File::open(entry.path()).and_then(|file| file.take(256).read_to_end(&mut bytes));
+                let _ = fs::File::open(entry.path())
+                    .and_then(|file| file.take(256).read_to_end(&mut bytes));
                 tree.set(node, &name, Property::from_bytes(&bytes))?;
             }
         }

@@ -13,7 +13,10 @@ use crate::failure::{Failure, Result};
 use crate::input::{self, Limit};
 use std::{collections::BTreeMap, path::Path};
 
-const LIMIT: Limit = Limit { what: "a device tree", bytes: 8 * 1024 * 1024 };
+const LIMIT: Limit = Limit {
+    what: "a device tree",
+    bytes: 8 * 1024 * 1024,
+};
 /// The kernel's own limit on nesting.
 const DEEPEST: usize = 64;
 const MOST_ITEMS: usize = 200_000;
@@ -30,9 +33,18 @@ impl Property {
     fn from_bytes(bytes: &[u8]) -> Self {
         const LONGEST: usize = 256;
         let bytes = &bytes[..bytes.len().min(LONGEST)];
-        let string = bytes.split(|byte| *byte == 0).next().filter(|it| !it.is_empty() && it.is_ascii());
+        let string = bytes
+            .split(|byte| *byte == 0)
+            .next()
+            .filter(|it| !it.is_empty() && it.is_ascii());
         Self {
-            cells: bytes.as_chunks().0.iter().take(4).map(|cell| Ok(u32::from_be_bytes(*cell))).collect(),
+            cells: bytes
+                .as_chunks()
+                .0
+                .iter()
+                .take(4)
+                .map(|cell| Ok(u32::from_be_bytes(*cell)))
+                .collect(),
             first_string: string.map(|string| String::from_utf8_lossy(string).into()),
         }
     }
@@ -59,26 +71,45 @@ pub struct Tree {
 
 impl Tree {
     fn new() -> Self {
-        Self { nodes: vec![Node::default()], items: 0, notes: Vec::new() }
+        Self {
+            nodes: vec![Node::default()],
+            items: 0,
+            notes: Vec::new(),
+        }
     }
 
     /// A blob or source text.
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
-        if bytes.starts_with(&blob::MAGIC) { blob::parse(bytes) } else { source::parse(&input::decode(bytes)) }
+        if bytes.starts_with(&blob::MAGIC) {
+            blob::parse(bytes)
+        } else {
+            source::parse(&input::decode(bytes))
+        }
     }
 
     /// A file, or the folder of the live tree.
     pub fn read(path: &Path) -> Result<Self> {
-        let tree = if path.is_dir() { live::read(path) } else { Self::parse(&input::read(path, LIMIT)?) };
+        let tree = if path.is_dir() {
+            live::read(path)
+        } else {
+            Self::parse(&input::read(path, LIMIT)?)
+        };
         tree.map_err(|why| {
-            Failure::bad_input(format!("cannot read the device tree {}: {why}", path.display()))
-                .hint("give a .dtb, .dts, .dtsi or .dtso file, or /proc/device-tree")
+            Failure::bad_input(format!(
+                "cannot read the device tree {}: {why}",
+                path.display()
+            ))
+            .hint("give a .dtb, .dts, .dtsi or .dtso file, or /proc/device-tree")
         })
     }
 
     fn count_item(&mut self) -> Result<(), String> {
         self.items += 1;
-        if self.items > MOST_ITEMS { Err(format!("it has over {MOST_ITEMS} nodes and properties")) } else { Ok(()) }
+        if self.items > MOST_ITEMS {
+            Err(format!("it has over {MOST_ITEMS} nodes and properties"))
+        } else {
+            Ok(())
+        }
     }
 
     /// The child of that name, which is added if it is new.
@@ -88,9 +119,16 @@ impl Tree {
             return Err(format!("its nodes are nested over {DEEPEST} deep"));
         }
         let next = self.nodes.len();
-        let child = *self.nodes[parent].children.entry(name.into()).or_insert(next);
+        let child = *self.nodes[parent]
+            .children
+            .entry(name.into())
+            .or_insert(next);
         if child == next {
-            self.nodes.push(Node { name: name.into(), parent, ..Node::default() });
+            self.nodes.push(Node {
+                name: name.into(),
+                parent,
+                ..Node::default()
+            });
         }
         Ok(child)
     }
@@ -102,14 +140,19 @@ impl Tree {
 
     /// The node, its parent and so on up to the root.
     fn lineage(&self, node: usize) -> impl Iterator<Item = &Node> {
-        std::iter::successors(Some(node), |at| (*at != 0).then(|| self.nodes[*at].parent)).map(|at| &self.nodes[at])
+        std::iter::successors(Some(node), |at| (*at != 0).then(|| self.nodes[*at].parent))
+            .map(|at| &self.nodes[at])
     }
 }
 
 /// Names longer than this are no part of a real tree.
 fn checked_name(name: &str) -> Result<&str, String> {
     const LONGEST: usize = 256;
-    if name.len() > LONGEST { Err(format!("a name is over {LONGEST} characters long")) } else { Ok(name) }
+    if name.len() > LONGEST {
+        Err(format!("a name is over {LONGEST} characters long"))
+    } else {
+        Ok(name)
+    }
 }
 
 #[cfg(test)]

@@ -15,7 +15,11 @@ struct Branch {
 }
 
 pub fn preprocess(text: &str) -> Preprocessed {
-    let mut out = Preprocessed { code: String::new(), macros: Macros::new(), notes: Vec::new() };
+    let mut out = Preprocessed {
+        code: String::new(),
+        macros: Macros::new(),
+        notes: Vec::new(),
+    };
     let (text, mut branches) = (without_comments(text), Vec::<Branch>::new());
     let mut lines = text.lines();
     while let Some(line) = lines.next() {
@@ -48,11 +52,15 @@ impl Preprocessed {
             "undef" if is_active => drop(self.macros.remove(rest)),
             "if" | "ifdef" | "ifndef" => {
                 let holds = is_active && self.holds(directive, rest);
-                branches.push(Branch { is_active: holds, was_taken: holds || !is_active });
+                branches.push(Branch {
+                    is_active: holds,
+                    was_taken: holds || !is_active,
+                });
             }
             "elif" | "else" => {
                 if let Some(branch) = branches.last_mut() {
-                    branch.is_active = !branch.was_taken && (directive == "else" || self.holds("if", rest));
+                    branch.is_active =
+                        !branch.was_taken && (directive == "else" || self.holds("if", rest));
                     branch.was_taken |= branch.is_active;
                 }
             }
@@ -63,7 +71,10 @@ impl Preprocessed {
 
     fn holds(&mut self, directive: &str, condition: &str) -> bool {
         let (known, otherwise) = match directive {
-            "if" => (evaluate(condition, &self.macros).map(|value| value != 0), false),
+            "if" => (
+                evaluate(condition, &self.macros).map(|value| value != 0),
+                false,
+            ),
             "ifdef" => (self.macros.contains_key(condition).then_some(true), false),
             _ => (self.macros.contains_key(condition).then_some(false), true),
         };
@@ -78,10 +89,15 @@ impl Preprocessed {
 
 /// `#address-cells` and its kin are properties, not directives.
 fn directive(line: &str) -> Option<(&str, &str)> {
-    const KNOWN: [&str; 12] =
-        ["define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "pragma", "error", "warning"];
+    const KNOWN: [&str; 12] = [
+        "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "pragma",
+        "error", "warning",
+    ];
     let rest = line.trim_start().strip_prefix('#')?.trim_start();
-    let (name, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphabetic() && c != '-').unwrap_or(rest.len()));
+    let (name, rest) = rest.split_at(
+        rest.find(|c: char| !c.is_ascii_alphabetic() && c != '-')
+            .unwrap_or(rest.len()),
+    );
     let is_line_marker = name.is_empty() && rest.starts_with(|c: char| c.is_ascii_digit());
     (KNOWN.contains(&name) || is_line_marker).then_some((name, rest))
 }
@@ -98,7 +114,11 @@ fn without_comments(text: &str) -> String {
         } else if rest.starts_with("//") {
             rest.find('\n').unwrap_or(rest.len())
         } else {
-            let length = if rest.starts_with('"') { quoted_length(rest) } else { 1 };
+            let length = if rest.starts_with('"') {
+                quoted_length(rest)
+            } else {
+                1
+            };
             code += &rest[..length];
             length
         };

@@ -15,12 +15,24 @@ struct Parser<'a> {
 
 pub fn parse(text: &str) -> Result<Tree, String> {
     let source = preprocess(text);
-    let tree = Tree { notes: source.notes, ..Tree::new() };
-    let mut parser = Parser { rest: &source.code, macros: &source.macros, tree, labels: HashMap::new(), open: vec![] };
+    let tree = Tree {
+        notes: source.notes,
+        ..Tree::new()
+    };
+    let mut parser = Parser {
+        rest: &source.code,
+        macros: &source.macros,
+        tree,
+        labels: HashMap::new(),
+        open: vec![],
+    };
     while parser.peek().is_some() {
         if let Err(why) = parser.statement() {
             let read = &source.code[..source.code.len() - parser.rest.len()];
-            return Err(format!("line {}: {why}", read.trim_end().matches('\n').count() + 1));
+            return Err(format!(
+                "line {}: {why}",
+                read.trim_end().matches('\n').count() + 1
+            ));
         }
     }
     Ok(parser.tree)
@@ -40,7 +52,10 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, token: &str) -> bool {
         self.peek();
-        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(token)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     /// A name, a label reference or a `/keyword/`.
@@ -48,7 +63,9 @@ impl<'a> Parser<'a> {
         self.peek();
         let end = match self.rest.starts_with("&{") {
             true => self.rest.find('}').map(|at| at + 1),
-            false => self.rest.find(|c: char| !c.is_ascii_alphanumeric() && !",._+*#?@-&/".contains(c)),
+            false => self
+                .rest
+                .find(|c: char| !c.is_ascii_alphanumeric() && !",._+*#?@-&/".contains(c)),
         };
         self.take(end.unwrap_or(self.rest.len()))
     }
@@ -77,12 +94,21 @@ impl<'a> Parser<'a> {
         }
         match (name, self.peek()) {
             ("", Some(';')) => drop(self.take(1)),
-            ("", Some(other)) => return Err(format!("`{}` cannot start a node or a property", other.escape_debug())),
+            ("", Some(other)) => {
+                return Err(format!(
+                    "`{}` cannot start a node or a property",
+                    other.escape_debug()
+                ));
+            }
             ("/include/", Some('"')) => drop(self.take(quoted_length(self.rest))),
             ("/delete-node/", _) => {
                 let name = self.word();
-                let by_label = name.strip_prefix('&').and_then(|label| self.labels.get(label).copied());
-                if let Some(child) = by_label.or_else(|| self.tree.nodes[node].children.remove(name)) {
+                let by_label = name
+                    .strip_prefix('&')
+                    .and_then(|label| self.labels.get(label).copied());
+                if let Some(child) =
+                    by_label.or_else(|| self.tree.nodes[node].children.remove(name))
+                {
                     self.tree.nodes[child].is_deleted = true;
                 }
             }
@@ -104,7 +130,12 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn open_node(&mut self, parent: usize, name: &'a str, labels: &[&'a str]) -> Result<(), String> {
+    fn open_node(
+        &mut self,
+        parent: usize,
+        name: &'a str,
+        labels: &[&'a str],
+    ) -> Result<(), String> {
         self.take(1);
         if self.open.len() > DEEPEST {
             return Err(format!("its nodes are nested over {DEEPEST} deep"));
@@ -112,10 +143,16 @@ impl<'a> Parser<'a> {
         let node = if name == "/" {
             0
         } else if let Some(path) = name.strip_prefix("&{/") {
-            let mut steps = path.trim_end_matches('}').split('/').filter(|step| !step.is_empty());
+            let mut steps = path
+                .trim_end_matches('}')
+                .split('/')
+                .filter(|step| !step.is_empty());
             steps.try_fold(0, |node, step| self.tree.child(node, step))?
         } else {
-            match name.strip_prefix('&').and_then(|label| self.labels.get(label)) {
+            match name
+                .strip_prefix('&')
+                .and_then(|label| self.labels.get(label))
+            {
                 Some(node) => *node,
                 None => self.tree.child(parent, name)?,
             }
@@ -136,7 +173,9 @@ impl<'a> Parser<'a> {
                 Some('<') => self.cells(&mut property.cells)?,
                 Some('"') => {
                     let string = self.take(quoted_length(self.rest)).trim_matches('"');
-                    property.first_string.get_or_insert_with(|| string.chars().take(256).collect());
+                    property
+                        .first_string
+                        .get_or_insert_with(|| string.chars().take(256).collect());
                 }
                 Some('[') => drop(self.take(self.rest.find(']').ok_or("a [ is never closed")? + 1)),
                 Some('(') => drop(self.parenthesised()?),

@@ -34,39 +34,81 @@ const FRAGMENT: &str = r#"
 "#;
 
 fn timings(text: &str) -> Result<Vec<PanelTiming>> {
-    Tree::parse(text.as_bytes()).map_err(Failure::bad_input)?.timings()
+    Tree::parse(text.as_bytes())
+        .map_err(Failure::bad_input)?
+        .timings()
 }
 
 #[test]
 fn a_fragment_reads_without_its_includes() {
     let found = timings(FRAGMENT).unwrap();
-    let modes: Vec<_> = found.iter().map(|timing| timing.typical_mode([None; 2]).summary()).collect();
-    assert_eq!(modes, ["800x480@59.99, 33.26 MHz, total 1056x525", "480x272@59.94, 9 MHz, total 525x286"]);
+    let modes: Vec<_> = found
+        .iter()
+        .map(|timing| timing.typical_mode([None; 2]).summary())
+        .collect();
+    assert_eq!(
+        modes,
+        [
+            "800x480@59.99, 33.26 MHz, total 1056x525",
+            "480x272@59.94, 9 MHz, total 525x286"
+        ]
+    );
     assert_eq!(found[0].clock_hz, [30_000_000, 33_260_000, 1 << 26]);
-    assert_eq!((found[0].size_mm, found[0].h.sync_positive), (Some([154, 86]), Some(false)));
+    assert_eq!(
+        (found[0].size_mm, found[0].h.sync_positive),
+        (Some([154, 86]), Some(false))
+    );
     assert_eq!(found[0].compatible.as_deref(), Some("acme,x//1"));
 }
 
 #[test]
 fn a_deleted_node_is_gone() {
-    assert_eq!(timings(&format!("{FRAGMENT}/delete-node/ &second;")).unwrap().len(), 1);
+    assert_eq!(
+        timings(&format!("{FRAGMENT}/delete-node/ &second;"))
+            .unwrap()
+            .len(),
+        1
+    );
 }
 
 #[test]
 fn a_figure_from_an_include_file_is_named() {
     let failure = timings(&FRAGMENT.replace("<88>", "<LCD_HBP>")).unwrap_err();
-    assert!(failure.message.contains("timing1: hback-porch is `LCD_HBP`"), "{failure}");
+    assert!(
+        failure
+            .message
+            .contains("timing1: hback-porch is `LCD_HBP`"),
+        "{failure}"
+    );
 }
 
 #[test]
 fn a_syntax_error_has_its_line() {
-    assert_eq!(timings("a {\n b = <1;\n};").unwrap_err().message, "line 2: b: a < is never closed");
+    assert_eq!(
+        timings("a {\n b = <1;\n};").unwrap_err().message,
+        "line 2: b: a < is never closed"
+    );
 }
 
 #[test]
 fn nesting_and_macros_are_bounded() {
-    assert!(timings(&"a {".repeat(100_000)).unwrap_err().message.contains("nested over 64"));
-    assert!(timings(&"/ {".repeat(100_000)).unwrap_err().message.contains("nested over 64"));
+    assert!(
+        timings(&"a {".repeat(100_000))
+            .unwrap_err()
+            .message
+            .contains("nested over 64")
+    );
+    assert!(
+        timings(&"/ {".repeat(100_000))
+            .unwrap_err()
+            .message
+            .contains("nested over 64")
+    );
     let circular = FRAGMENT.replace("#define MHZ", "#define MHZ (MHZ + MHZ)\n#define OTHER");
-    assert!(timings(&circular).unwrap_err().message.contains("has no value"));
+    assert!(
+        timings(&circular)
+            .unwrap_err()
+            .message
+            .contains("has no value")
+    );
 }

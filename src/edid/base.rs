@@ -28,7 +28,10 @@ impl Reader {
         self.standard(format!("EDID {major}.{minor}"));
         let letters = u16::from_be_bytes([block[8], block[9]]);
         self.edid.products.push(ProductId {
-            manufacturer: [10, 5, 0].map(|shift| char::from(b'@' + (letters >> shift & 31) as u8)).iter().collect(),
+            manufacturer: [10, 5, 0]
+                .map(|shift| char::from(b'@' + (letters >> shift & 31) as u8))
+                .iter()
+                .collect(),
             product_code: u16::from_le_bytes([block[10], block[11]]),
             serial: little_endian(&block[12..16]),
             year: (block[17] > 0).then(|| 1990 + u32::from(block[17])),
@@ -37,7 +40,11 @@ impl Reader {
         if bytes.len() > 34 {
             self.basic_parameters(&block, minor);
         }
-        let descriptors = bytes.get(FIRST_DESCRIPTOR..).unwrap_or_default().as_chunks().0;
+        let descriptors = bytes
+            .get(FIRST_DESCRIPTOR..)
+            .unwrap_or_default()
+            .as_chunks()
+            .0;
         for (at, descriptor) in descriptors.iter().enumerate() {
             self.descriptor(descriptor, at == 0, minor >= 4);
         }
@@ -55,16 +62,26 @@ impl Reader {
             _ => "digital",
         });
         let depth = u32::from(input >> 4 & 7);
-        self.edid.bits = (is_digital && minor >= 4 && (1..7).contains(&depth)).then_some(4 + 2 * depth);
+        self.edid.bits =
+            (is_digital && minor >= 4 && (1..7).contains(&depth)).then_some(4 + 2 * depth);
         // One side of 0 makes the other an aspect ratio.
-        self.edid.size_mm = Some([block[21], block[22]].map(|cm| u32::from(cm) * 10)).filter(|mm| !mm.contains(&0));
+        self.edid.size_mm =
+            Some([block[21], block[22]].map(|cm| u32::from(cm) * 10)).filter(|mm| !mm.contains(&0));
         let low_bits = u16::from_be_bytes([block[25], block[26]]);
-        let coordinate = |at: usize| f64::from(u16::from(block[27 + at]) << 2 | low_bits >> (14 - 2 * at) & 3) / 1024.0;
+        let coordinate = |at: usize| {
+            f64::from(u16::from(block[27 + at]) << 2 | low_bits >> (14 - 2 * at) & 3) / 1024.0
+        };
         let points = [0, 2, 4, 6].map(|at| [coordinate(at), coordinate(at + 1)]);
-        self.edid.chromaticity = Some(points).filter(|points| !points.as_flattened().contains(&0.0));
+        self.edid.chromaticity =
+            Some(points).filter(|points| !points.as_flattened().contains(&0.0));
     }
 
-    pub(super) fn descriptor(&mut self, bytes: &[u8; DESCRIPTOR], preferred: bool, has_range_offsets: bool) {
+    pub(super) fn descriptor(
+        &mut self,
+        bytes: &[u8; DESCRIPTOR],
+        preferred: bool,
+        has_range_offsets: bool,
+    ) {
         if bytes[..2] != [0, 0] {
             return self.detailed_timing(bytes, preferred);
         }
@@ -76,7 +93,12 @@ impl Reader {
             }
             NAME_TAG => {
                 let name = self.text(&bytes[5..]);
-                if let Some(product) = self.edid.products.first_mut().filter(|product| product.name.is_none()) {
+                if let Some(product) = self
+                    .edid
+                    .products
+                    .first_mut()
+                    .filter(|product| product.name.is_none())
+                {
                     product.name = name;
                 }
             }
@@ -108,20 +130,37 @@ impl Reader {
         };
         let interlaced = b[17] & 0x80 != 0;
         if interlaced {
-            v = Axis { active: v.active * 2, front: v.front * 2, sync: v.sync * 2, total: v.total * 2 + 1, ..v };
+            v = Axis {
+                active: v.active * 2,
+                front: v.front * 2,
+                sync: v.sync * 2,
+                total: v.total * 2 + 1,
+                ..v
+            };
         }
         let size_mm = [b[12] | (b[14] >> 4) << 8, b[13] | (b[14] & 15) << 8];
         // Finer than the base block's centimetres, unless it is an aspect ratio in disguise.
         if preferred && size_mm[0] > 16 && size_mm[1] > 10 {
             self.edid.size_mm = Some(size_mm);
         }
-        self.timing(Mode { clock_khz: little_endian(&bytes[..2]) * 10, h, v, interlaced }, preferred);
+        self.timing(
+            Mode {
+                clock_khz: little_endian(&bytes[..2]) * 10,
+                h,
+                v,
+                interlaced,
+            },
+            preferred,
+        );
     }
 
     fn range_limits(&mut self, bytes: &[u8; DESCRIPTOR], offsets: u8) {
         let pair = |at: usize, offsets: u8| {
             let raise = |on: bool| if on { 255 } else { 0 };
-            [u32::from(bytes[at]) + raise(offsets & 3 == 3), u32::from(bytes[at + 1]) + raise(offsets & 2 == 2)]
+            [
+                u32::from(bytes[at]) + raise(offsets & 3 == 3),
+                u32::from(bytes[at + 1]) + raise(offsets & 2 == 2),
+            ]
         };
         let ([min_hz, max_hz], [min_line, max_line]) = (pair(5, offsets), pair(7, offsets >> 2));
         if min_hz > max_hz || min_line > max_line {

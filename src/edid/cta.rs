@@ -19,7 +19,10 @@ impl Reader {
             self.cta_data_blocks(&block[4..timings_at]);
         }
         let descriptors = block[timings_at..BLOCK - 1].as_chunks().0;
-        for descriptor in descriptors.iter().take_while(|bytes| bytes.iter().any(|byte| *byte != 0)) {
+        for descriptor in descriptors
+            .iter()
+            .take_while(|bytes| bytes.iter().any(|byte| *byte != 0))
+        {
             self.descriptor(descriptor, false, false);
         }
     }
@@ -43,7 +46,11 @@ impl Reader {
     fn video_codes(&mut self, bytes: &[u8]) {
         for byte in bytes {
             // For codes up to 64, the top bit marks the native one.
-            let code = if (129..=192).contains(byte) { byte & 127 } else { *byte };
+            let code = if (129..=192).contains(byte) {
+                byte & 127
+            } else {
+                *byte
+            };
             if code & 127 != 0 && !self.edid.video_codes.contains(&code) {
                 self.edid.video_codes.push(code);
             }
@@ -53,8 +60,15 @@ impl Reader {
     fn vendor_block(&mut self, payload: &[u8]) {
         match (little_endian(&payload[..3]), &payload[3..]) {
             (AMD, [version, _, min, max, rest @ ..]) => {
-                let wide_max = rest.get(6..8).filter(|_| *version >= 3).map(|max| little_endian(max) & 0x3ff);
-                self.variable_refresh("AMD", (*min).into(), wide_max.unwrap_or(0).max((*max).into()));
+                let wide_max = rest
+                    .get(6..8)
+                    .filter(|_| *version >= 3)
+                    .map(|max| little_endian(max) & 0x3ff);
+                self.variable_refresh(
+                    "AMD",
+                    (*min).into(),
+                    wide_max.unwrap_or(0).max((*max).into()),
+                );
             }
             (HDMI_FORUM, capabilities) => self.hdmi_forum(capabilities),
             _ => {}
@@ -63,12 +77,19 @@ impl Reader {
 
     fn hdmi_forum(&mut self, capabilities: &[u8]) {
         if let Some(&[low, high]) = capabilities.get(5..7) {
-            self.variable_refresh("HDMI Forum", (low & 63).into(), u32::from(low >> 6) << 8 | u32::from(high));
+            self.variable_refresh(
+                "HDMI Forum",
+                (low & 63).into(),
+                u32::from(low >> 6) << 8 | u32::from(high),
+            );
         }
     }
 
     pub(super) fn variable_refresh(&mut self, source: &'static str, min_hz: u32, max_hz: u32) {
-        let range = VariableRefresh { source, rates: RateRange { min_hz, max_hz } };
+        let range = VariableRefresh {
+            source,
+            rates: RateRange { min_hz, max_hz },
+        };
         if min_hz == 0 || max_hz == 0 || self.edid.variable_refresh.contains(&range) {
             return;
         }
@@ -98,11 +119,17 @@ impl Reader {
             "DCI-P3",
         ];
         match (tag, data) {
-            (0x05, [low, high, ..]) => self.edid.colorimetry = flags(little_endian(&[*low, *high]), &COLORIMETRY),
-            (0x06, [transfer, _, luminances @ ..]) => self.edid.hdr = Some(hdr_static(*transfer, luminances)),
+            (0x05, [low, high, ..]) => {
+                self.edid.colorimetry = flags(little_endian(&[*low, *high]), &COLORIMETRY)
+            }
+            (0x06, [transfer, _, luminances @ ..]) => {
+                self.edid.hdr = Some(hdr_static(*transfer, luminances))
+            }
             (0x0e, codes_in_420) => self.video_codes(codes_in_420),
             (0x22, [revision, timings @ ..]) => self.type_vii_timings(*revision, timings),
-            (0x78, [count, ..]) if self.block == 1 => self.extension_override = Some((*count).into()),
+            (0x78, [count, ..]) if self.block == 1 => {
+                self.extension_override = Some((*count).into())
+            }
             (0x79, [_, _, capabilities @ ..]) => self.hdmi_forum(capabilities),
             _ => {}
         }
@@ -110,12 +137,19 @@ impl Reader {
 }
 
 fn hdr_static(transfer: u8, luminances: &[u8]) -> HdrStatic {
-    let code = |at: usize| luminances.get(at).filter(|code| **code > 0).map(|code| f64::from(*code));
+    let code = |at: usize| {
+        luminances
+            .get(at)
+            .filter(|code| **code > 0)
+            .map(|code| f64::from(*code))
+    };
     let nits = |at| code(at).map(|code| 50.0 * (code / 32.0).exp2());
     HdrStatic {
         transfer_functions: flags(transfer.into(), &["SDR", "HDR gamma", "PQ", "HLG"]),
         max_nits: nits(0),
         max_average_nits: nits(1),
-        min_nits: nits(0).zip(code(2)).map(|(max, code)| max * (code / 255.0).powi(2) / 100.0),
+        min_nits: nits(0)
+            .zip(code(2))
+            .map(|(max, code)| max * (code / 255.0).powi(2) / 100.0),
     }
 }

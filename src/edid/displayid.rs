@@ -1,6 +1,8 @@
 //! DisplayID 1.x and 2.x, as an EDID extension or on its own.
 
-use super::{Flaw, PowerSequence, ProductId, RangeLimits, RateRange, Reader, Tile, little_endian, sum};
+use super::{
+    Flaw, PowerSequence, ProductId, RangeLimits, RateRange, Reader, Tile, little_endian, sum,
+};
 use crate::timing::{Axis, Mode};
 
 pub const TIMING: usize = 20;
@@ -14,9 +16,16 @@ fn is_known_version(version: u8) -> bool {
 /// With no magic number to go by, a section is known by its version and either its checksum or a
 /// product block in first place.
 pub fn is_section(bytes: &[u8]) -> bool {
-    let [version, length, product_type, _, first_tag, ..] = *bytes else { return false };
-    let checks = bytes.get(..usize::from(length) + FRAME).is_some_and(|section| sum(section) == 0);
-    is_known_version(version) && length >= 3 && product_type <= 8 && (checks || first_tag == version & 0x20)
+    let [version, length, product_type, _, first_tag, ..] = *bytes else {
+        return false;
+    };
+    let checks = bytes
+        .get(..usize::from(length) + FRAME)
+        .is_some_and(|section| sum(section) == 0);
+    is_known_version(version)
+        && length >= 3
+        && product_type <= 8
+        && (checks || first_tag == version & 0x20)
 }
 
 impl Reader {
@@ -27,7 +36,10 @@ impl Reader {
             // A section may be padded to a fixed size.
             rest = &rest[rest.iter().take_while(|byte| **byte == 0).count()..];
             if rest.len() < FRAME {
-                return self.note(Flaw::Short { found: bytes.len(), expected: bytes.len() - rest.len() + FRAME });
+                return self.note(Flaw::Short {
+                    found: bytes.len(),
+                    expected: bytes.len() - rest.len() + FRAME,
+                });
             }
             rest = self.displayid_section(rest);
         }
@@ -74,14 +86,24 @@ impl Reader {
                 let in_tenths = tag == 0x01 || revision & 0x80 == 0;
                 let size = [payload.get(..2)?, payload.get(2..4)?].map(little_endian);
                 let size = size.map(|side| if in_tenths { (side + 5) / 10 } else { side });
-                self.edid.size_mm = self.edid.size_mm.or(Some(size).filter(|size| !size.contains(&0)));
+                self.edid.size_mm = self
+                    .edid
+                    .size_mm
+                    .or(Some(size).filter(|size| !size.contains(&0)));
             }
-            0x03 => payload.as_chunks().0.iter().for_each(|timing| self.displayid_timing(timing, 10)),
+            0x03 => payload
+                .as_chunks()
+                .0
+                .iter()
+                .for_each(|timing| self.displayid_timing(timing, 10)),
             0x22 => self.type_vii_timings(revision, payload),
             0x09 => {
                 let b: &[u8; 15] = payload.first_chunk()?;
                 self.edid.range.get_or_insert(RangeLimits {
-                    rates: RateRange { min_hz: b[10].into(), max_hz: b[11].into() },
+                    rates: RateRange {
+                        min_hz: b[10].into(),
+                        max_hz: b[11].into(),
+                    },
                     min_line_khz: Some(b[6].into()),
                     max_line_khz: Some(b[7].into()),
                     max_clock_khz: Some((little_endian(&b[3..6]) + 1) * 10),
@@ -91,7 +113,10 @@ impl Reader {
                 let b: &[u8; 9] = payload.first_chunk()?;
                 let high_bits = if revision & 7 >= 1 { b[8] & 3 } else { 0 };
                 self.edid.range.get_or_insert(RangeLimits {
-                    rates: RateRange { min_hz: b[6].into(), max_hz: little_endian(&[b[7], high_bits]) },
+                    rates: RateRange {
+                        min_hz: b[6].into(),
+                        max_hz: little_endian(&[b[7], high_bits]),
+                    },
                     min_line_khz: None,
                     max_line_khz: None,
                     max_clock_khz: Some(little_endian(&b[3..6]) + 1),
@@ -106,7 +131,11 @@ impl Reader {
             0x12 | 0x28 => self.edid.tile = Some(tile(payload.first_chunk()?)),
             0x2b => {
                 for b in payload.chunks_exact(6 + usize::from(revision >> 4 & 7)) {
-                    self.variable_refresh("DisplayID", b[2].into(), little_endian(&[b[3], b[4] & 3]) + 1);
+                    self.variable_refresh(
+                        "DisplayID",
+                        b[2].into(),
+                        little_endian(&[b[3], b[4] & 3]) + 1,
+                    );
                 }
             }
             0x81 => self.cta_data_blocks(payload),
@@ -133,7 +162,10 @@ impl Reader {
 
     pub(super) fn type_vii_timings(&mut self, revision: u8, payload: &[u8]) {
         for descriptor in payload.chunks_exact(TIMING + usize::from(revision >> 4 & 7)) {
-            descriptor.first_chunk().into_iter().for_each(|timing| self.displayid_timing(timing, 1));
+            descriptor
+                .first_chunk()
+                .into_iter()
+                .for_each(|timing| self.displayid_timing(timing, 1));
         }
     }
 

@@ -14,7 +14,9 @@ pub enum Flaw {
     Short { found: usize, expected: usize },
     #[error("the dump is long: it has {found} bytes and declares {expected}")]
     Long { found: usize, expected: usize },
-    #[error("the dump is long for its base block, which counts {base} extensions; an HDMI Forum block counts {found}")]
+    #[error(
+        "the dump is long for its base block, which counts {base} extensions; an HDMI Forum block counts {found}"
+    )]
     OverriddenCount { base: usize, found: usize },
     #[error("the base block is repeated")]
     RepeatedBase,
@@ -60,6 +62,11 @@ impl Serialize for Finding {
             block: usize,
             message: String,
         }
-        Json { flaw: self.flaw, block: self.block, message: self.flaw.to_string() }.serialize(to)
+        Json {
+            flaw: self.flaw,
+            block: self.block,
+            message: self.flaw.to_string(),
+        }
+        .serialize(to)
     }
 }

@@ -124,7 +124,9 @@ pub enum NotAnEdid {
     Empty,
     #[error("it has only {0} bytes, too few to name a display")]
     TooShort(usize),
-    #[error("it starts with neither the EDID header (00 ff ff ff ff ff ff 00) nor a DisplayID section")]
+    #[error(
+        "it starts with neither the EDID header (00 ff ff ff ff ff ff 00) nor a DisplayID section"
+    )]
     NoHeader,
 }
 
@@ -154,7 +156,9 @@ impl Edid {
     }
 
     pub fn name(&self) -> Option<&Text> {
-        self.products.iter().find_map(|product| product.name.as_ref())
+        self.products
+            .iter()
+            .find_map(|product| product.name.as_ref())
     }
 
     pub fn modes(&self) -> impl Iterator<Item = Mode> {
@@ -164,26 +168,48 @@ impl Edid {
     /// The progressive timings of the preferred one's size that KMS can take, the preferred first.
     pub fn native_modes(&self) -> Vec<Mode> {
         let usable = |mode: &Mode| !mode.interlaced && mode.h.back() >= 0 && mode.v.back() >= 0;
-        let mut timings: Vec<_> = self.timings.iter().filter(|timing| usable(&timing.mode)).collect();
+        let mut timings: Vec<_> = self
+            .timings
+            .iter()
+            .filter(|timing| usable(&timing.mode))
+            .collect();
         let area = |mode: &Mode| u64::from(mode.h.active) * u64::from(mode.v.active);
         // The base block and a DisplayID may each prefer one. As in the kernel, the faster wins.
-        timings.sort_unstable_by_key(|it| std::cmp::Reverse((it.preferred, area(&it.mode), it.mode.clock_khz)));
+        timings.sort_unstable_by_key(|it| {
+            std::cmp::Reverse((it.preferred, area(&it.mode), it.mode.clock_khz))
+        });
         let size = |timing: &DetailedTiming| (timing.mode.h.active, timing.mode.v.active);
         let native = timings.first().map(|timing| size(timing));
-        timings.iter().filter(|timing| Some(size(timing)) == native).map(|timing| timing.mode).collect()
+        timings
+            .iter()
+            .filter(|timing| Some(size(timing)) == native)
+            .map(|timing| timing.mode)
+            .collect()
     }
 
     /// `AUO:0x405c "B156HAN02.1"`, for a log.
     pub fn summary(&self) -> String {
-        let product = self.products.first().map(|it| format!("{}:{:#06x}", it.manufacturer, it.product_code));
-        let words = self.name().into_iter().chain(&self.strings).map(|text| format!("\"{text}\""));
+        let product = self
+            .products
+            .first()
+            .map(|it| format!("{}:{:#06x}", it.manufacturer, it.product_code));
+        let words = self
+            .name()
+            .into_iter()
+            .chain(&self.strings)
+            .map(|text| format!("\"{text}\""));
         crate::text::join(product.into_iter().chain(words), " ")
     }
 }
 
 /// Like the kernel, this lets two of the header's eight bytes be wrong.
 fn has_header(bytes: &[u8]) -> bool {
-    bytes.iter().zip(HEADER).filter(|(found, wanted)| **found == *wanted).count() >= 6
+    bytes
+        .iter()
+        .zip(HEADER)
+        .filter(|(found, wanted)| **found == *wanted)
+        .count()
+        >= 6
 }
 
 fn sum(bytes: &[u8]) -> u8 {
@@ -192,18 +218,27 @@ fn sum(bytes: &[u8]) -> u8 {
 
 /// A little-endian number of up to four bytes.
 fn little_endian(bytes: &[u8]) -> u32 {
-    bytes.iter().rev().fold(0, |value, byte| value << 8 | u32::from(*byte))
+    bytes
+        .iter()
+        .rev()
+        .fold(0, |value, byte| value << 8 | u32::from(*byte))
 }
 
 /// The names whose bit is set, from bit 0 up.
 fn flags(bits: u32, names: &[&'static str]) -> Vec<&'static str> {
-    let set = names.iter().enumerate().filter(|(bit, name)| bits >> bit & 1 == 1 && !name.is_empty());
+    let set = names
+        .iter()
+        .enumerate()
+        .filter(|(bit, name)| bits >> bit & 1 == 1 && !name.is_empty());
     set.map(|(_, name)| *name).collect()
 }
 
 impl Reader {
     fn note(&mut self, flaw: Flaw) {
-        self.edid.findings.push(Finding { block: self.block, flaw });
+        self.edid.findings.push(Finding {
+            block: self.block,
+            flaw,
+        });
     }
 
     fn standard(&mut self, name: String) {
@@ -214,7 +249,10 @@ impl Reader {
 
     fn checksum(&mut self, bytes: &[u8]) {
         if let (Some(&found), 1..) = (bytes.last(), sum(bytes)) {
-            self.note(Flaw::BadChecksum { found, expected: found.wrapping_sub(sum(bytes)) });
+            self.note(Flaw::BadChecksum {
+                found,
+                expected: found.wrapping_sub(sum(bytes)),
+            });
         }
     }
 
@@ -225,7 +263,12 @@ impl Reader {
         if mode.h.back() < 0 || mode.v.back() < 0 {
             self.note(Flaw::SyncPastTotal);
         }
-        match self.edid.timings.iter_mut().find(|known| known.mode == mode) {
+        match self
+            .edid
+            .timings
+            .iter_mut()
+            .find(|known| known.mode == mode)
+        {
             Some(known) => known.preferred |= preferred,
             None => self.edid.timings.push(DetailedTiming { mode, preferred }),
         }
@@ -233,12 +276,18 @@ impl Reader {
 
     /// A string up to its line feed, in ASCII. Other bytes part words, as in "M5J8K\x80B156HAN".
     fn text(&mut self, bytes: &[u8]) -> Option<Text> {
-        let end = bytes.iter().position(|byte| matches!(byte, b'\n' | 0)).unwrap_or(bytes.len());
+        let end = bytes
+            .iter()
+            .position(|byte| matches!(byte, b'\n' | 0))
+            .unwrap_or(bytes.len());
         let is_printable = |byte: &u8| (b' '..=b'~').contains(byte);
         if !bytes[..end].iter().all(is_printable) {
             self.note(Flaw::UnprintableText);
         }
-        let text: String = bytes[..end].iter().map(|it| if is_printable(it) { *it as char } else { ' ' }).collect();
+        let text: String = bytes[..end]
+            .iter()
+            .map(|it| if is_printable(it) { *it as char } else { ' ' })
+            .collect();
         Some(Text::new(text.trim())).filter(|text| !text.is_empty())
     }
 
@@ -264,7 +313,10 @@ impl Reader {
             found if found < expected => self.note(Flaw::Short { found, expected }),
             found if found > expected => self.note(Flaw::Long { found, expected }),
             length if length > BLOCK * (1 + declared) => {
-                self.note(Flaw::OverriddenCount { base: declared, found: length / BLOCK - 1 });
+                self.note(Flaw::OverriddenCount {
+                    base: declared,
+                    found: length / BLOCK - 1,
+                });
             }
             _ => {}
         }

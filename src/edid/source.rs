@@ -9,15 +9,22 @@ use std::{
 };
 
 /// Room for an Xorg log around it.
-const LIMIT: Limit = Limit { what: "an EDID", bytes: 4 * 1024 * 1024 };
+const LIMIT: Limit = Limit {
+    what: "an EDID",
+    bytes: 4 * 1024 * 1024,
+};
 const CONNECTORS: &str = "/sys/class/drm";
 
 /// The one EDID of `source`.
 pub fn read(source: &Path) -> Result<Edid> {
     match <[Edid; 1]>::try_from(read_all(source)?) {
         Ok([edid]) => Ok(edid),
-        Err(all) => Err(Failure::bad_input(format!("{} holds {} different EDIDs", source.display(), all.len()))
-            .hint("keep only the panel's; `panelctl edid` lists them")),
+        Err(all) => Err(Failure::bad_input(format!(
+            "{} holds {} different EDIDs",
+            source.display(),
+            all.len()
+        ))
+        .hint("keep only the panel's; `panelctl edid` lists them")),
     }
 }
 
@@ -44,9 +51,17 @@ pub fn read_all(source: &Path) -> Result<Vec<Edid>> {
 impl Edid {
     /// The EDIDs in the contents of a file, binary or text.
     pub fn all_in(bytes: &[u8]) -> Result<Vec<Self>, String> {
-        let in_text = if has_header(bytes) { Ok(Vec::new()) } else { text_form::extract(&input::decode(bytes)) };
+        let in_text = if has_header(bytes) {
+            Ok(Vec::new())
+        } else {
+            text_form::extract(&input::decode(bytes))
+        };
         let parsed: Result<_, NotAnEdid> = match in_text {
-            Err(line) => return Err(format!("the hex that ends on line {line} has an odd number of digits")),
+            Err(line) => {
+                return Err(format!(
+                    "the hex that ends on line {line} has an odd number of digits"
+                ));
+            }
             Ok(dumps) if dumps.is_empty() => Self::parse(bytes).map(|edid| vec![edid]),
             Ok(dumps) => dumps.iter().map(|dump| Self::parse(dump)).collect(),
         };
@@ -62,13 +77,25 @@ fn connector_file(source: &Path) -> Result<Option<PathBuf>> {
     let wanted = source.to_string_lossy().to_ascii_lowercase();
     let is_wanted = |entry: &fs::DirEntry| {
         let name = entry.file_name().to_string_lossy().to_ascii_lowercase();
-        name.split_once('-').is_some_and(|(_, connector)| connector == wanted || name == wanted)
+        name.split_once('-')
+            .is_some_and(|(_, connector)| connector == wanted || name == wanted)
     };
-    let found: Vec<_> = fs::read_dir(CONNECTORS).into_iter().flatten().flatten().filter(is_wanted).collect();
+    let found: Vec<_> = fs::read_dir(CONNECTORS)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(is_wanted)
+        .collect();
     match &found[..] {
         [] => Ok(None),
         [one] => Ok(Some(one.path().join("edid"))),
-        [first, ..] => Err(Failure::bad_input(format!("several cards have a connector {}", source.display()))
-            .hint(format!("name the card too: {}", first.file_name().display()))),
+        [first, ..] => Err(Failure::bad_input(format!(
+            "several cards have a connector {}",
+            source.display()
+        ))
+        .hint(format!(
+            "name the card too: {}",
+            first.file_name().display()
+        ))),
     }
 }

@@ -27,14 +27,21 @@ fn starts_one(bytes: &[u8]) -> bool {
 }
 
 fn pack(digits: &[u8]) -> Vec<u8> {
-    digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low).collect()
+    digits
+        .as_chunks()
+        .0
+        .iter()
+        .map(|[high, low]| high << 4 | low)
+        .collect()
 }
 
 /// The hex digits of a line that holds nothing else but separators.
 fn digits(line: &str) -> Option<Vec<u8>> {
     let mut digits = Vec::new();
     for word in line.split(|c: char| c.is_whitespace() || ",;:-\\\"'[]".contains(c)) {
-        let prefixed = ["0x", "0X", "x"].iter().find_map(|prefix| word.strip_prefix(prefix));
+        let prefixed = ["0x", "0X", "x"]
+            .iter()
+            .find_map(|prefix| word.strip_prefix(prefix));
         if prefixed.is_some_and(|rest| rest.len() == 1) {
             digits.push(0);
         }
@@ -53,8 +60,11 @@ fn without_c_syntax(text: &str) -> String {
     for (comment, code) in pieces.map(|piece| piece.split_once("*/").unwrap_or((piece, ""))) {
         plain.extend(comment.matches('\n').chain([" ", code]));
     }
-    let code = plain.lines().filter_map(|line| line.split("//").next()?.split('#').next());
-    code.map(|line| line.replace('{', "{:").replace('}', "\n}") + "\n").collect()
+    let code = plain
+        .lines()
+        .filter_map(|line| line.split("//").next()?.split('#').next());
+    code.map(|line| line.replace('{', "{:").replace('}', "\n}") + "\n")
+        .collect()
 }
 
 #[derive(Default)]
@@ -69,11 +79,15 @@ fn runs_of_hex(text: &str) -> Vec<Run> {
     let mut in_labelled_run = false;
     for (at, line) in text.lines().enumerate() {
         let (label, row) = match (digits(line), line.rsplit_once(':')) {
-            (None, Some((label, rest))) => (Some(label), digits(rest).filter(|row| row.len() % 2 == 0)),
+            (None, Some((label, rest))) => {
+                (Some(label), digits(rest).filter(|row| row.len() % 2 == 0))
+            }
             (row, _) => (None, row),
         };
         let goes_on = match &row {
-            Some(row) if label.is_some() => in_labelled_run && !row.is_empty() && !label.is_some_and(names_an_edid),
+            Some(row) if label.is_some() => {
+                in_labelled_run && !row.is_empty() && !label.is_some_and(names_an_edid)
+            }
             Some(_) => true,
             None => false,
         };
@@ -82,7 +96,8 @@ fn runs_of_hex(text: &str) -> Vec<Run> {
         }
         if let Some((row, run)) = row.filter(|row| !row.is_empty()).zip(runs.last_mut()) {
             // What follows a label is kept only if an EDID starts there or is under way.
-            if goes_on || has_header(&pack(&row)) || label.is_some_and(|label| label.ends_with('{')) {
+            if goes_on || has_header(&pack(&row)) || label.is_some_and(|label| label.ends_with('{'))
+            {
                 run.digits.extend(row);
                 run.last_line = at + 1;
                 in_labelled_run = label.is_some();
@@ -101,7 +116,8 @@ fn names_an_edid(label: &str) -> bool {
 /// The output of `xxd`, `hexdump`, `od -t x1` or `i2cdump`, where `*` stands for repeats of a row.
 fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
     let rows = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let mut rows = rows.skip_while(|line| !dump_row(line).is_some_and(|(offset, row)| is_first_row(offset, &row)));
+    let mut rows = rows
+        .skip_while(|line| !dump_row(line).is_some_and(|(offset, row)| is_first_row(offset, &row)));
     let (_, mut bytes) = dump_row(rows.next()?)?;
     let (width, mut radix, mut repeats) = (bytes.len(), 16, false);
     for line in rows {
@@ -109,11 +125,15 @@ fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
             repeats = true;
             continue;
         }
-        let Some((offset, row)) = dump_row(line) else { break };
+        let Some((offset, row)) = dump_row(line) else {
+            break;
+        };
         if usize::from_str_radix(offset, 8) == Ok(bytes.len()) {
             radix = 8;
         }
-        let offset = usize::from_str_radix(offset, radix).ok().filter(|offset| *offset <= LARGEST_EDID)?;
+        let offset = usize::from_str_radix(offset, radix)
+            .ok()
+            .filter(|offset| *offset <= LARGEST_EDID)?;
         while repeats && bytes.len() < offset {
             bytes.extend_from_within(bytes.len() - width..);
         }
@@ -126,7 +146,11 @@ fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
     }
     // Plain `hexdump` prints little-endian words.
     if bytes.starts_with(&[0xff, 0, 0xff, 0xff, 0xff, 0xff, 0, 0xff]) {
-        bytes.as_chunks_mut::<2>().0.iter_mut().for_each(|word| word.reverse());
+        bytes
+            .as_chunks_mut::<2>()
+            .0
+            .iter_mut()
+            .for_each(|word| word.reverse());
     }
     Some(bytes)
 }
@@ -145,5 +169,6 @@ fn dump_row(line: &str) -> Option<(&str, Vec<u8>)> {
     };
     let offset = offset.trim_start_matches("0x");
     let row = digits(hex).filter(|row| row.len() % 2 == 0)?;
-    (!offset.is_empty() && offset.bytes().all(|digit| digit.is_ascii_hexdigit())).then(|| (offset, pack(&row)))
+    (!offset.is_empty() && offset.bytes().all(|digit| digit.is_ascii_hexdigit()))
+        .then(|| (offset, pack(&row)))
 }

@@ -36,7 +36,11 @@ pub struct Devices {
 
 impl Devices {
     pub fn new(config: &PanelConfig) -> Self {
-        Self { lamp: Lamp::new(&config.backlight), open_at: Some(Moment::BOOT), ..Self::default() }
+        Self {
+            lamp: Lamp::new(&config.backlight),
+            open_at: Some(Moment::BOOT),
+            ..Self::default()
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -77,7 +81,11 @@ impl Panel {
         if self.is_racing() {
             return false;
         }
-        if self.devices.verify_again_at.is_some_and(|at| self.is_due(at)) {
+        if self
+            .devices
+            .verify_again_at
+            .is_some_and(|at| self.is_due(at))
+        {
             (self.devices.must_verify, self.devices.verify_again_at) = (true, None);
         }
         if std::mem::take(&mut self.devices.must_verify) {
@@ -89,10 +97,25 @@ impl Panel {
         }
         let mut outcomes = vec![self.open_display()];
         if !self.is_held {
-            outcomes.extend([self.open_supply(), self.open_hpd(), self.open_lines(), self.open_lamp()]);
+            outcomes.extend([
+                self.open_supply(),
+                self.open_hpd(),
+                self.open_lines(),
+                self.open_lamp(),
+            ]);
         }
-        match outcomes.into_iter().find_map(Result::err).map(Failure::from) {
-            None => (self.devices.missing, self.devices.open_at, self.devices.tries) = (None, None, 0),
+        match outcomes
+            .into_iter()
+            .find_map(Result::err)
+            .map(Failure::from)
+        {
+            None => {
+                (
+                    self.devices.missing,
+                    self.devices.open_at,
+                    self.devices.tries,
+                ) = (None, None, 0)
+            }
             Some(failure) => {
                 if self.devices.missing.as_ref() != Some(&failure) {
                     // A device that has come at last may be one step from ready.
@@ -103,7 +126,8 @@ impl Panel {
                 }
                 self.devices.missing = Some(failure);
                 // A new device raises a uevent. New permissions, or a line that was let go, raise none.
-                self.devices.open_at = Some(self.now() + back_off(millis(40), self.devices.tries, millis(5000)));
+                self.devices.open_at =
+                    Some(self.now() + back_off(millis(40), self.devices.tries, millis(5000)));
                 self.devices.tries = self.devices.tries.saturating_add(1);
             }
         }
@@ -119,7 +143,13 @@ impl Panel {
     }
 
     fn open_supply(&mut self) -> hw::Result<()> {
-        let Some(switch) = self.config().supply.switch.as_ref().filter(|_| self.devices.supply.is_none()) else {
+        let Some(switch) = self
+            .config()
+            .supply
+            .switch
+            .as_ref()
+            .filter(|_| self.devices.supply.is_none())
+        else {
             return Ok(());
         };
         let supply = supply::open(&self.board, switch)?;
@@ -139,7 +169,12 @@ impl Panel {
     }
 
     fn open_hpd(&mut self) -> hw::Result<()> {
-        if let Some(line) = self.config().hpd.as_ref().filter(|_| self.devices.hpd.is_none()) {
+        if let Some(line) = self
+            .config()
+            .hpd
+            .as_ref()
+            .filter(|_| self.devices.hpd.is_none())
+        {
             let input = self.board.input(line)?;
             self.presence.start_hpd(input.get()?);
             self.devices.hpd = Some(input);
@@ -150,7 +185,9 @@ impl Panel {
     fn open_lines(&mut self) -> hw::Result<()> {
         for (name, line) in &self.setup.config.lines {
             if !self.devices.lines.contains_key(name) {
-                self.devices.lines.insert(name.clone(), self.board.output(line)?);
+                self.devices
+                    .lines
+                    .insert(name.clone(), self.board.output(line)?);
             }
         }
         Ok(())
@@ -163,7 +200,14 @@ impl Panel {
             if is_lit && self.devices.has_stock {
                 self.sequencer.unsure(Edge::LightOn, self.now());
             } else if is_lit || !self.devices.has_stock {
-                self.sequencer.found(if is_lit { Edge::LightOn } else { Edge::LightOff }, self.now());
+                self.sequencer.found(
+                    if is_lit {
+                        Edge::LightOn
+                    } else {
+                        Edge::LightOff
+                    },
+                    self.now(),
+                );
             }
             self.devices.has_lamp = true;
         }
@@ -198,14 +242,22 @@ impl Panel {
             return false;
         }
         self.devices.has_stock = true;
-        let is_lit = self.sequencer.light() == Level::On || !self.config().backlight.can_switch() || self.notes.was_lit;
+        let is_lit = self.sequencer.light() == Level::On
+            || !self.config().backlight.can_switch()
+            || self.notes.was_lit;
         if is_powered && is_lit && self.sequencer.video() == Level::On {
-            log::info!("{}: found lit inside its windows, and kept as it is", self.name());
+            log::info!(
+                "{}: found lit inside its windows, and kept as it is",
+                self.name()
+            );
             self.presence.is_confirmed = true;
             self.adopt_mode();
             self.adopt_brightness();
         } else if is_powered && owns_supply {
-            log::info!("{}: found powered but not properly lit, so it goes down first", self.name());
+            log::info!(
+                "{}: found powered but not properly lit, so it goes down first",
+                self.name()
+            );
             self.sequencer.end_cycle();
         }
         true
@@ -216,7 +268,8 @@ impl Panel {
         let mut outcome = Ok(());
         let known = self.presence.plan.as_ref().map(|plan| &plan.profile.lines);
         for (name, line) in &mut self.devices.lines {
-            let is_known = known.is_some_and(|lines| lines.keys().any(|it| it.eq_ignore_ascii_case(name)));
+            let is_known =
+                known.is_some_and(|lines| lines.keys().any(|it| it.eq_ignore_ascii_case(name)));
             let is_high = is_powered && is_known && self.wish.high_lines.contains(name);
             if line.get().ok() != Some(is_high) {
                 outcome = outcome.and(line.set(is_high));

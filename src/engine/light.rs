@@ -47,8 +47,10 @@ pub struct Light {
 
 impl Light {
     pub fn new(config: &PanelConfig, stored: Stored) -> Self {
-        let percent =
-            stored.brightness_percent.or(config.backlight.brightness.map(|it| it.0)).unwrap_or(DEFAULT_PERCENT);
+        let percent = stored
+            .brightness_percent
+            .or(config.backlight.brightness.map(|it| it.0))
+            .unwrap_or(DEFAULT_PERCENT);
         Self {
             fade: Fade::resting_at(percent.clamp(0.0, 100.0)),
             thermal: Thermal::default(),
@@ -73,12 +75,27 @@ impl Panel {
     /// The period for the running mode, and whether the panel asks for analog dimming.
     fn dimming(&self) -> (u64, bool) {
         let (unknown, board) = (Backlight::default(), self.config().backlight.frequency_hz);
-        let panel = self.presence.plan.as_ref().map_or(&unknown, |plan| &plan.profile.backlight);
-        let modes =
-            self.screen.running.map(|running| running.mode).into_iter().chain(self.presence.mode.map(|mode| *mode));
+        let panel = self
+            .presence
+            .plan
+            .as_ref()
+            .map_or(&unknown, |plan| &plan.profile.backlight);
+        let modes = self
+            .screen
+            .running
+            .map(|running| running.mode)
+            .into_iter()
+            .chain(self.presence.mode.map(|mode| *mode));
         // Another program's rate may have no multiple that the board can make; this program's own has.
-        let period = modes.filter_map(|mode| pwm_period_ns(panel, board, mode.refresh_hz().max(1.0)).ok()).next();
-        (period.or_else(|| pwm_period_ns(&unknown, board, 1.0).ok()).unwrap_or(1_000_000), panel.prefer_analog)
+        let period = modes
+            .filter_map(|mode| pwm_period_ns(panel, board, mode.refresh_hz().max(1.0)).ok())
+            .next();
+        (
+            period
+                .or_else(|| pwm_period_ns(&unknown, board, 1.0).ok())
+                .unwrap_or(1_000_000),
+            panel.prefer_analog,
+        )
     }
 
     pub(super) fn scale(&self) -> Scale {
@@ -96,7 +113,8 @@ impl Panel {
 
     /// With no level of its own yet, a panel that was found lit keeps the one that it has.
     pub(super) fn adopt_brightness(&mut self) {
-        let has_level = self.light.stored.brightness_percent.is_some() || self.config().backlight.brightness.is_some();
+        let has_level = self.light.stored.brightness_percent.is_some()
+            || self.config().backlight.brightness.is_some();
         if !has_level && !self.notes.was_lit && self.light.found_step > 0 {
             self.light.fade = Fade::resting_at(self.scale().percent(self.light.found_step));
         }
@@ -107,40 +125,82 @@ impl Panel {
         let plan = self.presence.plan.as_ref().filter(|_| hdr != Hdr::Off)?;
         if let Err(refusal) = plan.operating_point(self.config(), hdr) {
             Some(refusal.message)
-        } else if !self.screen.connector.as_ref().is_some_and(|connector| connector.can_hdr) {
+        } else if !self
+            .screen
+            .connector
+            .as_ref()
+            .is_some_and(|connector| connector.can_hdr)
+        {
             Some("the connector has no HDR_OUTPUT_METADATA property".into())
         } else {
-            self.light.thermal.forbids(&plan.profile, hdr, self.config().temperature.hdr_without_sensor)
+            self.light.thermal.forbids(
+                &plan.profile,
+                hdr,
+                self.config().temperature.hdr_without_sensor,
+            )
         }
     }
 
     pub(super) fn allowed_hdr(&self) -> Hdr {
-        if self.hdr_obstacle(self.wish.hdr).is_some() { Hdr::Off } else { self.wish.hdr }
+        if self.hdr_obstacle(self.wish.hdr).is_some() {
+            Hdr::Off
+        } else {
+            self.wish.hdr
+        }
     }
 
     /// The current rises only after the metadata has, and falls without waiting for it.
     pub(super) fn present_hdr(&self) -> Hdr {
-        let announced = self.screen.running.and_then(|running| running.hdr_peak_nits);
-        let peak_of = |hdr| Some(self.presence.plan.as_ref()?.profile.backlight.hdr(hdr)?.nits.0 as u16);
-        let signalled =
-            [Hdr::Peak, Hdr::Normal].into_iter().find(|hdr| announced.is_some() && peak_of(*hdr) == announced);
+        let announced = self
+            .screen
+            .running
+            .and_then(|running| running.hdr_peak_nits);
+        let peak_of = |hdr| {
+            Some(
+                self.presence
+                    .plan
+                    .as_ref()?
+                    .profile
+                    .backlight
+                    .hdr(hdr)?
+                    .nits
+                    .0 as u16,
+            )
+        };
+        let signalled = [Hdr::Peak, Hdr::Normal]
+            .into_iter()
+            .find(|hdr| announced.is_some() && peak_of(*hdr) == announced);
         signalled.unwrap_or(Hdr::Off).min(self.allowed_hdr())
     }
 
     pub(super) fn operating_point(&self) -> OperatingPoint {
-        let point = |hdr| self.presence.plan.as_ref()?.operating_point(self.config(), hdr).ok();
-        point(self.present_hdr()).or_else(|| point(Hdr::Off)).unwrap_or_default()
+        let point = |hdr| {
+            self.presence
+                .plan
+                .as_ref()?
+                .operating_point(self.config(), hdr)
+                .ok()
+        };
+        point(self.present_hdr())
+            .or_else(|| point(Hdr::Off))
+            .unwrap_or_default()
     }
 
     /// The step for `percent`, as far as the glass can take it.
     pub(super) fn step(&self, percent: f64) -> u32 {
         let (scale, plan) = (self.scale(), self.presence.plan.as_ref());
-        scale.step(percent).min(scale.step_for(plan.map_or(1.0, |plan| self.light.thermal.cap(&plan.profile))))
+        scale
+            .step(percent)
+            .min(scale.step_for(plan.map_or(1.0, |plan| self.light.thermal.cap(&plan.profile))))
     }
 
     fn drive(&self, is_lit: bool) -> Drive {
         let (period_ns, prefers_analog) = self.dimming();
-        let step = if is_lit { self.step(self.light.fade.percent(self.now())) } else { 0 };
+        let step = if is_lit {
+            self.step(self.light.fade.percent(self.now()))
+        } else {
+            0
+        };
         Drive {
             step,
             period_ns,
@@ -164,15 +224,34 @@ impl Panel {
 
     pub(super) fn switch_light(&mut self, edge: Edge) -> bool {
         let drive = self.drive(edge == Edge::LightOn);
-        let before = self.light.switching.take().map_or(self.now(), |(_, began)| began);
+        let before = self
+            .light
+            .switching
+            .take()
+            .map_or(self.now(), |(_, began)| began);
         match self.show(drive) {
             Ok(false) => {
                 self.light.switching = Some((edge, before));
                 return false;
             }
-            Ok(true) => self.made(edge, Span { before, after: self.now() }),
-            Err(error) if edge == Edge::LightOff && (error.is_gone() || self.devices.lamp.is_disabled()) => {
-                self.made(edge, Span { before, after: self.now() });
+            Ok(true) => self.made(
+                edge,
+                Span {
+                    before,
+                    after: self.now(),
+                },
+            ),
+            Err(error)
+                if edge == Edge::LightOff
+                    && (error.is_gone() || self.devices.lamp.is_disabled()) =>
+            {
+                self.made(
+                    edge,
+                    Span {
+                        before,
+                        after: self.now(),
+                    },
+                );
                 self.lamp_failed(error);
             }
             Err(error) if error.is_gone() => {
@@ -209,7 +288,11 @@ impl Panel {
             return true;
         }
         let is_steady = self.light.switching.is_none() && self.sequencer.light() != Level::Bad;
-        if !self.devices.has_stock || !self.devices.has_lamp || !is_steady || !self.is_due(self.trouble.retry_at) {
+        if !self.devices.has_stock
+            || !self.devices.has_lamp
+            || !is_steady
+            || !self.is_due(self.trouble.retry_at)
+        {
             return false;
         }
         let (now, is_lit) = (self.now(), self.sequencer.light() == Level::On);
@@ -229,51 +312,99 @@ impl Panel {
 
     pub(super) fn read_sensors(&mut self) {
         self.light.sensors_at = self.now() + SENSOR_PERIOD;
-        let Some(plan) = self.presence.plan.clone() else { return };
+        let Some(plan) = self.presence.plan.clone() else {
+            return;
+        };
         let old = self.light_warnings();
-        let [ambient, glass] =
-            self.light.sensors.each_mut().map(|it| it.as_mut().map_or(Reading::NoSensor, |it| it.read(&self.board)));
+        let [ambient, glass] = self.light.sensors.each_mut().map(|it| {
+            it.as_mut()
+                .map_or(Reading::NoSensor, |it| it.read(&self.board))
+        });
         self.light.thermal.update(&plan.profile, ambient, glass);
         // The reading in a warning's tail drifts; only a new warning is worth a line.
         let head = |warning: &String| warning.split(", and").next().unwrap_or_default().to_owned();
-        for warning in self.light_warnings().iter().filter(|new| !old.iter().any(|old| head(old) == head(new))) {
+        for warning in self
+            .light_warnings()
+            .iter()
+            .filter(|new| !old.iter().any(|old| head(old) == head(new)))
+        {
             log::warn!("{}: {warning}", self.name());
         }
     }
 
     pub(super) fn light_warnings(&self) -> Vec<String> {
-        let thermal = self.presence.plan.iter().flat_map(|plan| self.light.thermal.warnings(&plan.profile));
-        thermal.chain(self.hdr_obstacle(self.wish.hdr).map(|why| format!("SDR for now: {why}"))).collect()
+        let thermal = self
+            .presence
+            .plan
+            .iter()
+            .flat_map(|plan| self.light.thermal.warnings(&plan.profile));
+        thermal
+            .chain(
+                self.hdr_obstacle(self.wish.hdr)
+                    .map(|why| format!("SDR for now: {why}")),
+            )
+            .collect()
     }
 
     /// The share of the full light that is shown, over all zones.
     pub(super) fn shown_share(&self) -> f64 {
-        let Some(drive) = self.light.shown.as_ref().filter(|_| self.sequencer.light() == Level::On) else { return 0.0 };
-        let zones =
-            if drive.zones.is_empty() { 1.0 } else { drive.zones.iter().sum::<f64>() / drive.zones.len() as f64 };
+        let Some(drive) = self
+            .light
+            .shown
+            .as_ref()
+            .filter(|_| self.sequencer.light() == Level::On)
+        else {
+            return 0.0;
+        };
+        let zones = if drive.zones.is_empty() {
+            1.0
+        } else {
+            drive.zones.iter().sum::<f64>() / drive.zones.len() as f64
+        };
         self.scale().share(drive.step) * zones
     }
 
     pub(super) fn wear(&self) -> Option<Wear> {
         let id = &self.presence.plan.as_ref()?.profile.id;
-        Some(self.light.stored.wear.get(id).copied().unwrap_or_default().with(self.light.load, self.now()))
+        Some(
+            self.light
+                .stored
+                .wear
+                .get(id)
+                .copied()
+                .unwrap_or_default()
+                .with(self.light.load, self.now()),
+        )
     }
 
     /// Closes the account of the old load, and opens that of the present one.
     pub(super) fn book_wear(&mut self) {
         let weight = self.shown_share() * self.operating_point().stress;
-        if let Some((plan, wear)) =
-            self.presence.plan.as_ref().zip(self.wear()).filter(|_| self.light.load.weight > 0.0)
+        if let Some((plan, wear)) = self
+            .presence
+            .plan
+            .as_ref()
+            .zip(self.wear())
+            .filter(|_| self.light.load.weight > 0.0)
         {
             self.light.stored.wear.insert(plan.profile.id.clone(), wear);
             self.light.is_unsaved |= weight == 0.0;
         }
-        self.light.load = Load { since: self.now(), weight };
+        self.light.load = Load {
+            since: self.now(),
+            weight,
+        };
     }
 
     pub(super) fn count_power_cycle(&mut self) {
         if let Some(plan) = &self.presence.plan {
-            let cycles = &mut self.light.stored.wear.entry(plan.profile.id.clone()).or_default().power_cycles;
+            let cycles = &mut self
+                .light
+                .stored
+                .wear
+                .entry(plan.profile.id.clone())
+                .or_default()
+                .power_cycles;
             *cycles = cycles.saturating_add(1);
             // Looking for an absent panel can go on for years, and must not wear the flash out.
             self.light.is_unsaved |= self.presence.absence.is_none();

@@ -53,22 +53,44 @@ impl Panel {
     pub(super) fn check_clock(&mut self) {
         self.abandon_run();
         self.meter.verdict = None;
-        let Some(frame) = self.screen.running.map(|running| running.mode.frame_time()) else { return };
+        let Some(frame) = self.screen.running.map(|running| running.mode.frame_time()) else {
+            return;
+        };
         // The first vblanks after a mode set may be stamped by guesswork.
-        let (first, before_light) = (self.now() + frame * 2, self.sequencer.due(Edge::LightOn).back(HEAD_START));
+        let (first, before_light) = (
+            self.now() + frame * 2,
+            self.sequencer.due(Edge::LightOn).back(HEAD_START),
+        );
         let holds_light = before_light >= first + frame * 4;
-        let last = if holds_light { before_light } else { first + SECOND_LOOK };
+        let last = if holds_light {
+            before_light
+        } else {
+            first + SECOND_LOOK
+        };
         self.start_run(Purpose::Check, [first, last], holds_light);
     }
 
     fn start_run(&mut self, purpose: Purpose, times: [Moment; 2], holds_light: bool) {
-        self.meter.run = Some(Run { purpose, first: None, times, holds_light, is_reading: false });
+        self.meter.run = Some(Run {
+            purpose,
+            first: None,
+            times,
+            holds_light,
+            is_reading: false,
+        });
     }
 
     pub(super) fn abandon_run(&mut self) {
-        if let Some(Run { purpose: Purpose::Request(tickets), .. }) = self.meter.run.take() {
-            let failure = Failure::refused("the video changed while it was being measured").hint("panelctl measure");
-            tickets.into_iter().for_each(|ticket| self.answer(ticket, Err(failure.clone())));
+        if let Some(Run {
+            purpose: Purpose::Request(tickets),
+            ..
+        }) = self.meter.run.take()
+        {
+            let failure = Failure::refused("the video changed while it was being measured")
+                .hint("panelctl measure");
+            tickets
+                .into_iter()
+                .for_each(|ticket| self.answer(ticket, Err(failure.clone())));
         }
     }
 
@@ -77,7 +99,8 @@ impl Panel {
         if self.screen.running.is_none() || self.presence.plan.is_none() {
             self.abandon_run();
             if self.is_settled() || self.devices.is_overdue() {
-                let failure = Failure::refused("the panel is getting no video to measure").hint("panelctl on");
+                let failure = Failure::refused("the panel is getting no video to measure")
+                    .hint("panelctl on");
                 std::mem::take(&mut self.meter.asked)
                     .into_iter()
                     .for_each(|it| self.answer(it.0, Err(failure.clone())));
@@ -85,22 +108,30 @@ impl Panel {
             return false;
         }
         let Some(run) = &self.meter.run else {
-            let (tickets, lengths): (Vec<_>, Vec<_>) = std::mem::take(&mut self.meter.asked).into_iter().unzip();
-            let Some(length) = lengths.into_iter().max() else { return false };
+            let (tickets, lengths): (Vec<_>, Vec<_>) =
+                std::mem::take(&mut self.meter.asked).into_iter().unzip();
+            let Some(length) = lengths.into_iter().max() else {
+                return false;
+            };
             self.start_run(Purpose::Request(tickets), [now, now + length], false);
             return true;
         };
         let due = run.times[usize::from(run.first.is_some())];
         let is_due = self.screen.job.is_none() && self.is_due(due);
         if is_due {
-            self.meter.run.iter_mut().for_each(|run| run.is_reading = true);
+            self.meter
+                .run
+                .iter_mut()
+                .for_each(|run| run.is_reading = true);
             self.submit(Job::ReadVblank);
         }
         is_due
     }
 
     pub(super) fn saw_vblank(&mut self, vblank: Option<Vblank>) {
-        let Some(mut run) = self.meter.run.take_if(|run| run.is_reading) else { return };
+        let Some(mut run) = self.meter.run.take_if(|run| run.is_reading) else {
+            return;
+        };
         if run.first.is_none() && vblank.is_some() {
             (run.first, run.is_reading) = (vblank, false);
             self.meter.run = Some(run);
@@ -108,7 +139,13 @@ impl Panel {
         }
         let measurement = (|| {
             let (running, plan) = self.screen.running.zip(self.presence.plan.as_ref())?;
-            Measurement::new(run.first?, vblank?, &running.mode, &plan.profile.windows, running.vrr)
+            Measurement::new(
+                run.first?,
+                vblank?,
+                &running.mode,
+                &plan.profile.windows,
+                running.vrr,
+            )
         })();
         match (run.purpose, measurement) {
             (Purpose::Request(tickets), measurement) => {
@@ -116,11 +153,17 @@ impl Panel {
                     Failure::device("the display driver gives no vblank timestamps")
                         .hint("measure the clock with an oscilloscope")
                 });
-                tickets.into_iter().for_each(|ticket| self.answer(ticket, answer.clone()));
+                tickets
+                    .into_iter()
+                    .for_each(|ticket| self.answer(ticket, answer.clone()));
             }
             (Purpose::Check, Some(measurement)) if !measurement.ok => {
                 let now = self.now();
-                self.start_run(Purpose::Confirm, [now, now + SECOND_LOOK], self.darkens_wrong_clock());
+                self.start_run(
+                    Purpose::Confirm,
+                    [now, now + SECOND_LOOK],
+                    self.darkens_wrong_clock(),
+                );
             }
             (_, measurement) => self.judge_clock(measurement),
         }
@@ -129,12 +172,22 @@ impl Panel {
     /// Windows that were only assumed are no ground for a fault.
     fn darkens_wrong_clock(&self) -> bool {
         self.config().wrong_clock == WrongClock::Dark
-            && self.presence.plan.as_ref().is_some_and(|plan| plan.has_profile())
+            && self
+                .presence
+                .plan
+                .as_ref()
+                .is_some_and(|plan| plan.has_profile())
     }
 
     fn judge_clock(&mut self, measurement: Option<Measurement>) {
         self.meter.verdict = measurement;
-        let Some(complaint) = self.meter.verdict.as_ref().filter(|it| !it.ok).map(Measurement::complaint) else {
+        let Some(complaint) = self
+            .meter
+            .verdict
+            .as_ref()
+            .filter(|it| !it.ok)
+            .map(Measurement::complaint)
+        else {
             return;
         };
         if !self.darkens_wrong_clock() || self.sequencer.video() != Level::On {

@@ -82,7 +82,11 @@ impl Panel {
     pub fn new(board: Board, setup: Setup, stored: Stored, start: Start) -> Self {
         let config = &setup.config;
         let mut panel = Self {
-            wish: Wish { is_on: true, vrr: config.vrr, ..Wish::default() },
+            wish: Wish {
+                is_on: true,
+                vrr: config.vrr,
+                ..Wish::default()
+            },
             is_held: start == Start::OnRequest,
             is_leaving: false,
             sequencer: Sequencer::new(config.wiring()),
@@ -164,7 +168,8 @@ impl Panel {
 
     /// Whether a maximum is running, so that the owner should put off all that can wait.
     pub fn is_racing(&self) -> bool {
-        self.devices.has_stock && (self.screen.is_committing() || self.sequencer.is_racing(self.goal()))
+        self.devices.has_stock
+            && (self.screen.is_committing() || self.sequencer.is_racing(self.goal()))
     }
 
     /// Powers down for good.
@@ -186,7 +191,10 @@ impl Panel {
             && self.devices.supply.is_some()
             && self.sequencer.signals().supply
         {
-            log::warn!("{}: the supply is left on, since another program still sends video", self.name());
+            log::warn!(
+                "{}: the supply is left on, since another program still sends video",
+                self.name()
+            );
         }
         self.stuck_fault()
     }
@@ -210,7 +218,10 @@ impl Panel {
     }
 
     pub fn trace(&self) -> Trace {
-        Trace { panel: self.name().clone(), transitions: self.recorder.transitions().cloned().collect() }
+        Trace {
+            panel: self.name().clone(),
+            transitions: self.recorder.transitions().cloned().collect(),
+        }
     }
 }
 

@@ -49,7 +49,12 @@ impl Presence {
 
 impl Panel {
     fn link_kind(&self) -> LinkKind {
-        let of_connector = self.screen.connector.as_ref().map(|it| it.kind).filter(|kind| *kind != LinkKind::Other);
+        let of_connector = self
+            .screen
+            .connector
+            .as_ref()
+            .map(|it| it.kind)
+            .filter(|kind| *kind != LinkKind::Other);
         self.setup
             .named
             .first()
@@ -78,12 +83,17 @@ impl Panel {
     }
 
     pub(super) fn is_absent(&self) -> bool {
-        self.presence.absence.as_ref().is_some_and(|it| it.look_at.is_some() || !self.is_sought_with_power())
+        self.presence
+            .absence
+            .as_ref()
+            .is_some_and(|it| it.look_at.is_some() || !self.is_sought_with_power())
     }
 
     pub(super) fn choose_rules(&mut self) {
         let rules = match &self.presence.plan {
-            Some(plan) if !self.is_unconfirmed() || self.sequencer.video() != Level::Off => plan.rules.clone(),
+            Some(plan) if !self.is_unconfirmed() || self.sequencer.video() != Level::Off => {
+                plan.rules.clone()
+            }
             _ => Plan::rules_for_any(&self.setup, self.link_kind()),
         };
         self.sequencer.set_rules(rules);
@@ -96,17 +106,27 @@ impl Panel {
 
     pub(super) fn hear_hpd(&mut self) {
         let now = self.now();
-        let Some(line) = &mut self.devices.hpd else { return };
+        let Some(line) = &mut self.devices.hpd else {
+            return;
+        };
         let mut events = Vec::new();
         match line.edges() {
-            Ok(edges) => events.extend(edges.into_iter().flat_map(|(is_high, at)| self.presence.hpd.edge(is_high, at))),
+            Ok(edges) => events.extend(
+                edges
+                    .into_iter()
+                    .flat_map(|(is_high, at)| self.presence.hpd.edge(is_high, at)),
+            ),
             Err(error) => {
                 self.devices.hpd = None;
                 return self.lose_device(error);
             }
         }
         events.extend(self.presence.hpd.tick(now));
-        self.presence.hpd.deadline().into_iter().for_each(|deadline| self.wake_by(deadline));
+        self.presence
+            .hpd
+            .deadline()
+            .into_iter()
+            .for_each(|deadline| self.wake_by(deadline));
         self.sequencer.set_hpd(self.presence.hpd.high_since());
         let is_powered = match self.config().supply.switch {
             Some(_) => self.sequencer.supply() == Level::On && !self.sequencer.is_spent(),
@@ -128,14 +148,19 @@ impl Panel {
 
     /// There is reason to think that an absent panel is back.
     pub(super) fn look_again(&mut self) {
-        if let Some(Absence { look_at: Some(at), .. }) = &mut self.presence.absence {
+        if let Some(Absence {
+            look_at: Some(at), ..
+        }) = &mut self.presence.absence
+        {
             *at = Moment::BOOT;
         }
     }
 
     pub(super) fn lose_panel(&mut self, why: &'static str) {
         let looks = match &self.presence.absence {
-            Some(Absence { look_at: Some(_), .. }) => return,
+            Some(Absence {
+                look_at: Some(_), ..
+            }) => return,
             Some(absence) => absence.looks.saturating_add(1),
             None => {
                 log::warn!("{}: unplugged: {why}", self.name());
@@ -144,7 +169,11 @@ impl Panel {
         };
         self.recorder.note_fault(why);
         let look_at = Some(self.now() + back_off(millis(1000), looks, millis(16_000)));
-        self.presence.absence = Some(Absence { why, look_at, looks });
+        self.presence.absence = Some(Absence {
+            why,
+            look_at,
+            looks,
+        });
         (self.presence.is_confirmed, self.presence.refusal) = (false, None);
         self.presence.basis = None;
         self.trouble.clear();
@@ -164,12 +193,21 @@ impl Panel {
         if connector.is_connected && !was_connected {
             self.look_again();
         }
-        let given = if connector.is_connected { &connector.edid[..] } else { &[] };
+        let given = if connector.is_connected {
+            &connector.edid[..]
+        } else {
+            &[]
+        };
         let (old_edid, old_parts, was_sure) = self.presence.basis.clone().unwrap_or_default();
         // An EDID that fails to read once is not a new panel.
         let edid = if given.is_empty() { &old_edid } else { given };
-        let is_other_panel = !old_edid.is_empty() && (edid != old_edid || connector.parts != old_parts);
-        let basis = Some((edid.to_vec(), connector.parts, is_sure || (was_sure && !is_other_panel)));
+        let is_other_panel =
+            !old_edid.is_empty() && (edid != old_edid || connector.parts != old_parts);
+        let basis = Some((
+            edid.to_vec(),
+            connector.parts,
+            is_sure || (was_sure && !is_other_panel),
+        ));
         if std::mem::take(&mut self.presence.must_choose) || self.presence.basis != basis {
             let is_driven = self.sequencer.video() != Level::Off || !self.is_unconfirmed();
             if is_other_panel && is_driven {
@@ -179,18 +217,29 @@ impl Panel {
             let plan = Plan::choose(&self.setup, &connector, edid);
             self.presence.basis = basis;
             self.presence.successor = Some(plan);
-            if !(self.devices.has_stock && (self.sequencer.is_spent() || is_other_panel && is_driven)) {
+            if !(self.devices.has_stock
+                && (self.sequencer.is_spent() || is_other_panel && is_driven))
+            {
                 self.follow_successor();
             }
         }
-        if is_awake && self.presence.successor.is_none() && !std::mem::replace(&mut self.presence.is_confirmed, true) {
+        if is_awake
+            && self.presence.successor.is_none()
+            && !std::mem::replace(&mut self.presence.is_confirmed, true)
+        {
             self.choose_rules();
         }
     }
 
     fn follow_successor(&mut self) {
-        let Some(mut choice) = self.presence.successor.take() else { return };
-        let is_guess = self.presence.basis.as_ref().is_none_or(|(edid, _, is_sure)| edid.is_empty() && !is_sure);
+        let Some(mut choice) = self.presence.successor.take() else {
+            return;
+        };
+        let is_guess = self
+            .presence
+            .basis
+            .as_ref()
+            .is_none_or(|(edid, _, is_sure)| edid.is_empty() && !is_sure);
         let mut may_ask = false;
         if is_guess {
             match Plan::refuse_blind_power(&self.setup, self.link_kind()) {
@@ -202,7 +251,9 @@ impl Panel {
         match &choice {
             Ok(plan) if self.presence.plan.as_deref() != Some(plan) => {
                 log::info!("{}: {}: {}", self.name(), plan.profile.title(), plan.reason);
-                plan.warnings.iter().for_each(|warning| log::warn!("{}: {warning}", self.name()));
+                plan.warnings
+                    .iter()
+                    .for_each(|warning| log::warn!("{}: {warning}", self.name()));
                 self.trouble.clear();
             }
             Err(refusal) if !may_ask => log::error!("{}: {refusal}", self.name()),
@@ -220,11 +271,20 @@ impl Panel {
     pub(super) fn resolve_mode(&mut self) {
         self.presence.mode = self.presence.plan.as_ref().map(|plan| {
             let requests = self.wish.mode.iter().flat_map(|mode| {
-                [ModeRequest::Exact(*mode), ModeRequest::Rate { size: None, rate: Some(mode.rate()) }]
+                [
+                    ModeRequest::Exact(*mode),
+                    ModeRequest::Rate {
+                        size: None,
+                        rate: Some(mode.rate()),
+                    },
+                ]
             });
             let mut modes = requests.filter_map(|request| plan.mode(request).ok());
             modes
-                .find(|mode| plan.signal(self.config(), *mode, Default::default(), false).is_ok())
+                .find(|mode| {
+                    plan.signal(self.config(), *mode, Default::default(), false)
+                        .is_ok()
+                })
                 .unwrap_or(plan.default_mode)
         });
     }
@@ -236,17 +296,33 @@ impl Panel {
             self.follow_successor();
             return true;
         }
-        let Some(look_at) = self.presence.absence.as_ref().map(|absence| absence.look_at) else {
+        let Some(look_at) = self
+            .presence
+            .absence
+            .as_ref()
+            .map(|absence| absence.look_at)
+        else {
             return self.ask_who_it_is();
         };
-        if self.screen.is_connected() && !self.is_hpd_low() && !self.is_unconfirmed() && self.presence.basis.is_some() {
+        if self.screen.is_connected()
+            && !self.is_hpd_low()
+            && !self.is_unconfirmed()
+            && self.presence.basis.is_some()
+        {
             log::info!("{}: plugged in", self.name());
             self.presence.absence = None;
             self.judge_video(true);
             return true;
         }
-        if self.is_wanted() && self.is_sought_with_power() && is_down && look_at.is_some_and(|at| self.is_due(at)) {
-            self.presence.absence.iter_mut().for_each(|absence| absence.look_at = None);
+        if self.is_wanted()
+            && self.is_sought_with_power()
+            && is_down
+            && look_at.is_some_and(|at| self.is_due(at))
+        {
+            self.presence
+                .absence
+                .iter_mut()
+                .for_each(|absence| absence.look_at = None);
             self.screen.survey_soon(Depth::Probe);
             return true;
         }
@@ -254,8 +330,13 @@ impl Panel {
     }
 
     fn ask_who_it_is(&mut self) -> bool {
-        let is_ready = self.devices.has_stock && self.goal() != Goal::Off && self.sequencer.is_awake(self.now());
-        let must_ask = is_ready && self.is_unconfirmed() && !self.screen.is_busy() && self.devices.display.is_some();
+        let is_ready = self.devices.has_stock
+            && self.goal() != Goal::Off
+            && self.sequencer.is_awake(self.now());
+        let must_ask = is_ready
+            && self.is_unconfirmed()
+            && !self.screen.is_busy()
+            && self.devices.display.is_some();
         if must_ask {
             self.screen.survey_soon(Depth::Probe);
         }

@@ -16,7 +16,10 @@ pub struct Rig {
 impl Rig {
     pub fn new(setup: Setup, panel: SimPanel) -> Self {
         let sim = Sim::new(&setup.config, panel);
-        Self { panel: Panel::new(Rc::new(sim.clone()), setup, Stored::default(), Start::Lit), sim }
+        Self {
+            panel: Panel::new(Rc::new(sim.clone()), setup, Stored::default(), Start::Lit),
+            sim,
+        }
     }
 
     /// Sleeps as a real loop would: until the panel's timer or a descriptor wakes it, or until `end`.
@@ -36,7 +39,12 @@ impl Rig {
         self.panel.request(ticket, request);
         while self.sim.now() < end {
             self.panel.advance(true);
-            if let Some((_, answer)) = self.panel.take_answers().into_iter().find(|(of, _)| *of == ticket) {
+            if let Some((_, answer)) = self
+                .panel
+                .take_answers()
+                .into_iter()
+                .find(|(of, _)| *of == ticket)
+            {
                 return answer;
             }
             self.sleep(end);

@@ -4,7 +4,9 @@ use super::Panel;
 use crate::control::sequencer::{Goal, Level};
 use crate::failure::Failure;
 use crate::hw::DeviceError;
-use crate::hw::display::{Connector, Depth, Job, JobError, Notice, Outcome, Running, Signal, Survey};
+use crate::hw::display::{
+    Connector, Depth, Job, JobError, Notice, Outcome, Running, Signal, Survey,
+};
 use crate::moment::{Moment, Span, millis};
 use crate::profile::Edge;
 use std::time::Duration;
@@ -49,7 +51,9 @@ pub struct Screen {
 
 impl Screen {
     pub fn is_connected(&self) -> bool {
-        self.connector.as_ref().is_some_and(|connector| connector.is_connected)
+        self.connector
+            .as_ref()
+            .is_some_and(|connector| connector.is_connected)
     }
 
     /// Whether what is known may be about to change.
@@ -62,7 +66,8 @@ impl Screen {
     }
 
     pub fn is_in_burst(&self) -> bool {
-        self.survey_later.is_some_and(|later| later.depth == Depth::Probe)
+        self.survey_later
+            .is_some_and(|later| later.depth == Depth::Probe)
     }
 
     pub fn survey_soon(&mut self, depth: Depth) {
@@ -70,9 +75,16 @@ impl Screen {
     }
 
     fn survey_after(&mut self, depth: Depth, quiet: Duration, now: Moment) {
-        let old = self.survey_later.unwrap_or(Later { depth, at: now, latest: now + LONGEST_DELAY });
-        self.survey_later =
-            Some(Later { depth: depth.max(old.depth), at: old.at.max(now + quiet).min(old.latest), ..old });
+        let old = self.survey_later.unwrap_or(Later {
+            depth,
+            at: now,
+            latest: now + LONGEST_DELAY,
+        });
+        self.survey_later = Some(Later {
+            depth: depth.max(old.depth),
+            at: old.at.max(now + quiet).min(old.latest),
+            ..old
+        });
     }
 
     /// The first event is answered at once, since it may be an unplug, and all the others together.
@@ -89,13 +101,19 @@ impl Panel {
     pub(super) fn target(&self) -> Option<Signal> {
         let (plan, mode) = self.presence.plan.as_ref().zip(self.presence.mode)?;
         let vrr = self.wish.vrr && self.refuse_vrr(plan, &mode).is_ok();
-        plan.signal(self.config(), mode, self.allowed_hdr(), vrr).ok()
+        plan.signal(self.config(), mode, self.allowed_hdr(), vrr)
+            .ok()
     }
 
     /// The size of the picture that a panel which is about to be powered and asked will probably get.
     pub(super) fn undrawn_picture(&self) -> Option<(u32, u32)> {
-        let is_asked = self.devices.has_stock && self.goal() == Goal::Powered && !self.sequencer.is_shared;
-        let size = self.presence.mode.filter(|_| is_asked).map(|mode| (mode.h.active, mode.v.active));
+        let is_asked =
+            self.devices.has_stock && self.goal() == Goal::Powered && !self.sequencer.is_shared;
+        let size = self
+            .presence
+            .mode
+            .filter(|_| is_asked)
+            .map(|mode| (mode.h.active, mode.v.active));
         size.filter(|size| self.screen.drawn != Some(*size))
     }
 
@@ -130,7 +148,11 @@ impl Panel {
             (self.screen.survey_now, self.screen.survey_later) = (None, None);
             return false;
         }
-        if let Some(later) = self.screen.survey_later.filter(|later| self.is_due(later.at)) {
+        if let Some(later) = self
+            .screen
+            .survey_later
+            .filter(|later| self.is_due(later.at))
+        {
             self.screen.survey_later = None;
             self.screen.survey_soon(later.depth);
         }
@@ -145,12 +167,22 @@ impl Panel {
             self.submit(Job::Draw(size));
             return true;
         }
-        let is_in_charge = self.devices.has_stock && !self.sequencer.is_shared && !self.sequencer.is_spent();
-        let Some(target) = self.target().filter(|_| is_in_charge && self.goal() == Goal::Lit) else { return false };
+        let is_in_charge =
+            self.devices.has_stock && !self.sequencer.is_shared && !self.sequencer.is_spent();
+        let Some(target) = self
+            .target()
+            .filter(|_| is_in_charge && self.goal() == Goal::Lit)
+        else {
+            return false;
+        };
         if self.sequencer.video() == Level::On && self.is_screen_as_wished() {
             return false;
         }
-        match self.screen.running.filter(|_| self.sequencer.video() == Level::On) {
+        match self
+            .screen
+            .running
+            .filter(|_| self.sequencer.video() == Level::On)
+        {
             _ if self.screen.prepared != Some(target) => self.submit(Job::Prepare(target)),
             Some(running) if running.mode == *target.mode => self.submit(Job::Refresh(target)),
             Some(_) => self.sequencer.spoil_video(),
@@ -160,32 +192,53 @@ impl Panel {
     }
 
     fn start_survey(&mut self) -> bool {
-        let must_poll = !self.screen.is_watched && (self.sequencer.is_shared || self.screen.survey_later.is_some());
+        let must_poll = !self.screen.is_watched
+            && (self.sequencer.is_shared || self.screen.survey_later.is_some());
         let is_poll_due = must_poll && self.is_due(self.screen.surveyed_at + POLL_PERIOD);
-        let Some(depth) = self.screen.survey_now.take().or(is_poll_due.then_some(Depth::Glance)) else { return false };
+        let Some(depth) = self
+            .screen
+            .survey_now
+            .take()
+            .or(is_poll_due.then_some(Depth::Glance))
+        else {
+            return false;
+        };
         let is_awake = match self.devices.has_stock {
             true => self.sequencer.is_awake(self.now()),
             false => self.sequencer.supply() == Level::On,
         };
-        self.screen.was_awake_for_survey = is_awake && (depth == Depth::Probe || self.presence.is_confirmed);
+        self.screen.was_awake_for_survey =
+            is_awake && (depth == Depth::Probe || self.presence.is_confirmed);
         self.screen.interrupted = [None, self.screen.interrupted.into_iter().flatten().min()];
         self.submit(Job::Survey(depth));
         true
     }
 
     pub(super) fn hear_display(&mut self) {
-        for notice in self.devices.display.as_mut().map(|display| display.notices()).unwrap_or_default() {
+        for notice in self
+            .devices
+            .display
+            .as_mut()
+            .map(|display| display.notices())
+            .unwrap_or_default()
+        {
             match notice {
-                Notice::Done(outcome) => {
-                    self.screen.job.take().into_iter().zip([outcome]).for_each(|it| self.job_done(it.0, it.1))
-                }
+                Notice::Done(outcome) => self
+                    .screen
+                    .job
+                    .take()
+                    .into_iter()
+                    .zip([outcome])
+                    .for_each(|it| self.job_done(it.0, it.1)),
                 Notice::Interrupted(at) => {
                     self.screen.interrupted[0].get_or_insert(at);
                     self.screen.is_watched = false;
                     self.sequencer.spoil_video();
                     self.screen.survey_soon(Depth::Owner);
                 }
-                Notice::Visited => self.screen.survey_after(Depth::Owner, VISIT_QUIET, self.now()),
+                Notice::Visited => self
+                    .screen
+                    .survey_after(Depth::Owner, VISIT_QUIET, self.now()),
             }
         }
     }
@@ -214,7 +267,10 @@ impl Panel {
             Job::Refresh(signal) => self.screen.running = Some(signal.running()),
             Job::Start(signal) => {
                 (self.screen.running, self.screen.objection) = (Some(signal.running()), None);
-                self.screen.connector.iter_mut().for_each(|connector| connector.is_link_bad = false);
+                self.screen
+                    .connector
+                    .iter_mut()
+                    .for_each(|connector| connector.is_link_bad = false);
                 if self.config().supply.switch.is_none() {
                     self.count_power_cycle();
                 }
@@ -245,7 +301,11 @@ impl Panel {
             self.screen.prepared = None;
             was_proposal = self.proposal_tested(Err(failure.clone()));
         }
-        let edge = if job == Job::Stop { Edge::VideoOff } else { Edge::VideoOn };
+        let edge = if job == Job::Stop {
+            Edge::VideoOff
+        } else {
+            Edge::VideoOn
+        };
         match (error, job) {
             (JobError::OtherMaster, _) => {
                 self.set_shared(true);
@@ -280,7 +340,11 @@ impl Panel {
 
     fn set_shared(&mut self, is_shared: bool) {
         if self.sequencer.is_shared != is_shared {
-            let news = if is_shared { "another program has taken the screen" } else { "the screen is free again" };
+            let news = if is_shared {
+                "another program has taken the screen"
+            } else {
+                "the screen is free again"
+            };
             log::info!("{}: {news}", self.name());
             self.sequencer.is_shared = is_shared;
             (self.screen.prepared, self.screen.needs_picture) = (None, !is_shared);
@@ -290,8 +354,15 @@ impl Panel {
     fn surveyed(&mut self, survey: Survey) {
         let now = self.now();
         let last_survey = std::mem::replace(&mut self.screen.surveyed_at, now);
-        survey.has_other_master.into_iter().for_each(|has_other| self.set_shared(has_other));
-        let link_was_bad = self.screen.connector.as_ref().is_some_and(|connector| connector.is_link_bad);
+        survey
+            .has_other_master
+            .into_iter()
+            .for_each(|has_other| self.set_shared(has_other));
+        let link_was_bad = self
+            .screen
+            .connector
+            .as_ref()
+            .is_some_and(|connector| connector.is_link_bad);
         // After another interruption this reading may be old already, and a new one is on its way.
         if self.screen.interrupted[0].is_none() {
             self.screen.is_watched = survey.is_watched;
@@ -300,22 +371,29 @@ impl Panel {
             self.follow_video(
                 survey.running,
                 interrupted.is_some(),
-                Span { before: interrupted.unwrap_or(last_survey), after: now },
+                Span {
+                    before: interrupted.unwrap_or(last_survey),
+                    after: now,
+                },
             );
         }
-        let is_awake =
-            self.screen.was_awake_for_survey && self.sequencer.supply() == Level::On && !self.sequencer.is_spent();
+        let is_awake = self.screen.was_awake_for_survey
+            && self.sequencer.supply() == Level::On
+            && !self.sequencer.is_spent();
         let link_recovered = link_was_bad && !survey.connector.is_link_bad;
         self.saw_connector(survey.connector, is_awake);
         self.judge_video(link_recovered);
     }
 
     fn follow_video(&mut self, running: Option<Running>, was_interrupted: bool, span: Span) {
-        let old_mode = std::mem::replace(&mut self.screen.running, running).map(|running| running.mode);
+        let old_mode =
+            std::mem::replace(&mut self.screen.running, running).map(|running| running.mode);
         let was_off = self.sequencer.video() == Level::Off;
         let edge = match running {
             None if !was_off || !self.devices.has_stock => Edge::VideoOff,
-            Some(running) if was_off || was_interrupted || old_mode != Some(running.mode) => Edge::VideoOn,
+            Some(running) if was_off || was_interrupted || old_mode != Some(running.mode) => {
+                Edge::VideoOn
+            }
             _ => return,
         };
         if !self.devices.has_stock {
@@ -327,8 +405,12 @@ impl Panel {
             }
             self.made(edge, span);
             if edge == Edge::VideoOn && self.sequencer.supply() == Level::Off {
-                log::warn!("{}: something sends video into the unpowered panel", self.name());
-                self.recorder.note_fault("video was sent into the unpowered panel");
+                log::warn!(
+                    "{}: something sends video into the unpowered panel",
+                    self.name()
+                );
+                self.recorder
+                    .note_fault("video was sent into the unpowered panel");
             }
         }
         self.screen.objection = None;
@@ -337,14 +419,21 @@ impl Panel {
 
     /// Holds the running video to the plan. With `afresh`, video that was bad gets a new chance, and a new delay.
     pub(super) fn judge_video(&mut self, afresh: bool) {
-        let Some(running) = self.screen.running else { return };
+        let Some(running) = self.screen.running else {
+            return;
+        };
         let objection = match &self.presence.plan {
-            _ if self.screen.connector.as_ref().is_some_and(|it| it.is_link_bad) => {
+            _ if self
+                .screen
+                .connector
+                .as_ref()
+                .is_some_and(|it| it.is_link_bad) =>
+            {
                 Some("the link has gone bad".into())
             }
-            Some(plan) => {
-                plan.objection(&running.mode).map(|why| format!("{} is outside the windows: {why}", running.mode))
-            }
+            Some(plan) => plan
+                .objection(&running.mode)
+                .map(|why| format!("{} is outside the windows: {why}", running.mode)),
             None => Some("the panel is not identified".into()),
         };
         let is_followed = self.sequencer.is_shared && self.screen.interrupted == [None; 2];

@@ -28,7 +28,10 @@ pub struct Trouble {
 
 impl Trouble {
     pub fn clear(&mut self) {
-        *self = Self { missed_maxima: self.missed_maxima, ..Self::default() };
+        *self = Self {
+            missed_maxima: self.missed_maxima,
+            ..Self::default()
+        };
     }
 }
 
@@ -40,7 +43,10 @@ impl Panel {
     pub(super) fn goal(&self) -> Goal {
         let presence = &self.presence;
         let is_known = presence.plan.is_some() || self.is_unconfirmed();
-        let may_power = is_known && presence.refusal.is_none() && presence.successor.is_none() && !self.is_absent();
+        let may_power = is_known
+            && presence.refusal.is_none()
+            && presence.successor.is_none()
+            && !self.is_absent();
         let is_sound = self.devices.is_complete() && self.trouble.fault.is_none();
         // Another program may send video at any moment, and it must find the supply on.
         let is_needed = self.sequencer.is_shared
@@ -49,7 +55,11 @@ impl Panel {
             && !self.is_leaving;
         match may_power {
             true if is_sound && self.is_wanted() && !self.is_unconfirmed() => Goal::Lit,
-            true if (is_sound && self.is_wanted()) || (is_needed && self.devices.supply.is_some()) => Goal::Powered,
+            true if (is_sound && self.is_wanted())
+                || (is_needed && self.devices.supply.is_some()) =>
+            {
+                Goal::Powered
+            }
             _ => Goal::Off,
         }
     }
@@ -78,13 +88,24 @@ impl Panel {
         if !self.devices.has_stock {
             return false;
         }
-        let sent = self.screen.running.map(|running| running.mode).or(self.presence.mode.map(|mode| *mode));
-        self.sequencer.set_frame(sent.map(|mode| mode.frame_time()).unwrap_or_default());
+        let sent = self
+            .screen
+            .running
+            .map(|running| running.mode)
+            .or(self.presence.mode.map(|mode| *mode));
+        self.sequencer
+            .set_frame(sent.map(|mode| mode.frame_time()).unwrap_or_default());
         let next = match self.sequencer.next(self.goal(), self.now()) {
-            Next::Overdue(edge, _) if self.config().missed_maximum == MissedMaximum::Warn => Next::Make(edge),
+            Next::Overdue(edge, _) if self.config().missed_maximum == MissedMaximum::Warn => {
+                Next::Make(edge)
+            }
             next => next,
         };
-        if let Some((edge, _)) = self.light.switching.take_if(|(edge, _)| next != Next::Make(*edge)) {
+        if let Some((edge, _)) = self
+            .light
+            .switching
+            .take_if(|(edge, _)| next != Next::Make(*edge))
+        {
             self.sequencer.unsure(edge, self.now());
             return true;
         }
@@ -96,9 +117,13 @@ impl Panel {
             Next::Make(edge) => return self.may_make(edge) && self.make(edge),
             Next::Overdue(_, name) => {
                 self.trouble.missed_maxima += 1;
-                self.fail(missed(format!("{name}'s maximum passed before its end could be made")));
+                self.fail(missed(format!(
+                    "{name}'s maximum passed before its end could be made"
+                )));
             }
-            Next::NoHpd if self.presence.absence.is_some() || self.trouble.tries + 1 >= MOST_TRIES => {
+            Next::NoHpd
+                if self.presence.absence.is_some() || self.trouble.tries + 1 >= MOST_TRIES =>
+            {
                 self.lose_panel("it does not raise HPD");
                 // Another program's video keeps the supply on, and then only HPD itself can end this.
                 return !self.sequencer.is_shared;
@@ -127,17 +152,25 @@ impl Panel {
 
     /// What the sequencer cannot know: slow work comes before the edge that starts a maximum.
     fn may_make(&mut self, edge: Edge) -> bool {
-        if (edge.is_rising() || self.trouble.stuck == Some(edge)) && !self.is_due(self.trouble.retry_at) {
+        if (edge.is_rising() || self.trouble.stuck == Some(edge))
+            && !self.is_due(self.trouble.retry_at)
+        {
             return false;
         }
-        let is_ready = self.target().is_some_and(|target| self.screen.prepared == Some(target));
+        let is_ready = self
+            .target()
+            .is_some_and(|target| self.screen.prepared == Some(target));
         let is_first_edge = edge == Edge::SupplyOn || self.config().supply.switch.is_none();
         let is_quiet = !self.screen.is_busy() && !self.screen.is_in_burst();
         match edge {
             Edge::SupplyOn if self.undrawn_picture().is_some() => false,
-            Edge::SupplyOn => is_quiet && (is_ready || self.sequencer.is_shared || self.goal() == Goal::Powered),
+            Edge::SupplyOn => {
+                is_quiet && (is_ready || self.sequencer.is_shared || self.goal() == Goal::Powered)
+            }
             Edge::VideoOn => is_ready && self.screen.job.is_none() && (is_quiet || !is_first_edge),
-            Edge::LightOn => !self.screen.is_busy() && !self.meter.holds_light() && self.is_screen_as_wished(),
+            Edge::LightOn => {
+                !self.screen.is_busy() && !self.meter.holds_light() && self.is_screen_as_wished()
+            }
             Edge::VideoOff => self.screen.job.is_none(),
             Edge::SupplyOff => self.is_due(self.screen.trails_until),
             Edge::LightOff | Edge::HpdHigh => true,
@@ -150,7 +183,10 @@ impl Panel {
             Edge::LightOn if self.is_hpd_low() => self.lose_panel("it does not raise HPD"),
             Edge::LightOn | Edge::LightOff => return self.switch_light(edge),
             Edge::VideoOn => match self.set_lines(true) {
-                Ok(()) => self.target().into_iter().for_each(|target| self.submit(Job::Start(target))),
+                Ok(()) => self
+                    .target()
+                    .into_iter()
+                    .for_each(|target| self.submit(Job::Start(target))),
                 Err(error) => self.fail(error.into()),
             },
             Edge::VideoOff if self.devices.display.is_some() => self.submit(Job::Stop),
@@ -169,8 +205,15 @@ impl Panel {
             self.note_supply(None);
         }
         let before = self.now();
-        let outcome = self.devices.supply.as_mut().map(|supply| supply.set(edge == Edge::SupplyOn));
-        let span = Span { before, after: self.now() };
+        let outcome = self
+            .devices
+            .supply
+            .as_mut()
+            .map(|supply| supply.set(edge == Edge::SupplyOn));
+        let span = Span {
+            before,
+            after: self.now(),
+        };
         match outcome {
             Some(Ok(())) if edge == Edge::SupplyOn => {
                 self.count_power_cycle();
@@ -202,9 +245,16 @@ impl Panel {
         self.trouble.stuck.take_if(|stuck| *stuck == edge);
         log::debug!("{}: {edge}", self.name());
         let overrun = intervals.iter().find_map(|interval| {
-            let (took, max) =
-                interval.measured.map(|it| it.most_ms).zip(interval.max_ms).filter(|(took, max)| took > max)?;
-            Some(format!("{} took up to {} ms, over its maximum of {max} ms", interval.name, decimal(took, 1)))
+            let (took, max) = interval
+                .measured
+                .map(|it| it.most_ms)
+                .zip(interval.max_ms)
+                .filter(|(took, max)| took > max)?;
+            Some(format!(
+                "{} took up to {} ms, over its maximum of {max} ms",
+                interval.name,
+                decimal(took, 1)
+            ))
         });
         let wiring = self.config().wiring();
         if !(edge.is_light() && wiring.kernel_owns_light) {
@@ -219,7 +269,10 @@ impl Panel {
         }
         let Some(message) = overrun else { return };
         self.trouble.missed_maxima += 1;
-        if edge.is_rising() && !self.sequencer.is_shared && self.config().missed_maximum == MissedMaximum::Retry {
+        if edge.is_rising()
+            && !self.sequencer.is_shared
+            && self.config().missed_maximum == MissedMaximum::Retry
+        {
             self.fail(missed(message));
         } else {
             log::warn!("{}: {message}", self.name());
@@ -256,6 +309,7 @@ impl Panel {
 }
 
 fn missed(message: String) -> Failure {
-    Failure::device(message)
-        .hint("give paneld real-time priority; if the driver is this slow, set missed_maximum = \"warn\"")
+    Failure::device(message).hint(
+        "give paneld real-time priority; if the driver is this slow, set missed_maximum = \"warn\"",
+    )
 }

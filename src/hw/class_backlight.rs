@@ -25,24 +25,52 @@ impl ClassBacklight {
             device: format!("backlight {name}"),
         };
         let steps: u32 = files.number("max_brightness").map_err(|error| {
-            let known = join(board.list(Path::new(CLASS)).unwrap_or_default().iter().map(|it| file_name(it)), ", ");
-            let others =
-                if known.is_empty() { "there is no backlight device".into() } else { format!("there is {known}") };
-            if error.is_gone() { DeviceError::missing(&files.device, others) } else { error }
+            let known = join(
+                board
+                    .list(Path::new(CLASS))
+                    .unwrap_or_default()
+                    .iter()
+                    .map(|it| file_name(it)),
+                ", ",
+            );
+            let others = if known.is_empty() {
+                "there is no backlight device".into()
+            } else {
+                format!("there is {known}")
+            };
+            if error.is_gone() {
+                DeviceError::missing(&files.device, others)
+            } else {
+                error
+            }
         })?;
         files.check_writable(&["brightness", "bl_power"])?;
         let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
-        Ok(Self { files, is_inverted, steps: steps.max(1), is_perceptual, step: None })
+        Ok(Self {
+            files,
+            is_inverted,
+            steps: steps.max(1),
+            is_perceptual,
+            step: None,
+        })
     }
 
     fn flip(&self, step: u32) -> u32 {
-        if self.is_inverted { self.steps.saturating_sub(step) } else { step }
+        if self.is_inverted {
+            self.steps.saturating_sub(step)
+        } else {
+            step
+        }
     }
 
     /// The step that it shows, read anew. Another program may have set it.
     pub fn read(&mut self) -> Result<u32> {
         let is_powered = self.is_inverted || self.files.number::<u32>("bl_power")? == POWER_ON;
-        let step = if is_powered { self.flip(self.files.number("brightness")?).min(self.steps) } else { 0 };
+        let step = if is_powered {
+            self.flip(self.files.number("brightness")?).min(self.steps)
+        } else {
+            0
+        };
         self.step = self.step.filter(|known| *known == step);
         Ok(step)
     }
@@ -55,7 +83,14 @@ impl ClassBacklight {
             self.files.set("brightness", self.flip(step))?;
         }
         if known.is_none_or(|known| (known == 0) != (step == 0)) {
-            self.files.set("bl_power", if step > 0 || self.is_inverted { POWER_ON } else { POWER_OFF })?;
+            self.files.set(
+                "bl_power",
+                if step > 0 || self.is_inverted {
+                    POWER_ON
+                } else {
+                    POWER_OFF
+                },
+            )?;
         }
         self.step = Some(step);
         Ok(())

@@ -42,7 +42,11 @@ pub struct Running {
 
 impl Signal {
     pub fn running(&self) -> Running {
-        Running { mode: *self.mode, hdr_peak_nits: self.hdr.map(|hdr| hdr.peak_nits), vrr: self.vrr }
+        Running {
+            mode: *self.mode,
+            hdr_peak_nits: self.hdr.map(|hdr| hdr.peak_nits),
+            vrr: self.vrr,
+        }
     }
 }
 

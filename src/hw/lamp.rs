@@ -48,7 +48,10 @@ fn filtered_period(frequency_hz: Option<Number>) -> u64 {
 impl Lamp {
     /// It has no device until [`Self::connect`] succeeds.
     pub fn new(config: &BacklightConfig) -> Self {
-        Self { config: config.clone(), ..Self::default() }
+        Self {
+            config: config.clone(),
+            ..Self::default()
+        }
     }
 
     /// Opens whatever is not open or has gone, and changes no output. A line that still works is
@@ -58,58 +61,110 @@ impl Lamp {
         self.is_enabled = None;
         let channels = [
             config.pwm.as_ref().map(|name| (name, config.inverted)),
-            config.analog.as_ref().map(|analog| (&analog.pwm, analog.inverted)),
+            config
+                .analog
+                .as_ref()
+                .map(|analog| (&analog.pwm, analog.inverted)),
             current.and_then(|current| Some((current.pwm.as_ref()?, current.inverted))),
         ];
         // Every channel is exported before any error is returned, so that udev can work on all at once.
-        let [pwm, analog, current_pwm] = channels.map(|it| it.map(|(name, inverted)| Pwm::open(board, name, inverted)));
-        let zones: Vec<_> = config.zones.iter().map(|name| Pwm::open(board, name, config.inverted)).collect();
-        self.enable.take_if(|line| line.get().is_err_and(|error| error.is_gone()));
+        let [pwm, analog, current_pwm] =
+            channels.map(|it| it.map(|(name, inverted)| Pwm::open(board, name, inverted)));
+        let zones: Vec<_> = config
+            .zones
+            .iter()
+            .map(|name| Pwm::open(board, name, config.inverted))
+            .collect();
+        self.enable
+            .take_if(|line| line.get().is_err_and(|error| error.is_gone()));
         if let Some(line) = config.enable.as_ref().filter(|_| self.enable.is_none()) {
             self.enable = Some(board.output(line)?);
         }
-        if self.current_lines.iter().any(|line| line.get().is_err_and(|error| error.is_gone())) {
+        if self
+            .current_lines
+            .iter()
+            .any(|line| line.get().is_err_and(|error| error.is_gone()))
+        {
             self.current_lines.clear();
         }
-        for line in current.iter().flat_map(|current| &current.lines).skip(self.current_lines.len()) {
+        for line in current
+            .iter()
+            .flat_map(|current| &current.lines)
+            .skip(self.current_lines.len())
+        {
             self.current_lines.push(board.output(line)?);
         }
-        (self.pwm, self.analog, self.current_pwm) = (pwm.transpose()?, analog.transpose()?, current_pwm.transpose()?);
+        (self.pwm, self.analog, self.current_pwm) = (
+            pwm.transpose()?,
+            analog.transpose()?,
+            current_pwm.transpose()?,
+        );
         self.zones = zones.into_iter().collect::<Result<_>>()?;
-        self.device =
-            config.device.as_ref().map(|name| ClassBacklight::open(board, name, config.inverted)).transpose()?;
+        self.device = config
+            .device
+            .as_ref()
+            .map(|name| ClassBacklight::open(board, name, config.inverted))
+            .transpose()?;
         Ok(())
     }
 
     fn least_duty(&self, period_ns: u64) -> f64 {
         let by_pulse = self.config.min_pulse_us.0 * 1000.0 / period_ns.max(1) as f64;
-        (self.config.min_duty_percent.0 / 100.0).max(by_pulse).min(1.0)
+        (self.config.min_duty_percent.0 / 100.0)
+            .max(by_pulse)
+            .min(1.0)
     }
 
     /// The least share of the analog input, where it does the dimming.
     fn analog_floor(&self, prefers_analog: bool) -> Option<f64> {
-        let analog = self.config.analog.as_ref().filter(|_| prefers_analog || !self.config.has_pwm())?;
+        let analog = self
+            .config
+            .analog
+            .as_ref()
+            .filter(|_| prefers_analog || !self.config.has_pwm())?;
         Some(analog.min_percent.0 / 100.0)
     }
 
     pub fn scale(&self, period_ns: u64, prefers_analog: bool) -> Scale {
-        let least_duty = if self.config.has_pwm() || self.device.is_some() { self.least_duty(period_ns) } else { 1.0 };
+        let least_duty = if self.config.has_pwm() || self.device.is_some() {
+            self.least_duty(period_ns)
+        } else {
+            1.0
+        };
         let least_share = least_duty * self.analog_floor(prefers_analog).unwrap_or(1.0);
         if let Some(device) = &self.device {
             let steps = device.steps - self.device_floor();
-            return Scale { steps, is_perceptual: device.is_perceptual, least_share };
+            return Scale {
+                steps,
+                is_perceptual: device.is_perceptual,
+                least_share,
+            };
         }
-        let analog = self.config.analog.as_ref().filter(|_| self.analog_floor(prefers_analog).is_some());
+        let analog = self
+            .config
+            .analog
+            .as_ref()
+            .filter(|_| self.analog_floor(prefers_analog).is_some());
         let finest_ns = analog.map_or(period_ns, |analog| filtered_period(analog.frequency_hz));
         let distinct = (finest_ns as f64 * (1.0 - least_share)) as u32;
-        let steps = self.config.steps.map_or(DEFAULT_STEPS, |steps| steps.0).min(distinct).max(1);
-        Scale { steps, is_perceptual: false, least_share }
+        let steps = self
+            .config
+            .steps
+            .map_or(DEFAULT_STEPS, |steps| steps.0)
+            .min(distinct)
+            .max(1);
+        Scale {
+            steps,
+            is_perceptual: false,
+            least_share,
+        }
     }
 
     /// The device's steps that lie under the board's least duty.
     fn device_floor(&self) -> u32 {
         let steps = self.device.as_ref().map_or(1, |device| device.steps);
-        ((f64::from(steps) * self.config.min_duty_percent.0 / 100.0).ceil() as u32).clamp(1, steps) - 1
+        ((f64::from(steps) * self.config.min_duty_percent.0 / 100.0).ceil() as u32).clamp(1, steps)
+            - 1
     }
 
     /// The step that it shows, read from the hardware. A disabled PWM counts as dark here, although
@@ -117,17 +172,27 @@ impl Lamp {
     pub fn read(&mut self, period_ns: u64, prefers_analog: bool) -> Result<u32> {
         self.is_enabled = self.enable.as_ref().map(|line| line.get()).transpose()?;
         let (scale, floor) = (self.scale(period_ns, prefers_analog), self.device_floor());
-        let zones = self.zones.iter_mut().map(|zone| Ok(zone.share()?.unwrap_or(0.0))).collect::<Result<Vec<_>>>()?;
+        let zones = self
+            .zones
+            .iter_mut()
+            .map(|zone| Ok(zone.share()?.unwrap_or(0.0)))
+            .collect::<Result<Vec<_>>>()?;
         let mut share = zones.into_iter().reduce(f64::max).unwrap_or(1.0);
         for pwm in self.pwm.iter_mut().chain(&mut self.analog) {
             share *= pwm.share()?.unwrap_or(0.0);
         }
-        self.current_pwm.iter_mut().try_for_each(|pwm| pwm.share().map(drop))?;
+        self.current_pwm
+            .iter_mut()
+            .try_for_each(|pwm| pwm.share().map(drop))?;
         let step = match self.device.as_mut().map(ClassBacklight::read).transpose()? {
             Some(step) => step.saturating_sub(floor).max((step > 0).into()),
             None => scale.step_for(share),
         };
-        Ok(if self.is_enabled == Some(false) { 0 } else { step })
+        Ok(if self.is_enabled == Some(false) {
+            0
+        } else {
+            step
+        })
     }
 
     /// Moves towards `drive`. Returns when to call again, if the board's delay is still running.
@@ -135,7 +200,9 @@ impl Lamp {
         let is_lit = drive.step > 0;
         self.delay = self.delay.filter(|(rising, _)| *rising == is_lit);
         let delay = |ms: Number| Some((is_lit, now() + Duration::from_secs_f64(ms.0 / 1000.0)));
-        let is_waiting = |delay: Option<(bool, Moment)>| delay.map(|(_, until)| until).filter(|until| *until > now());
+        let is_waiting = |delay: Option<(bool, Moment)>| {
+            delay.map(|(_, until)| until).filter(|until| *until > now())
+        };
         if is_lit {
             self.set_current(drive)?;
             self.dim(drive)?;
@@ -148,7 +215,11 @@ impl Lamp {
             }
         } else {
             let was_enabled = self.is_enabled == Some(true);
-            let disabled = if self.is_enabled == Some(false) { Ok(()) } else { self.set_enable(false) };
+            let disabled = if self.is_enabled == Some(false) {
+                Ok(())
+            } else {
+                self.set_enable(false)
+            };
             if was_enabled && disabled.is_ok() {
                 self.delay = delay(self.config.disable_to_pwm_ms);
             }
@@ -157,7 +228,11 @@ impl Lamp {
             }
             // Either input makes it dark, so a failure of one must not keep the other from being tried.
             let errors = [disabled.err(), self.dim(drive).err()];
-            errors.into_iter().flatten().min_by_key(DeviceError::is_gone).map_or(Ok(()), Err)?;
+            errors
+                .into_iter()
+                .flatten()
+                .min_by_key(DeviceError::is_gone)
+                .map_or(Ok(()), Err)?;
         }
         self.delay = None;
         Ok(None)
@@ -178,31 +253,78 @@ impl Lamp {
     }
 
     fn dim(&mut self, drive: &Drive) -> Result<()> {
-        let share = self.scale(drive.period_ns, drive.prefers_analog).share(drive.step);
+        let share = self
+            .scale(drive.period_ns, drive.prefers_analog)
+            .share(drive.step);
         let (floor, least_duty) = (self.device_floor(), self.least_duty(drive.period_ns));
-        let analog_share = self.analog_floor(drive.prefers_analog).map_or(1.0, |floor| share.max(floor));
-        let duty = if share > 0.0 { share / analog_share } else { 0.0 };
+        let analog_share = self
+            .analog_floor(drive.prefers_analog)
+            .map_or(1.0, |floor| share.max(floor));
+        let duty = if share > 0.0 {
+            share / analog_share
+        } else {
+            0.0
+        };
         let mut outcome = Ok(());
         if let Some((pwm, config)) = self.analog.as_mut().zip(self.config.analog.as_ref()) {
-            outcome = pwm.set(filtered_period(config.frequency_hz), if share > 0.0 { analog_share } else { 0.0 });
+            outcome = pwm.set(
+                filtered_period(config.frequency_hz),
+                if share > 0.0 { analog_share } else { 0.0 },
+            );
         }
         // With a PWM for the whole panel as well, the zones carry only their own factors.
-        let zone_duty = if self.pwm.is_some() { duty.ceil() } else { duty };
+        let zone_duty = if self.pwm.is_some() {
+            duty.ceil()
+        } else {
+            duty
+        };
         for (at, zone) in self.zones.iter_mut().enumerate() {
             let duty = zone_duty * drive.zones.get(at).unwrap_or(&1.0);
-            outcome = outcome.and(zone.set(drive.period_ns, if duty > 0.0 { duty.max(least_duty) } else { 0.0 }));
+            outcome = outcome.and(zone.set(
+                drive.period_ns,
+                if duty > 0.0 {
+                    duty.max(least_duty)
+                } else {
+                    0.0
+                },
+            ));
         }
-        outcome = outcome.and(self.pwm.iter_mut().try_for_each(|pwm| pwm.set(drive.period_ns, duty)));
-        let step = if drive.step > 0 { drive.step + floor } else { 0 };
-        outcome.and(self.device.iter_mut().try_for_each(|device| device.set(step)))
+        outcome = outcome.and(
+            self.pwm
+                .iter_mut()
+                .try_for_each(|pwm| pwm.set(drive.period_ns, duty)),
+        );
+        let step = if drive.step > 0 {
+            drive.step + floor
+        } else {
+            0
+        };
+        outcome.and(
+            self.device
+                .iter_mut()
+                .try_for_each(|device| device.set(step)),
+        )
     }
 
     fn set_current(&mut self, drive: &Drive) -> Result<()> {
-        let Some((config, ma)) = self.config.current.as_ref().zip(drive.current_ma) else { return Ok(()) };
-        if let (Some(pwm), CurrentConfig { full_scale_ma: Some(full), .. }) = (&mut self.current_pwm, config) {
+        let Some((config, ma)) = self.config.current.as_ref().zip(drive.current_ma) else {
+            return Ok(());
+        };
+        if let (
+            Some(pwm),
+            CurrentConfig {
+                full_scale_ma: Some(full),
+                ..
+            },
+        ) = (&mut self.current_pwm, config)
+        {
             return pwm.set(filtered_period(config.frequency_hz), ma / full.0);
         }
-        let values = config.levels.iter().find(|level| level.ma.0 == ma).map_or(&[][..], |level| &level.values);
+        let values = config
+            .levels
+            .iter()
+            .find(|level| level.ma.0 == ma)
+            .map_or(&[][..], |level| &level.values);
         let mut changes = Vec::new();
         for (at, (line, value)) in self.current_lines.iter().zip(values).enumerate() {
             if line.get()? != (value.0 == 1) {
@@ -211,11 +333,16 @@ impl Lamp {
         }
         // Between two lines' edges lies some other level, which may be too high: it passes in the dark.
         if changes.len() > 1 {
-            self.dim(&Drive { step: 0, ..drive.clone() })?;
+            self.dim(&Drive {
+                step: 0,
+                ..drive.clone()
+            })?;
             if !self.config.has_pwm() && self.device.is_none() {
                 self.set_enable(false)?;
             }
         }
-        changes.into_iter().try_for_each(|(at, value)| self.current_lines[at].set(value))
+        changes
+            .into_iter()
+            .try_for_each(|(at, value)| self.current_lines[at].set(value))
     }
 }

@@ -68,28 +68,47 @@ pub struct DeviceError {
 pub type Result<T, E = DeviceError> = std::result::Result<T, E>;
 
 impl DeviceError {
-    pub fn new(operation: &'static str, device: impl fmt::Display, cause: impl Into<io::Error>) -> Self {
-        Self { operation, device: device.to_string(), cause: cause.into(), fix: None }
+    pub fn new(
+        operation: &'static str,
+        device: impl fmt::Display,
+        cause: impl Into<io::Error>,
+    ) -> Self {
+        Self {
+            operation,
+            device: device.to_string(),
+            cause: cause.into(),
+            fix: None,
+        }
     }
 
     pub fn missing(device: impl fmt::Display, why: impl fmt::Display) -> Self {
-        Self::new("find", device, io::Error::new(io::ErrorKind::NotFound, why.to_string()))
+        Self::new(
+            "find",
+            device,
+            io::Error::new(io::ErrorKind::NotFound, why.to_string()),
+        )
     }
 
     pub fn fix(self, fix: impl fmt::Display) -> Self {
-        Self { fix: Some(fix.to_string()), ..self }
+        Self {
+            fix: Some(fix.to_string()),
+            ..self
+        }
     }
 
     /// A device that is gone drives nothing, and may come back.
     pub fn is_gone(&self) -> bool {
-        self.cause.kind() == io::ErrorKind::NotFound || self.cause.raw_os_error() == Some(libc::ENODEV)
+        self.cause.kind() == io::ErrorKind::NotFound
+            || self.cause.raw_os_error() == Some(libc::ENODEV)
     }
 }
 
 impl From<DeviceError> for Failure {
     fn from(error: DeviceError) -> Self {
         let usual = match error.cause.kind() {
-            io::ErrorKind::PermissionDenied => "run as root, or install the udev rules and the service",
+            io::ErrorKind::PermissionDenied => {
+                "run as root, or install the udev rules and the service"
+            }
             _ => "`panelctl doctor` checks the board against the configuration",
         };
         Failure::device(&error).hint(error.fix.as_deref().unwrap_or(usual))
@@ -107,20 +126,29 @@ pub struct Attributes {
 
 impl Attributes {
     pub fn text(&self, name: &str) -> Result<String> {
-        self.board.read(&self.folder.join(name)).map_err(|cause| self.error("read", name, cause))
+        self.board
+            .read(&self.folder.join(name))
+            .map_err(|cause| self.error("read", name, cause))
     }
 
     pub fn number<T: std::str::FromStr>(&self, name: &str) -> Result<T> {
-        self.text(name)?.parse().map_err(|_| self.error("read", name, io::Error::other("it holds no number")))
+        self.text(name)?
+            .parse()
+            .map_err(|_| self.error("read", name, io::Error::other("it holds no number")))
     }
 
     pub fn set(&self, name: &str, value: impl fmt::Display) -> Result<()> {
-        self.board.write(&self.folder.join(name), &value.to_string()).map_err(|cause| self.error("set", name, cause))
+        self.board
+            .write(&self.folder.join(name), &value.to_string())
+            .map_err(|cause| self.error("set", name, cause))
     }
 
     pub fn check_writable(&self, names: &[&str]) -> Result<()> {
-        let check =
-            |name: &&str| self.board.check_writable(&self.folder.join(name)).map_err(|it| self.error("set", name, it));
+        let check = |name: &&str| {
+            self.board
+                .check_writable(&self.folder.join(name))
+                .map_err(|it| self.error("set", name, it))
+        };
         names.iter().try_for_each(check)
     }
 
@@ -131,5 +159,8 @@ impl Attributes {
 
 /// The last part of a path, as text.
 pub fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
 }

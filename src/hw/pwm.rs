@@ -31,17 +31,33 @@ pub fn find_chip(board: &Board, name: &ChannelName) -> Result<Attributes> {
     let given = Path::new(CLASS).join(&*name.chip);
     let below = board.list(&given.join("pwm")).unwrap_or_default();
     let folder = below.into_iter().next().unwrap_or(given);
-    let chip = Attributes { board: board.clone(), folder, device: name.to_string() };
+    let chip = Attributes {
+        board: board.clone(),
+        folder,
+        device: name.to_string(),
+    };
     match chip.number::<u32>("npwm") {
         Ok(channels) if name.channel < channels => Ok(chip),
-        Ok(channels) => {
-            Err(DeviceError::missing(name, format!("the chip's channels are 0 to {}", channels.max(1) - 1)))
-        }
+        Ok(channels) => Err(DeviceError::missing(
+            name,
+            format!("the chip's channels are 0 to {}", channels.max(1) - 1),
+        )),
         Err(error) if error.is_gone() => {
-            let known = join(board.list(Path::new(CLASS)).unwrap_or_default().iter().map(|it| file_name(it)), ", ");
+            let known = join(
+                board
+                    .list(Path::new(CLASS))
+                    .unwrap_or_default()
+                    .iter()
+                    .map(|it| file_name(it)),
+                ", ",
+            );
             Err(DeviceError::missing(
                 name,
-                if known.is_empty() { "there is no PWM chip".into() } else { format!("there is {known}") },
+                if known.is_empty() {
+                    "there is no PWM chip".into()
+                } else {
+                    format!("there is {known}")
+                },
             ))
         }
         Err(error) => Err(error),
@@ -52,18 +68,25 @@ impl Pwm {
     /// Exports the channel if need be, and changes nothing else.
     pub fn open(board: &Board, name: &ChannelName, is_active_low: bool) -> Result<Self> {
         let chip = find_chip(board, name)?;
-        let files = Attributes { folder: chip.folder.join(format!("pwm{}", name.channel)), ..chip.clone() };
+        let files = Attributes {
+            folder: chip.folder.join(format!("pwm{}", name.channel)),
+            ..chip.clone()
+        };
         if files.text("period").is_err() {
-            chip.set("export", name.channel).map_err(|error| match error.cause.kind() {
-                ErrorKind::ResourceBusy => {
-                    error.fix("a kernel driver owns it; if that is a backlight, name its `device`")
-                }
-                _ => error,
-            })?;
+            chip.set("export", name.channel)
+                .map_err(|error| match error.cause.kind() {
+                    ErrorKind::ResourceBusy => error
+                        .fix("a kernel driver owns it; if that is a backlight, name its `device`"),
+                    _ => error,
+                })?;
         }
         // udev grants these some time after the export; the caller tries again.
         files.check_writable(&["period", "duty_cycle", "enable"])?;
-        let mut pwm = Self { files, is_active_low, state: None };
+        let mut pwm = Self {
+            files,
+            is_active_low,
+            state: None,
+        };
         pwm.state().map(|_| pwm)
     }
 
@@ -89,7 +112,11 @@ impl Pwm {
 
     /// Turns an active time into a duty and back, where the chip's polarity is not the board's.
     fn flip(&self, state: State, period: u64, time: u64) -> u64 {
-        if state.is_inversed == self.is_active_low { time } else { period.saturating_sub(time) }
+        if state.is_inversed == self.is_active_low {
+            time
+        } else {
+            period.saturating_sub(time)
+        }
     }
 
     /// Makes the output active for `share` of each period, and never for more on the way there.
@@ -99,7 +126,11 @@ impl Pwm {
         if !state.is_enabled {
             // From period 0, the period is the only write that older kernels take.
             self.write_times(&mut state, period_ns, 0)?;
-            let polarity = if self.is_active_low { "inversed" } else { "normal" };
+            let polarity = if self.is_active_low {
+                "inversed"
+            } else {
+                "normal"
+            };
             if state.is_inversed != self.is_active_low {
                 // A chip that has no polarity gets its duty flipped instead, and a wrong guess is full light.
                 let _ = self.files.set("polarity", polarity);
@@ -108,7 +139,11 @@ impl Pwm {
         }
         let is_flipped = state.is_inversed != self.is_active_low;
         // On a flipped output a new period shows some light between two writes, so it waits for the light.
-        let period = if share <= 0.0 && is_flipped && state.period > 0 { state.period } else { period_ns };
+        let period = if share <= 0.0 && is_flipped && state.period > 0 {
+            state.period
+        } else {
+            period_ns
+        };
         let active = ((period as f64 * share + 1e-6) as u64).clamp((share > 0.0).into(), period);
         let duty = self.flip(state, period, active);
         self.write_times(&mut state, period, duty)?;
@@ -130,11 +165,17 @@ impl Pwm {
 
     /// The duty may never exceed the period: it goes first when the period shrinks, and last when it grows.
     fn write_times(&self, state: &mut State, period: u64, duty: u64) -> Result<()> {
-        let mut writes = [("period", state.period, period), ("duty_cycle", state.duty, duty)];
+        let mut writes = [
+            ("period", state.period, period),
+            ("duty_cycle", state.duty, duty),
+        ];
         if period < state.period {
             writes.reverse();
         }
-        writes.iter().filter(|(_, old, new)| old != new).try_for_each(|(name, _, new)| self.files.set(name, new))?;
+        writes
+            .iter()
+            .filter(|(_, old, new)| old != new)
+            .try_for_each(|(name, _, new)| self.files.set(name, new))?;
         (state.period, state.duty) = (period, duty);
         Ok(())
     }

@@ -8,7 +8,11 @@ pub fn open(board: &Board, switch: &SupplySwitch) -> Result<Box<dyn Output>> {
     match switch {
         SupplySwitch::Gpio(line) => board.output(line),
         SupplySwitch::Regulator(folder) => {
-            let files = Attributes { board: board.clone(), folder: folder.clone(), device: switch.to_string() };
+            let files = Attributes {
+                board: board.clone(),
+                folder: folder.clone(),
+                device: switch.to_string(),
+            };
             files.check_writable(&["state"])?;
             Ok(Box::new(Regulator(files)))
         }
@@ -23,12 +27,17 @@ impl Output for Regulator {
     }
 
     fn set(&mut self, is_on: bool) -> Result<()> {
-        self.0.set("state", if is_on { "enabled" } else { "disabled" })?;
+        self.0
+            .set("state", if is_on { "enabled" } else { "disabled" })?;
         // The write succeeds even when the regulator fails.
         if self.get()? == is_on {
             return Ok(());
         }
-        Err(DeviceError::new("switch", &self.0.device, io::Error::other("it kept its state"))
-            .fix("dmesg has the cause"))
+        Err(DeviceError::new(
+            "switch",
+            &self.0.device,
+            io::Error::other("it kept its state"),
+        )
+        .fix("dmesg has the cause"))
     }
 }

@@ -24,13 +24,20 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(key: impl Display, message: impl Display, fix: impl Display) -> Self {
-        Self { key: key.to_string(), message: message.to_string(), fix: fix.to_string() }
+        Self {
+            key: key.to_string(),
+            message: message.to_string(),
+            fix: fix.to_string(),
+        }
     }
 }
 
 impl Document {
     pub fn new(name: impl Display, text: impl Into<String>) -> Self {
-        Self { name: name.to_string(), text: text.into() }
+        Self {
+            name: name.to_string(),
+            text: text.into(),
+        }
     }
 
     pub fn read(path: &Path, limit: Limit) -> Result<Self> {
@@ -44,14 +51,20 @@ impl Document {
             let (message, fix) = explain(message, self.line_at(span.start));
             self.failure_at(span, &message).hint(fix)
         };
-        let table = DeTable::parse(&self.text).map_err(|error| located(error.span(), error.message()))?;
-        let format = table.get_ref().get("format").and_then(|value| value.get_ref().as_integer());
+        let table =
+            DeTable::parse(&self.text).map_err(|error| located(error.span(), error.message()))?;
+        let format = table
+            .get_ref()
+            .get("format")
+            .and_then(|value| value.get_ref().as_integer());
         if let Some(format) = format.and_then(|number| number.as_str().parse::<u32>().ok())
             && format > newest_format
         {
             return Err(self.failure(&Problem::new(
                 "format",
-                format!("this file is in format {format}, and this release reads up to {newest_format}"),
+                format!(
+                    "this file is in format {format}, and this release reads up to {newest_format}"
+                ),
                 "upgrade panelctl",
             )));
         }
@@ -60,12 +73,18 @@ impl Document {
     }
 
     pub fn failure(&self, problem: &Problem) -> Failure {
-        self.failure_at(self.span_of(&problem.key), &problem.message).hint(&problem.fix)
+        self.failure_at(self.span_of(&problem.key), &problem.message)
+            .hint(&problem.fix)
     }
 
     /// The line of `key`, counted from 1.
     pub fn line_of(&self, key: &str) -> usize {
-        1 + self.text.bytes().take(self.span_of(key).start).filter(|byte| *byte == b'\n').count()
+        1 + self
+            .text
+            .bytes()
+            .take(self.span_of(key).start)
+            .filter(|byte| *byte == b'\n')
+            .count()
     }
 
     /// Where `key` is written, or else the nearest table that should hold it.
@@ -87,19 +106,31 @@ impl Document {
     }
 
     fn line_at(&self, offset: usize) -> &str {
-        let start = self.text.get(..offset).and_then(|text| text.rfind('\n')).map_or(0, |at| at + 1);
+        let start = self
+            .text
+            .get(..offset)
+            .and_then(|text| text.rfind('\n'))
+            .map_or(0, |at| at + 1);
         self.text[start..].lines().next().unwrap_or_default()
     }
 
     fn failure_at(&self, span: Range<usize>, message: &str) -> Failure {
-        let first_line = self.text.get(span.clone()).and_then(|text| text.lines().next());
+        let first_line = self
+            .text
+            .get(span.clone())
+            .and_then(|text| text.lines().next());
         let span = match first_line {
             Some(line) => span.start..span.start + line.len(),
             None if self.text.is_char_boundary(span.start) => span.start..span.start,
             None => 0..0,
         };
-        let snippet = Snippet::source(&self.text).path(&self.name).annotation(AnnotationKind::Primary.span(span));
-        let report = [Level::ERROR.no_name().primary_title(message).element(snippet)];
+        let snippet = Snippet::source(&self.text)
+            .path(&self.name)
+            .annotation(AnnotationKind::Primary.span(span));
+        let report = [Level::ERROR
+            .no_name()
+            .primary_title(message)
+            .element(snippet)];
         Failure::bad_input(Renderer::plain().render(&report))
     }
 }
@@ -120,7 +151,10 @@ fn explain(message: &str, line: &str) -> (String, String) {
     }
     if message.starts_with("missing field") {
         let key = quoted.next().unwrap_or_default();
-        return (format!("the key `{key}` is missing"), format!("add `{key} = ...` to this table"));
+        return (
+            format!("the key `{key}` is missing"),
+            format!("add `{key} = ...` to this table"),
+        );
     }
     let code = line.split('#').next().unwrap_or_default();
     let is_comma = |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();

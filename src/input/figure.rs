@@ -32,7 +32,11 @@ impl Visitor<'_> for NumberVisitor {
     }
 
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<f64, E> {
-        if value.is_finite() { Ok(value) } else { Err(E::invalid_value(de::Unexpected::Float(value), &self)) }
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(E::invalid_value(de::Unexpected::Float(value), &self))
+        }
     }
 }
 
@@ -49,7 +53,9 @@ impl<'de> Deserialize<'de> for Whole {
         if f64::from(value as u32) == value {
             Ok(Self(value as u32))
         } else {
-            Err(de::Error::custom(format!("found {value}, expected {EXPECTED}")))
+            Err(de::Error::custom(format!(
+                "found {value}, expected {EXPECTED}"
+            )))
         }
     }
 }
@@ -67,7 +73,12 @@ pub struct Figure {
 
 impl Figure {
     pub fn exactly(value: f64) -> Self {
-        Self { min: Some(value), typ: Some(value), max: Some(value), max_excluded: false }
+        Self {
+            min: Some(value),
+            typ: Some(value),
+            max: Some(value),
+            max_excluded: false,
+        }
     }
 
     /// The figures that are given, in the order min, typ, max.
@@ -85,19 +96,33 @@ impl Figure {
 
     pub fn contains(&self, value: f64) -> bool {
         let under = |max| {
-            if self.max_excluded { value < max } else { value <= max }
+            if self.max_excluded {
+                value < max
+            } else {
+                value <= max
+            }
         };
         self.min.is_none_or(|min| value >= min) && self.max.is_none_or(under)
     }
 
     /// What is wrong with the figure at `key`, if it is out of order or in another unit than `unit`.
-    pub fn problem(&self, key: &str, plausible: RangeInclusive<f64>, unit: &str) -> Option<Problem> {
+    pub fn problem(
+        &self,
+        key: &str,
+        plausible: RangeInclusive<f64>,
+        unit: &str,
+    ) -> Option<Problem> {
         let name = key.rsplit('.').next().unwrap_or(key);
         let Some(value) = self.values().find(|value| !plausible.contains(value)) else {
             let message = format!("the figures of {name} are out of order");
-            return (!self.is_ordered()).then(|| Problem::new(key, message, "make min <= typ <= max"));
+            return (!self.is_ordered())
+                .then(|| Problem::new(key, message, "make min <= typ <= max"));
         };
-        let message = format!("{name} is in {unit}, from {} to {}; {value} is not", plausible.start(), plausible.end());
+        let message = format!(
+            "{name} is in {unit}, from {} to {}; {value} is not",
+            plausible.start(),
+            plausible.end()
+        );
         let other_units: &[(f64, &str)] = match unit {
             "MHz" => &[(1e-3, "kHz"), (1e-6, "Hz"), (1e3, "GHz")],
             "kHz" => &[(1e-3, "Hz")],
@@ -109,7 +134,10 @@ impl Figure {
             "Gb/s" => &[(1e-3, "Mb/s")],
             _ => &[],
         };
-        let fix = match other_units.iter().find(|(factor, _)| plausible.contains(&(value * factor))) {
+        let fix = match other_units
+            .iter()
+            .find(|(factor, _)| plausible.contains(&(value * factor)))
+        {
             Some((factor, other)) => {
                 format!("if that is {other}, write {}", decimal(value * factor, 6))
             }
@@ -127,7 +155,9 @@ impl Figure {
             min: pick(self.min, other.min, f64::max),
             typ: pick(self.typ, other.typ, lower),
             max,
-            max_excluded: [self, other].iter().any(|it| it.max_excluded && it.max == max),
+            max_excluded: [self, other]
+                .iter()
+                .any(|it| it.max_excluded && it.max == max),
         }
     }
 }
@@ -167,13 +197,17 @@ impl<'de> Visitor<'de> for FigureVisitor {
     }
 
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<Figure, E> {
-        NumberVisitor("a number").visit_f64(value).map(Figure::exactly)
+        NumberVisitor("a number")
+            .visit_f64(value)
+            .map(Figure::exactly)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Figure, A::Error> {
         let row = Row::deserialize(MapAccessDeserializer::new(map))?;
         if row.max.is_some() && row.below.is_some() {
-            return Err(de::Error::custom("`max` and `below` are both given; keep one"));
+            return Err(de::Error::custom(
+                "`max` and `below` are both given; keep one",
+            ));
         }
         let value = |number: Option<Number>| number.map(|number| number.0);
         Ok(Figure {

@@ -76,7 +76,9 @@ mod tests {
     #[test]
     fn every_encoding_gives_the_same_text() {
         let saved = "# 25 °C\r\na = 1\r\n";
-        let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| -> Vec<u8> { text.encode_utf16().flat_map(unit).collect() };
+        let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            text.encode_utf16().flat_map(unit).collect()
+        };
         let marked = format!("\u{feff}{saved}");
         for bytes in [
             marked.as_bytes().to_vec(),
@@ -92,7 +94,10 @@ mod tests {
 
     #[test]
     fn an_endless_file_is_refused() {
-        let limit = Limit { what: "a profile", bytes: 4096 };
+        let limit = Limit {
+            what: "a profile",
+            bytes: 4096,
+        };
         let failure = read(Path::new("/dev/zero"), limit).unwrap_err();
         assert!(failure.message.contains("larger than 4 KiB"), "{failure}");
     }

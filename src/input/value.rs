@@ -18,7 +18,10 @@ pub struct Error {
 
 impl de::Error for Error {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self { message: message.to_string(), span: None }
+        Self {
+            message: message.to_string(),
+            span: None,
+        }
     }
 }
 
@@ -36,7 +39,10 @@ impl<'a> Item<'a> {
     }
 
     fn located<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
-        outcome.map_err(|error| Error { span: error.span.or(Some(self.1.clone())), ..error })
+        outcome.map_err(|error| Error {
+            span: error.span.or(Some(self.1.clone())),
+            ..error
+        })
     }
 
     fn text(&self) -> Option<&'a str> {
@@ -48,9 +54,9 @@ impl<'a> Item<'a> {
 
     fn number(&self) -> Option<f64> {
         match self.0 {
-            Content::Value(DeValue::Integer(it)) => {
-                i64::from_str_radix(it.as_str(), it.radix()).ok().map(|it| it as f64)
-            }
+            Content::Value(DeValue::Integer(it)) => i64::from_str_radix(it.as_str(), it.radix())
+                .ok()
+                .map(|it| it as f64),
             Content::Value(DeValue::Float(it)) => it.as_str().parse().ok(),
             _ => None,
         }
@@ -61,7 +67,10 @@ impl<'a> Item<'a> {
             Content::Key(_) => "key",
             Content::Value(value) => value.type_str(),
         };
-        Error { span: Some(self.1.clone()), ..Error::invalid_type(Unexpected::Other(found), expected) }
+        Error {
+            span: Some(self.1.clone()),
+            ..Error::invalid_type(Unexpected::Other(found), expected)
+        }
     }
 }
 
@@ -92,18 +101,35 @@ impl<'a> Deserializer<'a> for Item<'a> {
     }
 
     fn deserialize_seq<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
-        let Content::Value(DeValue::Array(items)) = self.0 else { return Err(self.mismatch(&visitor)) };
+        let Content::Value(DeValue::Array(items)) = self.0 else {
+            return Err(self.mismatch(&visitor));
+        };
         self.located(SeqDeserializer::new(items.iter().map(Item::new)).deserialize_any(visitor))
     }
 
     fn deserialize_map<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Error> {
-        let Content::Value(DeValue::Table(table)) = self.0 else { return Err(self.mismatch(&"a table")) };
-        self.located(visitor.visit_map(Table { rest: table.iter(), value: None }))
+        let Content::Value(DeValue::Table(table)) = self.0 else {
+            return Err(self.mismatch(&"a table"));
+        };
+        self.located(visitor.visit_map(Table {
+            rest: table.iter(),
+            value: None,
+        }))
     }
 
-    fn deserialize_enum<V: Visitor<'a>>(self, _: &str, names: &[&str], visitor: V) -> Result<V::Value, Error> {
-        let typed = self.text().ok_or_else(|| self.mismatch(&"a word in quotes"))?;
-        let name = names.iter().find(|name| name.eq_ignore_ascii_case(typed.trim())).unwrap_or(&typed);
+    fn deserialize_enum<V: Visitor<'a>>(
+        self,
+        _: &str,
+        names: &[&str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        let typed = self
+            .text()
+            .ok_or_else(|| self.mismatch(&"a word in quotes"))?;
+        let name = names
+            .iter()
+            .find(|name| name.eq_ignore_ascii_case(typed.trim()))
+            .unwrap_or(&typed);
         self.located(visitor.visit_enum(StrDeserializer::new(name)))
     }
 
@@ -111,7 +137,12 @@ impl<'a> Deserializer<'a> for Item<'a> {
         visitor.visit_some(self)
     }
 
-    fn deserialize_struct<V: Visitor<'a>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Error> {
+    fn deserialize_struct<V: Visitor<'a>>(
+        self,
+        _: &str,
+        _: &[&str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
         self.deserialize_map(visitor)
     }
 
@@ -138,14 +169,23 @@ struct Table<'a> {
 impl<'a> de::MapAccess<'a> for Table<'a> {
     type Error = Error;
 
-    fn next_key_seed<S: de::DeserializeSeed<'a>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
-        let Some((key, value)) = self.rest.next() else { return Ok(None) };
+    fn next_key_seed<S: de::DeserializeSeed<'a>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Error> {
+        let Some((key, value)) = self.rest.next() else {
+            return Ok(None);
+        };
         self.value = Some(Item::new(value));
-        seed.deserialize(Item(Content::Key(key.get_ref()), key.span())).map(Some)
+        seed.deserialize(Item(Content::Key(key.get_ref()), key.span()))
+            .map(Some)
     }
 
     fn next_value_seed<S: de::DeserializeSeed<'a>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        let value = self.value.take().ok_or_else(|| Error::custom("a value is missing"))?;
+        let value = self
+            .value
+            .take()
+            .ok_or_else(|| Error::custom("a value is missing"))?;
         // A type may object to its value after it has read it.
         Item(value.0, value.1.clone()).located(seed.deserialize(value))
     }

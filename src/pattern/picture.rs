@@ -10,7 +10,16 @@ const RED: Rgb = [255, 0, 0];
 const GREEN: Rgb = [0, 255, 0];
 const BLUE: Rgb = [0, 0, 255];
 /// In order of luminance.
-const BASIC: [Rgb; 8] = [WHITE, [255, 255, 0], [0, 255, 255], GREEN, [255, 0, 255], RED, BLUE, BLACK];
+const BASIC: [Rgb; 8] = [
+    WHITE,
+    [255, 255, 0],
+    [0, 255, 255],
+    GREEN,
+    [255, 0, 255],
+    RED,
+    BLUE,
+    BLACK,
+];
 const GREY_STEPS: [u8; 5] = [0, 63, 127, 191, 255];
 const WASH_FRAMES: u32 = 8;
 
@@ -71,9 +80,19 @@ impl Pattern {
 
     /// The colour at (`x`, `y`) of a picture of `width` by `height`.
     pub fn colour(self, frame: u32, (width, height): (u32, u32), x: u32, y: u32) -> Rgb {
-        let (column, row) = (|count: u32| x * count / width, |count: u32| y * count / height);
-        let sub_pixels =
-            |level: u8, row: u32| [0, 1, 2].map(|at| if (x * 3 + at + row).is_multiple_of(2) { level } else { 0 });
+        let (column, row) = (
+            |count: u32| x * count / width,
+            |count: u32| y * count / height,
+        );
+        let sub_pixels = |level: u8, row: u32| {
+            [0, 1, 2].map(|at| {
+                if (x * 3 + at + row).is_multiple_of(2) {
+                    level
+                } else {
+                    0
+                }
+            })
+        };
         let either = |is_first: bool, first, second| if is_first { first } else { second };
         let is_central = |share: f64| {
             let is_inside = |at: u32, side: u32| {
@@ -104,18 +123,36 @@ impl Pattern {
             },
             Self::Grid => grid((width, height), x, y),
             Self::Uniformity => {
-                let nearest =
-                    |at: u32, side: u32| [1, 5, 9].map(|tenths| at.abs_diff(side * tenths / 10)).into_iter().min();
-                let distance = f64::from(nearest(x, width).unwrap_or(0)).hypot(nearest(y, height).unwrap_or(0).into());
-                either((distance - f64::from(height) / 20.0).abs() < 1.0, BLACK, WHITE)
+                let nearest = |at: u32, side: u32| {
+                    [1, 5, 9]
+                        .map(|tenths| at.abs_diff(side * tenths / 10))
+                        .into_iter()
+                        .min()
+                };
+                let distance = f64::from(nearest(x, width).unwrap_or(0))
+                    .hypot(nearest(y, height).unwrap_or(0).into());
+                either(
+                    (distance - f64::from(height) / 20.0).abs() < 1.0,
+                    BLACK,
+                    WHITE,
+                )
             }
             Self::Crosstalk => either(is_central(0.5), BLACK, GREY),
             Self::Flicker => sub_pixels(128, y),
-            Self::GreyToGrey => [GREY_STEPS[if frame.is_multiple_of(2) { column(5) } else { row(5) } as usize]; 3],
+            Self::GreyToGrey => {
+                [GREY_STEPS[if frame.is_multiple_of(2) {
+                    column(5)
+                } else {
+                    row(5)
+                } as usize]; 3]
+            }
             Self::CentrePatch => either(is_central(0.1f64.sqrt()), WHITE, BLACK),
             Self::Flash => either(frame.is_multiple_of(2), WHITE, BLACK),
             // Over one cycle, every sub-pixel spends as long full on as off.
-            Self::Wash => BASIC[((column(WASH_FRAMES) + WASH_FRAMES - frame % WASH_FRAMES) % WASH_FRAMES) as usize],
+            Self::Wash => {
+                BASIC[((column(WASH_FRAMES) + WASH_FRAMES - frame % WASH_FRAMES) % WASH_FRAMES)
+                    as usize]
+            }
         }
     }
 }
@@ -147,7 +184,9 @@ mod tests {
 
     #[test]
     fn the_centre_patch_is_a_tenth_of_the_area() {
-        let white = pixels(Pattern::CentrePatch, 0).filter(|pixel| *pixel == WHITE).count();
+        let white = pixels(Pattern::CentrePatch, 0)
+            .filter(|pixel| *pixel == WHITE)
+            .count();
         assert!((white as f64 / f64::from(SIZE.0 * SIZE.1) - 0.1).abs() < 0.001);
     }
 
@@ -155,7 +194,9 @@ mod tests {
     fn the_wash_treats_every_sub_pixel_alike() {
         for x in [0, 333, SIZE.0 - 1] {
             let on = |channel: usize| {
-                (0..WASH_FRAMES).filter(|it| Pattern::Wash.colour(*it, SIZE, x, 7)[channel] > 0).count()
+                (0..WASH_FRAMES)
+                    .filter(|it| Pattern::Wash.colour(*it, SIZE, x, 7)[channel] > 0)
+                    .count()
             };
             assert_eq!([0, 1, 2].map(on), [4; 3]);
         }

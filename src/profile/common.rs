@@ -6,7 +6,9 @@ use crate::timing::Window;
 use std::sync::Arc;
 
 fn lower(a: Option<Number>, b: Option<Number>) -> Option<Number> {
-    a.into_iter().chain(b).reduce(|a, b| if a < b { a } else { b })
+    a.into_iter()
+        .chain(b)
+        .reduce(|a, b| if a < b { a } else { b })
 }
 
 impl Sequence {
@@ -18,7 +20,10 @@ impl Sequence {
                 let has_it = |other: &Arc<Profile>| other.sequence.0.contains(interval);
                 if !profiles.iter().all(has_it) {
                     let name = Text::new(&format!("{} of {}", interval.name, profile.id));
-                    all.push(Interval { name, ..interval.clone() });
+                    all.push(Interval {
+                        name,
+                        ..interval.clone()
+                    });
                 } else if at == 0 {
                     all.push(interval.clone());
                 }
@@ -37,7 +42,10 @@ impl Profile {
             common.narrow_to(other)?;
         }
         common.sequence = Sequence::of_all(profiles);
-        let mode = common.limits().typical_mode().ok_or("no mode is inside the windows of all of them")?;
+        let mode = common
+            .limits()
+            .typical_mode()
+            .ok_or("no mode is inside the windows of all of them")?;
         match common.sequence.conflict(wiring, mode.frame_time()) {
             Some((_, why)) => Err(why),
             None => Ok(common),
@@ -46,16 +54,34 @@ impl Profile {
 
     fn narrow_to(&mut self, other: &Self) -> Result<(), String> {
         let shape = |it: &Self| {
-            let Link { kind, ports, mapping, bits, .. } = it.link;
-            let mapping = mapping.map(|mapping| format!(" {mapping}")).unwrap_or_default();
-            format!("{}x{} {}-bit {}-port {kind}{mapping}", it.windows.h.active, it.windows.v.active, bits.0, ports.0)
+            let Link {
+                kind,
+                ports,
+                mapping,
+                bits,
+                ..
+            } = it.link;
+            let mapping = mapping
+                .map(|mapping| format!(" {mapping}"))
+                .unwrap_or_default();
+            format!(
+                "{}x{} {}-bit {}-port {kind}{mapping}",
+                it.windows.h.active, it.windows.v.active, bits.0, ports.0
+            )
         };
         if shape(self) != shape(other) {
-            return Err(format!("{} is {} and {} is {}", self.id, shape(self), other.id, shape(other)));
+            return Err(format!(
+                "{} is {} and {} is {}",
+                self.id,
+                shape(self),
+                other.id,
+                shape(other)
+            ));
         }
         let (ours, theirs) = (self.windows, other.windows);
         let both = ours.intersect(&theirs);
-        let disjoint = |what: &str| format!("the {what} of {} and {} do not overlap", self.id, other.id);
+        let disjoint =
+            |what: &str| format!("the {what} of {} and {} do not overlap", self.id, other.id);
         let windows: [(Window, &str); 4] = [
             (both.clock_hz, "clocks"),
             (both.refresh_millihertz, "refresh rates"),
@@ -66,14 +92,21 @@ impl Profile {
             return Err(disjoint(what));
         }
         for (a, b) in [(ours.h, theirs.h), (ours.v, theirs.v)] {
-            if a.sync_positive.zip(b.sync_positive).is_some_and(|(a, b)| a != b) {
+            if a.sync_positive
+                .zip(b.sync_positive)
+                .is_some_and(|(a, b)| a != b)
+            {
                 return Err(disjoint("sync polarities"));
             }
         }
         let volts = self.supply.volts.intersect(&other.supply.volts);
         let pwm_hz = self.backlight.pwm_hz.intersect(&other.backlight.pwm_hz);
         for (figure, what) in [(volts, "supply voltages"), (pwm_hz, "PWM frequencies")] {
-            if figure.min.zip(figure.max).is_some_and(|(min, max)| min > max) {
+            if figure
+                .min
+                .zip(figure.max)
+                .is_some_and(|(min, max)| min > max)
+            {
                 return Err(disjoint(what));
             }
         }
@@ -81,27 +114,43 @@ impl Profile {
         let (light, their_light) = (&self.backlight, &other.backlight);
         self.backlight = Backlight {
             // Less current than a panel is rated for only makes it dimmer.
-            current_ma: Figure { min: None, ..light.current_ma.intersect(&their_light.current_ma) },
+            current_ma: Figure {
+                min: None,
+                ..light.current_ma.intersect(&their_light.current_ma)
+            },
             nits: lower(light.nits, their_light.nits),
             life_hours: lower(light.life_hours, their_light.life_hours),
             pwm_hz,
             pwm_locked_to_frame: light.pwm_locked_to_frame || their_light.pwm_locked_to_frame,
             prefer_analog: light.prefer_analog || their_light.prefer_analog,
             zones: light.zones.filter(|_| light.zones == their_light.zones),
-            hdr_normal: light.hdr_normal.clone().filter(|_| light.hdr_normal == their_light.hdr_normal),
-            hdr_peak: light.hdr_peak.clone().filter(|_| light.hdr_peak == their_light.hdr_peak),
+            hdr_normal: light
+                .hdr_normal
+                .clone()
+                .filter(|_| light.hdr_normal == their_light.hdr_normal),
+            hdr_peak: light
+                .hdr_peak
+                .clone()
+                .filter(|_| light.hdr_peak == their_light.hdr_peak),
             ..light.clone()
         };
         self.timing.vrr_hz = match self.timing.vrr_hz.is_empty() || other.timing.vrr_hz.is_empty() {
             true => Figure::default(),
             false => self.timing.vrr_hz.intersect(&other.timing.vrr_hz),
         };
-        self.timing.best_refresh_hz = self.timing.best_refresh_hz.intersect(&other.timing.best_refresh_hz);
+        self.timing.best_refresh_hz = self
+            .timing
+            .best_refresh_hz
+            .intersect(&other.timing.best_refresh_hz);
         self.link.links = self.link.links.min(other.link.links);
         self.link.lanes = self.link.lanes.into_iter().chain(other.link.lanes).min();
         self.link.lane_gbps = lower(self.link.lane_gbps, other.link.lane_gbps);
-        self.temperature.ambient_c = self.temperature.ambient_c.intersect(&other.temperature.ambient_c);
-        self.temperature.glass_max_c = lower(self.temperature.glass_max_c, other.temperature.glass_max_c);
+        self.temperature.ambient_c = self
+            .temperature
+            .ambient_c
+            .intersect(&other.temperature.ambient_c);
+        self.temperature.glass_max_c =
+            lower(self.temperature.glass_max_c, other.temperature.glass_max_c);
         self.lines.retain(|name, _| other.lines.contains_key(name));
         self.supply.volts = volts;
         self.windows = both;

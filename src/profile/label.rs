@@ -55,16 +55,29 @@ impl Label {
     pub fn parse(typed: &str) -> Result<Self> {
         let invalid = |why: String| {
             let shown: String = typed.trim().chars().take(60).collect();
-            Failure::bad_input(format!("`{}` is not an Innolux barcode: {why}", Text::new(&shown)))
-                .hint(format!("type the serial id that has the form {FORM}"))
+            Failure::bad_input(format!(
+                "`{}` is not an Innolux barcode: {why}",
+                Text::new(&shown)
+            ))
+            .hint(format!("type the serial id that has the form {FORM}"))
         };
-        let is_separator = |c: &char| c.is_whitespace() || "-*\u{2010}\u{2013}\u{feff}".contains(*c);
-        let code: String = typed.chars().filter(|c| !is_separator(c)).map(|c| c.to_ascii_uppercase()).collect();
+        let is_separator =
+            |c: &char| c.is_whitespace() || "-*\u{2010}\u{2013}\u{feff}".contains(*c);
+        let code: String = typed
+            .chars()
+            .filter(|c| !is_separator(c))
+            .map(|c| c.to_ascii_uppercase())
+            .collect();
         if !code.starts_with("CM") || !code.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-            return Err(invalid("it starts with CM and holds only letters and digits".into()));
+            return Err(invalid(
+                "it starts with CM and holds only letters and digits".into(),
+            ));
         }
         if code.len() != LENGTH {
-            return Err(invalid(format!("it has {} letters and digits, not {LENGTH}", code.len())));
+            return Err(invalid(format!(
+                "it has {} letters and digits, not {LENGTH}",
+                code.len()
+            )));
         }
         let at = |index: usize| char::from(code.as_bytes()[index]);
         let number = |index: usize, what: &str, range: std::ops::RangeInclusive<u32>| {
@@ -92,18 +105,26 @@ impl Label {
 
     /// The years from 2001 to `this_year` that end in the label's digit.
     pub fn years(&self, this_year: u32) -> Vec<u32> {
-        (2001..=this_year).filter(|year| year % 10 == self.year_digit).collect()
+        (2001..=this_year)
+            .filter(|year| year % 10 == self.year_digit)
+            .collect()
     }
 
     /// Whether the profile is for this model. The letter O and the digit 0 look alike on a label.
     pub fn fits(&self, profile: &Profile) -> bool {
         let plain = |code: &str| code.to_ascii_uppercase().replace('O', "0");
-        profile.identity.label.as_ref().is_some_and(|label| plain(label) == plain(&self.model_code))
+        profile
+            .identity
+            .label
+            .as_ref()
+            .is_some_and(|label| plain(label) == plain(&self.model_code))
     }
 }
 
 fn driver_maker(code: char) -> String {
-    let listed = code.to_digit(36).and_then(|number| DRIVER_MAKERS.get((number as usize).checked_sub(1)?));
+    let listed = code
+        .to_digit(36)
+        .and_then(|number| DRIVER_MAKERS.get((number as usize).checked_sub(1)?));
     match code {
         'Q' => "ILITEK".into(),
         'Y' => "Fiti".into(),
@@ -130,14 +151,25 @@ mod tests {
     #[test]
     fn a_barcode_reads_the_same_however_it_is_typed() {
         let label = Label::parse("CM-S0J30-1-6-C-TN-2-NP-A-3CV-0042").unwrap();
-        assert_eq!((label.years(2026), label.month, label.day), (vec![2003, 2013, 2023], 12, 31));
-        assert_eq!((&*label.source_driver, &*label.gate_driver), ("Himax", "Novatec"));
+        assert_eq!(
+            (label.years(2026), label.month, label.day),
+            (vec![2003, 2013, 2023], 12, 31)
+        );
+        assert_eq!(
+            (&*label.source_driver, &*label.gate_driver),
+            ("Himax", "Novatec")
+        );
         assert!(label.fits(&crate::profile::shipped("innolux-m280hkj-l30")));
         assert_eq!(Label::parse(" cms0j3016ctn2npa3cv0042\r\n").unwrap(), label);
     }
 
     #[test]
     fn an_impossible_date_is_named() {
-        assert!(Label::parse("CM-S0J30-1-6-C-TN-2-NP-A-32V-0042").unwrap_err().message.contains("no day of month 2"));
+        assert!(
+            Label::parse("CM-S0J30-1-6-C-TN-2-NP-A-32V-0042")
+                .unwrap_err()
+                .message
+                .contains("no day of month 2")
+        );
     }
 }

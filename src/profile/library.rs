@@ -38,7 +38,13 @@ impl Library {
     pub fn shipped() -> Self {
         let entry = |(id, _): &(&str, &str)| {
             let profile = Profile::parse(&shipped_document(id)?).map(Arc::new);
-            Some((id.to_string(), Entry { path: None, profile }))
+            Some((
+                id.to_string(),
+                Entry {
+                    path: None,
+                    profile,
+                },
+            ))
         };
         // `collect` would add a copy of the standard sort to paneld.
         let mut entries = BTreeMap::new();
@@ -55,15 +61,28 @@ impl Library {
                 return Ok(library);
             }
             files => files.map_err(|error| {
-                Failure::bad_input(format!("cannot list the profiles in {}: {error}", path.display()))
-                    .hint("name a folder of .toml profiles")
+                Failure::bad_input(format!(
+                    "cannot list the profiles in {}: {error}",
+                    path.display()
+                ))
+                .hint("name a folder of .toml profiles")
             })?,
         };
         let is_profile = |path: &Path| {
-            let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            !hidden && path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && path.is_file()
+            let hidden = path
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            !hidden
+                && path
+                    .extension()
+                    .is_some_and(|it| it.eq_ignore_ascii_case("toml"))
+                && path.is_file()
         };
-        let mut paths: Vec<_> = files.flatten().map(|file| file.path()).filter(|it| is_profile(it)).collect();
+        let mut paths: Vec<_> = files
+            .flatten()
+            .map(|file| file.path())
+            .filter(|it| is_profile(it))
+            .collect();
         paths.sort_unstable();
         paths.iter().for_each(|path| library.add(path));
         Ok(library)
@@ -71,29 +90,56 @@ impl Library {
 
     fn add(&mut self, path: &Path) {
         let document = Document::read(path, FILE_LIMIT);
-        let stated_id = document.as_ref().ok().and_then(|it| it.text.lines().find_map(stated_id));
-        let mut profile = document.and_then(|document| Profile::parse(&document)).map(Arc::new);
+        let stated_id = document
+            .as_ref()
+            .ok()
+            .and_then(|it| it.text.lines().find_map(stated_id));
+        let mut profile = document
+            .and_then(|document| Profile::parse(&document))
+            .map(Arc::new);
         let id = match &profile {
             Ok(profile) => profile.id.to_string(),
             Err(_) => stated_id
-                .unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into())
+                .unwrap_or_else(|| {
+                    path.file_stem()
+                        .unwrap_or_default()
+                        .to_string_lossy()
+                        .into()
+                })
                 .to_ascii_lowercase(),
         };
-        if let Some(Entry { path: Some(first), .. }) = self.0.get(&id) {
-            let message = format!("{} and {} both have the id {id}", first.display(), path.display());
+        if let Some(Entry {
+            path: Some(first), ..
+        }) = self.0.get(&id)
+        {
+            let message = format!(
+                "{} and {} both have the id {id}",
+                first.display(),
+                path.display()
+            );
             profile = Err(Failure::bad_input(message).hint("give each file its own `id`"));
         }
-        self.0.insert(id, Entry { path: Some(path.into()), profile });
+        self.0.insert(
+            id,
+            Entry {
+                path: Some(path.into()),
+                profile,
+            },
+        );
     }
 
     /// Every usable profile, by id.
     pub fn profiles(&self) -> impl Iterator<Item = &Arc<Profile>> {
-        self.0.values().filter_map(|entry| entry.profile.as_ref().ok())
+        self.0
+            .values()
+            .filter_map(|entry| entry.profile.as_ref().ok())
     }
 
     /// What is wrong with each file that could not be used.
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
-        self.0.values().filter_map(|entry| entry.profile.as_ref().err())
+        self.0
+            .values()
+            .filter_map(|entry| entry.profile.as_ref().err())
     }
 
     pub fn ids(&self) -> impl Iterator<Item = &str> {
@@ -125,7 +171,11 @@ impl Library {
     }
 
     fn unknown(&self, id: &str) -> Failure {
-        let containing: Vec<&str> = self.ids().filter(|known| known.contains(id)).take(5).collect();
+        let containing: Vec<&str> = self
+            .ids()
+            .filter(|known| known.contains(id))
+            .take(5)
+            .collect();
         let hint = match closest(id, self.ids()) {
             _ if !containing.is_empty() && !id.is_empty() => containing.join(" or "),
             Some(known) => known.to_owned(),
@@ -137,7 +187,9 @@ impl Library {
 
 /// Whether a profile is named by its file rather than by its id.
 pub fn is_path(id_or_path: &str) -> bool {
-    id_or_path == "-" || id_or_path.contains('/') || id_or_path.to_ascii_lowercase().ends_with(".toml")
+    id_or_path == "-"
+        || id_or_path.contains('/')
+        || id_or_path.to_ascii_lowercase().ends_with(".toml")
 }
 
 /// The id on a line `id = "..."`, for a file that does not parse.

@@ -27,7 +27,9 @@ pub struct Match {
 /// The serial number of an exported EDID: the FNV-1a hash of the profile's id. It tells apart
 /// profiles that share a part number. EDIDs in the field carry it, so it must never change.
 pub fn export_serial(profile: &Profile) -> u32 {
-    profile.id.bytes().fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    profile.id.bytes().fold(0x811c_9dc5, |hash, byte| {
+        (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+    })
 }
 
 struct Evidence {
@@ -40,22 +42,36 @@ impl Evidence {
     fn gather(edid: &Edid, profile: &Profile) -> Self {
         let identity = &profile.identity;
         let product = identity.products.iter().find(|known| {
-            edid.products.iter().any(|it| it.manufacturer == known.manufacturer && it.product_code == known.code)
+            edid.products
+                .iter()
+                .any(|it| it.manufacturer == known.manufacturer && it.product_code == known.code)
         });
-        let names = edid.products.iter().filter_map(|product| product.name.as_ref());
+        let names = edid
+            .products
+            .iter()
+            .filter_map(|product| product.name.as_ref());
         let texts = || edid.strings.iter().chain(names.clone());
         let part = identity.parts.iter().find(|part| {
             let is_it = |text: &str| text.eq_ignore_ascii_case(part.trim());
             texts().any(|text| is_it(text) || text.split(' ').any(is_it))
         });
         let exported = edid.products.first().is_some_and(|it| {
-            it.serial == export_serial(profile) && (it.manufacturer == EXPORT_MANUFACTURER || product.is_some())
+            it.serial == export_serial(profile)
+                && (it.manufacturer == EXPORT_MANUFACTURER || product.is_some())
         });
-        Self { exported, product: product.map(ToString::to_string), part: part.map(ToString::to_string) }
+        Self {
+            exported,
+            product: product.map(ToString::to_string),
+            part: part.map(ToString::to_string),
+        }
     }
 
     fn strength(&self) -> u8 {
-        if self.exported { 3 } else { u8::from(self.product.is_some()) + u8::from(self.part.is_some()) }
+        if self.exported {
+            3
+        } else {
+            u8::from(self.product.is_some()) + u8::from(self.part.is_some())
+        }
     }
 
     fn words(&self) -> String {
@@ -69,15 +85,27 @@ impl Evidence {
 }
 
 pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Profile>>) -> Match {
-    let judged = candidates.into_iter().map(|profile| (Evidence::gather(edid, profile), profile));
-    let mut best: Vec<_> = judged.filter(|(evidence, _)| evidence.strength() > 0).collect();
+    let judged = candidates
+        .into_iter()
+        .map(|profile| (Evidence::gather(edid, profile), profile));
+    let mut best: Vec<_> = judged
+        .filter(|(evidence, _)| evidence.strength() > 0)
+        .collect();
     let strongest = best.iter().map(|(evidence, _)| evidence.strength()).max();
     best.retain(|(evidence, _)| Some(evidence.strength()) == strongest);
     let (outcome, reason) = match &best[..] {
-        [] => (Outcome::Unknown, format!("no profile has the product code or a part string of {}", edid.summary())),
+        [] => (
+            Outcome::Unknown,
+            format!(
+                "no profile has the product code or a part string of {}",
+                edid.summary()
+            ),
+        ),
         [(evidence, _)] => (Outcome::Matched, format!("by {}", evidence.words())),
         several => {
-            let each = several.iter().map(|(evidence, profile)| format!("{} by {}", profile.id, evidence.words()));
+            let each = several
+                .iter()
+                .map(|(evidence, profile)| format!("{} by {}", profile.id, evidence.words()));
             let reason = format!(
                 "equally good: {}; read the panel's label (`panelctl label`), and name one as `profile` in the \
                  configuration",
@@ -86,7 +114,14 @@ pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Pr
             (Outcome::Ambiguous, reason)
         }
     };
-    Match { outcome, profiles: best.into_iter().map(|(_, profile)| profile.clone()).collect(), reason }
+    Match {
+        outcome,
+        profiles: best
+            .into_iter()
+            .map(|(_, profile)| profile.clone())
+            .collect(),
+        reason,
+    }
 }
 
 #[cfg(test)]
@@ -97,8 +132,16 @@ mod tests {
     use crate::text::Text;
 
     fn edid(manufacturer: &str, product_code: u16, string: &str) -> Edid {
-        let product = ProductId { manufacturer: manufacturer.into(), product_code, ..ProductId::default() };
-        Edid { products: vec![product], strings: vec![Text::new(string)], ..Edid::default() }
+        let product = ProductId {
+            manufacturer: manufacturer.into(),
+            product_code,
+            ..ProductId::default()
+        };
+        Edid {
+            products: vec![product],
+            strings: vec![Text::new(string)],
+            ..Edid::default()
+        }
     }
 
     fn profile(id: &str, product: &str, part: &str) -> Arc<Profile> {
@@ -115,22 +158,50 @@ mod tests {
 
     #[test]
     fn the_part_string_picks_among_panels_of_one_product_code() {
-        let all = [profile("a", "AUO:0x405c", "B116XAK01.0"), profile("b", "AUO:0x405c", "B116XAN04.0")];
-        assert_eq!(ids(&identify(&edid("AUO", 0x405c, "b116xan04.0"), &all)), ["b"]);
-        assert_eq!(ids(&identify(&edid("AUO", 1, "7X9K B116XAK01.0"), &all)), ["a"]);
-        assert_eq!(identify(&edid("AUO", 0x405c, "other"), &all).outcome, Outcome::Ambiguous);
-        assert_eq!(identify(&edid("BOE", 0x405c, "B116XAK01.01"), &all).outcome, Outcome::Unknown);
+        let all = [
+            profile("a", "AUO:0x405c", "B116XAK01.0"),
+            profile("b", "AUO:0x405c", "B116XAN04.0"),
+        ];
+        assert_eq!(
+            ids(&identify(&edid("AUO", 0x405c, "b116xan04.0"), &all)),
+            ["b"]
+        );
+        assert_eq!(
+            ids(&identify(&edid("AUO", 1, "7X9K B116XAK01.0"), &all)),
+            ["a"]
+        );
+        assert_eq!(
+            identify(&edid("AUO", 0x405c, "other"), &all).outcome,
+            Outcome::Ambiguous
+        );
+        assert_eq!(
+            identify(&edid("BOE", 0x405c, "B116XAK01.01"), &all).outcome,
+            Outcome::Unknown
+        );
     }
 
     #[test]
     fn a_model_with_two_datasheets_is_ambiguous() {
-        let found = identify(&edid("CMN", 1, "M270HGE-L30"), Library::shipped().profiles());
-        assert_eq!(ids(&found), ["innolux-m270hge-l30-v1.0", "innolux-m270hge-l30-v3.3"]);
-        assert!(found.reason.contains("name one as `profile`"), "{}", found.reason);
+        let found = identify(
+            &edid("CMN", 1, "M270HGE-L30"),
+            Library::shipped().profiles(),
+        );
+        assert_eq!(
+            ids(&found),
+            ["innolux-m270hge-l30-v1.0", "innolux-m270hge-l30-v3.3"]
+        );
+        assert!(
+            found.reason.contains("name one as `profile`"),
+            "{}",
+            found.reason
+        );
     }
 
     #[test]
     fn the_export_serial_is_fnv_1a() {
-        assert_eq!(export_serial(&profile("foobar", "AUO:0x1", "x")), 0xbf9c_f968);
+        assert_eq!(
+            export_serial(&profile("foobar", "AUO:0x1", "x")),
+            0xbf9c_f968
+        );
     }
 }

@@ -26,7 +26,10 @@ use std::{collections::BTreeMap, path::Path};
 /// The version of the file format that this release writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;
 
-pub const FILE_LIMIT: Limit = Limit { what: "a profile", bytes: 256 * 1024 };
+pub const FILE_LIMIT: Limit = Limit {
+    what: "a profile",
+    bytes: 256 * 1024,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
@@ -55,12 +58,17 @@ impl Profile {
     /// Reads a profile, and refuses one in which `lint` finds a problem.
     pub fn parse(document: &Document) -> Result<Self> {
         let (profile, problems) = Self::lint(document)?;
-        problems.first().map_or(Ok(profile), |problem| Err(document.failure(problem)))
+        problems
+            .first()
+            .map_or(Ok(profile), |problem| Err(document.failure(problem)))
     }
 
     /// Reads a profile and lists all that is wrong with its figures.
     pub fn lint(document: &Document) -> Result<(Self, Vec<Problem>)> {
-        let stem = Path::new(&document.name).file_stem().unwrap_or_default().to_string_lossy();
+        let stem = Path::new(&document.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
         let profile = document.parse::<format::File>(FORMAT)?.into_profile(&stem);
         let problems = lint::problems(&profile);
         Ok((profile, problems))
@@ -81,15 +89,27 @@ impl Profile {
     /// A word on a mode that is legal, but outside the rates with the best picture.
     pub fn advice(&self, mode: &Mode) -> Option<String> {
         let (best, rate) = (self.timing.best_refresh_hz, mode.rate());
-        (!best.contains(rate.hz()))
-            .then(|| format!("{rate} Hz is allowed, but {} looks best at {best} Hz", self.title()))
+        (!best.contains(rate.hz())).then(|| {
+            format!(
+                "{rate} Hz is allowed, but {} looks best at {best} Hz",
+                self.title()
+            )
+        })
     }
 
     /// Whether the panel takes a supply of `volts`. One with only a typical figure takes 10 % more or less.
     pub fn takes_volts(&self, volts: f64) -> bool {
         let Figure { min, typ, max, .. } = self.supply.volts;
-        let (min, max) = (min.or(typ.map(|typ| typ * 0.9)), max.or(typ.map(|typ| typ * 1.1)));
-        Figure { min, max, ..Figure::default() }.contains(volts)
+        let (min, max) = (
+            min.or(typ.map(|typ| typ * 0.9)),
+            max.or(typ.map(|typ| typ * 1.1)),
+        );
+        Figure {
+            min,
+            max,
+            ..Figure::default()
+        }
+        .contains(volts)
     }
 }
 
@@ -108,15 +128,24 @@ pub fn solve(
     found.ok_or_else(|| {
         let rate = rate.unwrap_or_else(|| limits.typical_rate());
         let nearest = limits.nearest_rates(rate);
-        let Some(best) = nearest.iter().min_by_key(|near| near.millihertz().abs_diff(rate.millihertz())) else {
-            return Failure::refused(format!("{title} has no mode within the limits of this board"))
-                .hint("check [panel.controller] and [panel.link] in the configuration");
+        let Some(best) = nearest
+            .iter()
+            .min_by_key(|near| near.millihertz().abs_diff(rate.millihertz()))
+        else {
+            return Failure::refused(format!(
+                "{title} has no mode within the limits of this board"
+            ))
+            .hint("check [panel.controller] and [panel.link] in the configuration");
         };
         let window = limits.panel.refresh_millihertz;
         let message = if window.holds(rate.millihertz(), 1) {
             let nearest = join(&nearest, " and ");
             let mut without_link = limits.clone();
-            let link = without_link.controller.link.take().filter(|_| without_link.solve(rate).is_some());
+            let link = without_link
+                .controller
+                .link
+                .take()
+                .filter(|_| without_link.solve(rate).is_some());
             let why = match link {
                 Some(link) => format!(
                     "{} lanes of {} Gb/s cannot carry {title} at {rate} Hz",
@@ -124,7 +153,9 @@ pub fn solve(
                     f64::from(link.lane_mbps) / 1000.0
                 ),
                 None if Limits::of_panel(limits.panel).solve(rate).is_some() => {
-                    format!("this board's display controller cannot make a mode of {title} at {rate} Hz")
+                    format!(
+                        "this board's display controller cannot make a mode of {title} at {rate} Hz"
+                    )
                 }
                 None => format!("no mode at {rate} Hz fits every limit of {title} at once"),
             };

@@ -22,8 +22,15 @@ pub enum Edge {
 }
 
 impl Edge {
-    pub const ALL: [Self; 7] =
-        [Self::SupplyOn, Self::HpdHigh, Self::VideoOn, Self::LightOn, Self::LightOff, Self::VideoOff, Self::SupplyOff];
+    pub const ALL: [Self; 7] = [
+        Self::SupplyOn,
+        Self::HpdHigh,
+        Self::VideoOn,
+        Self::LightOn,
+        Self::LightOff,
+        Self::VideoOff,
+        Self::SupplyOff,
+    ];
 
     pub fn is_rising(self) -> bool {
         self <= Self::LightOn
@@ -98,15 +105,32 @@ impl Rule {
     pub fn min(&self, frame: Duration) -> Duration {
         let by_frames = f64::from(self.interval.min_frames.unwrap_or_default().0) * ms(frame);
         // A start event is not waited for on behalf of the panel, whose own business HPD is.
-        let start = if self.to == Edge::HpdHigh { self.start[0] } else { self.start[1] };
+        let start = if self.to == Edge::HpdHigh {
+            self.start[0]
+        } else {
+            self.start[1]
+        };
         duration(start + self.interval.min_ms.unwrap_or_default().0.max(by_frames))
     }
 
     pub fn max(&self, frame: Duration) -> Option<Duration> {
-        let by_frames = self.interval.max_frames.map(|frames| f64::from(frames.0) * ms(frame));
-        let max = self.interval.max_ms.map(|max| max.0).into_iter().chain(by_frames).reduce(f64::min)?;
+        let by_frames = self
+            .interval
+            .max_frames
+            .map(|frames| f64::from(frames.0) * ms(frame));
+        let max = self
+            .interval
+            .max_ms
+            .map(|max| max.0)
+            .into_iter()
+            .chain(by_frames)
+            .reduce(f64::min)?;
         // The panel may take its whole time after the slowest ramp; the host only after the fastest.
-        let start = if self.to == Edge::HpdHigh { self.start[1] } else { self.start[0] };
+        let start = if self.to == Edge::HpdHigh {
+            self.start[1]
+        } else {
+            self.start[0]
+        };
         let lies_inside_mode_set = is_link(self.interval.from) || is_link(self.interval.to);
         (!lies_inside_mode_set).then(|| duration(start + max))
     }
@@ -145,7 +169,10 @@ fn edge_of(event: Event) -> Edge {
 
 /// An event that follows its edge by itself, after a time that only the datasheet knows.
 pub(super) fn is_passive(event: Event) -> bool {
-    matches!(event, Event::SupplyUp | Event::BlackVideo | Event::Picture | Event::SupplyDown)
+    matches!(
+        event,
+        Event::SupplyUp | Event::BlackVideo | Event::Picture | Event::SupplyDown
+    )
 }
 
 impl Sequence {
@@ -156,7 +183,9 @@ impl Sequence {
             Event::SupplyUp if !wiring.rise_ms.is_empty() => range(wiring.rise_ms),
             Event::SupplyDown if !wiring.fall_ms.is_empty() => range(wiring.fall_ms),
             _ if is_passive(event) => (self.0.iter())
-                .filter(|it| it.to == event && it.from < event && edge_of(it.from) == edge_of(event))
+                .filter(|it| {
+                    it.to == event && it.from < event && edge_of(it.from) == edge_of(event)
+                })
                 .map(|it| {
                     let (before, own) = (self.lag(it.from, wiring), range(it.ms()));
                     [before[0] + own[0], before[1] + own[1]]
@@ -185,7 +214,13 @@ impl Sequence {
             } else {
                 Holder::Enforced
             };
-            Rule { interval: interval.clone(), holder, from, to, start: self.lag(interval.from, wiring) }
+            Rule {
+                interval: interval.clone(),
+                holder,
+                from,
+                to,
+                start: self.lag(interval.from, wiring),
+            }
         };
         self.0.iter().map(rule).collect()
     }
@@ -196,7 +231,10 @@ impl Sequence {
         let mut earliest = [(Duration::ZERO, None::<&Rule>); Edge::ALL.len()];
         for (at, edge) in Edge::ALL.into_iter().enumerate().skip(1) {
             earliest[at] = earliest[at - 1];
-            for rule in rules.iter().filter(|rule| rule.to == edge && rule.from < edge) {
+            for rule in rules
+                .iter()
+                .filter(|rule| rule.to == edge && rule.from < edge)
+            {
                 let wait = match rule.holder {
                     _ if rule.is_awaited() => rule.min(frame),
                     Holder::Kernel => continue,

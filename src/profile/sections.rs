@@ -38,10 +38,14 @@ impl TryFrom<String> for Product {
             let is_pnp = maker.len() == 3 && maker.bytes().all(|b| (b'@'..=b'_').contains(&b));
             let is_oui = maker.len() == 6 && maker.bytes().all(|b| b.is_ascii_hexdigit());
             let code = u16::from_str_radix(code.strip_prefix("0X")?, 16).ok()?;
-            (is_pnp || is_oui).then(|| Self { manufacturer: maker.into(), code })
+            (is_pnp || is_oui).then(|| Self {
+                manufacturer: maker.into(),
+                code,
+            })
         };
-        parse(&typed.to_ascii_uppercase())
-            .ok_or_else(|| "a product is the maker's three letters and a hex code, as in \"CMN:0x1234\"".into())
+        parse(&typed.to_ascii_uppercase()).ok_or_else(|| {
+            "a product is the maker's three letters and a hex code, as in \"CMN:0x1234\"".into()
+        })
     }
 }
 
@@ -125,9 +129,18 @@ impl Link {
     pub fn budget(&self, wired_lanes: Option<u32>, wired_gbps: Option<f64>) -> Option<LinkBudget> {
         let own_lanes = self.lanes.map(|lanes| lanes.0.saturating_mul(self.links.0));
         let lanes = own_lanes.into_iter().chain(wired_lanes).min()?;
-        let gbps = self.lane_gbps.map(|gbps| gbps.0).into_iter().chain(wired_gbps).reduce(f64::min)?;
+        let gbps = self
+            .lane_gbps
+            .map(|gbps| gbps.0)
+            .into_iter()
+            .chain(wired_gbps)
+            .reduce(f64::min)?;
         let bits_per_pixel = self.bits.0.saturating_mul(3);
-        Some(LinkBudget { lanes, lane_mbps: (gbps * 1000.0).round() as u32, bits_per_pixel })
+        Some(LinkBudget {
+            lanes,
+            lane_mbps: (gbps * 1000.0).round() as u32,
+            bits_per_pixel,
+        })
     }
 }
 

@@ -54,7 +54,12 @@ pub struct Interval {
 impl Interval {
     pub fn ms(&self) -> Figure {
         let [min, typ, max] = [self.min_ms, self.typ_ms, self.max_ms].map(|ms| ms.map(|ms| ms.0));
-        Figure { min, typ, max, max_excluded: false }
+        Figure {
+            min,
+            typ,
+            max,
+            max_excluded: false,
+        }
     }
 
     /// Whether it ends in the power cycle after the one in which it starts.
@@ -70,7 +75,10 @@ pub struct Sequence(pub Vec<Interval>);
 impl<'de> Deserialize<'de> for Sequence {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let named = BTreeMap::<Text, Interval>::deserialize(from)?;
-        let mut intervals: Vec<_> = named.into_iter().map(|(name, it)| Interval { name, ..it }).collect();
+        let mut intervals: Vec<_> = named
+            .into_iter()
+            .map(|(name, it)| Interval { name, ..it })
+            .collect();
         intervals.sort_by_key(|interval| (interval.wraps(), interval.to, interval.from));
         Ok(Self(intervals))
     }

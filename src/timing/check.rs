@@ -61,10 +61,18 @@ struct AxisNames {
     unit: Unit,
 }
 
-const H: AxisNames =
-    AxisNames { active: "hactive", total: "htotal", porches: ["hfront", "hsync", "hback"], unit: PIXELS };
-const V: AxisNames =
-    AxisNames { active: "vactive", total: "vtotal", porches: ["vfront", "vsync", "vback"], unit: LINES };
+const H: AxisNames = AxisNames {
+    active: "hactive",
+    total: "htotal",
+    porches: ["hfront", "hsync", "hback"],
+    unit: PIXELS,
+};
+const V: AxisNames = AxisNames {
+    active: "vactive",
+    total: "vtotal",
+    porches: ["vfront", "vsync", "vback"],
+    unit: LINES,
+};
 
 struct Findings {
     limit_of: &'static str,
@@ -85,7 +93,13 @@ impl Findings {
     }
 
     /// Notes `field` unless `numerator / denominator` is inside the window.
-    fn window(&mut self, field: &str, (numerator, denominator): (u64, u64), unit: Unit, window: Window) {
+    fn window(
+        &mut self,
+        field: &str,
+        (numerator, denominator): (u64, u64),
+        unit: Unit,
+        window: Window,
+    ) {
         if denominator == 0 || window.holds(numerator, denominator) {
             return;
         }
@@ -106,35 +120,72 @@ impl Findings {
 
     fn multiple(&mut self, field: &str, value: u64, unit: Unit, step: u32, why: &str) {
         if !value.is_multiple_of(step.into()) {
-            let message = format!("{field} {value} {} is not a multiple of {step}, {why}", unit.0);
+            let message = format!(
+                "{field} {value} {} is not a multiple of {step}, {why}",
+                unit.0
+            );
             self.add(field, value as f64, unit, Window::default(), message);
         }
     }
 
     fn panel_axis(&mut self, names: &AxisNames, axis: &Axis, windows: &AxisWindows) {
         let active = u64::from(windows.active);
-        let total = windows.total.intersect(&Window::between(active, LARGEST_TOTAL));
-        self.window(names.active, (axis.active.into(), 1), names.unit, Window::between(active, active));
+        let total = windows
+            .total
+            .intersect(&Window::between(active, LARGEST_TOTAL));
+        self.window(
+            names.active,
+            (axis.active.into(), 1),
+            names.unit,
+            Window::between(active, active),
+        );
         self.window(names.total, (axis.total.into(), 1), names.unit, total);
-        for ((field, value), window) in names.porches.iter().zip(porches(axis)).zip(windows.porches()) {
+        for ((field, value), window) in names
+            .porches
+            .iter()
+            .zip(porches(axis))
+            .zip(windows.porches())
+        {
             self.window(field, (value, 1), names.unit, window);
         }
         if axis.back() < 0 {
-            let message = format!("{} is {}: the sync ends after the total", names.porches[2], axis.back());
-            self.add(names.porches[2], axis.back() as f64, names.unit, windows.back, message);
+            let message = format!(
+                "{} is {}: the sync ends after the total",
+                names.porches[2],
+                axis.back()
+            );
+            self.add(
+                names.porches[2],
+                axis.back() as f64,
+                names.unit,
+                windows.back,
+                message,
+            );
         }
         if let Some(positive) = windows.sync_positive.filter(|it| *it != axis.sync_positive) {
             let (sync, sign) = (names.porches[1], if positive { '+' } else { '-' });
             let message = format!("{sync} has the wrong polarity: the panel needs {sign}{sync}");
             let value = f64::from(u8::from(axis.sync_positive));
-            self.add(&format!("{sync}_polarity"), value, Unit("", 1.0), Window::default(), message);
+            self.add(
+                &format!("{sync}_polarity"),
+                value,
+                Unit("", 1.0),
+                Window::default(),
+                message,
+            );
         }
     }
 
     fn controller_axis(&mut self, names: &AxisNames, axis: &Axis, align: u32, largest: [u64; 3]) {
         for ((field, value), largest) in names.porches.iter().zip(porches(axis)).zip(largest) {
             self.window(field, (value, 1), names.unit, Window::between(0, largest));
-            self.multiple(field, value, names.unit, align, "the controller's alignment");
+            self.multiple(
+                field,
+                value,
+                names.unit,
+                align,
+                "the controller's alignment",
+            );
         }
     }
 
@@ -142,33 +193,63 @@ impl Findings {
         let clock = mode.clock_hz();
         let fields = if mode.interlaced { 2 } else { 1 };
         self.window("clock", (clock, 1), MHZ, windows.clock_hz);
-        self.window("refresh", (clock * 1000 * fields, mode.pixels_per_frame()), HZ, windows.refresh_millihertz);
-        self.window("line_rate", (clock, mode.h.total.into()), KHZ, windows.line_hz);
+        self.window(
+            "refresh",
+            (clock * 1000 * fields, mode.pixels_per_frame()),
+            HZ,
+            windows.refresh_millihertz,
+        );
+        self.window(
+            "line_rate",
+            (clock, mode.h.total.into()),
+            KHZ,
+            windows.line_hz,
+        );
     }
 }
 
 fn porches(axis: &Axis) -> [u64; 3] {
-    [axis.front.into(), axis.sync.into(), axis.back().max(0) as u64]
+    [
+        axis.front.into(),
+        axis.sync.into(),
+        axis.back().max(0) as u64,
+    ]
 }
 
 impl Limits {
     /// A panel on a controller that can make anything.
     pub fn of_panel(panel: Windows) -> Self {
-        Self { panel, controller: Controller::default() }
+        Self {
+            panel,
+            controller: Controller::default(),
+        }
     }
 
     pub fn check(&self, mode: Mode) -> Result<CheckedMode, Vec<Violation>> {
         let violations = self.violations(&mode);
-        if violations.is_empty() { Ok(CheckedMode(mode)) } else { Err(violations) }
+        if violations.is_empty() {
+            Ok(CheckedMode(mode))
+        } else {
+            Err(violations)
+        }
     }
 
     /// Every limit that the mode breaks.
     pub fn violations(&self, mode: &Mode) -> Vec<Violation> {
         let (panel, controller) = (&self.panel, &self.controller);
-        let mut findings = Findings { limit_of: "panel", found: Vec::new() };
+        let mut findings = Findings {
+            limit_of: "panel",
+            found: Vec::new(),
+        };
         findings.rates(panel, mode);
         findings.panel_axis(&H, &mode.h, &panel.h);
-        findings.multiple("htotal", mode.h.total.into(), PIXELS, panel.ports, "the number of ports");
+        findings.multiple(
+            "htotal",
+            mode.h.total.into(),
+            PIXELS,
+            panel.ports,
+            "the number of ports",
+        );
         findings.panel_axis(&V, &mode.v, &panel.v);
         if mode.interlaced {
             let message = "the mode is interlaced, and a panel takes whole frames".into();
@@ -178,15 +259,31 @@ impl Limits {
         findings.limit_of = "controller";
         let mhz = f64::from(mode.clock_khz) / 1000.0;
         findings.window("clock", (mode.clock_hz(), 1), MHZ, controller.clock_hz);
-        findings.multiple("clock", mode.clock_khz.into(), KHZ, controller.parts, "the number of connectors");
+        findings.multiple(
+            "clock",
+            mode.clock_khz.into(),
+            KHZ,
+            controller.parts,
+            "the number of connectors",
+        );
         if !controller.clocks_khz.is_empty() && !controller.clocks_khz.contains(&mode.clock_khz) {
-            let clocks = join(controller.clocks_khz.iter().map(|khz| f64::from(*khz) / 1000.0), ", ");
-            let message = format!("clock {mhz} MHz is not one that the controller can make ({clocks} MHz)");
+            let clocks = join(
+                controller
+                    .clocks_khz
+                    .iter()
+                    .map(|khz| f64::from(*khz) / 1000.0),
+                ", ",
+            );
+            let message =
+                format!("clock {mhz} MHz is not one that the controller can make ({clocks} MHz)");
             findings.add("clock", mhz, MHZ, Window::default(), message);
         }
         findings.controller_axis(&H, &mode.h, controller.h_align, controller.h_largest);
         findings.controller_axis(&V, &mode.v, controller.v_align, controller.v_largest);
-        if let Some(link) = controller.link.filter(|link| mode.clock_hz() > link.max_clock_hz()) {
+        if let Some(link) = controller
+            .link
+            .filter(|link| mode.clock_hz() > link.max_clock_hz())
+        {
             let message = format!(
                 "clock {mhz} MHz is more than {} lanes of {} Gb/s carry at {} bits a pixel ({} MHz)",
                 link.lanes,
@@ -194,7 +291,13 @@ impl Limits {
                 link.bits_per_pixel,
                 decimal(link.max_clock_hz() as f64 / 1e6, 3),
             );
-            findings.add("link", mhz, MHZ, Window::between(0, link.max_clock_hz()), message);
+            findings.add(
+                "link",
+                mhz,
+                MHZ,
+                Window::between(0, link.max_clock_hz()),
+                message,
+            );
         }
         findings.found
     }
@@ -203,7 +306,10 @@ impl Limits {
 impl Windows {
     /// The windows that `mode` would break if it ran at `clock_khz`.
     pub fn violations_at_clock(&self, mode: &Mode, clock_khz: u32) -> Vec<Violation> {
-        let mut findings = Findings { limit_of: "panel", found: Vec::new() };
+        let mut findings = Findings {
+            limit_of: "panel",
+            found: Vec::new(),
+        };
         findings.rates(self, &Mode { clock_khz, ..*mode });
         findings.found
     }

@@ -19,8 +19,16 @@ pub struct Axis {
 
 impl Axis {
     pub fn from_porches(active: u32, front: u32, sync: u32, back: u32) -> Self {
-        let total = [front, sync, back].into_iter().fold(active, u32::saturating_add);
-        Self { active, front, sync, total, sync_positive: true }
+        let total = [front, sync, back]
+            .into_iter()
+            .fold(active, u32::saturating_add);
+        Self {
+            active,
+            front,
+            sync,
+            total,
+            sync_positive: true,
+        }
     }
 
     /// Negative where the sync ends after the total.
@@ -71,7 +79,8 @@ impl Mode {
 
     /// Rounded up, and at most a second.
     pub fn frame_time(&self) -> Duration {
-        let nanos = (u128::from(self.pixels_per_frame()) * 1_000_000).div_ceil(self.clock_khz.max(1).into());
+        let nanos = (u128::from(self.pixels_per_frame()) * 1_000_000)
+            .div_ceil(self.clock_khz.max(1).into());
         Duration::from_nanos(nanos.min(1_000_000_000) as u64)
     }
 
@@ -86,10 +95,26 @@ impl Mode {
     }
 
     fn scale_width(&self, scale: impl Fn(u32) -> u32) -> Self {
-        let Axis { active, front, sync, total, .. } = self.h;
+        let Axis {
+            active,
+            front,
+            sync,
+            total,
+            ..
+        } = self.h;
         let [active, front, sync, total] = [active, front, sync, total].map(&scale);
-        let h = Axis { active, front, sync, total, ..self.h };
-        Self { clock_khz: scale(self.clock_khz), h, ..*self }
+        let h = Axis {
+            active,
+            front,
+            sync,
+            total,
+            ..self.h
+        };
+        Self {
+            clock_khz: scale(self.clock_khz),
+            h,
+            ..*self
+        }
     }
 
     /// One line: `1920x1080@60, 148.5 MHz, total 2200x1125`.
@@ -103,7 +128,13 @@ impl Mode {
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let scan = if self.interlaced { "i" } else { "" };
-        write!(f, "{}x{}{scan}@{}", self.h.active, self.v.active, decimal(self.refresh_hz(), 2))
+        write!(
+            f,
+            "{}x{}{scan}@{}",
+            self.h.active,
+            self.v.active,
+            decimal(self.refresh_hz(), 2)
+        )
     }
 }
 
@@ -128,7 +159,12 @@ struct ModeJson {
 
 impl From<Mode> for ModeJson {
     fn from(mode: Mode) -> Self {
-        let Mode { clock_khz, h, v, interlaced } = mode;
+        let Mode {
+            clock_khz,
+            h,
+            v,
+            interlaced,
+        } = mode;
         Self {
             clock_khz,
             hactive: h.active,
@@ -151,11 +187,29 @@ impl From<Mode> for ModeJson {
 
 impl From<ModeJson> for Mode {
     fn from(json: ModeJson) -> Self {
-        let axis = |active, front, sync, total, sync_positive| Axis { active, front, sync, total, sync_positive };
+        let axis = |active, front, sync, total, sync_positive| Axis {
+            active,
+            front,
+            sync,
+            total,
+            sync_positive,
+        };
         Self {
             clock_khz: json.clock_khz,
-            h: axis(json.hactive, json.hfront, json.hsync, json.htotal, json.hsync_positive),
-            v: axis(json.vactive, json.vfront, json.vsync, json.vtotal, json.vsync_positive),
+            h: axis(
+                json.hactive,
+                json.hfront,
+                json.hsync,
+                json.htotal,
+                json.hsync_positive,
+            ),
+            v: axis(
+                json.vactive,
+                json.vfront,
+                json.vsync,
+                json.vtotal,
+                json.vsync_positive,
+            ),
             interlaced: json.interlaced,
         }
     }

@@ -7,7 +7,8 @@ use crate::text::{decimal, parse_decimal};
 const EXAMPLE: &str = "\"1920x1080\" 148.5 1920 2008 2052 2200 1080 1084 1089 1125 +hsync +vsync";
 
 fn invalid(why: impl std::fmt::Display) -> Failure {
-    Failure::bad_input(format!("cannot read the modeline: {why}")).hint(format!("--modeline '{EXAMPLE}'"))
+    Failure::bad_input(format!("cannot read the modeline: {why}"))
+        .hint(format!("--modeline '{EXAMPLE}'"))
 }
 
 /// Reads the first mode in the text: a line of xorg.conf or an Xorg log, the output of `cvt` or `gtf`,
@@ -17,12 +18,20 @@ pub fn parse(text: &str) -> Result<Mode> {
     if text.len() > LONGEST {
         return Err(invalid(format!("it is over {LONGEST} characters long")));
     }
-    let text = text.to_ascii_lowercase().replace(['\u{201c}', '\u{201d}'], "\"").replace(['\u{2212}', '\u{2013}'], "-");
-    let code: Vec<&str> = text.lines().filter_map(|line| line.split('#').next()).collect();
+    let text = text
+        .to_ascii_lowercase()
+        .replace(['\u{201c}', '\u{201d}'], "\"")
+        .replace(['\u{2212}', '\u{2013}'], "-");
+    let code: Vec<&str> = text
+        .lines()
+        .filter_map(|line| line.split('#').next())
+        .collect();
     let whole = words(&code.join(" "));
-    let found = from_xrandr(&whole).or_else(|| code.iter().find_map(|line| from_line(&words(line))));
-    let figures =
-        found.or_else(|| from_line(&whole)).ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
+    let found =
+        from_xrandr(&whole).or_else(|| code.iter().find_map(|line| from_line(&words(line))));
+    let figures = found
+        .or_else(|| from_line(&whole))
+        .ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
     figures.into_mode()
 }
 
@@ -35,7 +44,10 @@ struct Figures {
 
 fn words(line: &str) -> Vec<String> {
     let pieces = line.split('"').flat_map(str::split_whitespace);
-    pieces.map(|word| word.trim_matches(['\'', '\\', '\u{feff}']).to_owned()).filter(|it| !it.is_empty()).collect()
+    pieces
+        .map(|word| word.trim_matches(['\'', '\\', '\u{feff}']).to_owned())
+        .filter(|it| !it.is_empty())
+        .collect()
 }
 
 fn count(word: &str) -> Option<u32> {
@@ -43,28 +55,49 @@ fn count(word: &str) -> Option<u32> {
 }
 
 fn from_line(words: &[String]) -> Option<Figures> {
-    let is_clock = |word: &String| word.starts_with(|c: char| c.is_ascii_digit()) && !word.contains('x');
-    let at = words.windows(9).rposition(|run| is_clock(&run[0]) && run[1..].iter().all(|it| count(it).is_some()))?;
-    let counts = words[at + 1..at + 9].iter().filter_map(|word| count(word)).collect();
-    Some(Figures { clock: words[at].clone(), counts, flags: words[at + 9..].to_vec() })
+    let is_clock =
+        |word: &String| word.starts_with(|c: char| c.is_ascii_digit()) && !word.contains('x');
+    let at = words
+        .windows(9)
+        .rposition(|run| is_clock(&run[0]) && run[1..].iter().all(|it| count(it).is_some()))?;
+    let counts = words[at + 1..at + 9]
+        .iter()
+        .filter_map(|word| count(word))
+        .collect();
+    Some(Figures {
+        clock: words[at].clone(),
+        counts,
+        flags: words[at + 9..].to_vec(),
+    })
 }
 
 fn from_xrandr(words: &[String]) -> Option<Figures> {
     let find = |label: &str| words.iter().position(|word| word == label);
     let (h_at, v_at) = (find("h:")?, find("v:")?);
-    let clock_at = words[..h_at].iter().rposition(|word| word.ends_with("mhz"))?;
-    let counts = [h_at, v_at].into_iter().flat_map(|at| [2, 4, 6, 8].map(|step| count(words.get(at + step)?)));
+    let clock_at = words[..h_at]
+        .iter()
+        .rposition(|word| word.ends_with("mhz"))?;
+    let counts = [h_at, v_at]
+        .into_iter()
+        .flat_map(|at| [2, 4, 6, 8].map(|step| count(words.get(at + step)?)));
     let counts = counts.collect::<Option<_>>()?;
-    Some(Figures { clock: words[clock_at].clone(), counts, flags: words[clock_at..h_at].to_vec() })
+    Some(Figures {
+        clock: words[clock_at].clone(),
+        counts,
+        flags: words[clock_at..h_at].to_vec(),
+    })
 }
 
 impl Figures {
     fn into_mode(self) -> Result<Mode> {
         let has = |flag: &str| self.flags.iter().any(|word| word == flag);
-        let mhz = parse_decimal(self.clock.trim_end_matches("mhz"), "the clock").map_err(invalid)?;
+        let mhz =
+            parse_decimal(self.clock.trim_end_matches("mhz"), "the clock").map_err(invalid)?;
         if mhz >= 20_000.0 {
             let in_mhz = decimal(if mhz >= 5e6 { mhz / 1e6 } else { mhz / 1e3 }, 6);
-            return Err(invalid(format!("the clock is in MHz, and {mhz} is not; write {in_mhz}")));
+            return Err(invalid(format!(
+                "the clock is in MHz, and {mhz} is not; write {in_mhz}"
+            )));
         }
         if mhz < 0.001 {
             return Err(invalid("the clock is 0"));
@@ -74,10 +107,18 @@ impl Figures {
         }
         let axis = |counts: &[u32], name: &str, negative: &str| {
             if !counts.is_sorted() || counts[0] == 0 {
-                return Err(invalid(format!("the {name} figures must rise: active, sync start, sync end, total")));
+                return Err(invalid(format!(
+                    "the {name} figures must rise: active, sync start, sync end, total"
+                )));
             }
             let (front, sync) = (counts[1] - counts[0], counts[2] - counts[1]);
-            Ok(Axis { active: counts[0], front, sync, total: counts[3], sync_positive: !has(negative) })
+            Ok(Axis {
+                active: counts[0],
+                front,
+                sync,
+                total: counts[3],
+                sync_positive: !has(negative),
+            })
         };
         Ok(Mode {
             clock_khz: (mhz * 1000.0).round() as u32,
@@ -90,7 +131,15 @@ impl Figures {
 
 /// As xorg.conf takes it.
 pub fn format(mode: &Mode) -> String {
-    let figures = |axis: &Axis| format!("{} {} {} {}", axis.active, axis.sync_start(), axis.sync_end(), axis.total);
+    let figures = |axis: &Axis| {
+        format!(
+            "{} {} {} {}",
+            axis.active,
+            axis.sync_start(),
+            axis.sync_end(),
+            axis.total
+        )
+    };
     let sign = |axis: &Axis| if axis.sync_positive { '+' } else { '-' };
     format!(
         "Modeline \"{}x{}_{:.2}\" {} {} {} {}hsync {}vsync{}",
@@ -133,9 +182,18 @@ mod tests {
 
     #[test]
     fn mistakes_are_named() {
-        let message = |clock| parse(&format!("{clock} 1920 2008 2052 2200 1080 1084 1089 1125")).unwrap_err().message;
+        let message = |clock| {
+            parse(&format!("{clock} 1920 2008 2052 2200 1080 1084 1089 1125"))
+                .unwrap_err()
+                .message
+        };
         assert!(message("148,5").contains("decimal comma"));
         assert!(message("148500").contains("write 148.5"));
-        assert!(parse("148.5 1920 88 44 148 1080 4 5 36").unwrap_err().message.contains("must rise"));
+        assert!(
+            parse("148.5 1920 88 44 148 1080 4 5 36")
+                .unwrap_err()
+                .message
+                .contains("must rise")
+        );
     }
 }

@@ -22,7 +22,11 @@ impl Rate {
         if (Self::MIN.hz()..=Self::MAX.hz()).contains(&hz) {
             Ok(Self((hz * 1000.0).round() as u32))
         } else {
-            Err(format!("{hz} is no refresh rate; give {} to {} Hz", Self::MIN, Self::MAX))
+            Err(format!(
+                "{hz} is no refresh rate; give {} to {} Hz",
+                Self::MIN,
+                Self::MAX
+            ))
         }
     }
 

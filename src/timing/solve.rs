@@ -24,27 +24,48 @@ struct AxisSpace {
 impl AxisSpace {
     fn new(mut windows: AxisWindows, ports: u32, align: u32, largest: [u64; 3]) -> Self {
         let align = u64::from(align);
-        let step = (1..=u64::from(ports)).map(|n| n * align).find(|n| n.is_multiple_of(ports.into()));
+        let step = (1..=u64::from(ports))
+            .map(|n| n * align)
+            .find(|n| n.is_multiple_of(ports.into()));
         let step = step.unwrap_or(align);
         let given = windows.totals();
         let porches = [&mut windows.front, &mut windows.sync, &mut windows.back];
         for (porch, largest) in porches.into_iter().zip(largest) {
-            *porch = on_grid(porch.intersect(&Window::between(0, largest.min(LARGEST_TOTAL))), 0, align);
+            *porch = on_grid(
+                porch.intersect(&Window::between(0, largest.min(LARGEST_TOTAL))),
+                0,
+                align,
+            );
         }
-        let totals = windows.totals().intersect(&Window::between(1, LARGEST_TOTAL));
+        let totals = windows
+            .totals()
+            .intersect(&Window::between(1, LARGEST_TOTAL));
         let totals = match windows.porches().iter().any(Window::is_empty) {
             true => Window::between(1, 0),
             false => on_grid(totals, windows.active.into(), step),
         };
-        let typical = given.typ.unwrap_or(given.min.midpoint(given.max.min(LARGEST_TOTAL))).max(1);
-        Self { windows, align, step, totals, typical }
+        let typical = given
+            .typ
+            .unwrap_or(given.min.midpoint(given.max.min(LARGEST_TOTAL)))
+            .max(1);
+        Self {
+            windows,
+            align,
+            step,
+            totals,
+            typical,
+        }
     }
 
     /// The totals inside `range`, nearest to the typical one first.
     fn nearest_first(&self, range: Window) -> impl Iterator<Item = u64> + use<> {
         let range = on_grid(self.totals.intersect(&range), self.totals.min, self.step);
         let (typical, step) = (self.typical, self.step);
-        let count = if range.is_empty() { 0 } else { (range.max - range.min) / step + 1 };
+        let count = if range.is_empty() {
+            0
+        } else {
+            (range.max - range.min) / step + 1
+        };
         let split = typical.saturating_sub(range.min).div_ceil(step).min(count);
         let total = move |index| range.min + index * step;
         let mut below = (0..split).rev().map(total).peekable();
@@ -69,12 +90,18 @@ impl AxisSpace {
                 let others = parts.iter().sum::<u64>() - parts[at];
                 parts[at] = windows[at].nearest(blank.saturating_sub(others));
             }
-            (parts.iter().sum::<u64>() == blank && !windows.iter().any(Window::is_empty)).then_some(parts)
+            (parts.iter().sum::<u64>() == blank && !windows.iter().any(Window::is_empty))
+                .then_some(parts)
         };
         // Porches that divide evenly among the ports are better, but not required.
-        let [front, sync, back] = divide(self.step).or_else(|| divide(self.align))?.map(|part| part as u32);
+        let [front, sync, back] = divide(self.step)
+            .or_else(|| divide(self.align))?
+            .map(|part| part as u32);
         let sync_positive = self.windows.sync_positive.unwrap_or(true);
-        Some(Axis { sync_positive, ..Axis::from_porches(self.windows.active, front, sync, back) })
+        Some(Axis {
+            sync_positive,
+            ..Axis::from_porches(self.windows.active, front, sync, back)
+        })
     }
 }
 
@@ -83,13 +110,26 @@ fn on_grid(window: Window, origin: u64, step: u64) -> Window {
     if window.is_empty() || window.max < origin {
         return Window::between(1, 0);
     }
-    let min = origin.saturating_add(window.min.saturating_sub(origin).div_ceil(step).saturating_mul(step));
-    Window { min, typ: window.typ, max: origin + (window.max - origin) / step * step }
+    let min = origin.saturating_add(
+        window
+            .min
+            .saturating_sub(origin)
+            .div_ceil(step)
+            .saturating_mul(step),
+    );
+    Window {
+        min,
+        typ: window.typ,
+        max: origin + (window.max - origin) / step * step,
+    }
 }
 
 /// The divisors `d` with `numerator / (d x factor)` in the window's range, and a few beside them.
 fn divided(numerator: Window, factor: u64) -> Window {
-    Window::between(numerator.min / factor, (numerator.max / factor).saturating_add(1))
+    Window::between(
+        numerator.min / factor,
+        (numerator.max / factor).saturating_add(1),
+    )
 }
 
 struct Space<'a> {
@@ -109,9 +149,17 @@ impl<'a> Space<'a> {
         let possible = Window::between(1000, link_max.min(i32::MAX as u64 * 1000));
         Self {
             limits,
-            h: AxisSpace::new(panel.h, panel.ports, controller.h_align, controller.h_largest),
+            h: AxisSpace::new(
+                panel.h,
+                panel.ports,
+                controller.h_align,
+                controller.h_largest,
+            ),
             v: AxisSpace::new(panel.v, 1, controller.v_align, controller.v_largest),
-            clock_hz: panel.clock_hz.intersect(&controller.clock_hz).intersect(&possible),
+            clock_hz: panel
+                .clock_hz
+                .intersect(&controller.clock_hz)
+                .intersect(&possible),
         }
     }
 
@@ -133,12 +181,18 @@ impl<'a> Space<'a> {
     /// The vertical totals that could give `rate` with a clock in `clock_hz`, `slack_hz` off at most.
     fn vtotals(&self, rate: u64, htotal: u64, clock_hz: Window, slack_hz: u64) -> Window {
         let line = self.limits.panel.line_hz;
-        let by_line = Window::between(line.min.saturating_mul(htotal), line.max.saturating_mul(htotal));
+        let by_line = Window::between(
+            line.min.saturating_mul(htotal),
+            line.max.saturating_mul(htotal),
+        );
         let clock = clock_hz.intersect(&by_line);
         if clock.is_empty() {
             return clock;
         }
-        let ideal = Window::between(clock.min.saturating_sub(slack_hz) * 1000, (clock.max + slack_hz) * 1000);
+        let ideal = Window::between(
+            clock.min.saturating_sub(slack_hz) * 1000,
+            (clock.max + slack_hz) * 1000,
+        );
         divided(ideal, rate * htotal)
     }
 
@@ -157,12 +211,17 @@ impl<'a> Space<'a> {
                 .find_map(|vtotal| {
                     let ideal_millihertz = rate * htotal * vtotal;
                     let unit = step * 1_000_000;
-                    let mut clocks = [ideal_millihertz.div_ceil(unit) * step, ideal_millihertz / unit * step];
+                    let mut clocks = [
+                        ideal_millihertz.div_ceil(unit) * step,
+                        ideal_millihertz / unit * step,
+                    ];
                     let error = |khz: u64| (khz * 1_000_000).abs_diff(ideal_millihertz);
                     if error(clocks[1]) < error(clocks[0]) {
                         clocks.reverse();
                     }
-                    let clock = clocks.into_iter().find(|khz| self.fits(*khz, htotal, vtotal))?;
+                    let clock = clocks
+                        .into_iter()
+                        .find(|khz| self.fits(*khz, htotal, vtotal))?;
                     Some(((0, self.distance(htotal, vtotal)), [clock, htotal, vtotal]))
                 });
             best = found.or(best);
@@ -177,13 +236,18 @@ impl<'a> Space<'a> {
         self.h
             .nearest_first(Window::default())
             .flat_map(|htotal| {
-                let vtotals = self.v.nearest_first(self.vtotals(rate, htotal, clock, slack_hz));
+                let vtotals = self
+                    .v
+                    .nearest_first(self.vtotals(rate, htotal, clock, slack_hz));
                 vtotals.map(move |vtotal| (htotal, vtotal))
             })
             .filter_map(|(htotal, vtotal)| {
                 let ideal = rate * htotal * vtotal;
                 let off = ideal.abs_diff(hz * 1000);
-                let cost = (off / (htotal * vtotal * SAME_RATE), self.distance(htotal, vtotal));
+                let cost = (
+                    off / (htotal * vtotal * SAME_RATE),
+                    self.distance(htotal, vtotal),
+                );
                 (off * LISTED_CLOCK_TOLERANCE <= ideal && self.fits(clock_khz, htotal, vtotal))
                     .then_some((cost, [clock_khz, htotal, vtotal]))
             })
@@ -197,14 +261,33 @@ impl<'a> Space<'a> {
         }
         let (_, [clock_khz, htotal, vtotal]) = match self.limits.controller.clocks_khz.as_slice() {
             [] => self.best_with_any_clock(rate),
-            listed => listed.iter().filter_map(|khz| self.best_with_clock(rate, (*khz).into())).min(),
+            listed => listed
+                .iter()
+                .filter_map(|khz| self.best_with_clock(rate, (*khz).into()))
+                .min(),
         }?;
         // These proportions give the standard 1080p mode, and fit an EDID's narrow fields.
         let hblank = htotal - u64::from(self.h.windows.active);
         let vblank = vtotal - u64::from(self.v.windows.active);
-        let h = self.h.axis(htotal, [(hblank * 88 / 280).min(512), (hblank * 44 / 280).min(256), 0])?;
-        let v = self.v.axis(vtotal, [(vblank / 3).min(4), (vblank / 3).min(5), 0])?;
-        self.limits.check(Mode { clock_khz: clock_khz as u32, h, v, interlaced: false }).ok()
+        let h = self.h.axis(
+            htotal,
+            [
+                (hblank * 88 / 280).min(512),
+                (hblank * 44 / 280).min(256),
+                0,
+            ],
+        )?;
+        let v = self
+            .v
+            .axis(vtotal, [(vblank / 3).min(4), (vblank / 3).min(5), 0])?;
+        self.limits
+            .check(Mode {
+                clock_khz: clock_khz as u32,
+                h,
+                v,
+                interlaced: false,
+            })
+            .ok()
     }
 
     /// No rate outside this window has a mode.
@@ -222,7 +305,11 @@ impl<'a> Space<'a> {
             panel.line_hz.max.saturating_mul(1000).div_ceil(v.min),
         );
         let possible = Window::between(Rate::MIN.millihertz(), Rate::MAX.millihertz());
-        panel.refresh_millihertz.intersect(&by_clock).intersect(&by_line).intersect(&possible)
+        panel
+            .refresh_millihertz
+            .intersect(&by_clock)
+            .intersect(&by_line)
+            .intersect(&possible)
     }
 
     /// The first rate with a mode on the way from `from` to `to`.
@@ -235,7 +322,9 @@ impl<'a> Space<'a> {
         });
         let round_start = Some(from).filter(|rate| rate.is_multiple_of(10));
         let rates = round_start.into_iter().chain(strides).chain([from, to]);
-        rates.map(Rate::from_millihertz).find(|rate| self.solve(*rate).is_some())
+        rates
+            .map(Rate::from_millihertz)
+            .find(|rate| self.solve(*rate).is_some())
     }
 }
 
@@ -262,9 +351,17 @@ impl Limits {
     /// The datasheet's typical rate, or else the one that its typical clock and totals give.
     pub fn typical_rate(&self) -> Rate {
         let space = Space::new(self);
-        let by_clock = self.panel.clock_hz.typ.map(|hz| hz * 1000 / (space.h.typical * space.v.typical));
+        let by_clock = self
+            .panel
+            .clock_hz
+            .typ
+            .map(|hz| hz * 1000 / (space.h.typical * space.v.typical));
         let refresh = self.panel.refresh_millihertz;
-        Rate::from_millihertz(refresh.typ.unwrap_or(refresh.nearest(by_clock.unwrap_or(60_000))))
+        Rate::from_millihertz(
+            refresh
+                .typ
+                .unwrap_or(refresh.nearest(by_clock.unwrap_or(60_000))),
+        )
     }
 
     /// The typical mode, or else the possible one whose rate is nearest to it.
@@ -274,13 +371,20 @@ impl Limits {
         if let (None, Some(hz)) = (self.panel.refresh_millihertz.typ, self.panel.clock_hz.typ) {
             let mut pinned = self.clone();
             pinned.controller.clocks_khz = vec![((hz + 500) / 1000) as u32];
-            if let Some(mode) = pinned.solve(typical).and_then(|mode| self.check(*mode).ok()) {
+            if let Some(mode) = pinned
+                .solve(typical)
+                .and_then(|mode| self.check(*mode).ok())
+            {
                 return Some(mode);
             }
         }
         self.solve(typical).or_else(|| {
             let distance = |rate: &Rate| rate.millihertz().abs_diff(typical.millihertz());
-            self.solve(self.nearest_rates(typical).into_iter().min_by_key(distance)?)
+            self.solve(
+                self.nearest_rates(typical)
+                    .into_iter()
+                    .min_by_key(distance)?,
+            )
         })
     }
 }

@@ -21,7 +21,11 @@ impl Default for Window {
 
 impl Window {
     pub fn between(min: u64, max: u64) -> Self {
-        Self { min, typ: None, max }
+        Self {
+            min,
+            typ: None,
+            max,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -35,7 +39,8 @@ impl Window {
     /// Whether `numerator / denominator` lies inside, exactly.
     pub fn holds(&self, numerator: u64, denominator: u64) -> bool {
         let (numerator, denominator) = (u128::from(numerator), u128::from(denominator));
-        (u128::from(self.min) * denominator..=u128::from(self.max) * denominator).contains(&numerator)
+        (u128::from(self.min) * denominator..=u128::from(self.max) * denominator)
+            .contains(&numerator)
     }
 
     /// The figure inside the window that is nearest to `value`.
@@ -45,7 +50,11 @@ impl Window {
 
     /// What both allow; the first typical figure is kept.
     pub fn intersect(&self, other: &Self) -> Self {
-        Self { min: self.min.max(other.min), typ: self.typ.or(other.typ), max: self.max.min(other.max) }
+        Self {
+            min: self.min.max(other.min),
+            typ: self.typ.or(other.typ),
+            max: self.max.min(other.max),
+        }
     }
 }
 
@@ -67,12 +76,20 @@ impl AxisWindows {
 
     /// The totals that the porches can add up to.
     pub fn sum_of_porches(&self) -> Window {
-        let add = |figures: [u64; 3]| figures.into_iter().fold(self.active.into(), u64::saturating_add);
+        let add = |figures: [u64; 3]| {
+            figures
+                .into_iter()
+                .fold(self.active.into(), u64::saturating_add)
+        };
         let typ = match self.porches().map(|porch| porch.typ) {
             [Some(front), Some(sync), Some(back)] => Some(add([front, sync, back])),
             _ => None,
         };
-        Window { min: add(self.porches().map(|porch| porch.min)), typ, max: add(self.porches().map(|porch| porch.max)) }
+        Window {
+            min: add(self.porches().map(|porch| porch.min)),
+            typ,
+            max: add(self.porches().map(|porch| porch.max)),
+        }
     }
 
     /// The totals that satisfy both the total's window and the porches'.
@@ -171,7 +188,9 @@ impl Controller {
     pub fn side_by_side(mut self, parts: u32) -> Self {
         let times = |figure: u64| figure.saturating_mul(parts.into());
         self.clock_hz = Window::between(times(self.clock_hz.min), times(self.clock_hz.max));
-        self.clocks_khz.iter_mut().for_each(|clock| *clock = clock.saturating_mul(parts));
+        self.clocks_khz
+            .iter_mut()
+            .for_each(|clock| *clock = clock.saturating_mul(parts));
         self.h_largest = self.h_largest.map(times);
         self.h_align *= parts;
         self.parts = parts;

@@ -15,15 +15,24 @@ struct Daemon(Desk, Child);
 impl Daemon {
     fn start() -> Self {
         let desk = Desk::new();
-        desk.write("config.toml", format!("[[panel]]\nconnector = \"LVDS-99\"\nprofile = \"{HKJ}\""));
-        let child = desk.command("paneld").stderr(Stdio::null()).spawn().unwrap();
+        desk.write(
+            "config.toml",
+            format!("[[panel]]\nconnector = \"LVDS-99\"\nprofile = \"{HKJ}\""),
+        );
+        let child = desk
+            .command("paneld")
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         desk.run("for try in {1..200}; do panelctl status && exit; sleep 0.05; done; false");
         Self(desk, child)
     }
 
     fn call(&self, message: &[u8]) -> Value {
         let mut stream = UnixStream::connect(self.0.0.path().join("socket")).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(20)))
+            .unwrap();
         stream.write_all(&[message, b"\0"].concat()).unwrap();
         let reply = BufReader::new(stream).split(0).next().unwrap().unwrap();
         serde_json::from_slice(&reply).unwrap()
@@ -47,8 +56,12 @@ fn a_missing_connector_is_waited_for_and_named() {
     let daemon = Daemon::start();
     assert_eq!(daemon.0.json(0, "status")["panels"][0]["state"], "waiting");
     daemon.0.fails(3, "panelctl on", &["LVDS-99"]);
-    daemon.0.fails(2, "panelctl on --panel mian", &["--panel main"]);
-    daemon.0.fails(3, "paneld", &["is driving the panels already"]);
+    daemon
+        .0
+        .fails(2, "panelctl on --panel mian", &["--panel main"]);
+    daemon
+        .0
+        .fails(3, "paneld", &["is driving the panels already"]);
 }
 
 #[test]
@@ -58,13 +71,22 @@ fn bad_calls_get_an_error_and_the_daemon_goes_on() {
     for (message, error) in [
         (&b"\xff{"[..], "io.panelctl.InvalidRequest"),
         (huge.as_bytes(), "io.panelctl.InvalidRequest"),
-        (br#"{"method": "io.panelctl.Explode"}"#, "org.varlink.service.MethodNotFound"),
-        (br#"{"method": "io.panelctl.SetVrr", "parameters": {"enabled": 1}}"#, "org.varlink.service.InvalidParameter"),
+        (
+            br#"{"method": "io.panelctl.Explode"}"#,
+            "org.varlink.service.MethodNotFound",
+        ),
+        (
+            br#"{"method": "io.panelctl.SetVrr", "parameters": {"enabled": 1}}"#,
+            "org.varlink.service.InvalidParameter",
+        ),
     ] {
         assert_eq!(daemon.call(message)["error"], error);
     }
     let info = daemon.call(br#"{"method": "org.varlink.service.GetInfo"}"#);
-    assert_eq!(info["parameters"]["interfaces"], json!(["io.panelctl", "org.varlink.service"]));
+    assert_eq!(
+        info["parameters"]["interfaces"],
+        json!(["io.panelctl", "org.varlink.service"])
+    );
 }
 
 #[test]
@@ -73,10 +95,24 @@ fn the_interface_describes_every_field_of_the_status() {
     let ask =
         br#"{"method": "org.varlink.service.GetInterfaceDescription", "parameters": {"interface": "io.panelctl"}}"#;
     let reply = daemon.call(ask);
-    let panel = reply["parameters"]["description"].as_str().unwrap().split_once("type Panel (\n").unwrap().1;
+    let panel = reply["parameters"]["description"]
+        .as_str()
+        .unwrap()
+        .split_once("type Panel (\n")
+        .unwrap()
+        .1;
     let lines = panel.lines().take_while(|line| *line != ")");
-    let mut described: Vec<_> = lines.filter_map(|line| Some(line.split_once(':')?.0.trim())).collect();
+    let mut described: Vec<_> = lines
+        .filter_map(|line| Some(line.split_once(':')?.0.trim()))
+        .collect();
     described.sort_unstable();
     let status = daemon.call(br#"{"method": "io.panelctl.GetStatus"}"#);
-    assert_eq!(status["parameters"]["panels"][0].as_object().unwrap().keys().collect::<Vec<_>>(), described);
+    assert_eq!(
+        status["parameters"]["panels"][0]
+            .as_object()
+            .unwrap()
+            .keys()
+            .collect::<Vec<_>>(),
+        described
+    );
 }

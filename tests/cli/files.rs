@@ -5,16 +5,28 @@ use super::*;
 const CONFIG: &str = "# 25 °C\n[[panel]]\nprofile = \"innolux-m280hkj-l30\"\nrefresh = 60\n";
 
 fn as_saved(text: &str) -> [Vec<u8>; 5] {
-    let (windows, marked) = (text.replace('\n', "\r\n"), format!("\u{feff}{}", text.replace('\n', "\r\n")));
+    let (windows, marked) = (
+        text.replace('\n', "\r\n"),
+        format!("\u{feff}{}", text.replace('\n', "\r\n")),
+    );
     let utf16 = |unit: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(unit).collect();
     let latin1 = text.chars().map(|character| character as u8).collect();
-    [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), windows.into(), marked.clone().into(), latin1]
+    [
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        windows.into(),
+        marked.clone().into(),
+        latin1,
+    ]
 }
 
 #[test]
 fn a_profile_reads_the_same_however_it_is_saved() {
     let desk = Desk::new();
-    let text = format!("# 25 °C\n{}", desk.run(&format!("panelctl profile show {HKJ} --toml")));
+    let text = format!(
+        "# 25 °C\n{}",
+        desk.run(&format!("panelctl profile show {HKJ} --toml"))
+    );
     let clean = desk.json(0, &format!("profile show {}", HKJ.to_uppercase()));
     for bytes in as_saved(&text.replace("typ = 60,", "typ = 60.0,")) {
         desk.write("saved.toml", bytes);
@@ -29,7 +41,11 @@ fn a_configuration_and_a_mode_read_the_same_however_they_are_written() {
         desk.write("config.toml", bytes);
         desk.run("paneld --check");
         for mode in ["50", "50.0", "1920X1080@50Hz"] {
-            desk.fails(1, &format!("panelctl setmode {mode}"), &["50 Hz is outside what Innolux M280HKJ-L30 allows"]);
+            desk.fails(
+                1,
+                &format!("panelctl setmode {mode}"),
+                &["50 Hz is outside what Innolux M280HKJ-L30 allows"],
+            );
         }
     }
 }
@@ -40,7 +56,11 @@ fn a_decimal_comma_and_a_wrong_unit_are_named() {
     let text = desk.run(&format!("panelctl profile show {HKJ} --toml"));
     for (from, to, cause) in [
         ("typ = 74.25", "typ = 74,25", "decimal point"),
-        ("min = 66.7, typ = 74.25, max = 78.58", "min = 66700, typ = 74250, max = 78580", "MHz"),
+        (
+            "min = 66.7, typ = 74.25, max = 78.58",
+            "min = 66700, typ = 74250, max = 78580",
+            "MHz",
+        ),
     ] {
         desk.write("wrong.toml", text.replace(from, to));
         desk.fails(2, "panelctl solve wrong.toml", &["wrong.toml:", cause]);
@@ -61,7 +81,10 @@ fn input_beyond_a_limit_is_refused_within_256_mb() {
         ("panelctl profile import --dt /dev/zero", "larger than"),
         ("CONFIG=/dev/zero paneld --check", "larger than"),
         ("CONFIG=splash.toml paneld --check", "larger than"),
-        ("panelctl setmode --modeline $(printf 1%.0s {1..20000})", "16"),
+        (
+            "panelctl setmode --modeline $(printf 1%.0s {1..20000})",
+            "16",
+        ),
         ("panelctl solve deep.toml", "deep.toml"),
         ("panelctl profile import --dt deep.dts", "deep"),
     ] {
@@ -73,10 +96,28 @@ fn input_beyond_a_limit_is_refused_within_256_mb() {
 fn a_closed_pipe_is_no_failure() {
     let desk = Desk::new();
     desk.run(&format!("panelctl export {HKJ} --format edid -o edid"));
-    for arguments in ["demo", "profile list", "edid edid", "--help", "completions bash", "manual"] {
+    for arguments in [
+        "demo",
+        "profile list",
+        "edid edid",
+        "--help",
+        "completions bash",
+        "manual",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let output = desk.command(&format!("panelctl {arguments}")).stdout(writer).output().unwrap();
-        assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""), "{arguments}");
+        let output = desk
+            .command(&format!("panelctl {arguments}"))
+            .stdout(writer)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (
+                output.status.code(),
+                &*String::from_utf8_lossy(&output.stderr)
+            ),
+            (Some(0), ""),
+            "{arguments}"
+        );
     }
 }

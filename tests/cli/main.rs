@@ -12,8 +12,13 @@ use std::{fs, process::Command};
 use tempfile::TempDir;
 
 const HKJ: &str = "innolux-m280hkj-l30";
-const SHIPPED: [&str; 5] =
-    ["auo-m270dtn01.3", "innolux-m270hge-l30-v1.0", "innolux-m270hge-l30-v3.3", "innolux-m280dca-e7b", HKJ];
+const SHIPPED: [&str; 5] = [
+    "auo-m270dtn01.3",
+    "innolux-m270hge-l30-v1.0",
+    "innolux-m270hge-l30-v3.3",
+    "innolux-m280dca-e7b",
+    HKJ,
+];
 
 /// A folder to work in. The programs see nothing of this machine's own configuration or daemon.
 struct Desk(TempDir);
@@ -30,7 +35,9 @@ impl Desk {
             panelctl() { "$PANELCTL" $own --config "${CONFIG:-config.toml}" "$@"; }
             paneld() { exec "$PANELD" $own --config "${CONFIG:-config.toml}" --state-dir state --runtime-dir run "$@"; }"#;
         let mut command = Command::new("bash");
-        command.args(["-eo", "pipefail", "-c", &format!("{PRELUDE}\n{script}")]).current_dir(&self.0);
+        command
+            .args(["-eo", "pipefail", "-c", &format!("{PRELUDE}\n{script}")])
+            .current_dir(&self.0);
         command
             .env("PANELCTL", cargo_bin!("panelctl"))
             .env("PANELD", cargo_bin!("paneld"))
@@ -42,7 +49,8 @@ impl Desk {
     #[track_caller]
     fn exits(&self, code: i32, script: &str) -> (String, String) {
         let output = self.command(script).output().unwrap();
-        let [out, error] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        let [out, error] = [&output.stdout, &output.stderr]
+            .map(|bytes| String::from_utf8_lossy(bytes).into_owned());
         assert_eq!(output.status.code(), Some(code), "{script}\n{out}{error}");
         (out, error)
     }
@@ -61,7 +69,10 @@ impl Desk {
     #[track_caller]
     fn fails(&self, code: i32, script: &str, words: &[&str]) {
         let (out, error) = self.exits(code, script);
-        assert!(out.is_empty() && words.iter().all(|word| error.contains(word)), "{script}\n{out}{error}");
+        assert!(
+            out.is_empty() && words.iter().all(|word| error.contains(word)),
+            "{script}\n{out}{error}"
+        );
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {

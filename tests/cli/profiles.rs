@@ -5,17 +5,36 @@ use serde_json::json;
 fn solve_gives_the_mode_or_the_nearest_rate() {
     let desk = Desk::new();
     let mode = desk.json(0, "solve innolux-m270hge-l30-v3.3 --refresh 60")["mode"].take();
-    assert_eq!([&mode["clock_khz"], &mode["htotal"], &mode["vtotal"]], [148_500, 2200, 1125]);
-    assert_eq!(desk.json(1, &format!("solve {HKJ} --refresh 50"))["nearest_hz"], json!([57.0]));
-    desk.fails(1, &format!("panelctl solve {HKJ} --refresh 50"), &["50 Hz", "57 to 61 Hz", "--refresh 57"]);
+    assert_eq!(
+        [&mode["clock_khz"], &mode["htotal"], &mode["vtotal"]],
+        [148_500, 2200, 1125]
+    );
+    assert_eq!(
+        desk.json(1, &format!("solve {HKJ} --refresh 50"))["nearest_hz"],
+        json!([57.0])
+    );
+    desk.fails(
+        1,
+        &format!("panelctl solve {HKJ} --refresh 50"),
+        &["50 Hz", "57 to 61 Hz", "--refresh 57"],
+    );
     desk.fails(2, "panelctl solve innolux-m280hjk-l30", &[HKJ]);
 }
 
 #[test]
 fn check_names_every_broken_window() {
-    let report = Desk::new().json(1, &format!("check {HKJ} --modeline '173 1920 2048 2248 2576 1080 1083 1088 1140'"));
+    let report = Desk::new().json(
+        1,
+        &format!("check {HKJ} --modeline '173 1920 2048 2248 2576 1080 1083 1088 1140'"),
+    );
     let violations = report["modes"][0]["violations"].as_array().unwrap();
-    assert!(violations.iter().map(|it| &it["field"]).eq(["clock", "htotal", "vtotal"].iter()), "{report}");
+    assert!(
+        violations
+            .iter()
+            .map(|it| &it["field"])
+            .eq(["clock", "htotal", "vtotal"].iter()),
+        "{report}"
+    );
 }
 
 #[test]
@@ -24,12 +43,21 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
     for id in SHIPPED {
         let figures = |profile| {
             let mode = desk.json(0, &format!("solve {profile}"))["mode"].take();
-            ["clock_khz", "hactive", "htotal", "vactive", "vtotal"].map(|key| mode[key].as_u64().unwrap())
+            ["clock_khz", "hactive", "htotal", "vactive", "vtotal"]
+                .map(|key| mode[key].as_u64().unwrap())
         };
-        for (format, source) in [("edid", "--edid out"), ("dts", "--dt out"), ("modeline", "--modeline \"$(cat out)\"")]
-        {
-            desk.run(&format!("panelctl export {id} --format {format} -o out; panelctl check {id} {source}"));
-            let report = desk.json(0, &format!("profile import {source} --force -o imported.toml"));
+        for (format, source) in [
+            ("edid", "--edid out"),
+            ("dts", "--dt out"),
+            ("modeline", "--modeline \"$(cat out)\""),
+        ] {
+            desk.run(&format!(
+                "panelctl export {id} --format {format} -o out; panelctl check {id} {source}"
+            ));
+            let report = desk.json(
+                0,
+                &format!("profile import {source} --force -o imported.toml"),
+            );
             assert!(!report["assumed"].as_array().unwrap().is_empty());
             desk.run("panelctl profile lint imported.toml; panelctl demo imported.toml");
             let mut expected = figures(id);
@@ -47,10 +75,17 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
 fn other_tools_accept_every_export() {
     let desk = Desk::new();
     for id in SHIPPED {
-        desk.run(&format!("panelctl export {id} --format edid -o edid; edid-decode --check edid"));
+        desk.run(&format!(
+            "panelctl export {id} --format edid -o edid; edid-decode --check edid"
+        ));
         assert_eq!(desk.json(0, "match edid")["profiles"], json!([id]));
-        desk.run(&format!("panelctl export {id} --format dts -o panel.dts; dtc -o panel.dtb panel.dts"));
-        assert_eq!(desk.json(0, &format!("check {id} --dt panel.dtb"))["ok"], true);
+        desk.run(&format!(
+            "panelctl export {id} --format dts -o panel.dts; dtc -o panel.dtb panel.dts"
+        ));
+        assert_eq!(
+            desk.json(0, &format!("check {id} --dt panel.dtb"))["ok"],
+            true
+        );
     }
 }
 
@@ -70,12 +105,19 @@ fn a_folder_adds_and_replaces_profiles_and_a_broken_one_spoils_no_other() {
         "panelctl profile show {HKJ} --toml | sed 's/min = 57,/min = 59,/' >new; mv new profiles/{HKJ}.toml"
     ));
     desk.write("profiles/broken.toml", "format = 1\nwidht = 3");
-    desk.fails(1, &format!("panelctl solve {HKJ} --refresh 58"), &["59 to 61 Hz"]);
+    desk.fails(
+        1,
+        &format!("panelctl solve {HKJ} --refresh 58"),
+        &["59 to 61 Hz"],
+    );
     desk.fails(2, "panelctl solve broken", &["broken.toml:2"]);
 }
 
 #[test]
 fn a_barcode_gives_the_profiles_that_fit() {
     let report = Desk::new().json(0, "label CM-S0J30-1-6-C-TN-2-NP-A-38F-0042");
-    assert_eq!((&report["model"], &report["profiles"]), (&json!("M280HKJ-L30"), &json!([HKJ])));
+    assert_eq!(
+        (&report["model"], &report["profiles"]),
+        (&json!("M280HKJ-L30"), &json!([HKJ]))
+    );
 }

@@ -17,13 +17,21 @@ fn median(mut figures: Vec<f64>) -> f64 {
 fn medians<const N: usize>(script: &str, pairs: [[&str; 2]; N]) -> [f64; N] {
     let run = |_| {
         // The timer starts early, so that it does not compete with what is measured.
-        sh(&format!("sleep 3 & timer=$!; sleep 1.5; echo mark >/sys/kernel/tracing/trace_marker\n{script}"));
+        sh(&format!(
+            "sleep 3 & timer=$!; sleep 1.5; echo mark >/sys/kernel/tracing/trace_marker\n{script}"
+        ));
         let trace = Trace::capture();
         let start = trace.named("tracing_mark_write").last().unwrap().ms;
         let edges = trace.edges(Probes::BACKLIGHT_DEVICE);
         let first = |word: &str| match word {
             "" => start,
-            _ => edges.iter().find(|edge| edge.ms > start && story(&[**edge]) == word).unwrap().ms,
+            _ => {
+                edges
+                    .iter()
+                    .find(|edge| edge.ms > start && story(&[**edge]) == word)
+                    .unwrap()
+                    .ms
+            }
         };
         pairs.map(|[from, to]| first(to) - first(from))
     };
@@ -33,9 +41,13 @@ fn medians<const N: usize>(script: &str, pairs: [[&str; 2]; N]) -> [f64; N] {
 
 fn time_to_light() {
     write(CONFIG, &bound_to_devices(HKJ.id));
-    let [video, light, start] =
-        medians("paneld 2>/dev/null & wait $timer; kill $!; wait", [["S+", "V+"], ["S+", "L+"], ["", "L+"]]);
-    eprintln!("figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms");
+    let [video, light, start] = medians(
+        "paneld 2>/dev/null & wait $timer; kill $!; wait",
+        [["S+", "V+"], ["S+", "L+"], ["", "L+"]],
+    );
+    eprintln!(
+        "figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms"
+    );
 
     // modetest leaves its video running.
     let stop = "paneld 2>/dev/null & sleep 1.2; kill $!; wait";
@@ -48,17 +60,24 @@ fn time_to_light() {
         echo 0 >brightness; echo disabled >$supply; {stop}"
     );
     let [video, light] = medians(&script, [["S+", "V+"], ["S+", "L+"]]);
-    eprintln!("figure: a script around modetest: supply to video {video:.1} ms, to light {light:.1} ms");
+    eprintln!(
+        "figure: a script around modetest: supply to video {video:.1} ms, to light {light:.1} ms"
+    );
     let [video] = medians(&format!("{modetest} </dev/null; {stop}"), [["", "V+"]]);
     eprintln!("figure: modetest: start to video {video:.1} ms");
 }
 
-lab_test!(light_in_real_time, Machine::stock().in_real_time(), time_to_light);
+lab_test!(
+    light_in_real_time,
+    Machine::stock().in_real_time(),
+    time_to_light
+);
 lab_test!(light_in_counted_time, Machine::stock(), time_to_light);
 
 /// Whether the call has succeeded.
 fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> bool {
-    let message = format!("{{\"method\":\"io.panelctl.{method}\",\"parameters\":{{{parameters}}}}}\0");
+    let message =
+        format!("{{\"method\":\"io.panelctl.{method}\",\"parameters\":{{{parameters}}}}}\0");
     stream.get_mut().write_all(message.as_bytes()).unwrap();
     let mut reply = Vec::new();
     stream.read_until(0, &mut reply).unwrap();
@@ -68,50 +87,73 @@ fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> b
 lab_test!(cycles_under_load, Machine::lvds().in_real_time(), || {
     let _paneld = Running::lit(&bound(HKJ.id));
     let spin = "sh -c 'while :; do :; done'";
-    let memory = "sh -c 'while :; do dd if=/dev/zero of=/dev/null bs=250M count=2 2>/dev/null; done'";
-    let files =
-        "sh -c 'while :; do cat /usr/lib/x86_64-linux-gnu/libLLVM* >/dev/null; echo 3 >/proc/sys/vm/drop_caches; done'";
+    let memory =
+        "sh -c 'while :; do dd if=/dev/zero of=/dev/null bs=250M count=2 2>/dev/null; done'";
+    let files = "sh -c 'while :; do cat /usr/lib/x86_64-linux-gnu/libLLVM* >/dev/null; echo 3 >/proc/sys/vm/drop_caches; done'";
     let load = [spin, spin, spin, spin, memory, memory, files].map(Running::start);
     let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
-    let failed = (0..200).filter(|_| !(call(&mut stream, "Off", "") & call(&mut stream, "On", ""))).count();
+    let failed = (0..200)
+        .filter(|_| !(call(&mut stream, "Off", "") & call(&mut stream, "On", "")))
+        .count();
     drop(load);
     let edges = Trace::capture().edges(Probes::FIRST);
     let breaches = HKJ.judge(&edges);
     let count = |kind| breaches.iter().filter(|breach| breach.kind == kind).count() as u64;
-    let (missed, detected) = (count(Kind::Maximum), status()["missed_maxima"].as_u64().unwrap());
+    let (missed, detected) = (
+        count(Kind::Maximum),
+        status()["missed_maxima"].as_u64().unwrap(),
+    );
     eprintln!(
         "figure: 200 cycles under load: {} minima cut short, {} out of order, {missed} maxima missed, {detected} reported by paneld, {} lit, {failed} failed",
         count(Kind::Minimum),
         count(Kind::Order),
         story(&edges).matches("L+").count() - 1
     );
-    assert!(missed == breaches.len() as u64 && detected >= missed, "{breaches:#?}");
+    assert!(
+        missed == breaches.len() as u64 && detected >= missed,
+        "{breaches:#?}"
+    );
 });
 
 fn with_backlight_device() -> Running {
-    Running::lit(&format!("[[panel]]\nprofile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"", HKJ.id))
+    Running::lit(&format!(
+        "[[panel]]\nprofile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"",
+        HKJ.id
+    ))
 }
 
 lab_test!(idle_daemon, Machine::lvds().in_real_time(), || {
     let paneld = with_backlight_device();
     let total = |key: &str, files: &str| {
         let lines = sh(&format!("cat /proc/{}/{files} | grep {key}", paneld.0.id()));
-        lines.split_whitespace().filter_map(|word| word.parse::<u64>().ok()).sum::<u64>()
+        lines
+            .split_whitespace()
+            .filter_map(|word| word.parse::<u64>().ok())
+            .sum::<u64>()
     };
     sleep(5000);
     let switches = total("ctxt_switches", "task/*/status");
     sleep(60_000);
-    eprintln!("figure: idle for a minute: {} wake-ups", total("ctxt_switches", "task/*/status") - switches);
+    eprintln!(
+        "figure: idle for a minute: {} wake-ups",
+        total("ctxt_switches", "task/*/status") - switches
+    );
 
     let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
     let mut resident = vec![total("^Rss", "smaps_rollup")];
     for request in 1..=20_000 {
         let level = format!("\"level\":\"{}%\"", 1 + request % 99);
-        let (method, parameters) = [("SetBrightness", &*level), ("GetStatus", ""), ("GetTrace", "")][request % 3];
+        let (method, parameters) = [
+            ("SetBrightness", &*level),
+            ("GetStatus", ""),
+            ("GetTrace", ""),
+        ][request % 3];
         assert!(call(&mut stream, method, parameters));
         resident.extend((request % 10_000 == 0).then(|| total("^Rss", "smaps_rollup")));
     }
-    eprintln!("figure: resident kB when idle, after 10,000 requests and after 20,000: {resident:?}");
+    eprintln!(
+        "figure: resident kB when idle, after 10,000 requests and after 20,000: {resident:?}"
+    );
 });
 
 fn brightness() {
@@ -122,9 +164,17 @@ fn brightness() {
     ));
     let times: serde_json::Value = serde_json::from_str(&sh("cat /tmp/times")).unwrap();
     for result in times["results"].as_array().unwrap() {
-        eprintln!("figure: {}: {:.1} ms", result["command"], result["median"].as_f64().unwrap() * 1000.0);
+        eprintln!(
+            "figure: {}: {:.1} ms",
+            result["command"],
+            result["median"].as_f64().unwrap() * 1000.0
+        );
     }
 }
 
-lab_test!(brightness_in_real_time, Machine::lvds().in_real_time(), brightness);
+lab_test!(
+    brightness_in_real_time,
+    Machine::lvds().in_real_time(),
+    brightness
+);
 lab_test!(brightness_in_counted_time, Machine::lvds(), brightness);

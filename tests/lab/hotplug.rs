@@ -19,7 +19,10 @@ lab_test!(unplug_plug_and_another_panel, Machine::lvds(), || {
     let edges = Trace::capture().edges(Probes::FIRST);
     assert_eq!(story(&edges), format!("{DOWN_AND_UP} L- V- S- S+ V+ L+"));
     // The old panel's off-time holds up to the new one's supply edge.
-    assert_eq!((HKJ.judge(&edges[..13]), DTN.judge(&edges[12..])), (vec![], vec![]));
+    assert_eq!(
+        (HKJ.judge(&edges[..13]), DTN.judge(&edges[12..])),
+        (vec![], vec![])
+    );
 });
 
 lab_test!(a_bad_link_is_retrained_in_the_dark, Machine::edp(), || {
@@ -51,7 +54,9 @@ lab_test!(a_burst_of_100_events, Machine::lvds(), || {
 
 /// Plays a panel that raises HPD some time after it is powered.
 fn answer_the_supply() {
-    let is_powered = || std::fs::read("/sys/devices/platform/lines/gpiochip1/sim_gpio0/value").unwrap() == b"1\n";
+    let is_powered = || {
+        std::fs::read("/sys/devices/platform/lines/gpiochip1/sim_gpio0/value").unwrap() == b"1\n"
+    };
     assert!((0..4000).any(|_| is_powered() || {
         sleep(5);
         false
@@ -62,17 +67,24 @@ fn answer_the_supply() {
 }
 
 lab_test!(hpd_on_a_gpio_line, Machine::edp(), || {
-    let _paneld = Running::paneld(&board(&format!("profile = \"{}\"\nhpd = {{ gpio = \"PANEL_HPD\" }}", DCA.id)));
+    let _paneld = Running::paneld(&board(&format!(
+        "profile = \"{}\"\nhpd = {{ gpio = \"PANEL_HPD\" }}",
+        DCA.id
+    )));
     answer_the_supply();
     let trace = Trace::capture();
-    let hpd_to_video = trace.edges(Probes::FIRST)[1].ms - trace.named("line_pull").next().unwrap().ms;
+    let hpd_to_video =
+        trace.edges(Probes::FIRST)[1].ms - trace.named("line_pull").next().unwrap().ms;
     assert!((0.0..50.0).contains(&hpd_to_video), "{hpd_to_video}");
 
     pull_hpd(false);
     std::thread::sleep(std::time::Duration::from_micros(600));
     pull_hpd(true);
     sleep(1000);
-    let pulls: Vec<f64> = Trace::capture().named("line_pull").map(|event| event.ms).collect();
+    let pulls: Vec<f64> = Trace::capture()
+        .named("line_pull")
+        .map(|event| event.ms)
+        .collect();
     assert!((0.5..=1.0).contains(&(pulls[2] - pulls[1])), "{pulls:?}");
     Trace::assert(&DCA, "S+ V+ L+");
 

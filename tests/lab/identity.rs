@@ -1,57 +1,105 @@
 use crate::judge::Timing;
 use crate::support::*;
 
-lab_test!(the_kernel_offers_an_exported_mode_and_paneld_knows_the_panel, Machine::with("connectors=LVDS,eDP"), || {
-    for (connector, sheet) in
-        [("LVDS-1", &HGE_3_3), ("LVDS-1", &HGE_1_0), ("LVDS-1", &DTN), ("eDP-1", &DCA), ("LVDS-1", &HKJ)]
-    {
-        give_edid(connector, sheet.id);
-        let mode = json(&format!("check {} --edid /tmp/edid", sheet.id))["modes"][0]["mode"].take();
-        let offered = sh("modetest -M vkms -c");
-        let is_it = |line: &str| {
-            let words: Vec<_> = line.split_whitespace().collect();
-            [(6, "htotal"), (10, "vtotal"), (11, "clock_khz")]
-                .iter()
-                .all(|(at, key)| words.get(*at) == Some(&&*mode[key].to_string()))
+lab_test!(
+    the_kernel_offers_an_exported_mode_and_paneld_knows_the_panel,
+    Machine::with("connectors=LVDS,eDP"),
+    || {
+        for (connector, sheet) in [
+            ("LVDS-1", &HGE_3_3),
+            ("LVDS-1", &HGE_1_0),
+            ("LVDS-1", &DTN),
+            ("eDP-1", &DCA),
+            ("LVDS-1", &HKJ),
+        ] {
+            give_edid(connector, sheet.id);
+            let mode =
+                json(&format!("check {} --edid /tmp/edid", sheet.id))["modes"][0]["mode"].take();
+            let offered = sh("modetest -M vkms -c");
+            let is_it = |line: &str| {
+                let words: Vec<_> = line.split_whitespace().collect();
+                [(6, "htotal"), (10, "vtotal"), (11, "clock_khz")]
+                    .iter()
+                    .all(|(at, key)| words.get(*at) == Some(&&*mode[key].to_string()))
+            };
+            assert!(offered.lines().any(is_it), "{mode}\n{offered}");
+            assert_eq!(json(&format!("match {connector}"))["profiles"][0], sheet.id);
+        }
+        let _paneld = Running::lit(&board("connector = \"LVDS-1\""));
+        assert_eq!(status()["profile"], HKJ.id);
+        Trace::assert(&HKJ, "S+ V+ L+");
+    }
+);
+
+lab_test!(
+    an_edp_panel_is_known_once_it_is_powered,
+    Machine::edp(),
+    || {
+        give_edid("eDP-1", DCA.id);
+        let paneld = Running::lit(&board(""));
+        assert_eq!(status()["profile"], DCA.id);
+        paneld.stop();
+        Trace::assert(&DCA, "S+ V+ L+ L- V- S-");
+    }
+);
+
+lab_test!(
+    the_edid_picks_one_of_two_second_sources,
+    Machine::lvds(),
+    || {
+        // No delay suits both, so a wrong pick would break T2.
+        for (cycle, sheet) in [&HGE_3_3, &HGE_1_0].into_iter().enumerate() {
+            give_edid("LVDS-1", sheet.id);
+            Running::lit(&board(&format!("profile = {:?}", [HGE_1_0.id, HGE_3_3.id]))).stop();
+            let edges = Trace::capture().edges(Probes::FIRST).split_off(6 * cycle);
+            assert_eq!(
+                (&*story(&edges), sheet.judge(&edges)),
+                ("S+ V+ L+ L- V- S-", vec![])
+            );
+        }
+    }
+);
+
+lab_test!(
+    a_panel_with_no_profile_gets_its_own_timing,
+    Machine::lvds(),
+    || {
+        sh(
+            "panelctl profile import --modeline '71.1 1280 1328 1360 1440 800 803 809 823' -o /tmp/stranger.toml",
+        );
+        give_edid("LVDS-1", "/tmp/stranger.toml");
+        let forbidding = Running::paneld(&board("require_profile = true"));
+        wait_for("fault");
+        forbidding.stop();
+        let paneld = Running::lit(&board(""));
+        assert_eq!(
+            (&status()["no_profile"], status()["profile"].is_null()),
+            (&true.into(), true)
+        );
+        paneld.stop();
+        let own = Timing {
+            clock_khz: 71_100,
+            size: (1280, 800),
+            totals: (1440, 823),
         };
-        assert!(offered.lines().any(is_it), "{mode}\n{offered}");
-        assert_eq!(json(&format!("match {connector}"))["profiles"][0], sheet.id);
+        let windows = Datasheet {
+            size: own.size,
+            ports: 1,
+            htotal: [1440.0; 2],
+            vtotal: [823.0; 2],
+            ..HKJ
+        };
+        // The cautious delays are enough for the slowest of the five.
+        Trace::assert(
+            &Datasheet {
+                video_to_light: DTN.video_to_light,
+                ..windows
+            },
+            "S+ V+ L+ L- V- S-",
+        );
+        assert_eq!(
+            Trace::capture().edges(Probes::FIRST)[1].change,
+            Change::Video(Some(own))
+        );
     }
-    let _paneld = Running::lit(&board("connector = \"LVDS-1\""));
-    assert_eq!(status()["profile"], HKJ.id);
-    Trace::assert(&HKJ, "S+ V+ L+");
-});
-
-lab_test!(an_edp_panel_is_known_once_it_is_powered, Machine::edp(), || {
-    give_edid("eDP-1", DCA.id);
-    let paneld = Running::lit(&board(""));
-    assert_eq!(status()["profile"], DCA.id);
-    paneld.stop();
-    Trace::assert(&DCA, "S+ V+ L+ L- V- S-");
-});
-
-lab_test!(the_edid_picks_one_of_two_second_sources, Machine::lvds(), || {
-    // No delay suits both, so a wrong pick would break T2.
-    for (cycle, sheet) in [&HGE_3_3, &HGE_1_0].into_iter().enumerate() {
-        give_edid("LVDS-1", sheet.id);
-        Running::lit(&board(&format!("profile = {:?}", [HGE_1_0.id, HGE_3_3.id]))).stop();
-        let edges = Trace::capture().edges(Probes::FIRST).split_off(6 * cycle);
-        assert_eq!((&*story(&edges), sheet.judge(&edges)), ("S+ V+ L+ L- V- S-", vec![]));
-    }
-});
-
-lab_test!(a_panel_with_no_profile_gets_its_own_timing, Machine::lvds(), || {
-    sh("panelctl profile import --modeline '71.1 1280 1328 1360 1440 800 803 809 823' -o /tmp/stranger.toml");
-    give_edid("LVDS-1", "/tmp/stranger.toml");
-    let forbidding = Running::paneld(&board("require_profile = true"));
-    wait_for("fault");
-    forbidding.stop();
-    let paneld = Running::lit(&board(""));
-    assert_eq!((&status()["no_profile"], status()["profile"].is_null()), (&true.into(), true));
-    paneld.stop();
-    let own = Timing { clock_khz: 71_100, size: (1280, 800), totals: (1440, 823) };
-    let windows = Datasheet { size: own.size, ports: 1, htotal: [1440.0; 2], vtotal: [823.0; 2], ..HKJ };
-    // The cautious delays are enough for the slowest of the five.
-    Trace::assert(&Datasheet { video_to_light: DTN.video_to_light, ..windows }, "S+ V+ L+ L- V- S-");
-    assert_eq!(Trace::capture().edges(Probes::FIRST)[1].change, Change::Video(Some(own)));
-});
+);

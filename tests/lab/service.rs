@@ -3,19 +3,27 @@ use crate::support::*;
 const LIT: &str = "S+ V+ L+";
 
 fn main_pid() -> String {
-    sh("systemctl show paneld --property MainPID --value").trim().into()
+    sh("systemctl show paneld --property MainPID --value")
+        .trim()
+        .into()
 }
 
 fn is_permitted(groups: &str) -> bool {
     let user = format!("setpriv --reuid 65534 --regid 65534 {groups}");
     sh(&format!("{user} panelctl status; {user} panelctl trace"));
-    command(&format!("{user} panelctl brightness 50%")).status().unwrap().success()
+    command(&format!("{user} panelctl brightness 50%"))
+        .status()
+        .unwrap()
+        .success()
 }
 
 fn restarts_show_no_edge() {
     sh("panelctl setmode 58; panelctl brightness 30%");
     let before = Trace::capture().edges(Probes::FIRST);
-    for restart in ["kill -9 $(systemctl show paneld --property MainPID --value)", "systemctl restart paneld"] {
+    for restart in [
+        "kill -9 $(systemctl show paneld --property MainPID --value)",
+        "systemctl restart paneld",
+    ] {
         let old = main_pid();
         sh(restart);
         wait_until("it runs again", || ![&old, "0"].contains(&&*main_pid()));
@@ -27,10 +35,16 @@ fn restarts_show_no_edge() {
 }
 
 fn a_foreign_client_introspects_and_calls() {
-    let client = |arguments: &str| sh(&format!("PYTHONPATH=/lab/python python3 -m varlink.cli {arguments}"));
+    let client = |arguments: &str| {
+        sh(&format!(
+            "PYTHONPATH=/lab/python python3 -m varlink.cli {arguments}"
+        ))
+    };
     assert!(client(&format!("info unix:{SOCKET}")).contains("io.panelctl"));
     assert!(client(&format!("help unix:{SOCKET}/io.panelctl")).contains("method SetBrightness"));
-    let reply = client(&format!("call unix:{SOCKET}/io.panelctl.SetBrightness '{{\"level\": \"45%\"}}'"));
+    let reply = client(&format!(
+        "call unix:{SOCKET}/io.panelctl.SetBrightness '{{\"level\": \"45%\"}}'"
+    ));
     assert!(reply.contains("\"brightness_percent\": 45"), "{reply}");
 }
 
@@ -38,32 +52,61 @@ fn suspend_goes_down_first() {
     write("/sys/power/pm_test", "freezer");
     // The kernel would spin for five seconds, which takes minutes when instructions are counted.
     write("/sys/module/suspend/parameters/pm_test_delay", "0");
-    write("/sys/kernel/tracing/events/power/suspend_resume/enable", "1");
+    write(
+        "/sys/kernel/tracing/events/power/suspend_resume/enable",
+        "1",
+    );
     sh("systemctl suspend");
-    let frozen = || Trace::capture().named("suspend_resume").map(|event| event.ms).collect::<Vec<_>>();
+    let frozen = || {
+        Trace::capture()
+            .named("suspend_resume")
+            .map(|event| event.ms)
+            .collect::<Vec<_>>()
+    };
     wait_until("it has slept", || !frozen().is_empty());
     wait_for("on");
     let (edges, frozen) = (Trace::capture().edges(Probes::FIRST), frozen());
-    let [.., off, on, _, _] = edges[..] else { panic!() };
-    assert!(off.change == Change::Supply(false) && off.ms < frozen[0] && on.ms > frozen[frozen.len() - 1]);
+    let [.., off, on, _, _] = edges[..] else {
+        panic!()
+    };
+    assert!(
+        off.change == Change::Supply(false)
+            && off.ms < frozen[0]
+            && on.ms > frozen[frozen.len() - 1]
+    );
 }
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn from_boot_to_poweroff_under_systemd() {
     let trace = Machine::lvds().systemd(&bound(HKJ.id)).run(|| {
-        let _journal = Running::start("journalctl --follow --lines 50 --unit paneld --output short-monotonic");
+        let _journal =
+            Running::start("journalctl --follow --lines 50 --unit paneld --output short-monotonic");
         wait_for("on");
         Trace::assert(&HKJ, LIT);
         let process = sh(&format!("cat /proc/{0}/status; chrt -p {0}", main_pid()));
-        assert!(process.contains("CapBnd:\t0000000000000000") && !process.contains("Uid:\t0\t"), "{process}");
-        assert!(process.contains("SCHED_FIFO") && !process.contains("VmLck:\t       0"), "{process}");
+        assert!(
+            process.contains("CapBnd:\t0000000000000000") && !process.contains("Uid:\t0\t"),
+            "{process}"
+        );
+        assert!(
+            process.contains("SCHED_FIFO") && !process.contains("VmLck:\t       0"),
+            "{process}"
+        );
         let security = sh("systemd-analyze security --threshold 25 paneld");
         eprintln!("figure: {}", security.lines().last().unwrap());
 
         let watch = Running::start("panelctl watch --json >/tmp/watched");
-        assert_eq!([is_permitted("--clear-groups"), is_permitted("--groups video")], [false, true]);
-        wait_until("the change is streamed", || sh("cat /tmp/watched").contains("\"brightness_percent\":50"));
+        assert_eq!(
+            [
+                is_permitted("--clear-groups"),
+                is_permitted("--groups video")
+            ],
+            [false, true]
+        );
+        wait_until("the change is streamed", || {
+            sh("cat /tmp/watched").contains("\"brightness_percent\":50")
+        });
         watch.end_by(nix::sys::signal::SIGINT);
         a_foreign_client_introspects_and_calls();
         restarts_show_no_edge();
@@ -73,22 +116,35 @@ fn from_boot_to_poweroff_under_systemd() {
         sleep(35_000);
         assert_eq!(main_pid(), pid);
     });
-    trace.assert_story(Probes::FIRST, &HKJ, &format!("{LIT} L- V- V+ L+ L- V- S- {LIT} L- V- S-"));
-    assert!(trace.edges(Probes::FIRST).iter().all(|edge| !edge.is_foreign));
+    trace.assert_story(
+        Probes::FIRST,
+        &HKJ,
+        &format!("{LIT} L- V- V+ L+ L- V- S- {LIT} L- V- S-"),
+    );
+    assert!(
+        trace
+            .edges(Probes::FIRST)
+            .iter()
+            .all(|edge| !edge.is_foreign)
+    );
 }
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn the_rules_grant_a_regulator_and_a_backlight_and_keep_systemd_backlight_away() {
-    let keys =
-        "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight = { device = \"backlight\" }";
-    let trace = Machine::lvds().systemd(&format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id)).run(|| {
-        wait_for("on");
-        let wanted = || sh("udevadm info /sys/class/backlight/backlight").contains("systemd-backlight@");
-        assert!(!wanted());
-        sh(&format!("mv {CONFIG} /tmp; udevadm trigger --settle -s backlight"));
-        assert!(wanted());
-        sh("dpkg --remove panelctl");
-    });
+    let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight = { device = \"backlight\" }";
+    let trace = Machine::lvds()
+        .systemd(&format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id))
+        .run(|| {
+            wait_for("on");
+            let wanted =
+                || sh("udevadm info /sys/class/backlight/backlight").contains("systemd-backlight@");
+            assert!(!wanted());
+            sh(&format!(
+                "mv {CONFIG} /tmp; udevadm trigger --settle -s backlight"
+            ));
+            assert!(wanted());
+            sh("dpkg --remove panelctl");
+        });
     trace.assert_story(Probes::BACKLIGHT_DEVICE, &HKJ, "S+ V+ L+ L- V- S-");
 }

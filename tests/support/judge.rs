@@ -40,8 +40,12 @@ pub const HGE_3_3: Datasheet = Datasheet {
     off_time: 500.0,
 };
 
-pub const HGE_1_0: Datasheet =
-    Datasheet { id: "innolux-m270hge-l30-v1.0", vtotal: [1105.0, 1136.0], supply_to_video: [0.0, 50.0], ..HGE_3_3 };
+pub const HGE_1_0: Datasheet = Datasheet {
+    id: "innolux-m270hge-l30-v1.0",
+    vtotal: [1105.0, 1136.0],
+    supply_to_video: [0.0, 50.0],
+    ..HGE_3_3
+};
 
 pub const HKJ: Datasheet = Datasheet {
     id: "innolux-m280hkj-l30",
@@ -138,7 +142,11 @@ struct Level(bool, f64);
 
 impl Datasheet {
     fn outside(&self, timing: &Timing) -> Vec<String> {
-        let (khz, ports, htotal) = (f64::from(timing.clock_khz), f64::from(self.ports), f64::from(timing.totals.0));
+        let (khz, ports, htotal) = (
+            f64::from(timing.clock_khz),
+            f64::from(self.ports),
+            f64::from(timing.totals.0),
+        );
         let figures = [
             ("clock", khz / ports / 1000.0, self.clock_mhz),
             ("htotal", htotal / ports, self.htotal),
@@ -149,34 +157,64 @@ impl Datasheet {
             ("width", timing.size.0.into(), [self.size.0.into(); 2]),
             ("height", timing.size.1.into(), [self.size.1.into(); 2]),
         ];
-        let outside = figures.into_iter().filter(|(_, figure, [min, max])| figure < min || figure > max);
-        outside.map(|(name, figure, window)| format!("{name} {figure} is outside {window:?}")).collect()
+        let outside = figures
+            .into_iter()
+            .filter(|(_, figure, [min, max])| figure < min || figure > max);
+        outside
+            .map(|(name, figure, window)| format!("{name} {figure} is outside {window:?}"))
+            .collect()
     }
 
     /// With no supply edges at all, the kernel owns the supply and its intervals are not judged.
     pub fn judge(&self, edges: &[Edge]) -> Vec<Breach> {
-        let has_supply = edges.iter().any(|edge| matches!(edge.change, Change::Supply(_)));
-        let [mut supply, mut video, mut light] = [!has_supply, false, false].map(|is_on| Level(is_on, f64::MIN));
+        let has_supply = edges
+            .iter()
+            .any(|edge| matches!(edge.change, Change::Supply(_)));
+        let [mut supply, mut video, mut light] =
+            [!has_supply, false, false].map(|is_on| Level(is_on, f64::MIN));
         let mut breaches = Vec::new();
-        for &Edge { ms, change, is_foreign } in edges {
+        for &Edge {
+            ms,
+            change,
+            is_foreign,
+        } in edges
+        {
             // To the ns, which is finer than any clock here and drops the error of the subtraction.
             let since = |level: Level| ((ms - level.1) * 1e6).round() / 1e6;
             let (mut order, mut windows, mut outside) = (Vec::new(), Vec::new(), Vec::new());
             let had_video = has_supply && video.1 > supply.1;
-            let blank = ("powered without video", since(video), [0.0, self.longest_without_video]);
+            let blank = (
+                "powered without video",
+                since(video),
+                [0.0, self.longest_without_video],
+            );
             match change {
                 Change::Supply(true) => {
-                    order.push((video.0 || light.0, "the supply came on under video or light"));
-                    windows.push(("off-time", since(supply), [self.longest_fall + self.off_time, f64::INFINITY]));
+                    order.push((
+                        video.0 || light.0,
+                        "the supply came on under video or light",
+                    ));
+                    windows.push((
+                        "off-time",
+                        since(supply),
+                        [self.longest_fall + self.off_time, f64::INFINITY],
+                    ));
                 }
                 Change::Supply(false) => {
                     order.push((video.0, "video without supply"));
                     windows.extend(had_video.then_some(blank));
                 }
                 Change::Video(Some(timing)) => {
-                    order.extend([(!supply.0, "video without supply"), (light.0, "video started under the light")]);
+                    order.extend([
+                        (!supply.0, "video without supply"),
+                        (light.0, "video started under the light"),
+                    ]);
                     let [min, max] = self.supply_to_video;
-                    let max = if had_video || !has_supply { f64::INFINITY } else { self.rise[0] + max };
+                    let max = if had_video || !has_supply {
+                        f64::INFINITY
+                    } else {
+                        self.rise[0] + max
+                    };
                     windows.push(("supply to video", since(supply), [self.rise[1] + min, max]));
                     windows.extend(had_video.then_some(blank));
                     outside = self.outside(&timing);
@@ -185,21 +223,43 @@ impl Datasheet {
                     // An unpowered panel shows no video, so stopping it can only help.
                     order.push((light.0 && supply.0, "light without video"));
                     let window = [self.dark_to_video_off, f64::INFINITY];
-                    windows.extend(supply.0.then_some(("dark to video off", since(light), window)));
+                    windows.extend(
+                        supply
+                            .0
+                            .then_some(("dark to video off", since(light), window)),
+                    );
                 }
                 Change::Light(true) => {
                     order.push((!video.0 || !supply.0, "light without video"));
-                    windows.push(("video to light", since(video), [self.video_to_light, f64::INFINITY]));
+                    windows.push((
+                        "video to light",
+                        since(video),
+                        [self.video_to_light, f64::INFINITY],
+                    ));
                 }
                 Change::Light(false) => {}
             }
-            let order = order.into_iter().filter(|(is_so, _)| *is_so).map(|(_, what)| (Kind::Order, what.into()));
+            let order = order
+                .into_iter()
+                .filter(|(is_so, _)| *is_so)
+                .map(|(_, what)| (Kind::Order, what.into()));
             let windows = windows.into_iter().filter_map(|(name, took, [min, max])| {
-                let kind = (took < min).then_some(Kind::Minimum).or((took > max).then_some(Kind::Maximum))?;
-                Some((kind, format!("{name} took {took:.3} ms, outside {min} to {max}")))
+                let kind = (took < min)
+                    .then_some(Kind::Minimum)
+                    .or((took > max).then_some(Kind::Maximum))?;
+                Some((
+                    kind,
+                    format!("{name} took {took:.3} ms, outside {min} to {max}"),
+                ))
             });
-            let found = order.chain(windows).chain(outside.into_iter().map(|what| (Kind::Mode, what)));
-            breaches.extend(found.filter(|_| !is_foreign).map(|(kind, what)| Breach { kind, ms, what }));
+            let found = order
+                .chain(windows)
+                .chain(outside.into_iter().map(|what| (Kind::Mode, what)));
+            breaches.extend(found.filter(|_| !is_foreign).map(|(kind, what)| Breach {
+                kind,
+                ms,
+                what,
+            }));
             match change {
                 Change::Supply(is_on) => supply = Level(is_on, ms),
                 Change::Video(timing) => video = Level(timing.is_some(), ms),

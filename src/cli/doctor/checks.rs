@@ -20,7 +20,12 @@ use std::{collections::HashMap, path::Path};
 const LIVE_TREE: &str = "/proc/device-tree";
 
 /// Returns whether there is a configuration with a panel in it.
-pub(super) fn run(inventory: &Inventory, library: &Library, options: &Options, findings: &mut Findings) -> bool {
+pub(super) fn run(
+    inventory: &Inventory,
+    library: &Library,
+    options: &Options,
+    findings: &mut Findings,
+) -> bool {
     if inventory.connectors.is_empty() {
         findings.problem(
             "there is no DRM card with a connector",
@@ -29,24 +34,47 @@ pub(super) fn run(inventory: &Inventory, library: &Library, options: &Options, f
         );
     }
     let path = &options.config;
-    let is_empty = |document| config::parse(&document, Path::new(""), library).is_ok_and(|setups| setups.is_empty());
+    let is_empty = |document| {
+        config::parse(&document, Path::new(""), library).is_ok_and(|setups| setups.is_empty())
+    };
     if !path.exists() || config::read(path).is_ok_and(is_empty) {
         let path = path.display();
-        findings.warning(format!("{path} describes no panel yet"), format!("panelctl doctor -o {path}"));
+        findings.warning(
+            format!("{path} describes no panel yet"),
+            format!("panelctl doctor -o {path}"),
+        );
         return false;
     }
-    let setups =
-        config::load(path, library).map_err(|failure| findings.add(Severity::Problem, failure)).unwrap_or_default();
-    let statuses =
-        Client::try_connect(options).ok().flatten().and_then(|mut it| it.call("GetStatus", serde_json::json!({})).ok());
-    let statuses: Vec<Status> = statuses.map(|reply: Panels| reply.panels).unwrap_or_default();
+    let setups = config::load(path, library)
+        .map_err(|failure| findings.add(Severity::Problem, failure))
+        .unwrap_or_default();
+    let statuses = Client::try_connect(options)
+        .ok()
+        .flatten()
+        .and_then(|mut it| it.call("GetStatus", serde_json::json!({})).ok());
+    let statuses: Vec<Status> = statuses
+        .map(|reply: Panels| reply.panels)
+        .unwrap_or_default();
     let mut roles = HashMap::new();
     for setup in &setups {
-        let status = statuses.iter().find(|status| status.name == setup.config.name);
-        devices(&setup.config, inventory, status.is_some(), &mut roles, findings);
+        let status = statuses
+            .iter()
+            .find(|status| status.name == setup.config.name);
+        devices(
+            &setup.config,
+            inventory,
+            status.is_some(),
+            &mut roles,
+            findings,
+        );
         screen(setup, inventory, status, findings);
     }
-    if statuses.is_empty() && findings.0.iter().all(|finding| finding.severity != Severity::Problem) {
+    if statuses.is_empty()
+        && findings
+            .0
+            .iter()
+            .all(|finding| finding.severity != Severity::Problem)
+    {
         findings.good("nothing stands in the way; `systemctl start paneld` lights the panel");
     }
     true
@@ -63,44 +91,90 @@ fn devices(
     let board = &inventory.board;
     let mut places = Vec::new();
     for (key, line) in config.gpio_lines() {
-        let Ok(found) = gpio::find(&line.place).map_err(|error| findings.add(Severity::Problem, error)) else {
+        let Ok(found) =
+            gpio::find(&line.place).map_err(|error| findings.add(Severity::Problem, error))
+        else {
             continue;
         };
-        if let Some(consumer) = found.consumer.filter(|consumer| !is_driven || &**consumer != gpio::CONSUMER) {
+        if let Some(consumer) = found
+            .consumer
+            .filter(|consumer| !is_driven || &**consumer != gpio::CONSUMER)
+        {
             let fix = "stop that program or unbind that driver; if the kernel should keep the line, remove it here";
             findings.problem(format!("{} is in use by `{consumer}`", line.place), fix);
         }
-        places.push((format!("line {} of {}", found.offset, file_name(&found.chip)), key));
+        places.push((
+            format!("line {} of {}", found.offset, file_name(&found.chip)),
+            key,
+        ));
     }
     for (key, name) in config.pwm_channels() {
-        let writable = pwm::find_chip(board, name)
-            .and_then(|chip| if is_driven { Ok(chip) } else { chip.check_writable(&["export"]).map(|()| chip) });
-        let Ok(chip) = writable.map_err(|error| findings.add(Severity::Problem, error)) else { continue };
-        let known = inventory.pwm_chips.iter().find(|known| known.name == file_name(&chip.folder));
-        if let Some(owner) = known.and_then(|known| known.owners.get(name.channel as usize)?.as_ref()) {
+        let writable = pwm::find_chip(board, name).and_then(|chip| {
+            if is_driven {
+                Ok(chip)
+            } else {
+                chip.check_writable(&["export"]).map(|()| chip)
+            }
+        });
+        let Ok(chip) = writable.map_err(|error| findings.add(Severity::Problem, error)) else {
+            continue;
+        };
+        let known = inventory
+            .pwm_chips
+            .iter()
+            .find(|known| known.name == file_name(&chip.folder));
+        if let Some(owner) =
+            known.and_then(|known| known.owners.get(name.channel as usize)?.as_ref())
+        {
             findings.problem(
                 format!("{name} is in use by the kernel's `{owner}`"),
                 "if that is a backlight, name it as `device`",
             );
         }
-        places.push((format!("PWM {}:{}", file_name(&chip.folder), name.channel), key));
+        places.push((
+            format!("PWM {}:{}", file_name(&chip.folder), name.channel),
+            key,
+        ));
     }
     for (place, key) in places {
         let role = format!("`{key}` of {}", config.name);
         if let Some(first) = roles.insert(place.clone(), role.clone()) {
-            findings.problem(format!("{place} is both {first} and {role}"), "give each role its own");
+            findings.problem(
+                format!("{place} is both {first} and {role}"),
+                "give each role its own",
+            );
         }
     }
     // Neither changes anything by being opened. A running daemon has its own rights, and reports for itself.
-    let regulator = config.supply.switch.as_ref().filter(|switch| matches!(switch, SupplySwitch::Regulator(_)));
+    let regulator = config
+        .supply
+        .switch
+        .as_ref()
+        .filter(|switch| matches!(switch, SupplySwitch::Regulator(_)));
     let errors = [
         regulator.and_then(|switch| supply::open(board, switch).err()),
-        config.backlight.device.as_ref().and_then(|name| ClassBacklight::open(board, name, false).err()),
+        config
+            .backlight
+            .device
+            .as_ref()
+            .and_then(|name| ClassBacklight::open(board, name, false).err()),
     ];
-    errors.into_iter().flatten().filter(|_| !is_driven).for_each(|error| findings.add(Severity::Problem, error));
-    for name in config.temperature.ambient.iter().chain(&config.temperature.glass) {
+    errors
+        .into_iter()
+        .flatten()
+        .filter(|_| !is_driven)
+        .for_each(|error| findings.add(Severity::Problem, error));
+    for name in config
+        .temperature
+        .ambient
+        .iter()
+        .chain(&config.temperature.glass)
+    {
         if let Reading::Failed(why) = Sensor::new(name).read(board) {
-            findings.problem(format!("the sensor cannot be read: {why}"), "name one of the sensors above");
+            findings.problem(
+                format!("the sensor cannot be read: {why}"),
+                "name one of the sensors above",
+            );
         }
     }
 }
@@ -109,35 +183,68 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
     let (config, name) = (&setup.config, &setup.config.name);
     if let Some(status) = status {
         let message = format!("paneld reports {name} as {}", status.state);
-        let severity = if matches!(status.state, State::On | State::Off) { Severity::Ok } else { Severity::Problem };
-        let message = status.reason.as_ref().map_or(message.clone(), |reason| format!("{message}: {reason}"));
-        findings
-            .add(severity, Failure { hint: status.hint.as_deref().map(str::to_owned), ..Failure::refused(message) });
-        status.warnings.iter().for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
+        let severity = if matches!(status.state, State::On | State::Off) {
+            Severity::Ok
+        } else {
+            Severity::Problem
+        };
+        let message = status
+            .reason
+            .as_ref()
+            .map_or(message.clone(), |reason| format!("{message}: {reason}"));
+        findings.add(
+            severity,
+            Failure {
+                hint: status.hint.as_deref().map(str::to_owned),
+                ..Failure::refused(message)
+            },
+        );
+        status
+            .warnings
+            .iter()
+            .for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
     }
     let look = Place::find(config).and_then(|places| guest::look(&places));
-    let Ok(look) = look.map_err(|error| findings.add(Severity::Problem, error)) else { return };
+    let Ok(look) = look.map_err(|error| findings.add(Severity::Problem, error)) else {
+        return;
+    };
     let (connector, owns_supply) = (&look.connector, config.supply.switch.is_some());
     if look.has_other_master {
-        let fix =
-            "start paneld before it; only that program can change the mode, and the supply stays on while it runs";
-        findings.warning(format!("another program is DRM master of {}", connector.card), fix);
+        let fix = "start paneld before it; only that program can change the mode, and the supply stays on while it runs";
+        findings.warning(
+            format!("another program is DRM master of {}", connector.card),
+            fix,
+        );
     }
     if inventory.has_fbdev && owns_supply {
         let message = match look.running.is_some() && !look.has_other_master && status.is_none() {
-            true => format!("fbdev is sending video to {}, and nothing has powered the panel", connector.name),
-            false => format!("fbdev will send video to {} at boot and after paneld, powered or not", connector.name),
+            true => format!(
+                "fbdev is sending video to {}, and nothing has powered the panel",
+                connector.name
+            ),
+            false => format!(
+                "fbdev will send video to {} at boot and after paneld, powered or not",
+                connector.name
+            ),
         };
-        findings.warning(message, "add drm_kms_helper.fbdev_emulation=0 to the kernel's command line");
+        findings.warning(
+            message,
+            "add drm_kms_helper.fbdev_emulation=0 to the kernel's command line",
+        );
     }
     let is_asleep = owns_supply && connector.kind == LinkKind::Edp && connector.edid.is_empty();
     if !connector.is_connected && !is_asleep {
-        findings.problem(format!("{} reports no panel", connector.name), "check its cable");
+        findings.problem(
+            format!("{} reports no panel", connector.name),
+            "check its cable",
+        );
     }
     let plan = match Plan::choose(setup, connector, &connector.edid) {
         Ok(plan) => plan,
         Err(_) if is_asleep => {
-            return findings.good(format!("{name} is eDP, and will be identified once it is powered"));
+            return findings.good(format!(
+                "{name} is eDP, and will be identified once it is powered"
+            ));
         }
         Err(refusal) => return findings.add(Severity::Problem, refusal),
     };
@@ -147,25 +254,45 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         plan.reason,
         plan.default_mode.summary()
     ));
-    plan.warnings.iter().for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
+    plan.warnings
+        .iter()
+        .for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
     let export = |format| format!("panelctl export {} --format {format}", plan.profile.id);
-    if let Some((mode, why)) = look.running.and_then(|running| Some((running.mode, plan.objection(&running.mode)?))) {
+    if let Some((mode, why)) = look
+        .running
+        .and_then(|running| Some((running.mode, plan.objection(&running.mode)?)))
+    {
         // Video that nobody holds is replaced as soon as paneld starts.
-        let severity = if look.has_other_master { Severity::Problem } else { Severity::Warning };
+        let severity = if look.has_other_master {
+            Severity::Problem
+        } else {
+            Severity::Warning
+        };
         findings.add(
             severity,
-            Failure::refused(format!("the running mode {mode} is outside the windows: {why}")).hint(export("edid")),
+            Failure::refused(format!(
+                "the running mode {mode} is outside the windows: {why}"
+            ))
+            .hint(export("edid")),
         );
     }
-    let nodes = Tree::read(Path::new(LIVE_TREE)).and_then(|tree| tree.timings()).unwrap_or_default();
+    let nodes = Tree::read(Path::new(LIVE_TREE))
+        .and_then(|tree| tree.timings())
+        .unwrap_or_default();
     let windows = &plan.profile.windows;
     for node in &nodes {
         let mode = node.typical_mode([windows.h.sync_positive, windows.v.sync_positive]);
         // One of several with another size is some other panel's.
-        let is_this_panel_s =
-            nodes.len() == 1 || (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active);
+        let is_this_panel_s = nodes.len() == 1
+            || (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active);
         if let Some(why) = plan.objection(&mode).filter(|_| is_this_panel_s) {
-            findings.problem(format!("the device tree's {} is outside the windows: {why}", node.path), export("dts"));
+            findings.problem(
+                format!(
+                    "the device tree's {} is outside the windows: {why}",
+                    node.path
+                ),
+                export("dts"),
+            );
         }
     }
 }

@@ -62,7 +62,10 @@ pub struct Inventory {
 }
 
 fn real_path(path: &Path) -> String {
-    path.canonicalize().unwrap_or_else(|_| path.into()).to_string_lossy().into()
+    path.canonicalize()
+        .unwrap_or_else(|_| path.into())
+        .to_string_lossy()
+        .into()
 }
 
 impl Inventory {
@@ -70,11 +73,16 @@ impl Inventory {
         let board: Board = Rc::new(Linux::default());
         let list = |folder: &str| board.list(Path::new(folder)).unwrap_or_default();
         let has = |folder: &PathBuf, file: &str| folder.join(file).exists();
-        let connectors = Place::all().into_iter().map(|place| connector(&place, findings)).collect();
+        let connectors = Place::all()
+            .into_iter()
+            .map(|place| connector(&place, findings))
+            .collect();
         let chips = gpio::Chip::all()
             .into_iter()
             .filter_map(|chip| chip.map_err(|it| findings.add(Severity::Warning, it)).ok());
-        let lines = chips.flat_map(|chip| chip.lines().collect::<Vec<_>>()).filter(|line| !line.name.is_empty());
+        let lines = chips
+            .flat_map(|chip| chip.lines().collect::<Vec<_>>())
+            .filter(|line| !line.name.is_empty());
         let line = |it: gpio::LineInfo| Line {
             name: it.name,
             chip: file_name(&it.chip),
@@ -82,49 +90,94 @@ impl Inventory {
             consumer: it.consumer,
         };
         let has_named = |class, word| {
-            list(class).iter().any(|it| board.read(&it.join("name")).is_ok_and(|name| name.contains(word)))
+            list(class).iter().any(|it| {
+                board
+                    .read(&it.join("name"))
+                    .is_ok_and(|name| name.contains(word))
+            })
         };
         Self {
             connectors,
-            pwm_chips: list(pwm::CLASS).iter().map(|chip| pwm_chip(&board, chip)).collect(),
+            pwm_chips: list(pwm::CLASS)
+                .iter()
+                .map(|chip| pwm_chip(&board, chip))
+                .collect(),
             gpio_lines: lines.map(line).collect(),
-            backlights: list(class_backlight::CLASS).iter().map(|device| file_name(device)).collect(),
-            regulators: list(REGULATOR_OUTPUTS).iter().filter(|it| has(it, "state")).map(|it| real_path(it)).collect(),
-            sensors: sensor::all(&board).into_iter().map(|(name, _)| name).collect(),
+            backlights: list(class_backlight::CLASS)
+                .iter()
+                .map(|device| file_name(device))
+                .collect(),
+            regulators: list(REGULATOR_OUTPUTS)
+                .iter()
+                .filter(|it| has(it, "state"))
+                .map(|it| real_path(it))
+                .collect(),
+            sensors: sensor::all(&board)
+                .into_iter()
+                .map(|(name, _)| name)
+                .collect(),
             // Without CONFIG_FB_DEVICE, only its console shows.
-            has_fbdev: has_named("/sys/class/graphics", "drm") || has_named("/sys/class/vtconsole", "frame buffer"),
+            has_fbdev: has_named("/sys/class/graphics", "drm")
+                || has_named("/sys/class/vtconsole", "frame buffer"),
             board,
         }
     }
 
     pub fn sheet(&self) -> Sheet {
         let mut sheet = Sheet::new(format!("{HEADING}This board{HEADING:#}"));
-        let or_none = |items: Vec<String>| if items.is_empty() { vec!["none".into()] } else { items };
+        let or_none = |items: Vec<String>| {
+            if items.is_empty() {
+                vec!["none".into()]
+            } else {
+                items
+            }
+        };
         let connector = |it: &Connector| {
             let facts = [
                 it.driver.clone(),
-                it.is_connected.map(|is_connected| if is_connected { "connected" } else { "disconnected" }.into()),
+                it.is_connected.map(|is_connected| {
+                    if is_connected {
+                        "connected"
+                    } else {
+                        "disconnected"
+                    }
+                    .into()
+                }),
                 it.edid.as_ref().map(|edid| format!("EDID {edid}")),
                 it.mode.map(|mode| format!("sending {mode}")),
             ];
             format!(
                 "{} on {}",
                 it.name,
-                crate::text::join([it.card.clone()].into_iter().chain(facts.into_iter().flatten()), ", ")
+                crate::text::join(
+                    [it.card.clone()]
+                        .into_iter()
+                        .chain(facts.into_iter().flatten()),
+                    ", "
+                )
             )
         };
-        let with_holder =
-            |name: &str, holder: Option<&str>| holder.map_or(name.to_owned(), |holder| format!("{name} ({holder})"));
+        let with_holder = |name: &str, holder: Option<&str>| {
+            holder.map_or(name.to_owned(), |holder| format!("{name} ({holder})"))
+        };
         let channels = self.pwm_chips.iter().flat_map(|chip| {
             chip.owners
                 .iter()
                 .enumerate()
                 .map(|(at, owner)| with_holder(&format!("{}:{at}", chip.name), owner.as_deref()))
         });
-        sheet.rows("connectors", or_none(self.connectors.iter().map(connector).collect()));
+        sheet.rows(
+            "connectors",
+            or_none(self.connectors.iter().map(connector).collect()),
+        );
         sheet.list(
             "GPIO lines",
-            or_none(self.gpio_lines.iter().map(|it| with_holder(&it.name, it.consumer.as_deref())).collect()),
+            or_none(
+                self.gpio_lines
+                    .iter()
+                    .map(|it| with_holder(&it.name, it.consumer.as_deref()))
+                    .collect(),
+            ),
         );
         sheet.list("PWM", or_none(channels.collect()));
         sheet.list("backlights", or_none(self.backlights.clone()));
@@ -135,31 +188,69 @@ impl Inventory {
 }
 
 fn connector(place: &Place, findings: &mut Findings) -> Connector {
-    let look = guest::look(std::slice::from_ref(place)).map_err(|error| findings.add(Severity::Warning, error)).ok();
+    let look = guest::look(std::slice::from_ref(place))
+        .map_err(|error| findings.add(Severity::Warning, error))
+        .ok();
     Connector {
         name: place.name.clone(),
         card: file_name(&place.card),
         driver: look.as_ref().map(|look| look.driver.clone()),
         is_built_in: place.is_built_in(),
         is_connected: look.as_ref().map(|look| look.connector.is_connected),
-        edid: look.as_ref().and_then(|look| Edid::parse(&look.connector.edid).ok()).map(|edid| edid.summary()),
-        mode: look.as_ref().and_then(|look| look.running).map(|running| running.mode),
+        edid: look
+            .as_ref()
+            .and_then(|look| Edid::parse(&look.connector.edid).ok())
+            .map(|edid| edid.summary()),
+        mode: look
+            .as_ref()
+            .and_then(|look| look.running)
+            .map(|running| running.mode),
         look,
     }
 }
 
 fn pwm_chip(board: &Board, folder: &Path) -> PwmChip {
     let device = real_path(&folder.join("device"));
-    let count: usize = board.read(&folder.join("npwm")).ok().and_then(|count| count.parse().ok()).unwrap_or(0);
+    let count: usize = board
+        .read(&folder.join("npwm"))
+        .ok()
+        .and_then(|count| count.parse().ok())
+        .unwrap_or(0);
     // debugfs names each channel's owner. Without it, a device link shows that some channel has one.
     let debug = std::fs::read_to_string("/sys/kernel/debug/pwm").unwrap_or_default();
     let heading = format!("/{}, ", file_name(Path::new(&device)));
-    let listed = debug.lines().skip_while(|line| !line.contains(&heading)).skip(1).take(count);
-    let owner = |line: &str| Some(line.split_once('(')?.1.split_once("): requested")?.0.trim().to_owned());
-    let mut owners: Vec<_> = listed.map(|line| owner(line).filter(|owner| owner != "sysfs")).collect();
+    let listed = debug
+        .lines()
+        .skip_while(|line| !line.contains(&heading))
+        .skip(1)
+        .take(count);
+    let owner = |line: &str| {
+        Some(
+            line.split_once('(')?
+                .1
+                .split_once("): requested")?
+                .0
+                .trim()
+                .to_owned(),
+        )
+    };
+    let mut owners: Vec<_> = listed
+        .map(|line| owner(line).filter(|owner| owner != "sysfs"))
+        .collect();
     let links = board.list(Path::new(&device)).unwrap_or_default();
-    let consumer =
-        links.iter().find_map(|link| Some(file_name(link).strip_prefix("consumer:")?.rsplit(':').next()?.to_owned()));
+    let consumer = links.iter().find_map(|link| {
+        Some(
+            file_name(link)
+                .strip_prefix("consumer:")?
+                .rsplit(':')
+                .next()?
+                .to_owned(),
+        )
+    });
     owners.resize(count, consumer.filter(|_| count == 1));
-    PwmChip { name: file_name(folder), device, owners }
+    PwmChip {
+        name: file_name(folder),
+        device,
+        owners,
+    }
 }

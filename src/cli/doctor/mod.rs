@@ -45,16 +45,26 @@ impl Findings {
     fn add(&mut self, severity: Severity, failure: impl Into<Failure>) {
         let Failure { message, hint, .. } = failure.into();
         if !self.0.iter().any(|known| known.message == message) {
-            self.0.push(Finding { severity, message: printable(&message), fix: hint.as_deref().map(printable) });
+            self.0.push(Finding {
+                severity,
+                message: printable(&message),
+                fix: hint.as_deref().map(printable),
+            });
         }
     }
 
     fn problem(&mut self, message: impl ToString, fix: impl ToString) {
-        self.add(Severity::Problem, Failure::refused(message.to_string()).hint(fix.to_string()));
+        self.add(
+            Severity::Problem,
+            Failure::refused(message.to_string()).hint(fix.to_string()),
+        );
     }
 
     fn warning(&mut self, message: impl ToString, fix: impl ToString) {
-        self.add(Severity::Warning, Failure::refused(message.to_string()).hint(fix.to_string()));
+        self.add(
+            Severity::Warning,
+            Failure::refused(message.to_string()).hint(fix.to_string()),
+        );
     }
 
     fn good(&mut self, message: impl ToString) {
@@ -71,8 +81,11 @@ impl Findings {
             };
             // The lines after the first are an excerpt of a file, and keep their shape.
             let mut lines = finding.message.lines();
-            let mut text =
-                output::wrap(lines.next().unwrap_or_default(), &format!("  {style}{word:<9}{style:#}"), INDENT);
+            let mut text = output::wrap(
+                lines.next().unwrap_or_default(),
+                &format!("  {style}{word:<9}{style:#}"),
+                INDENT,
+            );
             text.extend(lines.map(|line| format!("{INDENT}{line}\n")));
             text + &finding
                 .fix
@@ -80,38 +93,59 @@ impl Findings {
                 .map(|fix| output::wrap(&format!("try: {fix}"), INDENT, INDENT))
                 .unwrap_or_default()
         };
-        format!("{HEADING}Findings{HEADING:#}\n{}", self.0.iter().map(entry).collect::<String>())
+        format!(
+            "{HEADING}Findings{HEADING:#}\n{}",
+            self.0.iter().map(entry).collect::<String>()
+        )
     }
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let (library, mut findings) = (options.library()?, Findings::default());
-    let named = args.profile.as_deref().map(|name| library.find(name).map(|profile| (name, profile))).transpose()?;
+    let named = args
+        .profile
+        .as_deref()
+        .map(|name| library.find(name).map(|profile| (name, profile)))
+        .transpose()?;
     let inventory = Inventory::take(&mut findings);
-    library.failures().for_each(|failure| findings.add(Severity::Warning, failure.clone()));
+    library
+        .failures()
+        .for_each(|failure| findings.add(Severity::Warning, failure.clone()));
     let starting = suggest::configuration(&inventory, &library, named);
     if let Some(file) = &args.output {
         if fs::metadata(file).is_ok_and(|old| old.is_file() && old.len() > 0) {
-            return Err(Failure::bad_input(format!("{} is not empty", file.display()))
-                .hint("name a new file, or move that one"));
+            return Err(
+                Failure::bad_input(format!("{} is not empty", file.display()))
+                    .hint("name a new file, or move that one"),
+            );
         }
-        file.parent().into_iter().for_each(|folder| drop(fs::create_dir_all(folder)));
+        file.parent()
+            .into_iter()
+            .for_each(|folder| drop(fs::create_dir_all(folder)));
         output::deliver(starting.as_bytes(), Some(file))?;
     }
     let is_configured = checks::run(&inventory, &library, options, &mut findings);
-    let ok = findings.0.iter().all(|finding| finding.severity != Severity::Problem);
+    let ok = findings
+        .0
+        .iter()
+        .all(|finding| finding.severity != Severity::Problem);
     if options.json {
         output::print_json(
             &json!({ "ok": ok, "board": inventory, "findings": findings.0, "configuration": starting }),
         )?;
     } else {
-        let heading = format!("\n{HEADING}A configuration to start from{HEADING:#} (-o FILE writes it)\n");
+        let heading =
+            format!("\n{HEADING}A configuration to start from{HEADING:#} (-o FILE writes it)\n");
         let wants_one = args.output.is_none() && (!is_configured || !ok);
         output::print(format!(
             "{}\n{}{}",
             inventory.sheet(),
             findings.text(),
-            if wants_one { heading + &starting } else { String::new() }
+            if wants_one {
+                heading + &starting
+            } else {
+                String::new()
+            }
         ))?;
     }
     Ok(ok.into())

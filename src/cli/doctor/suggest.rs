@@ -16,26 +16,48 @@ fn has_any(line: &Line, words: &[&str]) -> bool {
 
 fn is_for_light(line: &Line) -> bool {
     let name = line.name.to_ascii_uppercase();
-    name.split(['_', '-', ' ']).any(|word| ["BL", "BLEN", "BKL", "BKLT", "BACKLIGHT"].contains(&word))
+    name.split(['_', '-', ' '])
+        .any(|word| ["BL", "BLEN", "BKL", "BKLT", "BACKLIGHT"].contains(&word))
 }
 
 /// A key for the first free line that fits, or a comment that shows its form.
-fn line_key(inventory: &Inventory, key: &str, fits: impl Fn(&Line) -> bool, otherwise: &str) -> String {
-    let is_free =
-        |line: &&Line| line.consumer.as_deref().is_none_or(|consumer| consumer == crate::hw::linux::gpio::CONSUMER);
-    match inventory.gpio_lines.iter().filter(is_free).find(|line| fits(line)) {
+fn line_key(
+    inventory: &Inventory,
+    key: &str,
+    fits: impl Fn(&Line) -> bool,
+    otherwise: &str,
+) -> String {
+    let is_free = |line: &&Line| {
+        line.consumer
+            .as_deref()
+            .is_none_or(|consumer| consumer == crate::hw::linux::gpio::CONSUMER)
+    };
+    match inventory
+        .gpio_lines
+        .iter()
+        .filter(is_free)
+        .find(|line| fits(line))
+    {
         Some(line) => format!("{key} = {{ gpio = {} }}\n", quoted(&line.name)),
         None => format!("# {key} = {{ gpio = \"NAME\" }}  # {otherwise}\n"),
     }
 }
 
-fn profile_key(connector: Option<&Connector>, library: &Library, named: Option<(&str, Arc<Profile>)>) -> String {
+fn profile_key(
+    connector: Option<&Connector>,
+    library: &Library,
+    named: Option<(&str, Arc<Profile>)>,
+) -> String {
     let edid = connector.and_then(|it| Edid::parse(&it.look.as_ref()?.connector.edid).ok());
     match (named, edid.map(|edid| identify(&edid, library.profiles()))) {
         (Some((name, _)), _) if is_path(name) => {
             format!(
                 "profile = {}\n",
-                quoted(&std::path::absolute(Path::new(name)).unwrap_or_default().to_string_lossy())
+                quoted(
+                    &std::path::absolute(Path::new(name))
+                        .unwrap_or_default()
+                        .to_string_lossy()
+                )
             )
         }
         (Some((_, profile)), _) => format!("profile = {}\n", quoted(&profile.id)),
@@ -43,48 +65,111 @@ fn profile_key(connector: Option<&Connector>, library: &Library, named: Option<(
             format!("profile = {}\n", quoted(&found.profiles[0].id))
         }
         (None, Some(found)) if found.outcome == Outcome::Ambiguous => {
-            let choices = found.profiles.iter().map(|profile| format!("# profile = {}\n", quoted(&profile.id)));
-            format!("# Its EDID fits each of these; read its label and keep one.\n{}", choices.collect::<String>())
+            let choices = found
+                .profiles
+                .iter()
+                .map(|profile| format!("# profile = {}\n", quoted(&profile.id)));
+            format!(
+                "# Its EDID fits each of these; read its label and keep one.\n{}",
+                choices.collect::<String>()
+            )
         }
-        (None, Some(_)) => "# profile = \"ID\"  # none matches its EDID, so it gets its own timings\n".into(),
-        (None, None) => "# profile = \"ID\"  # needed with no EDID: see `panelctl profile list`\n".into(),
+        (None, Some(_)) => {
+            "# profile = \"ID\"  # none matches its EDID, so it gets its own timings\n".into()
+        }
+        (None, None) => {
+            "# profile = \"ID\"  # needed with no EDID: see `panelctl profile list`\n".into()
+        }
     }
 }
 
-pub fn configuration(inventory: &Inventory, library: &Library, named: Option<(&str, Arc<Profile>)>) -> String {
-    let connector = inventory.connectors.iter().min_by_key(|it| (!it.is_built_in, it.is_connected != Some(true)));
-    let is_twice = |it: &Connector| inventory.connectors.iter().filter(|other| other.name == it.name).count() > 1;
-    let name = connector
-        .map_or("LVDS-1".into(), |it| if is_twice(it) { format!("{}-{}", it.card, it.name) } else { it.name.clone() });
-    let mut text = "# Lines are guessed from their names: check them against the schematic, and add\n\
+pub fn configuration(
+    inventory: &Inventory,
+    library: &Library,
+    named: Option<(&str, Arc<Profile>)>,
+) -> String {
+    let connector = inventory
+        .connectors
+        .iter()
+        .min_by_key(|it| (!it.is_built_in, it.is_connected != Some(true)));
+    let is_twice = |it: &Connector| {
+        inventory
+            .connectors
+            .iter()
+            .filter(|other| other.name == it.name)
+            .count()
+            > 1
+    };
+    let name = connector.map_or("LVDS-1".into(), |it| {
+        if is_twice(it) {
+            format!("{}-{}", it.card, it.name)
+        } else {
+            it.name.clone()
+        }
+    });
+    let mut text =
+        "# Lines are guessed from their names: check them against the schematic, and add\n\
                     # `active_low = true` where it applies.\n[[panel]]\nname = \"main\"\n"
-        .to_owned();
-    text += &format!("connector = {}\n{}", quoted(&name), profile_key(connector, library, named));
+            .to_owned();
+    text += &format!(
+        "connector = {}\n{}",
+        quoted(&name),
+        profile_key(connector, library, named)
+    );
 
     let is_supply = |line: &Line| {
-        has_any(line, &PANEL_WORDS) && has_any(line, &["VCC", "VDD", "PWR", "POWER"]) && !is_for_light(line)
+        has_any(line, &PANEL_WORDS)
+            && has_any(line, &["VCC", "VDD", "PWR", "POWER"])
+            && !is_for_light(line)
     };
-    let by_line = line_key(inventory, "supply", is_supply, "leave it out if the kernel owns it");
-    let regulator = inventory
-        .regulators
-        .iter()
-        .find(|path| PANEL_WORDS.iter().any(|word| path.to_ascii_uppercase().contains(word)));
+    let by_line = line_key(
+        inventory,
+        "supply",
+        is_supply,
+        "leave it out if the kernel owns it",
+    );
+    let regulator = inventory.regulators.iter().find(|path| {
+        PANEL_WORDS
+            .iter()
+            .any(|word| path.to_ascii_uppercase().contains(word))
+    });
     text += &match regulator {
-        Some(path) if by_line.starts_with('#') => format!("supply = {{ regulator = {} }}\n", quoted(path)),
+        Some(path) if by_line.starts_with('#') => {
+            format!("supply = {{ regulator = {} }}\n", quoted(path))
+        }
         _ => by_line,
     };
-    if connector.and_then(|it| it.look.as_ref()).is_some_and(|look| look.connector.kind == LinkKind::Edp) {
-        text += &line_key(inventory, "hpd", |line| has_any(line, &PANEL_WORDS) && has_any(line, &["HPD"]), "optional");
+    if connector
+        .and_then(|it| it.look.as_ref())
+        .is_some_and(|look| look.connector.kind == LinkKind::Edp)
+    {
+        text += &line_key(
+            inventory,
+            "hpd",
+            |line| has_any(line, &PANEL_WORDS) && has_any(line, &["HPD"]),
+            "optional",
+        );
     }
 
     text += "\n[panel.backlight]\n";
-    let mut channels =
-        inventory.pwm_chips.iter().filter_map(|chip| Some((chip, chip.owners.iter().position(Option::is_none)?)));
-    let pwm = channels.next().map(|(chip, channel)| format!("pwm = {}", quoted(&format!("{}:{channel}", chip.device))));
+    let mut channels = inventory
+        .pwm_chips
+        .iter()
+        .filter_map(|chip| Some((chip, chip.owners.iter().position(Option::is_none)?)));
+    let pwm = channels
+        .next()
+        .map(|(chip, channel)| format!("pwm = {}", quoted(&format!("{}:{channel}", chip.device))));
     text += &match (inventory.backlights.first(), pwm) {
         (Some(device), _) => format!("device = {}\n", quoted(device)),
         (None, Some(pwm)) => pwm + "\n",
-        (None, None) => "# pwm = \"pwmchip0:0\"  # or device = \"NAME\", under /sys/class/backlight\n".into(),
+        (None, None) => {
+            "# pwm = \"pwmchip0:0\"  # or device = \"NAME\", under /sys/class/backlight\n".into()
+        }
     };
-    text + &line_key(inventory, "enable", |line| is_for_light(line) && !has_any(line, &["PWM"]), "optional")
+    text + &line_key(
+        inventory,
+        "enable",
+        |line| is_for_light(line) && !has_any(line, &["PWM"]),
+        "optional",
+    )
 }

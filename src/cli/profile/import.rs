@@ -34,11 +34,18 @@ fn draft(args: &Args) -> Result<Draft> {
         Timings::DeviceTree(nodes) => {
             let paths = || join(nodes.iter().map(|node| &node.path), ", ");
             let wanted = args.node.as_deref().unwrap_or_default();
-            let node = nodes.iter().find(|node| node.path.ends_with(wanted)).ok_or_else(|| {
-                Failure::bad_input(format!("no timing's path ends in `{wanted}`")).hint(format!("one of {}", paths()))
-            })?;
+            let node = nodes
+                .iter()
+                .find(|node| node.path.ends_with(wanted))
+                .ok_or_else(|| {
+                    Failure::bad_input(format!("no timing's path ends in `{wanted}`"))
+                        .hint(format!("one of {}", paths()))
+                })?;
             if nodes.len() > 1 && args.node.is_none() {
-                output::note(format!("took the first of {}; --node picks another", paths()));
+                output::note(format!(
+                    "took the first of {}; --node picks another",
+                    paths()
+                ));
             }
             Draft::from_device_tree(node)
         }
@@ -47,18 +54,33 @@ fn draft(args: &Args) -> Result<Draft> {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let mut draft = draft(&args)?;
-    let link = args.link.map(|link| if link.eq_ignore_ascii_case("edp") { LinkKind::Edp } else { LinkKind::Lvds });
+    let link = args.link.map(|link| {
+        if link.eq_ignore_ascii_case("edp") {
+            LinkKind::Edp
+        } else {
+            LinkKind::Lvds
+        }
+    });
     draft.link = link.or(draft.link);
-    let file = args.output.as_deref().filter(|file| file.as_os_str() != "-");
-    let name = file.and_then(|file| file.file_stem()).map(|stem| stem.to_string_lossy());
+    let file = args
+        .output
+        .as_deref()
+        .filter(|file| file.as_os_str() != "-");
+    let name = file
+        .and_then(|file| file.file_stem())
+        .map(|stem| stem.to_string_lossy());
     let (text, profile) = draft.finish(name.as_deref())?;
     if let Some(file) = file.filter(|_| !args.force) {
         // A profile gets edited by hand, so one that differs may be someone's work.
         let is_work = |old: Vec<u8>| !old.is_empty() && old != text.as_bytes();
-        if fs::metadata(file).is_ok_and(|it| it.is_file() && (it.len() > 1 << 20 || fs::read(file).is_ok_and(is_work)))
-        {
-            return Err(Failure::bad_input(format!("{} exists, and holds something else", file.display()))
-                .hint("name another file, or add --force"));
+        if fs::metadata(file).is_ok_and(|it| {
+            it.is_file() && (it.len() > 1 << 20 || fs::read(file).is_ok_and(is_work))
+        }) {
+            return Err(Failure::bad_input(format!(
+                "{} exists, and holds something else",
+                file.display()
+            ))
+            .hint("name another file, or add --force"));
         }
     }
     if file.is_some() || !options.json {
@@ -66,10 +88,22 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     }
     if options.json {
         let file = file.map(|file| file.to_string_lossy());
-        output::print_json(&json!({ "profile": profile.id, "file": file, "assumed": profile.assumed, "toml": text }))?;
+        output::print_json(
+            &json!({ "profile": profile.id, "file": file, "assumed": profile.assumed, "toml": text }),
+        )?;
     } else if let Some(file) = file {
-        let assumed = join(profile.assumed.iter().map(|what| output::wrap(what, "  - ", "    ")), "");
-        output::print(format!("wrote {} as {}; it assumes\n{assumed}", file.display(), profile.id))?;
+        let assumed = join(
+            profile
+                .assumed
+                .iter()
+                .map(|what| output::wrap(what, "  - ", "    ")),
+            "",
+        );
+        output::print(format!(
+            "wrote {} as {}; it assumes\n{assumed}",
+            file.display(),
+            profile.id
+        ))?;
     }
     Ok(Verdict::Yes)
 }

@@ -36,8 +36,13 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
     match command {
         Command::Import(args) => return import::run(args, options),
         Command::List => list(&library, options),
-        Command::Show { profile, toml: true } => output::print(library.document(&profile)?.text),
-        Command::Show { profile, .. } if options.json => output::print_json(&show::json(&*library.find(&profile)?)),
+        Command::Show {
+            profile,
+            toml: true,
+        } => output::print(library.document(&profile)?.text),
+        Command::Show { profile, .. } if options.json => {
+            output::print_json(&show::json(&*library.find(&profile)?))
+        }
         Command::Show { profile, .. } => output::print(show::text(&*library.find(&profile)?)),
         Command::Lint { profiles } => return lint(&library, profiles, options),
     }?;
@@ -58,13 +63,25 @@ fn list(library: &Library, options: &Options) -> Result<bool> {
                 "file": library.path_of(&profile.id).map(|path| path.to_string_lossy()),
             })
         };
-        return output::print_json(&json!({ "profiles": library.profiles().map(|it| entry(it)).collect::<Vec<_>>() }));
+        return output::print_json(
+            &json!({ "profiles": library.profiles().map(|it| entry(it)).collect::<Vec<_>>() }),
+        );
     }
-    let mut rows = vec![["id", "panel", "size", "link", "Hz"].map(|it| format!("{HEADING}{it}{HEADING:#}")).to_vec()];
+    let mut rows = vec![
+        ["id", "panel", "size", "link", "Hz"]
+            .map(|it| format!("{HEADING}{it}{HEADING:#}"))
+            .to_vec(),
+    ];
     rows.extend(library.profiles().map(|profile| {
         let t = &profile.timing;
         let size = format!("{}x{}", t.width.0, t.height.0);
-        vec![profile.id.to_string(), profile.title(), size, profile.link.kind.to_string(), t.refresh_hz.to_string()]
+        vec![
+            profile.id.to_string(),
+            profile.title(),
+            size,
+            profile.link.kind.to_string(),
+            t.refresh_hz.to_string(),
+        ]
     }));
     output::print(output::table(&rows))
 }
@@ -75,10 +92,14 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
     }
     let mut worst = Verdict::Yes;
     for name in &names {
-        let linted = library.document(name).and_then(|document| Ok((Profile::lint(&document)?.1, document)));
+        let linted = library
+            .document(name)
+            .and_then(|document| Ok((Profile::lint(&document)?.1, document)));
         let (verdict, problems) = match linted {
             Ok((problems, document)) => {
-                problems.iter().for_each(|problem| output::error(&document.failure(problem)));
+                problems
+                    .iter()
+                    .for_each(|problem| output::error(&document.failure(problem)));
                 let located = problems.iter().map(|it| {
                     json!({ "key": it.key, "line": document.line_of(&it.key), "message": it.message, "fix": it.fix })
                 });
@@ -86,14 +107,22 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
             }
             Err(failure) => {
                 output::error(&failure);
-                (Verdict::Unreadable, vec![json!({ "message": failure.message, "fix": failure.hint })])
+                (
+                    Verdict::Unreadable,
+                    vec![json!({ "message": failure.message, "fix": failure.hint })],
+                )
             }
         };
         worst = worst.max(verdict);
         if options.json {
-            output::print_json(&json!({ "profile": name, "ok": problems.is_empty(), "problems": problems }))?;
+            output::print_json(
+                &json!({ "profile": name, "ok": problems.is_empty(), "problems": problems }),
+            )?;
         } else if problems.is_empty() {
-            output::print(format!("{}: {GOOD}ok{GOOD:#}", crate::text::Text::new(name)))?;
+            output::print(format!(
+                "{}: {GOOD}ok{GOOD:#}",
+                crate::text::Text::new(name)
+            ))?;
         }
     }
     Ok(worst)

@@ -60,14 +60,24 @@ fn state(status: &Status) -> String {
         State::Off => HEADING,
         _ => CAUTION,
     };
-    format!("{HEADING}{}{HEADING:#}: {style}{}{style:#}", status.name, status.state)
+    format!(
+        "{HEADING}{}{HEADING:#}: {style}{}{style:#}",
+        status.name, status.state
+    )
 }
 
 /// `40%, 36 nits`.
 pub fn brightness(status: &Status) -> String {
-    let nits =
-        status.backlight.as_ref().and_then(|light| light.nits).map(|nits| format!(", {} nits", decimal(nits, 0)));
-    format!("{}%{}", decimal(status.brightness_percent, 2), nits.unwrap_or_default())
+    let nits = status
+        .backlight
+        .as_ref()
+        .and_then(|light| light.nits)
+        .map(|nits| format!(", {} nits", decimal(nits, 0)));
+    format!(
+        "{}%{}",
+        decimal(status.brightness_percent, 2),
+        nits.unwrap_or_default()
+    )
 }
 
 /// One line, and under it the reason and any warnings.
@@ -80,8 +90,14 @@ pub fn headline(status: &Status) -> String {
         status.vrr.as_ref().map(|_| "VRR".into()),
         status.shared.then(|| "shared".into()),
     ];
-    let notes = status.reason.iter().chain(&status.warnings).map(|note| output::wrap(note, "  ", "  "));
-    (join(parts.into_iter().flatten(), ", ") + "\n" + &join(notes, "")).trim_end().into()
+    let notes = status
+        .reason
+        .iter()
+        .chain(&status.warnings)
+        .map(|note| output::wrap(note, "  ", "  "));
+    (join(parts.into_iter().flatten(), ", ") + "\n" + &join(notes, ""))
+        .trim_end()
+        .into()
 }
 
 fn sheet(status: &Status) -> Sheet {
@@ -89,12 +105,34 @@ fn sheet(status: &Status) -> Sheet {
     sheet.rows("reason", &status.reason);
     sheet.rows("try", &status.hint);
     let holder = status.shared.then(|| "held by another program".to_owned());
-    sheet.list("connector", status.connector.iter().chain(&status.card).map(ToString::to_string).chain(holder));
-    let none = status.no_profile.then(|| format!("{CAUTION}none{CAUTION:#}"));
-    sheet.rows("profile", status.profile.as_ref().map(ToString::to_string).or(none));
+    sheet.list(
+        "connector",
+        status
+            .connector
+            .iter()
+            .chain(&status.card)
+            .map(ToString::to_string)
+            .chain(holder),
+    );
+    let none = status
+        .no_profile
+        .then(|| format!("{CAUTION}none{CAUTION:#}"));
+    sheet.rows(
+        "profile",
+        status.profile.as_ref().map(ToString::to_string).or(none),
+    );
     sheet.rows("known by", &status.identified_by);
-    let measured = status.measured_hz.map(|hz| format!("measured {} Hz", decimal(hz, 2)));
-    sheet.list("mode", status.mode.map(|mode| mode.summary()).into_iter().chain(measured));
+    let measured = status
+        .measured_hz
+        .map(|hz| format!("measured {} Hz", decimal(hz, 2)));
+    sheet.list(
+        "mode",
+        status
+            .mode
+            .map(|mode| mode.summary())
+            .into_iter()
+            .chain(measured),
+    );
     if let Some(light) = &status.backlight {
         let parts = [
             Some(brightness(status)),
@@ -103,34 +141,71 @@ fn sheet(status: &Status) -> Sheet {
             light.current_ma.map(|ma| format!("{ma} mA")),
         ];
         sheet.list("brightness", parts.into_iter().flatten());
-        sheet.list("zones", light.zones_percent.iter().map(|percent| format!("{percent}%")));
+        sheet.list(
+            "zones",
+            light
+                .zones_percent
+                .iter()
+                .map(|percent| format!("{percent}%")),
+        );
     }
-    sheet.rows("HDR", (status.hdr_requested != Hdr::Off).then_some(status.hdr));
+    sheet.rows(
+        "HDR",
+        (status.hdr_requested != Hdr::Off).then_some(status.hdr),
+    );
     sheet.rows("VRR", status.vrr.as_ref().map(|range| &range.note));
     sheet.list(
         "lines",
-        status.lines.iter().map(|(name, is_high)| format!("{name} {}", if *is_high { "high" } else { "low" })),
+        status
+            .lines
+            .iter()
+            .map(|(name, is_high)| format!("{name} {}", if *is_high { "high" } else { "low" })),
     );
     let temperatures = [("ambient", status.ambient_c), ("glass", status.glass_c)];
     sheet.list(
         "temperature",
-        temperatures.iter().filter_map(|(name, it)| Some(format!("{name} {} °C", decimal((*it)?, 1)))),
+        temperatures
+            .iter()
+            .filter_map(|(name, it)| Some(format!("{name} {} °C", decimal((*it)?, 1)))),
     );
-    sheet.rows("power", status.estimated_watts.map(|watts| format!("about {watts} W")));
+    sheet.rows(
+        "power",
+        status
+            .estimated_watts
+            .map(|watts| format!("about {watts} W")),
+    );
     if let Some(wear) = status.wear {
-        let of_life = status
-            .rated_life_hours
-            .map(|life| format!(" of {life} ({}%)", decimal(100.0 * wear.weighted_hours / life, 1)));
-        let weighted = format!("{} h weighted{}", decimal(wear.weighted_hours, 1), of_life.unwrap_or_default());
+        let of_life = status.rated_life_hours.map(|life| {
+            format!(
+                " of {life} ({}%)",
+                decimal(100.0 * wear.weighted_hours / life, 1)
+            )
+        });
+        let weighted = format!(
+            "{} h weighted{}",
+            decimal(wear.weighted_hours, 1),
+            of_life.unwrap_or_default()
+        );
         sheet.list(
             "wear",
-            [format!("{} h lit", decimal(wear.lit_hours, 1)), weighted, format!("power cycles {}", wear.power_cycles)],
+            [
+                format!("{} h lit", decimal(wear.lit_hours, 1)),
+                weighted,
+                format!("power cycles {}", wear.power_cycles),
+            ],
         );
     }
     sheet.rows(
         "missed",
-        (status.missed_maxima > 0).then(|| format!("{} maxima; see `panelctl trace`", status.missed_maxima)),
+        (status.missed_maxima > 0)
+            .then(|| format!("{} maxima; see `panelctl trace`", status.missed_maxima)),
     );
-    sheet.rows("warnings", status.warnings.iter().map(|warning| format!("{CAUTION}{warning}{CAUTION:#}")));
+    sheet.rows(
+        "warnings",
+        status
+            .warnings
+            .iter()
+            .map(|warning| format!("{CAUTION}{warning}{CAUTION:#}")),
+    );
     sheet
 }

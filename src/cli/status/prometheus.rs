@@ -10,40 +10,106 @@ fn flag(is_set: bool) -> Option<f64> {
 }
 
 const METRICS: [(&str, &str, Reading); 15] = [
-    ("on", "Whether the panel is lit", |it| flag(it.state == State::On)),
-    ("brightness_ratio", "The brightness that is set, on the perceptual scale", |it| {
-        Some(it.brightness_percent / 100.0)
+    ("on", "Whether the panel is lit", |it| {
+        flag(it.state == State::On)
     }),
-    ("luminance_nits", "The estimated luminance at that brightness", |it| it.backlight.as_ref()?.nits),
-    ("refresh_hertz", "The refresh rate of the running mode", |it| it.mode.map(|mode| mode.refresh_hz())),
-    ("measured_refresh_hertz", "The refresh rate by vblank timestamps", |it| it.measured_hz),
-    ("hdr", "Whether an HDR mode is in force", |it| flag(it.hdr != Hdr::Off)),
-    ("ambient_celsius", "The ambient temperature", |it| it.ambient_c),
-    ("glass_celsius", "The temperature of the glass", |it| it.glass_c),
-    ("estimated_watts", "The power by the datasheet's typical figures", |it| it.estimated_watts),
-    ("lit_seconds_total", "The time with the backlight on", |it| Some(it.wear?.lit_hours * 3600.0)),
-    ("weighted_seconds_total", "The lit time, weighted by duty and current", |it| {
-        Some(it.wear?.weighted_hours * 3600.0)
+    (
+        "brightness_ratio",
+        "The brightness that is set, on the perceptual scale",
+        |it| Some(it.brightness_percent / 100.0),
+    ),
+    (
+        "luminance_nits",
+        "The estimated luminance at that brightness",
+        |it| it.backlight.as_ref()?.nits,
+    ),
+    (
+        "refresh_hertz",
+        "The refresh rate of the running mode",
+        |it| it.mode.map(|mode| mode.refresh_hz()),
+    ),
+    (
+        "measured_refresh_hertz",
+        "The refresh rate by vblank timestamps",
+        |it| it.measured_hz,
+    ),
+    ("hdr", "Whether an HDR mode is in force", |it| {
+        flag(it.hdr != Hdr::Off)
     }),
-    ("rated_life_seconds", "The weighted time to half brightness", |it| Some(it.rated_life_hours? * 3600.0)),
-    ("power_cycles_total", "How often the panel has been powered", |it| Some(it.wear?.power_cycles as f64)),
-    ("missed_maxima_total", "Sequence maxima missed since paneld started", |it| Some(it.missed_maxima as f64)),
-    ("warnings", "How many warnings the status has", |it| Some(it.warnings.len() as f64)),
+    ("ambient_celsius", "The ambient temperature", |it| {
+        it.ambient_c
+    }),
+    ("glass_celsius", "The temperature of the glass", |it| {
+        it.glass_c
+    }),
+    (
+        "estimated_watts",
+        "The power by the datasheet's typical figures",
+        |it| it.estimated_watts,
+    ),
+    (
+        "lit_seconds_total",
+        "The time with the backlight on",
+        |it| Some(it.wear?.lit_hours * 3600.0),
+    ),
+    (
+        "weighted_seconds_total",
+        "The lit time, weighted by duty and current",
+        |it| Some(it.wear?.weighted_hours * 3600.0),
+    ),
+    (
+        "rated_life_seconds",
+        "The weighted time to half brightness",
+        |it| Some(it.rated_life_hours? * 3600.0),
+    ),
+    (
+        "power_cycles_total",
+        "How often the panel has been powered",
+        |it| Some(it.wear?.power_cycles as f64),
+    ),
+    (
+        "missed_maxima_total",
+        "Sequence maxima missed since paneld started",
+        |it| Some(it.missed_maxima as f64),
+    ),
+    ("warnings", "How many warnings the status has", |it| {
+        Some(it.warnings.len() as f64)
+    }),
 ];
 
 fn label(name: &str, value: &str) -> String {
-    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
+    format!(
+        "{name}=\"{}\"",
+        value.replace('\\', "\\\\").replace('"', "\\\"")
+    )
 }
 
 /// `samples` gives a panel's values, each with its labels beyond the panel's name.
-fn family(panels: &[Status], name: &str, help: &str, samples: impl Fn(&Status) -> Vec<(Vec<String>, f64)>) -> String {
+fn family(
+    panels: &[Status],
+    name: &str,
+    help: &str,
+    samples: impl Fn(&Status) -> Vec<(Vec<String>, f64)>,
+) -> String {
     let lines = panels.iter().flat_map(|status| {
         let line = |(labels, value): (Vec<String>, f64)| {
-            format!("panelctl_{name}{{{}}} {value}\n", [vec![label("panel", &status.name)], labels].concat().join(","))
+            format!(
+                "panelctl_{name}{{{}}} {value}\n",
+                [vec![label("panel", &status.name)], labels]
+                    .concat()
+                    .join(",")
+            )
         };
         samples(status).into_iter().map(line).collect::<Vec<_>>()
     });
-    let (lines, kind) = (lines.collect::<String>(), if name.ends_with("_total") { "counter" } else { "gauge" });
+    let (lines, kind) = (
+        lines.collect::<String>(),
+        if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        },
+    );
     if lines.is_empty() {
         lines
     } else {
@@ -52,18 +118,44 @@ fn family(panels: &[Status], name: &str, help: &str, samples: impl Fn(&Status) -
 }
 
 pub fn render(panels: &[Status]) -> String {
-    let mut text = family(panels, "info", "The panel's profile and connector", |status| {
-        let labels = [("profile", &status.profile), ("connector", &status.connector)];
-        vec![(labels.map(|(name, value)| label(name, value.as_deref().unwrap_or_default())).into(), 1.0)]
-    });
-    text += &family(panels, "state", "1 for the state that the panel is in", |status| {
-        State::ALL
-            .map(|state| (vec![label("state", &state.to_string())], u8::from(state == status.state).into()))
-            .into()
-    });
+    let mut text = family(
+        panels,
+        "info",
+        "The panel's profile and connector",
+        |status| {
+            let labels = [
+                ("profile", &status.profile),
+                ("connector", &status.connector),
+            ];
+            vec![(
+                labels
+                    .map(|(name, value)| label(name, value.as_deref().unwrap_or_default()))
+                    .into(),
+                1.0,
+            )]
+        },
+    );
+    text += &family(
+        panels,
+        "state",
+        "1 for the state that the panel is in",
+        |status| {
+            State::ALL
+                .map(|state| {
+                    (
+                        vec![label("state", &state.to_string())],
+                        u8::from(state == status.state).into(),
+                    )
+                })
+                .into()
+        },
+    );
     for (name, help, reading) in METRICS {
         text += &family(panels, name, help, |status| {
-            reading(status).map(|value| (Vec::new(), value)).into_iter().collect()
+            reading(status)
+                .map(|value| (Vec::new(), value))
+                .into_iter()
+                .collect()
         });
     }
     text
@@ -77,7 +169,14 @@ mod tests {
     fn a_name_with_quotes_and_line_ends_stays_in_its_label() {
         let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "a\"} 1\nx\\""#);
         let text = super::render(&[bench.status()]);
-        assert!(text.contains("panelctl_power_cycles_total{panel=\"a\\\"} 1 x\\\\\"} 1\n"), "{text}");
-        assert!(text.lines().all(|line| line.starts_with("panelctl_") || line.starts_with("# ")), "{text}");
+        assert!(
+            text.contains("panelctl_power_cycles_total{panel=\"a\\\"} 1 x\\\\\"} 1\n"),
+            "{text}"
+        );
+        assert!(
+            text.lines()
+                .all(|line| line.starts_with("panelctl_") || line.starts_with("# ")),
+            "{text}"
+        );
     }
 }

@@ -46,13 +46,22 @@ pub struct Args {
 
 impl View {
     pub fn format(&self, options: &Options) -> Format {
-        let by_ending = self.output.as_ref().and_then(|file| Format::from_str(file.extension()?.to_str()?, true).ok());
-        self.format.or(options.json.then_some(Format::Json)).or(by_ending).unwrap_or(Format::Text)
+        let by_ending = self
+            .output
+            .as_ref()
+            .and_then(|file| Format::from_str(file.extension()?.to_str()?, true).ok());
+        self.format
+            .or(options.json.then_some(Format::Json))
+            .or(by_ending)
+            .unwrap_or(Format::Text)
     }
 
     pub fn deliver(&self, text: &str) -> Result<()> {
         match &self.output {
-            Some(file) => output::deliver(anstream::adapter::strip_str(text).to_string().as_bytes(), Some(file)),
+            Some(file) => output::deliver(
+                anstream::adapter::strip_str(text).to_string().as_bytes(),
+                Some(file),
+            ),
             None => output::print(text).map(drop),
         }
     }
@@ -61,8 +70,14 @@ impl View {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let mut trace: Trace = Client::connect(options)?.call("GetTrace", json!({}))?;
     let format = args.view.format(options);
-    let last = args.last.unwrap_or(if format == Format::Text { 4 } else { usize::MAX });
-    trace.transitions.drain(..trace.transitions.len().saturating_sub(last));
+    let last = args.last.unwrap_or(if format == Format::Text {
+        4
+    } else {
+        usize::MAX
+    });
+    trace
+        .transitions
+        .drain(..trace.transitions.len().saturating_sub(last));
     if trace.transitions.is_empty() {
         output::note("the panel has made no transition since paneld started");
     }
@@ -87,10 +102,26 @@ struct Row {
 }
 
 const ROWS: [Row; 4] = [
-    Row { name: "supply", rises: Edge::SupplyOn, level_in: |it| it.supply },
-    Row { name: "hpd", rises: Edge::HpdHigh, level_in: |it| it.supply && it.video },
-    Row { name: "video", rises: Edge::VideoOn, level_in: |it| it.video },
-    Row { name: "light", rises: Edge::LightOn, level_in: |it| it.light },
+    Row {
+        name: "supply",
+        rises: Edge::SupplyOn,
+        level_in: |it| it.supply,
+    },
+    Row {
+        name: "hpd",
+        rises: Edge::HpdHigh,
+        level_in: |it| it.supply && it.video,
+    },
+    Row {
+        name: "video",
+        rises: Edge::VideoOn,
+        level_in: |it| it.video,
+    },
+    Row {
+        name: "light",
+        rises: Edge::LightOn,
+        level_in: |it| it.light,
+    },
 ];
 
 impl Row {
@@ -98,14 +129,20 @@ impl Row {
     fn all_in(transitions: &[Transition]) -> impl Iterator<Item = &'static Self> {
         ROWS.iter().filter(|row| match row.rises {
             Edge::SupplyOn => transitions.iter().any(|it| !it.kernel_owns_supply),
-            Edge::HpdHigh => transitions.iter().flat_map(|it| &it.edges).any(|it| it.edge == Edge::HpdHigh),
+            Edge::HpdHigh => transitions
+                .iter()
+                .flat_map(|it| &it.edges)
+                .any(|it| it.edge == Edge::HpdHigh),
             _ => true,
         })
     }
 
     /// The level that `edge` gives this signal, if it concerns it.
     fn level_after(&self, edge: Edge) -> Option<bool> {
-        [(self.rises, true), (self.rises.opposite(), false)].into_iter().find(|it| it.0 == edge).map(|it| it.1)
+        [(self.rises, true), (self.rises.opposite(), false)]
+            .into_iter()
+            .find(|it| it.0 == edge)
+            .map(|it| it.1)
     }
 }
 
@@ -126,8 +163,16 @@ fn window(interval: &RecordedInterval) -> String {
 /// The figure that the margin comes from: the longest if the maximum is the nearer limit, else the shortest.
 fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
     let it = interval.measured?;
-    let is_nearer = |max: f64| interval.min_ms.is_none_or(|min| max - it.most_ms < it.least_ms - min);
-    Some(if interval.max_ms.is_some_and(is_nearer) { it.most_ms } else { it.least_ms })
+    let is_nearer = |max: f64| {
+        interval
+            .min_ms
+            .is_none_or(|min| max - it.most_ms < it.least_ms - min)
+    };
+    Some(if interval.max_ms.is_some_and(is_nearer) {
+        it.most_ms
+    } else {
+        it.least_ms
+    })
 }
 
 fn holder(interval: &RecordedInterval) -> &'static str {
@@ -139,8 +184,11 @@ fn holder(interval: &RecordedInterval) -> &'static str {
 }
 
 fn title(transition: &Transition) -> String {
-    let details =
-        transition.profile.iter().map(ToString::to_string).chain(transition.mode.map(|mode| mode.to_string()));
+    let details = transition
+        .profile
+        .iter()
+        .map(ToString::to_string)
+        .chain(transition.mode.map(|mode| mode.to_string()));
     crate::text::join(details, ", ")
 }
 
@@ -152,9 +200,18 @@ mod tests {
     #[test]
     fn a_name_stays_text_in_every_view() {
         let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "<script>&\u001b[2J $end""#);
-        let view = |format| anstream::adapter::strip_str(&render(&bench.rig.panel.trace(), format)).to_string();
+        let view = |format| {
+            anstream::adapter::strip_str(&render(&bench.rig.panel.trace(), format)).to_string()
+        };
         assert!(view(Format::Text).contains("<script>&\u{fffd}[2J"));
-        assert!(view(Format::Svg).contains("&lt;script&gt;&amp;") && !view(Format::Svg).contains("<script"));
-        assert!(view(Format::Vcd).contains("$scope module _script____2J__end $end"), "{}", view(Format::Vcd));
+        assert!(
+            view(Format::Svg).contains("&lt;script&gt;&amp;")
+                && !view(Format::Svg).contains("<script")
+        );
+        assert!(
+            view(Format::Vcd).contains("$scope module _script____2J__end $end"),
+            "{}",
+            view(Format::Vcd)
+        );
     }
 }

@@ -28,7 +28,10 @@ struct Drawing {
 
 impl Drawing {
     fn text(&mut self, x: usize, y: usize, class: &str, text: &str) {
-        let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        let escaped = text
+            .replace('&', "&amp;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;");
         self.body += &format!("<text x=\"{x}\" y=\"{y}\" class=\"{class}\">{escaped}</text>\n");
     }
 
@@ -39,17 +42,27 @@ impl Drawing {
     fn line_of_text(&mut self, class: &str, text: &str) {
         self.y += LINE_HEIGHT;
         self.text(16, self.y, class, text);
-        self.width = self.width.max(32 + text.chars().count() * if class == "title" { 10 } else { 7 });
+        self.width = self
+            .width
+            .max(32 + text.chars().count() * if class == "title" { 10 } else { 7 });
     }
 
     fn band(&mut self, transitions: &[Transition]) {
-        let edges: Vec<&RecordedEdge> = transitions.iter().flat_map(|transition| &transition.edges).collect();
+        let edges: Vec<&RecordedEdge> = transitions
+            .iter()
+            .flat_map(|transition| &transition.edges)
+            .collect();
         let x = |at: usize| LEFT + STEP * (at + 1);
         let (right, top) = (x(edges.len()) - STEP / 2, self.y + 44);
         let mut first = 0;
         for transition in transitions {
             let last = first + transition.edges.len().max(1) - 1;
-            self.text(x(first).midpoint(x(last)), top - 12, "head mid", &transition.kind.to_string());
+            self.text(
+                x(first).midpoint(x(last)),
+                top - 12,
+                "head mid",
+                &transition.kind.to_string(),
+            );
             first = last + 1;
         }
         self.y = top;
@@ -60,21 +73,31 @@ impl Drawing {
             for (at, edge) in edges.iter().enumerate() {
                 level = row.level_after(edge.edge).unwrap_or(level);
                 // Only the supply ramps; its switch is the edge.
-                data +=
-                    &format!("H{}L{} {}", x(at), x(at) + if row.rises == Edge::SupplyOn { 10 } else { 0 }, y(level));
+                data += &format!(
+                    "H{}L{} {}",
+                    x(at),
+                    x(at) + if row.rises == Edge::SupplyOn { 10 } else { 0 },
+                    y(level)
+                );
             }
             self.path("wave", format!("{data}H{right}"));
             self.text(16, self.y + SWING - 4, "head", row.name);
             self.y += ROW_HEIGHT;
         }
         let mut lanes: Vec<usize> = Vec::new();
-        let mut spans: Vec<_> =
-            transitions.iter().flat_map(|it| &it.intervals).filter_map(|it| Some((it, it.measured?))).collect();
+        let mut spans: Vec<_> = transitions
+            .iter()
+            .flat_map(|it| &it.intervals)
+            .filter_map(|it| Some((it, it.measured?)))
+            .collect();
         spans.sort_by(|a, b| a.1.end.latest_ms.total_cmp(&b.1.end.latest_ms));
         for (interval, measured) in spans {
             let place = |edge| edges.iter().position(|it| **it == edge).map(x);
             let (start, end) = (place(measured.start), place(measured.end).unwrap_or(right));
-            let lane = lanes.iter().position(|taken_to| *taken_to <= start.unwrap_or(LEFT)).unwrap_or(lanes.len());
+            let lane = lanes
+                .iter()
+                .position(|taken_to| *taken_to <= start.unwrap_or(LEFT))
+                .unwrap_or(lanes.len());
             lanes.resize(lanes.len().max(lane + 1), 0);
             lanes[lane] = end;
             self.dimension(interval, start, end, self.y + 16 + lane * LANE_HEIGHT);
@@ -89,23 +112,53 @@ impl Drawing {
     }
 
     /// An interval that started before the band comes in from its left edge, with no arrowhead.
-    fn dimension(&mut self, interval: &RecordedInterval, start: Option<usize>, end: usize, y: usize) {
-        let (class, from) = (if interval.is_broken() { "bad" } else { "good" }, start.unwrap_or(LEFT));
-        let head = if start.is_some() { "m6 -3l-6 3l6 3m-6 -3" } else { "" };
+    fn dimension(
+        &mut self,
+        interval: &RecordedInterval,
+        start: Option<usize>,
+        end: usize,
+        y: usize,
+    ) {
+        let (class, from) = (
+            if interval.is_broken() { "bad" } else { "good" },
+            start.unwrap_or(LEFT),
+        );
+        let head = if start.is_some() {
+            "m6 -3l-6 3l6 3m-6 -3"
+        } else {
+            ""
+        };
         self.path(class, format!("M{from} {y}{head}H{end}m-6 -3l6 3l-6 3"));
         let took = measured_ms(interval).map(ms).unwrap_or_default();
-        self.text(from.midpoint(end), y - 6, &format!("{class} mid"), &format!("{}: {took}", interval.name));
+        self.text(
+            from.midpoint(end),
+            y - 6,
+            &format!("{class} mid"),
+            &format!("{}: {took}", interval.name),
+        );
         self.text(from.midpoint(end), y + 16, "faint mid", &window(interval));
     }
 }
 
 pub fn render(trace: &Trace) -> String {
-    let mut drawing = Drawing { y: 10, ..Drawing::default() };
-    let about = trace.transitions.first().map_or("no transitions".into(), title);
+    let mut drawing = Drawing {
+        y: 10,
+        ..Drawing::default()
+    };
+    let about = trace
+        .transitions
+        .first()
+        .map_or("no transitions".into(), title);
     drawing.line_of_text("title", &format!("{}: {about}", trace.panel));
     let mut rest = &trace.transitions[..];
     while !rest.is_empty() {
-        let fits = |count: &usize| rest[..*count].iter().map(|it| it.edges.len()).sum::<usize>() <= EDGES_IN_A_BAND;
+        let fits = |count: &usize| {
+            rest[..*count]
+                .iter()
+                .map(|it| it.edges.len())
+                .sum::<usize>()
+                <= EDGES_IN_A_BAND
+        };
         let (band, after) = rest.split_at((1..=rest.len()).take_while(fits).last().unwrap_or(1));
         drawing.band(band);
         rest = after;
@@ -116,8 +169,11 @@ pub fn render(trace: &Trace) -> String {
         "Times in ms, not to scale. Each enforced interval has its measured time above its window.",
     );
     let mut listed = Vec::new();
-    for interval in
-        trace.transitions.iter().flat_map(|it| &it.intervals).filter(|it| it.holder != crate::profile::Holder::Enforced)
+    for interval in trace
+        .transitions
+        .iter()
+        .flat_map(|it| &it.intervals)
+        .filter(|it| it.holder != crate::profile::Holder::Enforced)
     {
         let line = format!(
             "{}: {} to {}, {}, {}",

@@ -8,20 +8,38 @@ const LEAD_US: f64 = 10_000.0;
 
 pub fn render(trace: &Trace) -> String {
     let rows: Vec<_> = Row::all_in(&trace.transitions).zip('a'..).collect();
-    let module: String = trace.panel.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-    let mut text = format!("$version panelctl $end\n$timescale 1 us $end\n$scope module {module} $end\n");
-    text.extend(rows.iter().map(|(row, code)| format!("$var wire 1 {code} {} $end\n", row.name)));
+    let module: String = trace
+        .panel
+        .chars()
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
+        .collect();
+    let mut text =
+        format!("$version panelctl $end\n$timescale 1 us $end\n$scope module {module} $end\n");
+    text.extend(
+        rows.iter()
+            .map(|(row, code)| format!("$var wire 1 {code} {} $end\n", row.name)),
+    );
     text += "$upscope $end\n$enddefinitions $end\n#0\n";
-    let before = trace.transitions.first().map(|first| first.before).unwrap_or_default();
-    text.extend(rows.iter().map(|(row, code)| format!("{}{code}\n", u8::from((row.level_in)(before)))));
-    let edges = trace.transitions.iter().flat_map(|transition| &transition.edges);
+    let before = trace
+        .transitions
+        .first()
+        .map(|first| first.before)
+        .unwrap_or_default();
+    text.extend(
+        rows.iter()
+            .map(|(row, code)| format!("{}{code}\n", u8::from((row.level_in)(before)))),
+    );
+    let edges = trace
+        .transitions
+        .iter()
+        .flat_map(|transition| &transition.edges);
     let (start, mut time) = (edges.clone().next().map_or(0.0, |first| first.latest_ms), 0);
     for edge in edges {
         time = (((edge.latest_ms - start) * 1000.0 + LEAD_US).round() as u64).max(time + 1);
         text += &format!("#{time}\n");
-        text.extend(
-            rows.iter().filter_map(|(row, code)| Some(format!("{}{code}\n", u8::from(row.level_after(edge.edge)?)))),
-        );
+        text.extend(rows.iter().filter_map(|(row, code)| {
+            Some(format!("{}{code}\n", u8::from(row.level_after(edge.edge)?)))
+        }));
     }
     text + &format!("#{}\n", time + LEAD_US as u64)
 }

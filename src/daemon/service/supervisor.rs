@@ -27,7 +27,12 @@ impl Supervisor {
     pub fn new(now: Moment) -> Self {
         let is_present = std::env::var_os("NOTIFY_SOCKET").is_some();
         let watchdog = sd_notify::watchdog_enabled().map(|timeout| (timeout / 2, now));
-        Self { is_present, ready_by: is_present.then(|| now + LONGEST_START), watchdog, status: String::new() }
+        Self {
+            is_present,
+            ready_by: is_present.then(|| now + LONGEST_START),
+            watchdog,
+            status: String::new(),
+        }
     }
 
     pub fn is_present(&self) -> bool {
@@ -35,7 +40,10 @@ impl Supervisor {
     }
 
     pub fn wake_at(&self) -> Option<Moment> {
-        self.ready_by.into_iter().chain(self.watchdog.map(|(_, next)| next)).min()
+        self.ready_by
+            .into_iter()
+            .chain(self.watchdog.map(|(_, next)| next))
+            .min()
     }
 
     /// The service is ready once its panels are lit, so that a compositor starts only after that.
@@ -43,13 +51,27 @@ impl Supervisor {
         if !self.is_present {
             return;
         }
-        let status = join(panels.iter().map(|panel| format!("{}: {}", panel.name(), panel.state())), ", ");
+        let status = join(
+            panels
+                .iter()
+                .map(|panel| format!("{}: {}", panel.name(), panel.state())),
+            ", ",
+        );
         if self.status != status {
             tell(NotifyState::Status(&status));
             self.status = status;
         }
-        let is_starting = |panel: &Panel| matches!(panel.state(), State::Starting | State::Stopping | State::Waiting);
-        if self.ready_by.take_if(|latest| now >= *latest || !panels.iter().any(is_starting)).is_some() {
+        let is_starting = |panel: &Panel| {
+            matches!(
+                panel.state(),
+                State::Starting | State::Stopping | State::Waiting
+            )
+        };
+        if self
+            .ready_by
+            .take_if(|latest| now >= *latest || !panels.iter().any(is_starting))
+            .is_some()
+        {
             tell(NotifyState::Ready);
         }
         if let Some((period, next)) = self.watchdog.as_mut().filter(|(_, next)| *next <= now) {

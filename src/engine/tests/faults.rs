@@ -12,8 +12,16 @@ fn spoil(bench: &Bench, call: &'static str, mut times: u32, mishap: Mishap) {
     });
 }
 
-const FAILS: Mishap = Mishap { delay: millis(0), reports_error: true, has_no_effect: true };
-const SLOW: Mishap = Mishap { delay: millis(100), reports_error: false, has_no_effect: false };
+const FAILS: Mishap = Mishap {
+    delay: millis(0),
+    reports_error: true,
+    has_no_effect: true,
+};
+const SLOW: Mishap = Mishap {
+    delay: millis(100),
+    reports_error: false,
+    has_no_effect: false,
+};
 
 #[test]
 fn a_missed_maximum_is_counted_and_the_power_up_is_made_again() {
@@ -21,7 +29,13 @@ fn a_missed_maximum_is_counted_and_the_power_up_is_made_again() {
     spoil(&bench, "commit", 1, SLOW);
     bench.must(Request::On);
     assert_eq!(judge::story(&bench.edges()), "S+ V+ V- S- S+ V+ L+");
-    assert!(bench.breaches(&HKJ).iter().map(|breach| breach.kind).eq([Kind::Maximum]));
+    assert!(
+        bench
+            .breaches(&HKJ)
+            .iter()
+            .map(|breach| breach.kind)
+            .eq([Kind::Maximum])
+    );
     assert_eq!(bench.status().missed_maxima, 1);
 }
 
@@ -46,16 +60,30 @@ fn video_that_cannot_be_stopped_keeps_its_supply() {
 
 #[test]
 fn a_regulator_that_fails_silently_gets_no_video() {
-    let mut bench = Bench::bound(HKJ.id, "supply = { regulator = \"/sys/devices/platform/vcc\" }");
+    let mut bench = Bench::bound(
+        HKJ.id,
+        "supply = { regulator = \"/sys/devices/platform/vcc\" }",
+    );
     bench.world().files.is_regulator_stuck = true;
-    assert!(bench.ask(Request::On).unwrap_err().message.contains("it kept its state"));
+    assert!(
+        bench
+            .ask(Request::On)
+            .unwrap_err()
+            .message
+            .contains("it kept its state")
+    );
     assert_eq!(bench.edges(), []);
 }
 
 #[test]
 fn a_handover_keeps_the_panel_as_it_is() {
     let mut bench = Bench::lit(HKJ.id, "");
-    for request in [set_mode("58"), brightness("0%"), brightness("20%"), Request::Off] {
+    for request in [
+        set_mode("58"),
+        brightness("0%"),
+        brightness("20%"),
+        Request::Off,
+    ] {
         bench.must(request);
         let before = bench.world().log.len();
         bench.restart(Start::HandedOver);

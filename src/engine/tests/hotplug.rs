@@ -40,7 +40,10 @@ fn an_absent_edp_panel_is_probed_with_back_off_and_stays_unplugged() {
         assert!((4..=8).contains(&probes), "{probes} probes in a minute");
         bench.meddle(|world| world.screen.panel = Some(edp(Vec::new())));
         bench.run(18_000);
-        assert_eq!((bench.status().state, bench.breaches(&DCA)), (State::On, vec![]));
+        assert_eq!(
+            (bench.status().state, bench.breaches(&DCA)),
+            (State::On, vec![])
+        );
     }
 }
 
@@ -61,7 +64,10 @@ fn another_panel_is_identified_and_gets_its_own_delays() {
     bench.run(5000);
     let edges = bench.edges();
     assert_eq!(judge::story(&edges), "S+ V+ L+ L- V- S- S+ V+ L+");
-    assert_eq!((HKJ.judge(&edges[..7]), DTN.judge(&edges[6..])), (vec![], vec![]));
+    assert_eq!(
+        (HKJ.judge(&edges[..7]), DTN.judge(&edges[6..])),
+        (vec![], vec![])
+    );
     assert_eq!(bench.status().profile.as_deref(), Some(DTN.id));
 }
 
@@ -82,7 +88,11 @@ fn a_device_that_comes_late_is_waited_for() {
         let mut bench = Bench::bound(HKJ.id, "");
         bench.world().missing.insert(device);
         bench.run(60_000);
-        assert_eq!((bench.status().state, bench.edges()), (State::Waiting, vec![]), "{device}");
+        assert_eq!(
+            (bench.status().state, bench.edges()),
+            (State::Waiting, vec![]),
+            "{device}"
+        );
         bench.world().missing.clear();
         bench.rig.panel.devices_changed();
         bench.run(1000);
@@ -97,7 +107,14 @@ fn a_pwm_that_goes_away_takes_the_panel_down_in_order() {
         bench.world().missing = is_missing.then_some("pwm").into_iter().collect();
         bench.rig.panel.devices_changed();
         bench.run(3000);
-        assert_eq!(bench.status().state, if is_missing { State::Waiting } else { State::On });
+        assert_eq!(
+            bench.status().state,
+            if is_missing {
+                State::Waiting
+            } else {
+                State::On
+            }
+        );
     }
     bench.assert_story(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+");
 }

@@ -4,7 +4,10 @@ use crate::edid::tests::exported;
 use crate::engine::State;
 
 fn board(profiles: &[&str], keys: &str, panel: SimPanel) -> Bench {
-    let mut bench = Bench::new(setup(&format!("profile = {profiles:?}\n{LIGHT}\n{keys}")), panel);
+    let mut bench = Bench::new(
+        setup(&format!("profile = {profiles:?}\n{LIGHT}\n{keys}")),
+        panel,
+    );
     bench.run(5000);
     bench
 }
@@ -17,7 +20,9 @@ fn stranger() -> Vec<u8> {
         edid[at..at + 3].copy_from_slice(b"XYZ");
     }
     (edid[name], edid[8], edid[12]) = (b'Q', 0x11, !edid[12]);
-    edid[127] = edid[..127].iter().fold(0u8, |sum, byte| sum.wrapping_sub(*byte));
+    edid[127] = edid[..127]
+        .iter()
+        .fold(0u8, |sum, byte| sum.wrapping_sub(*byte));
     edid
 }
 
@@ -32,7 +37,10 @@ fn the_edid_picks_among_second_sources() {
 
 #[test]
 fn sources_that_nothing_tells_apart_get_what_suits_them_all() {
-    let mut setup = setup(&format!("profile = {:?}\n{SUPPLY}\n{LIGHT}", [HKJ.id, HGE_1_0.id]));
+    let mut setup = setup(&format!(
+        "profile = {:?}\n{SUPPLY}\n{LIGHT}",
+        [HKJ.id, HGE_1_0.id]
+    ));
     // No two shipped panels of one size take the same voltage and the same delays.
     std::sync::Arc::make_mut(&mut setup.named[1]).supply = setup.named[0].supply.clone();
     let mut bench = Bench::new(setup, lvds(Vec::new()));
@@ -48,7 +56,10 @@ fn sources_that_nothing_tells_apart_get_what_suits_them_all() {
 #[test]
 fn sources_that_conflict_are_named_and_never_powered() {
     let bench = board(&[HGE_3_3.id, HGE_1_0.id], SUPPLY, lvds(Vec::new()));
-    assert_eq!((bench.status().state, bench.edges()), (State::Fault, vec![]));
+    assert_eq!(
+        (bench.status().state, bench.edges()),
+        (State::Fault, vec![])
+    );
     assert!(bench.status().reason.unwrap().contains("T2"));
 }
 
@@ -57,8 +68,17 @@ fn a_panel_of_another_voltage_is_never_powered() {
     let five_volts = "supply = { gpio = \"VCC\", volts = 5 }";
     for panel in [lvds(exported(HKJ.id)), edp(exported(DCA.id))] {
         let bench = board(&[], five_volts, panel);
-        assert_eq!((bench.status().state, bench.edges()), (State::Fault, vec![]));
-        assert!(bench.status().reason.unwrap().contains("the board supplies 5 V"));
+        assert_eq!(
+            (bench.status().state, bench.edges()),
+            (State::Fault, vec![])
+        );
+        assert!(
+            bench
+                .status()
+                .reason
+                .unwrap()
+                .contains("the board supplies 5 V")
+        );
     }
 }
 
@@ -79,6 +99,13 @@ fn a_panel_with_no_profile_lights_unless_that_is_forbidden() {
     for sheet in [&HKJ, &HGE_1_0] {
         bench.assert_story(sheet, "S+ V+ L+ L- V- S- S+ V+ L+");
     }
-    let forbidden = board(&[], &format!("{SUPPLY}\nrequire_profile = true"), lvds(stranger()));
-    assert_eq!((forbidden.status().state, forbidden.edges()), (State::Fault, vec![]));
+    let forbidden = board(
+        &[],
+        &format!("{SUPPLY}\nrequire_profile = true"),
+        lvds(stranger()),
+    );
+    assert_eq!(
+        (forbidden.status().state, forbidden.edges()),
+        (State::Fault, vec![])
+    );
 }

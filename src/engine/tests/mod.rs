@@ -23,7 +23,13 @@ use crate::profile::{Library, LinkKind};
 use judge::{Breach, Change, Datasheet, Edge, Timing};
 use std::{cell::RefMut, path::Path, rc::Rc, sync::LazyLock};
 
-const ALL: [&Datasheet; 5] = [&judge::HGE_3_3, &judge::HGE_1_0, &judge::HKJ, &judge::DTN, &judge::DCA];
+const ALL: [&Datasheet; 5] = [
+    &judge::HGE_3_3,
+    &judge::HGE_1_0,
+    &judge::HKJ,
+    &judge::DTN,
+    &judge::DCA,
+];
 const SUPPLY: &str = "supply = { gpio = \"VCC\" }";
 const LIGHT: &str = "backlight = { pwm = \"pwmchip0:0\", enable = { gpio = \"EN\" } }";
 const HPD: &str = "hpd = { gpio = \"HPD\" }";
@@ -32,15 +38,23 @@ const HPD: &str = "hpd = { gpio = \"HPD\" }";
 fn setup(keys: &str) -> Setup {
     static LIBRARY: LazyLock<Library> = LazyLock::new(Library::shipped);
     let document = Document::new("the test's board", format!("[[panel]]\n{keys}"));
-    config::parse(&document, Path::new(""), &LIBRARY).unwrap_or_else(|failure| panic!("{failure}")).remove(0)
+    config::parse(&document, Path::new(""), &LIBRARY)
+        .unwrap_or_else(|failure| panic!("{failure}"))
+        .remove(0)
 }
 
 fn set_mode(typed: &str) -> Request {
-    Request::SetMode { mode: typed.parse().unwrap(), is_dry_run: false }
+    Request::SetMode {
+        mode: typed.parse().unwrap(),
+        is_dry_run: false,
+    }
 }
 
 fn brightness(typed: &str) -> Request {
-    Request::SetBrightness { level: typed.parse().unwrap(), fade: None }
+    Request::SetBrightness {
+        level: typed.parse().unwrap(),
+        fade: None,
+    }
 }
 
 pub struct Bench {
@@ -51,7 +65,10 @@ pub struct Bench {
 
 impl Bench {
     fn new(setup: Setup, panel: SimPanel) -> Self {
-        Self { rig: Rig::new(setup, panel), foreign: vec![0] }
+        Self {
+            rig: Rig::new(setup, panel),
+            foreign: vec![0],
+        }
     }
 
     /// A panel with no EDID, on a board with a supply switch, a PWM and an enable line unless `keys` has others.
@@ -104,7 +121,10 @@ impl Bench {
     fn refuses(&mut self, request: Request, reason: &str) {
         let before = self.world().log.len();
         let failure = self.ask(request).unwrap_err();
-        assert!(failure.kind == Kind::Refused && failure.to_string().contains(reason), "{failure:?}");
+        assert!(
+            failure.kind == Kind::Refused && failure.to_string().contains(reason),
+            "{failure:?}"
+        );
         self.run(3000);
         assert_eq!(self.world().log.len(), before);
     }
@@ -122,8 +142,16 @@ impl Bench {
                 return;
             }
             self.rig.sleep(end);
-            idle_turns = if self.now() == before { idle_turns + 1 } else { 0 };
-            assert!(idle_turns < 10, "the engine spins at {before:?}: {:?}", self.status());
+            idle_turns = if self.now() == before {
+                idle_turns + 1
+            } else {
+                0
+            };
+            assert!(
+                idle_turns < 10,
+                "the engine spins at {before:?}: {:?}",
+                self.status()
+            );
         }
     }
 
@@ -144,7 +172,10 @@ impl Bench {
     /// A new process in place of one that was killed.
     fn restart(&mut self, start: Start) {
         self.world().close_card();
-        let (setup, stored) = (self.rig.panel.setup().clone(), self.rig.panel.light.stored.clone());
+        let (setup, stored) = (
+            self.rig.panel.setup().clone(),
+            self.rig.panel.light.stored.clone(),
+        );
         self.rig.panel = Panel::new(Rc::new(self.rig.sim.clone()), setup, stored, start);
     }
 
@@ -158,11 +189,21 @@ impl Bench {
                     totals: (mode.h.total, mode.v.total),
                 });
                 let supply = wire.supply && world.config.supply.switch.is_some();
-                [Change::Supply(supply), Change::Video(timing), Change::Light(wire.light > 0.0)]
+                [
+                    Change::Supply(supply),
+                    Change::Video(timing),
+                    Change::Light(wire.light > 0.0),
+                ]
             };
             let (ms, is_foreign) = (moment.0.as_nanos() as f64 / 1e6, self.foreign.contains(&at));
-            let new = changes(wire).into_iter().filter(|change| !changes(&last).contains(change));
-            edges.extend(new.map(|change| Edge { ms, change, is_foreign }));
+            let new = changes(wire)
+                .into_iter()
+                .filter(|change| !changes(&last).contains(change));
+            edges.extend(new.map(|change| Edge {
+                ms,
+                change,
+                is_foreign,
+            }));
             last = *wire;
         }
         edges

@@ -21,11 +21,20 @@ fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
     const CYCLES: usize = 30_000;
     for sheet in ALL {
         let mut bench = Bench::bound(sheet.id, "");
-        for request in [Request::On, Request::Off].into_iter().cycle().take(2 * CYCLES) {
+        for request in [Request::On, Request::Off]
+            .into_iter()
+            .cycle()
+            .take(2 * CYCLES)
+        {
             bench.must(request);
             bench.run(10_000);
         }
-        assert_eq!((bench.edges().len(), bench.breaches(sheet)), (6 * CYCLES, vec![]), "{}", sheet.id);
+        assert_eq!(
+            (bench.edges().len(), bench.breaches(sheet)),
+            (6 * CYCLES, vec![]),
+            "{}",
+            sheet.id
+        );
         assert_eq!(bench.status().wear.unwrap().power_cycles, CYCLES as u64);
     }
 }
@@ -60,19 +69,34 @@ fn a_mode_that_the_wired_lanes_cannot_carry_is_refused() {
 #[test]
 fn a_logic_input_is_low_whenever_the_supply_is_off() {
     let mut bench = Bench::lit(DTN.id, "lines = { 3D_EN = { gpio = \"3D\" } }");
-    let set = |name, is_high| Request::SetLine { name: Text::new(name), is_high };
+    let set = |name, is_high| Request::SetLine {
+        name: Text::new(name),
+        is_high,
+    };
     bench.refuses(set("4D_EN", true), "it has 3D_EN");
     for request in [set("3d_en", true), Request::Off, Request::On] {
         bench.must(request);
     }
     assert!(bench.wire().any_line_high);
-    assert!(bench.world().log.iter().all(|(_, wire)| wire.supply || !wire.any_line_high));
+    assert!(
+        bench
+            .world()
+            .log
+            .iter()
+            .all(|(_, wire)| wire.supply || !wire.any_line_high)
+    );
 }
 
 #[test]
 fn resume_lights_only_a_panel_that_was_on() {
     let mut bench = Bench::lit(HKJ.id, "");
-    for request in [Request::Suspend, Request::Resume, Request::Off, Request::Suspend, Request::Resume] {
+    for request in [
+        Request::Suspend,
+        Request::Resume,
+        Request::Off,
+        Request::Suspend,
+        Request::Resume,
+    ] {
         bench.must(request);
     }
     bench.assert_story(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+ L- V- S-");
@@ -96,11 +120,20 @@ fn a_wrong_clock_stays_dark_or_only_warns() {
     let fast = with_clock(Some(1.24), "");
     fast.assert_story(&HKJ, "S+ V+ V- S-");
     let reason = fast.status().reason.unwrap();
-    assert!(fast.status().state == State::Fault && reason.contains("148.5") && reason.contains("184.1"), "{reason}");
+    assert!(
+        fast.status().state == State::Fault && reason.contains("148.5") && reason.contains("184.1"),
+        "{reason}"
+    );
     let warned = with_clock(Some(1.24), "wrong_clock = \"warn\"").status();
     assert_eq!((warned.state, warned.warnings.len()), (State::On, 1));
 
     let mut no_vblank = with_clock(None, "");
     no_vblank.assert_story(&HKJ, "S+ V+ L+");
-    assert!(no_vblank.ask(Request::Measure(Duration::from_secs(1))).unwrap_err().message.contains("no vblank"));
+    assert!(
+        no_vblank
+            .ask(Request::Measure(Duration::from_secs(1)))
+            .unwrap_err()
+            .message
+            .contains("no vblank")
+    );
 }

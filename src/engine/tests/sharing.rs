@@ -8,7 +8,11 @@ const INSIDE: &str = "145.2 1920 2008 2052 2200 1080 1084 1089 1125";
 const TOO_FAST: &str = "173 1920 2048 2248 2576 1080 1083 1088 1120";
 
 fn running(line: &str) -> Running {
-    Running { mode: modeline::parse(line).unwrap(), hdr_peak_nits: None, vrr: false }
+    Running {
+        mode: modeline::parse(line).unwrap(),
+        hdr_peak_nits: None,
+        vrr: false,
+    }
 }
 
 fn guest_sets(bench: &mut Bench, line: Option<&str>) {
@@ -16,7 +20,10 @@ fn guest_sets(bench: &mut Bench, line: Option<&str>) {
         let was_running = world.screen.running.is_some();
         world.screen.has_other_master = true;
         world.set_video(line.map(running));
-        world.screen.notices.extend(was_running.then_some(Notice::Interrupted(world.now)));
+        world
+            .screen
+            .notices
+            .extend(was_running.then_some(Notice::Interrupted(world.now)));
     });
     bench.run(1000);
 }
@@ -30,11 +37,18 @@ fn guest_leaves(bench: &mut Bench) {
 #[test]
 fn the_light_follows_another_program_s_video() {
     let mut bench = Bench::lit(HKJ.id, "");
-    for (line, state) in
-        [(Some(INSIDE), State::On), (None, State::Dark), (Some(INSIDE), State::On), (Some(TOO_FAST), State::Dark)]
-    {
+    for (line, state) in [
+        (Some(INSIDE), State::On),
+        (None, State::Dark),
+        (Some(INSIDE), State::On),
+        (Some(TOO_FAST), State::Dark),
+    ] {
         guest_sets(&mut bench, line);
-        assert_eq!((bench.status().state, bench.wire().light > 0.0), (state, state == State::On), "{line:?}");
+        assert_eq!(
+            (bench.status().state, bench.wire().light > 0.0),
+            (state, state == State::On),
+            "{line:?}"
+        );
     }
     bench.refuses(set_mode("60"), "another program holds the screen");
     guest_leaves(&mut bench);
@@ -46,7 +60,14 @@ fn off_only_darkens_until_the_other_program_leaves() {
     let mut bench = Bench::lit(HKJ.id, "");
     guest_sets(&mut bench, Some(INSIDE));
     bench.must(Request::Off);
-    assert!(bench.wire().supply && bench.status().reason.unwrap().contains("the supply stays on"));
+    assert!(
+        bench.wire().supply
+            && bench
+                .status()
+                .reason
+                .unwrap()
+                .contains("the supply stays on")
+    );
     guest_leaves(&mut bench);
     bench.assert_story(&HKJ, "S+ V+ L+ V- V+ L- L+ L- V- S-");
 }
@@ -61,7 +82,10 @@ fn video_into_an_unpowered_panel_is_stopped_first() {
 
 #[test]
 fn a_lit_panel_is_adopted_only_inside_its_windows() {
-    for (line, story) in [(INSIDE, "S+ V+ L+ V- V+"), (TOO_FAST, "S+ V+ L+ V- V+ L- V- S- S+ V+ L+")] {
+    for (line, story) in [
+        (INSIDE, "S+ V+ L+ V- V+"),
+        (TOO_FAST, "S+ V+ L+ V- V+ L- V- S- S+ V+ L+"),
+    ] {
         let mut bench = Bench::lit(HKJ.id, "");
         bench.meddle(|world| world.set_video(Some(running(line))));
         bench.restart(Start::Lit);

@@ -30,8 +30,13 @@ impl drm::control::Device for Card {}
 
 impl Card {
     pub fn new(file: File) -> Self {
-        let mut card = Self { file, is_atomic: false };
-        card.is_atomic = card.set_client_capability(ClientCapability::Atomic, true).is_ok();
+        let mut card = Self {
+            file,
+            is_atomic: false,
+        };
+        card.is_atomic = card
+            .set_client_capability(ClientCapability::Atomic, true)
+            .is_ok();
         card
     }
 }
@@ -55,20 +60,33 @@ impl Node {
     pub fn at(path: &Path) -> Arc<Self> {
         static NODES: Mutex<Vec<Arc<Node>>> = Mutex::new(Vec::new());
         let mut nodes = lock(&NODES);
-        nodes.iter().find(|node| node.path == path).cloned().unwrap_or_else(|| {
-            let node = Arc::new(Self { path: path.into(), ..Self::default() });
-            nodes.push(node.clone());
-            node
-        })
+        nodes
+            .iter()
+            .find(|node| node.path == path)
+            .cloned()
+            .unwrap_or_else(|| {
+                let node = Arc::new(Self {
+                    path: path.into(),
+                    ..Self::default()
+                });
+                nodes.push(node.clone());
+                node
+            })
     }
 
     pub fn own_opens(&self) -> [u64; 2] {
-        self.opens.each_ref().map(|count| count.load(Ordering::SeqCst))
+        self.opens
+            .each_ref()
+            .map(|count| count.load(Ordering::SeqCst))
     }
 
     fn open(&self, for_writing: bool) -> io::Result<Card> {
         self.opens[0].fetch_add(1, Ordering::SeqCst);
-        let file = File::options().read(true).write(for_writing).custom_flags(libc::O_NONBLOCK).open(&self.path);
+        let file = File::options()
+            .read(true)
+            .write(for_writing)
+            .custom_flags(libc::O_NONBLOCK)
+            .open(&self.path);
         self.opens[1].fetch_add(1, Ordering::SeqCst);
         file.map(Card::new)
     }
@@ -77,22 +95,33 @@ impl Node {
     pub fn open_passive(&self, for_writing: bool) -> io::Result<Card> {
         let _no_lease_meanwhile = lock(&self.master);
         // It fails if another program is master, which is just as good.
-        self.open(for_writing).inspect(|card| drop(card.release_master_lock()))
+        self.open(for_writing)
+            .inspect(|card| drop(card.release_master_lock()))
     }
 
     /// `None` if another program is master. It is opened read-only, so that inotify can tell its
     /// closing from that of a compositor.
     pub fn lease(&self) -> io::Result<Option<Lease<'_>>> {
         let mut master = lock(&self.master);
-        let card = master.upgrade().map_or_else(|| self.open(false).map(Arc::new), Ok)?;
+        let card = master
+            .upgrade()
+            .map_or_else(|| self.open(false).map(Arc::new), Ok)?;
         match card.acquire_master_lock() {
             Ok(()) => *master = Arc::downgrade(&card),
-            Err(error) if matches!(error.raw_os_error(), Some(libc::EBUSY | libc::EACCES | libc::EINVAL)) => {
+            Err(error)
+                if matches!(
+                    error.raw_os_error(),
+                    Some(libc::EBUSY | libc::EACCES | libc::EINVAL)
+                ) =>
+            {
                 return Ok(None);
             }
             Err(error) => return Err(error),
         }
-        Ok(Some(Lease { node: self, card: Some(card) }))
+        Ok(Some(Lease {
+            node: self,
+            card: Some(card),
+        }))
     }
 }
 
@@ -104,7 +133,9 @@ pub struct Lease<'a> {
 
 impl Lease<'_> {
     pub fn with<T>(&self, call: impl FnOnce(&Card) -> io::Result<T>) -> io::Result<T> {
-        self.card.as_deref().map_or(Err(io::ErrorKind::NotConnected.into()), call)
+        self.card
+            .as_deref()
+            .map_or(Err(io::ErrorKind::NotConnected.into()), call)
     }
 }
 

@@ -29,7 +29,9 @@ pub fn look(places: &[Place]) -> Result<Look, DeviceError> {
     let node = places[0].node();
     let read = || {
         let (card, lease) = (node.open_passive(false)?, node.lease()?);
-        lease.iter().try_for_each(|lease| lease.with(|master| topology::probe(master, &card, places)))?;
+        lease
+            .iter()
+            .try_for_each(|lease| lease.with(|master| topology::probe(master, &card, places)))?;
         let parts = Part::all(&card, places)?;
         Ok(Look {
             driver: card.get_driver()?.name().to_string_lossy().into(),
@@ -75,10 +77,24 @@ impl Borrowed {
         let parts = Part::all(&card, places).map_err(failed("read", &place))?;
         let (running, _) = topology::running(&card, &parts)
             .map_err(failed("read", &place))?
-            .ok_or_else(|| Failure::refused(format!("{} sends no video", place.name)).hint("panelctl on"))?;
+            .ok_or_else(|| {
+                Failure::refused(format!("{} sends no video", place.name)).hint("panelctl on")
+            })?;
         let routes = Route::all(&card, &node, parts).map_err(failed("read", &place))?;
-        let lender = card.get_crtc(routes[0].crtc).map_err(failed("read", &place))?.framebuffer();
-        Ok(Self { node, place, card, routes, running, lender, shown: None, buffers })
+        let lender = card
+            .get_crtc(routes[0].crtc)
+            .map_err(failed("read", &place))?
+            .framebuffer();
+        Ok(Self {
+            node,
+            place,
+            card,
+            routes,
+            running,
+            lender,
+            shown: None,
+            buffers,
+        })
     }
 
     /// Falls back to a dumb buffer where GBM fails.
@@ -91,7 +107,8 @@ impl Borrowed {
             return Ok(picture);
         }
         self.buffers = BufferKind::Dumb;
-        Ok(buffer::dumb(&self.card, size, draw).map_err(failed("make a buffer for", &self.place))?)
+        Ok(buffer::dumb(&self.card, size, draw)
+            .map_err(failed("make a buffer for", &self.place))?)
     }
 
     pub fn discard(&self, picture: framebuffer::Handle) {
@@ -105,31 +122,58 @@ impl Borrowed {
             std::thread::sleep(crate::moment::millis(10) * tried);
             self.node.lease()
         });
-        let lease =
-            tries.find_map(Result::transpose).transpose().map_err(failed("open", &self.place))?.ok_or_else(|| {
+        let lease = tries
+            .find_map(Result::transpose)
+            .transpose()
+            .map_err(failed("open", &self.place))?
+            .ok_or_else(|| {
                 Failure::refused("another program holds the screen")
                     .hint("stop it, or write the pattern to a file with -o")
             })?;
-        let size = (self.running.mode.h.active / self.routes.len() as u32, self.running.mode.v.active);
+        let size = (
+            self.running.mode.h.active / self.routes.len() as u32,
+            self.running.mode.v.active,
+        );
         let flip = |master: &Card| {
             let mut request = AtomicModeReq::new();
             for (index, route) in (0..).zip(&self.routes) {
-                let mode = master.get_crtc(route.crtc)?.mode().ok_or(io::Error::other("its video has stopped"))?;
+                let mode = master
+                    .get_crtc(route.crtc)?
+                    .mode()
+                    .ok_or(io::Error::other("its video has stopped"))?;
                 route.put_picture(&mut request, picture, index, size);
                 if !master.is_atomic {
-                    master.set_crtc(route.crtc, Some(picture), (index * size.0, 0), &[route.connector], Some(mode))?;
+                    master.set_crtc(
+                        route.crtc,
+                        Some(picture),
+                        (index * size.0, 0),
+                        &[route.connector],
+                        Some(mode),
+                    )?;
                 }
             }
-            if master.is_atomic { master.atomic_commit(AtomicCommitFlags::empty(), request) } else { Ok(()) }
+            if master.is_atomic {
+                master.atomic_commit(AtomicCommitFlags::empty(), request)
+            } else {
+                Ok(())
+            }
         };
-        lease.with(flip).map_err(failed("show a picture on", &self.place))?;
+        lease
+            .with(flip)
+            .map_err(failed("show a picture on", &self.place))?;
         self.shown = Some(picture);
         Ok(())
     }
 
     /// Puts the earlier picture back, unless someone has replaced this one already.
     pub fn give_back(mut self) -> Result<()> {
-        let present = self.card.get_crtc(self.routes[0].crtc).map_err(failed("read", &self.place))?.framebuffer();
-        self.lender.filter(|_| present == self.shown).map_or(Ok(()), |picture| self.show(picture))
+        let present = self
+            .card
+            .get_crtc(self.routes[0].crtc)
+            .map_err(failed("read", &self.place))?
+            .framebuffer();
+        self.lender
+            .filter(|_| present == self.shown)
+            .map_or(Ok(()), |picture| self.show(picture))
     }
 }

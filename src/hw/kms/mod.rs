@@ -47,7 +47,10 @@ impl Watch {
         if self.armed.load(SeqCst) == 0 && !crtcs.is_empty() {
             let token = self.tokens.fetch_add(1, SeqCst) + 1;
             self.armed.store(token, SeqCst);
-            if !crtcs.iter().all(|crtc| vblank::arm(&self.card, *crtc, token)) {
+            if !crtcs
+                .iter()
+                .all(|crtc| vblank::arm(&self.card, *crtc, token))
+            {
                 self.disarm();
             }
         }
@@ -59,7 +62,11 @@ impl Watch {
     }
 
     fn has_fired(&self) -> bool {
-        vblank::fired(&self.card).into_iter().any(|token| self.armed.compare_exchange(token, 0, SeqCst, SeqCst).is_ok())
+        vblank::fired(&self.card).into_iter().any(|token| {
+            self.armed
+                .compare_exchange(token, 0, SeqCst, SeqCst)
+                .is_ok()
+        })
     }
 }
 
@@ -76,16 +83,24 @@ impl Door {
         let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
         // Both kinds of close are asked for, since inotify merges opens with nothing between them.
         inotify.add_watch(&node.path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
-        Ok(Self { inotify, seen: node.own_opens()[0], node })
+        Ok(Self {
+            inotify,
+            seen: node.own_opens()[0],
+            node,
+        })
     }
 
     fn was_used(&mut self) -> bool {
         let ([_, finished], mut was_closed) = (self.node.own_opens(), false);
         while let Ok(events) = self.inotify.read_events() {
-            self.seen += events.iter().filter(|event| event.mask.contains(AddWatchFlags::IN_OPEN)).count() as u64;
-            was_closed |= events
+            self.seen += events
                 .iter()
-                .any(|it| it.mask.intersects(AddWatchFlags::IN_CLOSE_WRITE | AddWatchFlags::IN_Q_OVERFLOW));
+                .filter(|event| event.mask.contains(AddWatchFlags::IN_OPEN))
+                .count() as u64;
+            was_closed |= events.iter().any(|it| {
+                it.mask
+                    .intersects(AddWatchFlags::IN_CLOSE_WRITE | AddWatchFlags::IN_Q_OVERFLOW)
+            });
         }
         let [begun, _] = self.node.own_opens();
         let was_opened = self.seen > begun;
@@ -106,32 +121,64 @@ impl KmsDisplay {
     pub fn open(linux: &Linux, config: &PanelConfig) -> Result<Self> {
         let places = Place::find(config)?;
         let path = places[0].card.clone();
-        Self::start(linux, config, places).map_err(|cause| DeviceError::new("open", path.display(), cause))
+        Self::start(linux, config, places)
+            .map_err(|cause| DeviceError::new("open", path.display(), cause))
     }
 
     fn start(linux: &Linux, config: &PanelConfig, places: Vec<Place>) -> io::Result<Self> {
         let (node, key) = (places[0].node(), store_key(config));
         let device = node.path.metadata()?.rdev();
-        let is_this_card =
-            |card: &Card| card.file.metadata().is_ok_and(|it| it.rdev() == device) && card.resource_handles().is_ok();
-        let inherited = linux.store.take(&key).map(|(fd, stored)| (Card::new(File::from(fd)), stored));
+        let is_this_card = |card: &Card| {
+            card.file.metadata().is_ok_and(|it| it.rdev() == device)
+                && card.resource_handles().is_ok()
+        };
+        let inherited = linux
+            .store
+            .take(&key)
+            .map(|(fd, stored)| (Card::new(File::from(fd)), stored));
         let (keeper, stored) = match inherited.filter(|(card, _)| is_this_card(card)) {
             Some(inherited) => inherited,
-            None => node.open_passive(true).map(|card| (linux.store.keep(&key, &card), card)).map(|it| (it.1, it.0))?,
+            None => node
+                .open_passive(true)
+                .map(|card| (linux.store.keep(&key, &card), card))
+                .map(|it| (it.1, it.0))?,
         };
-        let watch = Arc::new(Watch { card: node.open_passive(false)?, armed: 0.into(), tokens: 0.into() });
-        let (door, bell) = (Door::new(node)?, EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?);
-        linux.watch(&watch.card).and(linux.watch(&door.inotify)).and(linux.watch(&bell))?;
+        let watch = Arc::new(Watch {
+            card: node.open_passive(false)?,
+            armed: 0.into(),
+            tokens: 0.into(),
+        });
+        let (door, bell) = (
+            Door::new(node)?,
+            EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?,
+        );
+        linux
+            .watch(&watch.card)
+            .and(linux.watch(&door.inotify))
+            .and(linux.watch(&bell))?;
 
         let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
         let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
-        thread::Builder::new().name("display".into()).stack_size(256 * 1024).spawn(move || {
-            // Priorities are a best effort; the loop has said so if there are none.
-            let _ = realtime::set_priority(realtime::WORKER_PRIORITY);
-            // Each write is an edge for epoll, so the count is never read.
-            while inbox.recv().is_ok_and(|job| outbox.send(worker.run(job)).is_ok()) && bell.write(1).is_ok() {}
-        })?;
-        Ok(Self { jobs, outcomes, watch, door, _stored: stored })
+        thread::Builder::new()
+            .name("display".into())
+            .stack_size(256 * 1024)
+            .spawn(move || {
+                // Priorities are a best effort; the loop has said so if there are none.
+                let _ = realtime::set_priority(realtime::WORKER_PRIORITY);
+                // Each write is an edge for epoll, so the count is never read.
+                while inbox
+                    .recv()
+                    .is_ok_and(|job| outbox.send(worker.run(job)).is_ok())
+                    && bell.write(1).is_ok()
+                {}
+            })?;
+        Ok(Self {
+            jobs,
+            outcomes,
+            watch,
+            door,
+            _stored: stored,
+        })
     }
 }
 
@@ -145,6 +192,8 @@ impl Display for KmsDisplay {
         // Read first and reported last: it may undo what a job has just done, never the other way.
         let interrupted = self.watch.has_fired().then(|| Notice::Interrupted(now()));
         let done = self.outcomes.try_iter().map(Notice::Done);
-        done.chain(interrupted).chain(self.door.was_used().then_some(Notice::Visited)).collect()
+        done.chain(interrupted)
+            .chain(self.door.was_used().then_some(Notice::Visited))
+            .collect()
     }
 }

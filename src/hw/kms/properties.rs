@@ -4,7 +4,8 @@ use super::card::Card;
 use crate::hw::display::HdrMetadata;
 use crate::timing::{Axis, Mode};
 use drm::control::{
-    self, Device, ModeFlags, ModeTypeFlags, RawResourceHandle, ResourceHandle, atomic::AtomicModeReq, property,
+    self, Device, ModeFlags, ModeTypeFlags, RawResourceHandle, ResourceHandle,
+    atomic::AtomicModeReq, property,
 };
 use std::io;
 
@@ -17,12 +18,19 @@ pub struct Properties {
 impl Properties {
     pub fn read(card: &Card, object: impl ResourceHandle) -> io::Result<Self> {
         let values = card.get_properties(object)?;
-        let all = values.iter().map(|(handle, value)| Ok((card.get_property(*handle)?, *value)));
-        Ok(Self { object: object.into(), all: all.collect::<io::Result<_>>()? })
+        let all = values
+            .iter()
+            .map(|(handle, value)| Ok((card.get_property(*handle)?, *value)));
+        Ok(Self {
+            object: object.into(),
+            all: all.collect::<io::Result<_>>()?,
+        })
     }
 
     fn find(&self, name: &str) -> Option<&(property::Info, u64)> {
-        self.all.iter().find(|(info, _)| info.name().to_bytes() == name.as_bytes())
+        self.all
+            .iter()
+            .find(|(info, _)| info.name().to_bytes() == name.as_bytes())
     }
 
     pub fn get(&self, name: &str) -> Option<u64> {
@@ -31,12 +39,17 @@ impl Properties {
 
     /// Empty if there is none, or if a probe has just replaced it.
     pub fn blob(&self, card: &Card, name: &str) -> Vec<u8> {
-        self.get(name).filter(|id| *id != 0).and_then(|id| card.get_property_blob(id).ok()).unwrap_or_default()
+        self.get(name)
+            .filter(|id| *id != 0)
+            .and_then(|id| card.get_property_blob(id).ok())
+            .unwrap_or_default()
     }
 
     /// Adds the property to a request if the object has it, within its range if it has one.
     pub fn put(&self, request: &mut AtomicModeReq, name: &str, value: impl Into<u64>) {
-        let Some((info, _)) = self.find(name) else { return };
+        let Some((info, _)) = self.find(name) else {
+            return;
+        };
         let value = match (info.value_type(), value.into()) {
             (property::ValueType::UnsignedRange(min, max), value) => value.clamp(*min, *max),
             (_, value) => value,
@@ -45,9 +58,17 @@ impl Properties {
     }
 
     pub fn put_named(&self, request: &mut AtomicModeReq, name: &str, choice: &str) {
-        if let Some(property::ValueType::Enum(choices)) = self.find(name).map(|(info, _)| info.value_type()) {
-            let found = choices.values().1.iter().find(|it| it.name().to_bytes() == choice.as_bytes());
-            found.into_iter().for_each(|found| self.put(request, name, found.value()));
+        if let Some(property::ValueType::Enum(choices)) =
+            self.find(name).map(|(info, _)| info.value_type())
+        {
+            let found = choices
+                .values()
+                .1
+                .iter()
+                .find(|it| it.name().to_bytes() == choice.as_bytes());
+            found
+                .into_iter()
+                .for_each(|found| self.put(request, name, found.value()));
         }
     }
 }
@@ -70,13 +91,25 @@ pub fn from_kernel(mode: control::Mode) -> Mode {
 
 /// The check has made sure that every figure fits in 16 bits.
 pub fn to_kernel(mode: &Mode) -> drm_ffi::drm_mode_modeinfo {
-    let figures = |axis: &Axis| [axis.active, axis.sync_start(), axis.sync_end(), axis.total].map(|it| it as u16);
+    let figures = |axis: &Axis| {
+        [axis.active, axis.sync_start(), axis.sync_end(), axis.total].map(|it| it as u16)
+    };
     let ([hdisplay, hsync_start, hsync_end, htotal], [vdisplay, vsync_start, vsync_end, vtotal]) =
         (figures(&mode.h), figures(&mode.v));
-    let h_flag = if mode.h.sync_positive { ModeFlags::PHSYNC } else { ModeFlags::NHSYNC };
-    let v_flag = if mode.v.sync_positive { ModeFlags::PVSYNC } else { ModeFlags::NVSYNC };
+    let h_flag = if mode.h.sync_positive {
+        ModeFlags::PHSYNC
+    } else {
+        ModeFlags::NHSYNC
+    };
+    let v_flag = if mode.v.sync_positive {
+        ModeFlags::PVSYNC
+    } else {
+        ModeFlags::NVSYNC
+    };
     let mut name = [0; 32];
-    name.iter_mut().zip(format!("{hdisplay}x{vdisplay}").bytes()).for_each(|(to, byte)| *to = byte as _);
+    name.iter_mut()
+        .zip(format!("{hdisplay}x{vdisplay}").bytes())
+        .for_each(|(to, byte)| *to = byte as _);
     drm_ffi::drm_mode_modeinfo {
         clock: mode.clock_khz,
         hdisplay,
@@ -101,13 +134,29 @@ const PEAK_NITS_AT: usize = 22;
 /// `struct hdr_output_metadata`, for the PQ transfer function.
 pub fn hdr_blob(metadata: &HdrMetadata) -> Vec<u8> {
     const SMPTE_ST_2084: u8 = 2;
-    let points = metadata.chromaticity.as_flattened().iter().map(|it| (it * 50_000.0).round() as u16);
-    let words = points.chain([metadata.peak_nits, 0, metadata.peak_nits, metadata.average_nits, 0]);
-    [0, 0, 0, 0, SMPTE_ST_2084, 0].into_iter().chain(words.flat_map(u16::to_ne_bytes)).collect()
+    let points = metadata
+        .chromaticity
+        .as_flattened()
+        .iter()
+        .map(|it| (it * 50_000.0).round() as u16);
+    let words = points.chain([
+        metadata.peak_nits,
+        0,
+        metadata.peak_nits,
+        metadata.average_nits,
+        0,
+    ]);
+    [0, 0, 0, 0, SMPTE_ST_2084, 0]
+        .into_iter()
+        .chain(words.flat_map(u16::to_ne_bytes))
+        .collect()
 }
 
 pub fn hdr_peak_nits(blob: &[u8]) -> Option<u16> {
-    blob.get(PEAK_NITS_AT..)?.first_chunk().copied().map(u16::from_ne_bytes)
+    blob.get(PEAK_NITS_AT..)?
+        .first_chunk()
+        .copied()
+        .map(u16::from_ne_bytes)
 }
 
 #[cfg(test)]
@@ -117,9 +166,19 @@ mod tests {
 
     #[test]
     fn the_hdr_blob_has_the_kernel_s_layout() {
-        let blob = hdr_blob(&HdrMetadata { chromaticity: [[0.5; 2]; 4], peak_nits: 460, average_nits: 370 });
+        let blob = hdr_blob(&HdrMetadata {
+            chromaticity: [[0.5; 2]; 4],
+            peak_nits: 460,
+            average_nits: 370,
+        });
         assert_eq!(blob.len(), size_of::<drm_ffi::hdr_output_metadata>());
-        assert_eq!(PEAK_NITS_AT, 4 + offset_of!(drm_ffi::hdr_metadata_infoframe, max_display_mastering_luminance));
+        assert_eq!(
+            PEAK_NITS_AT,
+            4 + offset_of!(
+                drm_ffi::hdr_metadata_infoframe,
+                max_display_mastering_luminance
+            )
+        );
         assert_eq!(hdr_peak_nits(&blob), Some(460));
     }
 }

@@ -15,19 +15,32 @@ pub struct Route {
     plane: Option<Properties>,
 }
 
-fn is_used_by_others(card: &Card, crtc: crtc::Handle, parts: &[connector::Handle]) -> io::Result<bool> {
-    Ok(connectors(card)?.iter().any(|other| !parts.contains(&other.handle()) && crtc_of(card, other) == Some(crtc)))
+fn is_used_by_others(
+    card: &Card,
+    crtc: crtc::Handle,
+    parts: &[connector::Handle],
+) -> io::Result<bool> {
+    Ok(connectors(card)?
+        .iter()
+        .any(|other| !parts.contains(&other.handle()) && crtc_of(card, other) == Some(crtc)))
 }
 
 /// The connector's own CRTC, or else one that no other connector uses or is about to.
 fn claim_crtc(card: &Card, node: &Node, part: &Part) -> io::Result<crtc::Handle> {
     let (resources, connector) = (card.resource_handles()?, part.info.handle());
-    let encoders = part.info.encoders().iter().filter_map(|encoder| card.get_encoder(*encoder).ok());
+    let encoders = part
+        .info
+        .encoders()
+        .iter()
+        .filter_map(|encoder| card.get_encoder(*encoder).ok());
     let possible = encoders.flat_map(|encoder| resources.filter_crtcs(encoder.possible_crtcs()));
     let mut claims = lock(&node.claims);
     claims.retain(|(claimant, _)| *claimant != u32::from(connector));
     for crtc in part.crtc.into_iter().chain(possible) {
-        let is_claimed = part.crtc != Some(crtc) && claims.iter().any(|(_, claimed)| *claimed == u32::from(crtc));
+        let is_claimed = part.crtc != Some(crtc)
+            && claims
+                .iter()
+                .any(|(_, claimed)| *claimed == u32::from(crtc));
         if !is_claimed && !is_used_by_others(card, crtc, &[connector])? {
             claims.push((connector.into(), crtc.into()));
             return Ok(crtc);
@@ -41,9 +54,20 @@ fn primary_plane(card: &Card, crtc: crtc::Handle, taken: &mut Vec<u32>) -> io::R
     for plane in card.plane_handles()? {
         let info = card.get_plane(plane)?;
         let is_free = info.crtc().is_none_or(|it| it == crtc) && !taken.contains(&plane.into());
-        if is_free && resources.filter_crtcs(info.possible_crtcs()).contains(&crtc) {
+        if is_free
+            && resources
+                .filter_crtcs(info.possible_crtcs())
+                .contains(&crtc)
+        {
             // One that is on this CRTC already goes first.
-            candidates.insert(if info.crtc().is_some() { 0 } else { candidates.len() }, plane);
+            candidates.insert(
+                if info.crtc().is_some() {
+                    0
+                } else {
+                    candidates.len()
+                },
+                plane,
+            );
         }
     }
     for plane in candidates {
@@ -66,14 +90,23 @@ impl Route {
                 crtc,
                 connector_properties: part.properties,
                 crtc_properties: Properties::read(card, crtc)?,
-                plane: card.is_atomic.then(|| primary_plane(card, crtc, &mut planes)).transpose()?,
+                plane: card
+                    .is_atomic
+                    .then(|| primary_plane(card, crtc, &mut planes))
+                    .transpose()?,
             })
         };
         parts.into_iter().map(route).collect()
     }
 
     /// Shows the `index`th strip of `size` of the framebuffer.
-    pub fn put_picture(&self, request: &mut AtomicModeReq, picture: framebuffer::Handle, index: u32, size: (u32, u32)) {
+    pub fn put_picture(
+        &self,
+        request: &mut AtomicModeReq,
+        picture: framebuffer::Handle,
+        index: u32,
+        size: (u32, u32),
+    ) {
         let (width, height) = size;
         let figures = [
             ("FB_ID", picture.into()),
@@ -87,13 +120,23 @@ impl Route {
             ("CRTC_W", width),
             ("CRTC_H", height),
         ];
-        self.plane.iter().for_each(|plane| figures.iter().for_each(|(name, value)| plane.put(request, name, *value)));
+        self.plane.iter().for_each(|plane| {
+            figures
+                .iter()
+                .for_each(|(name, value)| plane.put(request, name, *value))
+        });
     }
 }
 
 /// Detaches the connectors, and stops their CRTCs unless other connectors show the same picture.
 pub fn stop_request(card: &Card, parts: &[Part]) -> io::Result<AtomicModeReq> {
-    let (mut request, own) = (AtomicModeReq::new(), parts.iter().map(|part| part.info.handle()).collect::<Vec<_>>());
+    let (mut request, own) = (
+        AtomicModeReq::new(),
+        parts
+            .iter()
+            .map(|part| part.info.handle())
+            .collect::<Vec<_>>(),
+    );
     for part in parts {
         part.properties.put(&mut request, "CRTC_ID", 0u32);
         let Some(crtc) = part.crtc else { continue };
@@ -106,7 +149,11 @@ pub fn stop_request(card: &Card, parts: &[Part]) -> io::Result<AtomicModeReq> {
                 resets.push((Properties::read(card, plane)?, ["FB_ID", "CRTC_ID"]));
             }
         }
-        resets.iter().for_each(|(object, names)| names.iter().for_each(|name| object.put(&mut request, name, 0u32)));
+        resets.iter().for_each(|(object, names)| {
+            names
+                .iter()
+                .for_each(|name| object.put(&mut request, name, 0u32))
+        });
     }
     Ok(request)
 }

@@ -29,14 +29,26 @@ impl Place {
     pub fn all() -> Vec<Self> {
         let place = |folder: &PathBuf| {
             let entry = file_name(folder);
-            let (card, name) = entry.split_once('-').filter(|(_, name)| !name.starts_with("Writeback"))?;
-            Some(Self { card: Path::new("/dev/dri").join(card), name: name.into() })
+            let (card, name) = entry
+                .split_once('-')
+                .filter(|(_, name)| !name.starts_with("Writeback"))?;
+            Some(Self {
+                card: Path::new("/dev/dri").join(card),
+                name: name.into(),
+            })
         };
-        Linux::default().list(Path::new(CLASS)).unwrap_or_default().iter().filter_map(place).collect()
+        Linux::default()
+            .list(Path::new(CLASS))
+            .unwrap_or_default()
+            .iter()
+            .filter_map(place)
+            .collect()
     }
 
     pub fn is_built_in(&self) -> bool {
-        ["LVDS-", "eDP-", "DSI-", "DPI-", "SPI-", "Virtual-"].iter().any(|kind| self.name.starts_with(kind))
+        ["LVDS-", "eDP-", "DSI-", "DPI-", "SPI-", "Virtual-"]
+            .iter()
+            .any(|kind| self.name.starts_with(kind))
     }
 
     /// The connectors that a configuration names: `LVDS-1`, `card1-LVDS-1`, or none for the only built-in one.
@@ -52,25 +64,43 @@ impl Place {
             let found: Vec<&Self> = all.iter().filter(fits).collect();
             match found[..] {
                 [place] => Ok(place.clone()),
-                [] if all.is_empty() => Err(DeviceError::missing(what, "no card has any connector")),
-                [] => {
-                    Err(DeviceError::missing(what, format!("there is {}", join(all.iter().map(|it| &it.name), ", "))))
+                [] if all.is_empty() => {
+                    Err(DeviceError::missing(what, "no card has any connector"))
                 }
-                _ => Err(DeviceError::new("pick", what, io::Error::other("several fit"))
-                    .fix(format!("set `connector` to one of {}", join(found.into_iter().map(full_name), ", ")))),
+                [] => Err(DeviceError::missing(
+                    what,
+                    format!("there is {}", join(all.iter().map(|it| &it.name), ", ")),
+                )),
+                _ => Err(
+                    DeviceError::new("pick", what, io::Error::other("several fit")).fix(format!(
+                        "set `connector` to one of {}",
+                        join(found.into_iter().map(full_name), ", ")
+                    )),
+                ),
             }
         };
         let named = |name: &Text| {
-            let fits = |place: &&Self| [&place.name, &full_name(place)].iter().any(|it| it.eq_ignore_ascii_case(name));
+            let fits = |place: &&Self| {
+                [&place.name, &full_name(place)]
+                    .iter()
+                    .any(|it| it.eq_ignore_ascii_case(name))
+            };
             only(format!("connector {name}"), &fits)
         };
         let places = match &config.connector.0[..] {
-            [] => vec![only("a built-in connector".into(), &|place| place.is_built_in())?],
+            [] => vec![only("a built-in connector".into(), &|place| {
+                place.is_built_in()
+            })?],
             names => names.iter().map(named).collect::<Result<_>>()?,
         };
         if places.iter().any(|place| place.card != places[0].card) {
-            let cause = io::Error::other("they are on different cards, and cannot start in one commit");
-            return Err(DeviceError::new("pair", join(&config.connector.0, " and "), cause));
+            let cause =
+                io::Error::other("they are on different cards, and cannot start in one commit");
+            return Err(DeviceError::new(
+                "pair",
+                join(&config.connector.0, " and "),
+                cause,
+            ));
         }
         Ok(places)
     }
@@ -91,14 +121,25 @@ pub struct Part {
 fn tile(card: &Card, part: &Part) -> Option<[u32; 3]> {
     let blob = part.properties.blob(card, "TILE");
     let text = String::from_utf8_lossy(&blob);
-    let figures: Vec<u32> = text.trim_end_matches('\0').split(':').map_while(|it| it.parse().ok()).collect();
-    let [group, _, columns @ 2..=4, 1, column, ..] = figures[..] else { return None };
+    let figures: Vec<u32> = text
+        .trim_end_matches('\0')
+        .split(':')
+        .map_while(|it| it.parse().ok())
+        .collect();
+    let [group, _, columns @ 2..=4, 1, column, ..] = figures[..] else {
+        return None;
+    };
     Some([group, columns, column])
 }
 
 pub fn connectors(card: &Card) -> io::Result<Vec<connector::Info>> {
     // A connector behind a hub can vanish between the two calls.
-    Ok(card.resource_handles()?.connectors().iter().filter_map(|it| card.get_connector(*it, false).ok()).collect())
+    Ok(card
+        .resource_handles()?
+        .connectors()
+        .iter()
+        .filter_map(|it| card.get_connector(*it, false).ok())
+        .collect())
 }
 
 pub fn crtc_of(card: &Card, connector: &connector::Info) -> Option<crtc::Handle> {
@@ -107,7 +148,11 @@ pub fn crtc_of(card: &Card, connector: &connector::Info) -> Option<crtc::Handle>
 
 impl Part {
     fn read(card: &Card, info: connector::Info) -> io::Result<Self> {
-        Ok(Self { properties: Properties::read(card, info.handle())?, crtc: crtc_of(card, &info), info })
+        Ok(Self {
+            properties: Properties::read(card, info.handle())?,
+            crtc: crtc_of(card, &info),
+            info,
+        })
     }
 
     fn is_connected(&self) -> bool {
@@ -118,49 +163,89 @@ impl Part {
     pub fn all(card: &Card, places: &[Place]) -> io::Result<Vec<Self>> {
         let all = connectors(card)?;
         let named = |place: &Place| {
-            let info = all.iter().find(|info| info.to_string() == place.name).ok_or(io::ErrorKind::NotFound)?;
+            let info = all
+                .iter()
+                .find(|info| info.to_string() == place.name)
+                .ok_or(io::ErrorKind::NotFound)?;
             Self::read(card, info.clone())
         };
         let parts = places.iter().map(named).collect::<io::Result<Vec<_>>>()?;
-        let Some([group, columns, _]) = parts.first().filter(|_| parts.len() == 1).and_then(|it| tile(card, it)) else {
+        let Some([group, columns, _]) = parts
+            .first()
+            .filter(|_| parts.len() == 1)
+            .and_then(|it| tile(card, it))
+        else {
             return Ok(parts);
         };
-        let mut tiles = all.into_iter().map(|info| Self::read(card, info)).collect::<io::Result<Vec<_>>>()?;
-        tiles.retain(|part| part.is_connected() && tile(card, part).is_some_and(|tile| tile[0] == group));
+        let mut tiles = all
+            .into_iter()
+            .map(|info| Self::read(card, info))
+            .collect::<io::Result<Vec<_>>>()?;
+        tiles.retain(|part| {
+            part.is_connected() && tile(card, part).is_some_and(|tile| tile[0] == group)
+        });
         tiles.sort_by_cached_key(|part| tile(card, part));
-        Ok(if tiles.len() == columns as usize { tiles } else { parts })
+        Ok(if tiles.len() == columns as usize {
+            tiles
+        } else {
+            parts
+        })
     }
 
     /// What it sends, and whether a framebuffer is on its CRTC.
     fn running(&self, card: &Card) -> io::Result<Option<(Running, bool)>> {
         const DPMS_ON: u64 = 0;
-        let Some(crtc) = self.crtc else { return Ok(None) };
+        let Some(crtc) = self.crtc else {
+            return Ok(None);
+        };
         let (info, properties) = (card.get_crtc(crtc)?, Properties::read(card, crtc)?);
         // A CRTC keeps its mode while it sleeps.
-        let is_active = properties.get("ACTIVE").map_or(self.properties.get("DPMS") == Some(DPMS_ON), |it| it == 1);
+        let is_active = properties
+            .get("ACTIVE")
+            .map_or(self.properties.get("DPMS") == Some(DPMS_ON), |it| it == 1);
         let running = |mode| Running {
             mode: from_kernel(mode),
             hdr_peak_nits: hdr_peak_nits(&self.properties.blob(card, "HDR_OUTPUT_METADATA")),
             vrr: properties.get("VRR_ENABLED") == Some(1),
         };
-        Ok(info.mode().filter(|_| is_active).map(|mode| (running(mode), info.framebuffer().is_some())))
+        Ok(info
+            .mode()
+            .filter(|_| is_active)
+            .map(|mode| (running(mode), info.framebuffer().is_some())))
     }
 }
 
 /// For the whole panel. Parts that disagree give a mode as wide as those that agree, which no check passes.
 pub fn running(card: &Card, parts: &[Part]) -> io::Result<Option<(Running, bool)>> {
-    let each = parts.iter().filter_map(|part| part.running(card).transpose()).collect::<io::Result<Vec<_>>>()?;
+    let each = parts
+        .iter()
+        .filter_map(|part| part.running(card).transpose())
+        .collect::<io::Result<Vec<_>>>()?;
     Ok(each.first().map(|(first, has_picture)| {
-        let alike = each.iter().filter(|(running, _)| running.mode == first.mode).count();
-        (Running { mode: first.mode.side_by_side(alike as u32), ..*first }, *has_picture)
+        let alike = each
+            .iter()
+            .filter(|(running, _)| running.mode == first.mode)
+            .count();
+        (
+            Running {
+                mode: first.mode.side_by_side(alike as u32),
+                ..*first
+            },
+            *has_picture,
+        )
     }))
 }
 
 pub fn describe(card: &Card, path: &Path, parts: &[Part]) -> Connector {
     const LINK_BAD: u64 = 1;
-    let (first, all_have) =
-        (&parts[0], |test: &dyn Fn(&Properties) -> bool| parts.iter().all(|it| test(&it.properties)));
-    let preferred = first.info.modes().iter().filter(|mode| mode.mode_type().contains(ModeTypeFlags::PREFERRED));
+    let (first, all_have) = (&parts[0], |test: &dyn Fn(&Properties) -> bool| {
+        parts.iter().all(|it| test(&it.properties))
+    });
+    let preferred = first
+        .info
+        .modes()
+        .iter()
+        .filter(|mode| mode.mode_type().contains(ModeTypeFlags::PREFERRED));
     Connector {
         name: Text::new(&join(parts.iter().map(|part| &part.info), "+")),
         card: Text::new(&path.to_string_lossy()),
@@ -181,11 +266,19 @@ pub fn describe(card: &Card, path: &Path, parts: &[Part]) -> Connector {
 
 /// Has the kernel look at the named connectors again and, if one is a tile, at all that may be its others.
 pub fn probe(master: &Card, passive: &Card, places: &[Place]) -> io::Result<()> {
-    let (named, others): (Vec<_>, Vec<_>) =
-        connectors(passive)?.into_iter().partition(|info| places.iter().any(|place| place.name == info.to_string()));
+    let (named, others): (Vec<_>, Vec<_>) = connectors(passive)?
+        .into_iter()
+        .partition(|info| places.iter().any(|place| place.name == info.to_string()));
     let mut is_tiled = false;
     for info in named {
-        is_tiled |= tile(passive, &Part::read(passive, master.get_connector(info.handle(), true)?)?).is_some();
+        is_tiled |= tile(
+            passive,
+            &Part::read(passive, master.get_connector(info.handle(), true)?)?,
+        )
+        .is_some();
     }
-    others.iter().filter(|_| is_tiled).try_for_each(|info| master.get_connector(info.handle(), true).map(drop))
+    others
+        .iter()
+        .filter(|_| is_tiled)
+        .try_for_each(|info| master.get_connector(info.handle(), true).map(drop))
 }

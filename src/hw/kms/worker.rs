@@ -37,22 +37,44 @@ pub struct Worker {
 type Result<T> = std::result::Result<T, JobError>;
 
 impl Worker {
-    pub fn new(places: Vec<Place>, keeper: Card, watch: Arc<Watch>, splash: Option<PathBuf>) -> Self {
+    pub fn new(
+        places: Vec<Place>,
+        keeper: Card,
+        watch: Arc<Watch>,
+        splash: Option<PathBuf>,
+    ) -> Self {
         let node = places[0].node();
-        Self { node, places, keeper, watch, splash, picture: None, prepared: None, running_on: Vec::new() }
+        Self {
+            node,
+            places,
+            keeper,
+            watch,
+            splash,
+            picture: None,
+            prepared: None,
+            running_on: Vec::new(),
+        }
     }
 
     pub fn run(&mut self, job: Job) -> Result<Outcome> {
         match job {
-            Job::Survey(depth) => self.survey(depth).map(Outcome::Surveyed).map_err(self.failed("read")),
-            Job::Draw(size) => self.picture(size).map(|_| Outcome::Prepared).map_err(self.failed("make a buffer for")),
+            Job::Survey(depth) => self
+                .survey(depth)
+                .map(Outcome::Surveyed)
+                .map_err(self.failed("read")),
+            Job::Draw(size) => self
+                .picture(size)
+                .map(|_| Outcome::Prepared)
+                .map_err(self.failed("make a buffer for")),
             Job::Prepare(signal) => self.test(signal).map(|()| Outcome::Prepared),
             Job::Start(signal) => self.show(signal, true),
             Job::Refresh(signal) => self.show(signal, false),
             Job::Stop => self.stop(),
-            Job::ReadVblank => {
-                Ok(Outcome::Vblank(self.running_on.first().and_then(|it| vblank::last(&self.keeper, *it))))
-            }
+            Job::ReadVblank => Ok(Outcome::Vblank(
+                self.running_on
+                    .first()
+                    .and_then(|it| vblank::last(&self.keeper, *it)),
+            )),
         }
     }
 
@@ -71,11 +93,16 @@ impl Worker {
     }
 
     fn lease(&self) -> Result<Lease<'_>> {
-        self.node.lease().map_err(self.failed("open"))?.ok_or(JobError::OtherMaster)
+        self.node
+            .lease()
+            .map_err(self.failed("open"))?
+            .ok_or(JobError::OtherMaster)
     }
 
     fn survey(&mut self, depth: Depth) -> io::Result<Survey> {
-        let lease = (depth > Depth::Glance).then(|| self.node.lease()).transpose()?;
+        let lease = (depth > Depth::Glance)
+            .then(|| self.node.lease())
+            .transpose()?;
         if let Some(Some(lease)) = lease.as_ref().filter(|_| depth == Depth::Probe) {
             lease.with(|master| topology::probe(master, &self.keeper, &self.places))?;
         }
@@ -100,8 +127,10 @@ impl Worker {
         }
         // Filling takes long and is never urgent. Priorities are a best effort throughout.
         let _ = realtime::set_priority(0);
-        let splash =
-            self.splash.as_deref().and_then(|path| Splash::read(path).inspect_err(|it| log::warn!("{it}")).ok());
+        let splash = self
+            .splash
+            .as_deref()
+            .and_then(|path| Splash::read(path).inspect_err(|it| log::warn!("{it}")).ok());
         let draw = |canvas: &mut Canvas| match &splash {
             Some(splash) => splash.draw(canvas),
             None => canvas.bytes.fill(0),
@@ -114,14 +143,31 @@ impl Worker {
     fn prepare(&mut self, signal: Signal) -> io::Result<Prepared> {
         let picture = self.picture((signal.mode.h.active, signal.mode.v.active))?;
         let card = &self.keeper;
-        for blob in self.prepared.take().iter().flat_map(|old| [old.mode_blob, old.hdr_blob]).filter(|id| *id != 0) {
+        for blob in self
+            .prepared
+            .take()
+            .iter()
+            .flat_map(|old| [old.mode_blob, old.hdr_blob])
+            .filter(|id| *id != 0)
+        {
             card.destroy_property_blob(blob)?;
         }
         let routes = Route::all(card, &self.node, Part::all(card, &self.places)?)?;
-        let mode_blob = card.create_property_blob(&to_kernel(&signal.mode.part(routes.len() as u32)))?.into();
-        let hdr_blob =
-            signal.hdr.map(|hdr| card.create_property_blob(&hdr_blob(&hdr)[..])).transpose()?.map_or(0, u64::from);
-        Ok(Prepared { signal, routes, picture, mode_blob, hdr_blob })
+        let mode_blob = card
+            .create_property_blob(&to_kernel(&signal.mode.part(routes.len() as u32)))?
+            .into();
+        let hdr_blob = signal
+            .hdr
+            .map(|hdr| card.create_property_blob(&hdr_blob(&hdr)[..]))
+            .transpose()?
+            .map_or(0, u64::from);
+        Ok(Prepared {
+            signal,
+            routes,
+            picture,
+            mode_blob,
+            hdr_blob,
+        })
     }
 
     fn test(&mut self, signal: Signal) -> Result<()> {
@@ -133,26 +179,51 @@ impl Worker {
             return Ok(());
         }
         let flags = AtomicCommitFlags::TEST_ONLY | AtomicCommitFlags::ALLOW_MODESET;
-        self.lease()?.with(|master| master.atomic_commit(flags, request)).map_err(self.judged("test a mode on"))
+        self.lease()?
+            .with(|master| master.atomic_commit(flags, request))
+            .map_err(self.judged("test a mode on"))
     }
 
     fn show(&mut self, signal: Signal, may_set_mode: bool) -> Result<Outcome> {
-        let ready = self.prepared.take_if(|prepared| may_set_mode && prepared.signal == signal);
-        let prepared = ready.map_or_else(|| self.prepare(signal), Ok).map_err(self.judged("prepare"))?;
-        let flags = if may_set_mode { AtomicCommitFlags::ALLOW_MODESET } else { AtomicCommitFlags::empty() };
-        let span = self.commit("set a mode on", may_set_mode, |master| match master.is_atomic {
-            true => master.atomic_commit(flags, prepared.request(may_set_mode)),
-            false => prepared.set_crtcs(master),
+        let ready = self
+            .prepared
+            .take_if(|prepared| may_set_mode && prepared.signal == signal);
+        let prepared = ready
+            .map_or_else(|| self.prepare(signal), Ok)
+            .map_err(self.judged("prepare"))?;
+        let flags = if may_set_mode {
+            AtomicCommitFlags::ALLOW_MODESET
+        } else {
+            AtomicCommitFlags::empty()
+        };
+        let span = self.commit("set a mode on", may_set_mode, |master| {
+            match master.is_atomic {
+                true => master.atomic_commit(flags, prepared.request(may_set_mode)),
+                false => prepared.set_crtcs(master),
+            }
         });
-        self.running_on = self.prepared.insert(prepared).routes.iter().map(|route| route.crtc).collect();
+        self.running_on = self
+            .prepared
+            .insert(prepared)
+            .routes
+            .iter()
+            .map(|route| route.crtc)
+            .collect();
         let span = span?;
         self.drop_old_pictures();
-        Ok(Outcome::Committed { span, is_watched: self.watch.arm(&self.running_on) })
+        Ok(Outcome::Committed {
+            span,
+            is_watched: self.watch.arm(&self.running_on),
+        })
     }
 
     fn stop(&mut self) -> Result<Outcome> {
         let parts = Part::all(&self.keeper, &self.places).map_err(self.failed("read"))?;
-        let request = self.keeper.is_atomic.then(|| stop_request(&self.keeper, &parts)).transpose();
+        let request = self
+            .keeper
+            .is_atomic
+            .then(|| stop_request(&self.keeper, &parts))
+            .transpose();
         let request = request.map_err(self.failed("read"))?;
         let span = self.commit("stop", true, |master| match request {
             Some(request) => master.atomic_commit(AtomicCommitFlags::ALLOW_MODESET, request),
@@ -162,7 +233,10 @@ impl Worker {
                 .try_for_each(|it| master.set_crtc(it, None, (0, 0), &[], None)),
         })?;
         self.running_on.clear();
-        Ok(Outcome::Committed { span, is_watched: false })
+        Ok(Outcome::Committed {
+            span,
+            is_watched: false,
+        })
     }
 
     fn commit(
@@ -177,13 +251,22 @@ impl Worker {
         }
         let before = now();
         lease.with(call).map_err(self.judged(operation))?;
-        Ok(Span { before, after: now() })
+        Ok(Span {
+            before,
+            after: now(),
+        })
     }
 
     /// Those of another size, and those that an earlier process left on a stored descriptor.
     fn drop_old_pictures(&self) {
-        let own = self.keeper.resource_handles().map(|resources| resources.fbs).unwrap_or_default();
-        let old = own.into_iter().filter(|picture| Some(*picture) != self.picture.map(|(_, present)| present));
+        let own = self
+            .keeper
+            .resource_handles()
+            .map(|resources| resources.fbs)
+            .unwrap_or_default();
+        let old = own
+            .into_iter()
+            .filter(|picture| Some(*picture) != self.picture.map(|(_, present)| present));
         old.for_each(|picture| drop(self.keeper.destroy_framebuffer(picture)));
     }
 }
@@ -191,13 +274,29 @@ impl Worker {
 impl Prepared {
     /// Every part is in the one request, so that they start together.
     fn request(&self, may_set_mode: bool) -> AtomicModeReq {
-        let (mut request, Signal { mode, bits, hdr, vrr }) = (AtomicModeReq::new(), self.signal);
+        let (
+            mut request,
+            Signal {
+                mode,
+                bits,
+                hdr,
+                vrr,
+            },
+        ) = (AtomicModeReq::new(), self.signal);
         let size = (mode.h.active / self.routes.len() as u32, mode.v.active);
         for (index, route) in (0..).zip(&self.routes) {
             let (connector, crtc) = (&route.connector_properties, &route.crtc_properties);
             connector.put(&mut request, "CRTC_ID", u32::from(route.crtc));
             connector.put(&mut request, "HDR_OUTPUT_METADATA", self.hdr_blob);
-            connector.put_named(&mut request, "Colorspace", if hdr.is_some() { "BT2020_RGB" } else { "Default" });
+            connector.put_named(
+                &mut request,
+                "Colorspace",
+                if hdr.is_some() {
+                    "BT2020_RGB"
+                } else {
+                    "Default"
+                },
+            );
             // Drivers answer a change of either with a mode set.
             if may_set_mode {
                 connector.put_named(&mut request, "link-status", "Good");
@@ -215,7 +314,13 @@ impl Prepared {
         let part = self.signal.mode.part(self.routes.len() as u32);
         (0..).zip(&self.routes).try_for_each(|(index, route)| {
             let (origin, mode) = ((index * part.h.active, 0), to_kernel(&part).into());
-            master.set_crtc(route.crtc, Some(self.picture), origin, &[route.connector], Some(mode))
+            master.set_crtc(
+                route.crtc,
+                Some(self.picture),
+                origin,
+                &[route.connector],
+                Some(mode),
+            )
         })
     }
 }

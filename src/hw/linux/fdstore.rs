@@ -39,8 +39,13 @@ impl FdStore {
     pub fn inherit() -> Self {
         let passed = sd_notify::listen_fds_with_names().into_iter().flatten();
         // SAFETY: systemd passed these descriptors to this process, and nothing else in it owns them.
-        let inherited: HashMap<_, _> = passed.map(|(fd, name)| (name, unsafe { OwnedFd::from_raw_fd(fd) })).collect();
-        Self { is_handover: inherited.keys().any(|name| name != SOCKET_NAME), inherited: inherited.into() }
+        let inherited: HashMap<_, _> = passed
+            .map(|(fd, name)| (name, unsafe { OwnedFd::from_raw_fd(fd) }))
+            .collect();
+        Self {
+            is_handover: inherited.keys().any(|name| name != SOCKET_NAME),
+            inherited: inherited.into(),
+        }
     }
 
     /// The listening socket of the socket unit.
@@ -57,7 +62,9 @@ impl FdStore {
         let name = file_safe(key);
         let states = [NotifyState::FdStore, NotifyState::FdName(&name)];
         if let Err(error) = sd_notify::notify_with_fds(&states, &[fd.as_fd()]) {
-            log::warn!("cannot store {key} with systemd, so a restart will blink the panel: {error}");
+            log::warn!(
+                "cannot store {key} with systemd, so a restart will blink the panel: {error}"
+            );
         }
         Stored(name)
     }
@@ -65,6 +72,9 @@ impl FdStore {
     /// Lets go of what was inherited and is not among the `wanted` keys.
     pub fn release_all_but(&self, wanted: &[String]) {
         let wanted: Vec<String> = wanted.iter().map(|key| file_safe(key)).collect();
-        self.inherited.borrow_mut().extract_if(|name, _| !wanted.contains(name)).for_each(|(name, _)| remove(&name));
+        self.inherited
+            .borrow_mut()
+            .extract_if(|name, _| !wanted.contains(name))
+            .for_each(|(name, _)| remove(&name));
     }
 }

@@ -6,7 +6,9 @@ use crate::config::{Line, LinePlace};
 use crate::hw::{DeviceError, Input, Output, Platform, Result, file_name};
 use crate::moment::Moment;
 use crate::text::{Text, closest};
-use gpiocdev_uapi::v2::{self, LineConfig, LineEdgeEvent, LineFlags, LineRequest, LineValues, Offsets};
+use gpiocdev_uapi::v2::{
+    self, LineConfig, LineEdgeEvent, LineFlags, LineRequest, LineValues, Offsets,
+};
 use gpiocdev_uapi::{Error, Name};
 use std::{
     fs::File,
@@ -49,21 +51,38 @@ impl Chip {
     /// Every chip, or why it cannot be opened.
     pub fn all() -> Vec<Result<Self>> {
         let devices = Linux::default().list(Path::new("/dev")).unwrap_or_default();
-        devices.iter().filter(|path| file_name(path).starts_with("gpiochip")).map(|path| Self::open(path)).collect()
+        devices
+            .iter()
+            .filter(|path| file_name(path).starts_with("gpiochip"))
+            .map(|path| Self::open(path))
+            .collect()
     }
 
     fn open(path: &Path) -> Result<Self> {
         let failed = |cause| DeviceError::new("open", path.display(), cause);
         let file = File::open(path).map_err(failed)?;
         let info = v2::get_chip_info(&file).map_err(io_error).map_err(failed)?;
-        Ok(Self { path: path.into(), label: text(&info.label), file, line_count: info.num_lines })
+        Ok(Self {
+            path: path.into(),
+            label: text(&info.label),
+            file,
+            line_count: info.num_lines,
+        })
     }
 
     pub fn lines(&self) -> impl Iterator<Item = LineInfo> {
         (0..self.line_count).filter_map(|offset| {
             let info = v2::get_line_info(&self.file, offset).ok()?;
-            let consumer = info.flags.contains(LineFlags::USED).then(|| text(&info.consumer));
-            Some(LineInfo { chip: self.path.clone(), offset, name: text(&info.name), consumer })
+            let consumer = info
+                .flags
+                .contains(LineFlags::USED)
+                .then(|| text(&info.consumer));
+            Some(LineInfo {
+                chip: self.path.clone(),
+                offset,
+                name: text(&info.name),
+                consumer,
+            })
         })
     }
 }
@@ -74,30 +93,64 @@ pub fn find(place: &LinePlace) -> Result<LineInfo> {
     let chips: Vec<Chip> = chips.into_iter().flatten().collect();
     let mut found: Vec<LineInfo> = match place {
         LinePlace::Named(name) => {
-            let alike: Vec<_> =
-                chips.iter().flat_map(Chip::lines).filter(|it| it.name.eq_ignore_ascii_case(name)).collect();
+            let alike: Vec<_> = chips
+                .iter()
+                .flat_map(Chip::lines)
+                .filter(|it| it.name.eq_ignore_ascii_case(name))
+                .collect();
             let has_exact = alike.iter().any(|line| line.name == *name);
-            alike.into_iter().filter(|line| !has_exact || line.name == *name).collect()
+            alike
+                .into_iter()
+                .filter(|line| !has_exact || line.name == *name)
+                .collect()
         }
         LinePlace::OnChip { chip: name, offset } => {
-            let path = Path::new("/dev").join(&**name).canonicalize().unwrap_or_default();
-            let named = chips.iter().filter(|chip| chip.path == path || chip.label == *name);
-            named.flat_map(Chip::lines).filter(|line| line.offset == *offset).collect()
+            let path = Path::new("/dev")
+                .join(&**name)
+                .canonicalize()
+                .unwrap_or_default();
+            let named = chips
+                .iter()
+                .filter(|chip| chip.path == path || chip.label == *name);
+            named
+                .flat_map(Chip::lines)
+                .filter(|line| line.offset == *offset)
+                .collect()
         }
     };
     match (found.pop(), found.is_empty(), locked.pop()) {
         (Some(line), true, _) => Ok(line),
-        (Some(_), false, _) => Err(DeviceError::new("pick", place, io::Error::other("several lines fit"))
-            .fix("name it as { chip = \"gpiochip0\", offset = 3 }")),
+        (Some(_), false, _) => {
+            Err(
+                DeviceError::new("pick", place, io::Error::other("several lines fit"))
+                    .fix("name it as { chip = \"gpiochip0\", offset = 3 }"),
+            )
+        }
         (None, _, Some(Err(error))) => Err(error),
         (None, ..) => {
-            let names: Vec<Text> = chips.iter().flat_map(Chip::lines).map(|line| line.name).collect();
-            let typed = if let LinePlace::Named(name) = place { name } else { "" };
+            let names: Vec<Text> = chips
+                .iter()
+                .flat_map(Chip::lines)
+                .map(|line| line.name)
+                .collect();
+            let typed = if let LinePlace::Named(name) = place {
+                name
+            } else {
+                ""
+            };
             let error = DeviceError::missing(place, "no GPIO chip has it");
-            Err(match closest(typed, names.iter().map(|name| &**name).filter(|name| !name.is_empty())) {
-                Some(name) => error.fix(format!("gpio = \"{name}\"")),
-                None => error,
-            })
+            Err(
+                match closest(
+                    typed,
+                    names
+                        .iter()
+                        .map(|name| &**name)
+                        .filter(|name| !name.is_empty()),
+                ) {
+                    Some(name) => error.fix(format!("gpio = \"{name}\"")),
+                    None => error,
+                },
+            )
         }
     }
 }
@@ -116,7 +169,10 @@ impl Request {
         let request = LineRequest {
             offsets: Offsets::from_slice(&[info.offset]),
             consumer: Name::from_bytes(CONSUMER.as_bytes()),
-            config: LineConfig { flags, ..LineConfig::default() },
+            config: LineConfig {
+                flags,
+                ..LineConfig::default()
+            },
             num_lines: 1,
             event_buffer_size: 256,
             ..LineRequest::default()
@@ -124,31 +180,54 @@ impl Request {
         let file = v2::get_line(&Chip::open(&info.chip)?.file, request).map_err(|cause| {
             let error = DeviceError::new("take", &line.place, io_error(cause));
             match info.consumer {
-                Some(consumer) => error.fix(format!("`{consumer}` holds it; stop that program, or unbind that driver")),
+                Some(consumer) => error.fix(format!(
+                    "`{consumer}` holds it; stop that program, or unbind that driver"
+                )),
                 None => error,
             }
         })?;
-        Ok(Self { file, line: line.clone(), _stored: None })
+        Ok(Self {
+            file,
+            line: line.clone(),
+            _stored: None,
+        })
     }
 
     pub fn output(line: &Line, store: &FdStore) -> Result<Self> {
         let key = line.place.to_string();
-        let inherited =
-            store.take(&key).map(|(fd, stored)| Self { file: fd.into(), line: line.clone(), _stored: Some(stored) });
+        let inherited = store.take(&key).map(|(fd, stored)| Self {
+            file: fd.into(),
+            line: line.clone(),
+            _stored: Some(stored),
+        });
         if let Some(request) = inherited.filter(|request| request.level().is_ok()) {
             return Ok(request);
         }
         // With no direction the kernel leaves the line alone, so a boot loader's level can be kept.
         let request = Self::new(line, LineFlags::empty())?;
-        let mut config = LineConfig { flags: LineFlags::OUTPUT, ..LineConfig::default() };
-        config.add_values(&LineValues::from_slice(&[request.level()? != line.active_low]));
-        v2::set_line_config(&request.file, config).map_err(|cause| request.error("drive", cause))?;
-        Ok(Self { _stored: Some(store.keep(&key, &request.file)), ..request })
+        let mut config = LineConfig {
+            flags: LineFlags::OUTPUT,
+            ..LineConfig::default()
+        };
+        config.add_values(&LineValues::from_slice(&[
+            request.level()? != line.active_low
+        ]));
+        v2::set_line_config(&request.file, config)
+            .map_err(|cause| request.error("drive", cause))?;
+        Ok(Self {
+            _stored: Some(store.keep(&key, &request.file)),
+            ..request
+        })
     }
 
     pub fn input(line: &Line, linux: &Linux) -> Result<Self> {
-        let request = Self::new(line, LineFlags::INPUT | LineFlags::EDGE_RISING | LineFlags::EDGE_FALLING)?;
-        linux.watch(&request.file).map_err(|cause| DeviceError::new("watch", &line.place, cause))?;
+        let request = Self::new(
+            line,
+            LineFlags::INPUT | LineFlags::EDGE_RISING | LineFlags::EDGE_FALLING,
+        )?;
+        linux
+            .watch(&request.file)
+            .map_err(|cause| DeviceError::new("watch", &line.place, cause))?;
         Ok(request)
     }
 
@@ -182,11 +261,17 @@ impl Input for Request {
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
         const MOST_AT_ONCE: usize = 1024;
         let (mut edges, mut buffer) = (Vec::new(), vec![0; LineEdgeEvent::u64_size()]);
-        while edges.len() < MOST_AT_ONCE && v2::has_event(&self.file).map_err(|cause| self.error("read", cause))? {
+        while edges.len() < MOST_AT_ONCE
+            && v2::has_event(&self.file).map_err(|cause| self.error("read", cause))?
+        {
             v2::read_event(&self.file, &mut buffer).map_err(|cause| self.error("read", cause))?;
-            let event = LineEdgeEvent::from_slice(&buffer).map_err(|cause| self.error("read", cause))?;
+            let event =
+                LineEdgeEvent::from_slice(&buffer).map_err(|cause| self.error("read", cause))?;
             let is_active = (event.kind == RISING_EDGE) != self.line.active_low;
-            edges.push((is_active, from_monotonic(Duration::from_nanos(event.timestamp_ns))));
+            edges.push((
+                is_active,
+                from_monotonic(Duration::from_nanos(event.timestamp_ns)),
+            ));
         }
         Ok(edges)
     }

@@ -60,11 +60,17 @@ impl Linux {
     /// Edge-triggered, so that a device that nobody is asking cannot make the loop spin.
     pub(super) fn watch(&self, fd: impl AsFd) -> io::Result<()> {
         let event = EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, DEVICE_TOKEN);
-        self.epoll.as_ref().map_or(Ok(()), |epoll| Ok(epoll.add(fd, event)?))
+        self.epoll
+            .as_ref()
+            .map_or(Ok(()), |epoll| Ok(epoll.add(fd, event)?))
     }
 
     fn note_path(&self, key: &str) -> io::Result<PathBuf> {
-        Ok(self.runtime.as_ref().ok_or(io::ErrorKind::Unsupported)?.join(file_safe(key)))
+        Ok(self
+            .runtime
+            .as_ref()
+            .ok_or(io::ErrorKind::Unsupported)?
+            .join(file_safe(key)))
     }
 }
 
@@ -94,13 +100,23 @@ impl Platform for Linux {
 
     fn read(&self, path: &Path) -> io::Result<String> {
         use std::os::unix::fs::OpenOptionsExt;
-        let (file, mut text) = (File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?, String::new());
+        let (file, mut text) = (
+            File::options()
+                .read(true)
+                .custom_flags(libc::O_NONBLOCK)
+                .open(path)?,
+            String::new(),
+        );
         file.take(ATTRIBUTE_LIMIT).read_to_string(&mut text)?;
         Ok(text.trim().into())
     }
 
     fn write(&self, path: &Path, value: &str) -> io::Result<()> {
-        File::options().write(true).truncate(true).open(path)?.write_all(value.as_bytes())
+        File::options()
+            .write(true)
+            .truncate(true)
+            .open(path)?
+            .write_all(value.as_bytes())
     }
 
     fn check_writable(&self, path: &Path) -> io::Result<()> {
@@ -108,7 +124,10 @@ impl Platform for Linux {
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
-        let mut entries: Vec<_> = fs::read_dir(folder)?.flatten().map(|entry| entry.path()).collect();
+        let mut entries: Vec<_> = fs::read_dir(folder)?
+            .flatten()
+            .map(|entry| entry.path())
+            .collect();
         // By length first, so that pwmchip10 follows pwmchip9.
         entries.sort_unstable_by_key(|path| (path.as_os_str().len(), path.clone()));
         Ok(entries)
@@ -128,7 +147,9 @@ impl Platform for Linux {
 
     fn leave_note(&self, key: &str, text: &str) {
         // Opening empties the file, which works on a full file system too.
-        let write = |path: PathBuf| fs::write(&path, text).or_else(|error| replace_foreign(&path, text, error));
+        let write = |path: PathBuf| {
+            fs::write(&path, text).or_else(|error| replace_foreign(&path, text, error))
+        };
         if let Err(error) = self.note_path(key).and_then(write) {
             log::debug!("cannot keep a note of {key}: {error}");
         }
@@ -138,7 +159,9 @@ impl Platform for Linux {
         let path = self.note_path(key)?;
         // A note that cannot be written may be out of date, and one that is missing may never have fitted.
         match File::options().append(true).open(&path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => File::create(&path).map(|_| None),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                File::create(&path).map(|_| None)
+            }
             opened => opened.and_then(|_| self.read(&path)).map(Some),
         }
     }

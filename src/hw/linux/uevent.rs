@@ -1,7 +1,9 @@
 //! The kernel's device events. They carry no state worth trusting; each only says to read again.
 
 use nix::errno::Errno;
-use nix::sys::socket::{AddressFamily, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recvfrom, socket};
+use nix::sys::socket::{
+    AddressFamily, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recvfrom, socket,
+};
 use std::{
     io,
     os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
@@ -27,7 +29,12 @@ impl AsFd for Uevents {
 impl Uevents {
     pub fn open() -> io::Result<Self> {
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
-        let socket = socket(AddressFamily::Netlink, SockType::Datagram, flags, SockProtocol::NetlinkKObjectUEvent)?;
+        let socket = socket(
+            AddressFamily::Netlink,
+            SockType::Datagram,
+            flags,
+            SockProtocol::NetlinkKObjectUEvent,
+        )?;
         bind(socket.as_raw_fd(), &NetlinkAddr::new(0, KERNEL_GROUP))?;
         Ok(Self(socket))
     }
@@ -40,7 +47,12 @@ impl Uevents {
                 // Only the kernel has port 0.
                 Ok((length, Some(sender))) if sender.pid() == 0 => news.add(&buffer[..length]),
                 Ok(_) => {}
-                Err(Errno::ENOBUFS) => news = News { hotplug: true, devices: true },
+                Err(Errno::ENOBUFS) => {
+                    news = News {
+                        hotplug: true,
+                        devices: true,
+                    }
+                }
                 Err(_) => break,
             }
         }
@@ -50,10 +62,19 @@ impl Uevents {
 
 impl News {
     fn add(&mut self, event: &[u8]) {
-        let value = |key: &str| event.split(|byte| *byte == 0).find_map(|field| field.strip_prefix(key.as_bytes()));
-        match (value("SUBSYSTEM=").unwrap_or_default(), value("ACTION=").unwrap_or_default()) {
+        let value = |key: &str| {
+            event
+                .split(|byte| *byte == 0)
+                .find_map(|field| field.strip_prefix(key.as_bytes()))
+        };
+        match (
+            value("SUBSYSTEM=").unwrap_or_default(),
+            value("ACTION=").unwrap_or_default(),
+        ) {
             (b"drm", b"change") => self.hotplug = true,
-            (b"drm" | b"pwm" | b"gpio" | b"backlight" | b"regulator", b"add" | b"remove") => self.devices = true,
+            (b"drm" | b"pwm" | b"gpio" | b"backlight" | b"regulator", b"add" | b"remove") => {
+                self.devices = true
+            }
             // A `regulator-output` device has no class, and an unexported channel only changes its chip.
             (b"platform", b"bind" | b"unbind") | (b"pwm", b"change") => self.devices = true,
             _ => {}

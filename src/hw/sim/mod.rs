@@ -87,7 +87,12 @@ impl World {
     }
 
     pub fn wire(&self) -> Wire {
-        let is_enabled = self.config.backlight.enable.as_ref().is_none_or(|line| self.level(line));
+        let is_enabled = self
+            .config
+            .backlight
+            .enable
+            .as_ref()
+            .is_none_or(|line| self.level(line));
         Wire {
             supply: match &self.config.supply.switch {
                 Some(SupplySwitch::Gpio(line)) => self.level(line),
@@ -95,7 +100,11 @@ impl World {
                 None => self.screen.running.is_some(),
             },
             video: self.screen.running,
-            light: if is_enabled { self.files.light(&self.config.backlight) } else { 0.0 },
+            light: if is_enabled {
+                self.files.light(&self.config.backlight)
+            } else {
+                0.0
+            },
             any_line_high: self.config.lines.values().any(|line| self.level(line)),
         }
     }
@@ -110,24 +119,43 @@ impl World {
             self.screen.powered_at = wire.supply.then_some(self.now);
         }
         let is_awake = self.screen.awake_at().is_some_and(|at| at <= self.now);
-        if self.config.hpd.as_ref().is_some_and(|line| self.level(line) != is_awake) {
+        if self
+            .config
+            .hpd
+            .as_ref()
+            .is_some_and(|line| self.level(line) != is_awake)
+        {
             self.set_hpd(is_awake);
         }
     }
 
     pub fn set_hpd(&mut self, is_high: bool) {
-        self.lines.extend(self.config.hpd.iter().map(|line| (line.place.clone(), is_high)));
-        self.hpd_edges.iter_mut().for_each(|edges| edges.push((is_high, self.now)));
+        self.lines.extend(
+            self.config
+                .hpd
+                .iter()
+                .map(|line| (line.place.clone(), is_high)),
+        );
+        self.hpd_edges
+            .iter_mut()
+            .for_each(|edges| edges.push((is_high, self.now)));
     }
 
     /// When the board next does something by itself.
     pub fn next_event(&self) -> Option<Moment> {
-        self.screen.next_event().into_iter().chain(self.screen.awake_at().filter(|at| *at > self.now)).min()
+        self.screen
+            .next_event()
+            .into_iter()
+            .chain(self.screen.awake_at().filter(|at| *at > self.now))
+            .min()
     }
 
     /// Whether a descriptor would be readable.
     pub fn has_news(&self) -> bool {
-        self.hpd_edges.as_ref().is_some_and(|edges| !edges.is_empty()) || !self.screen.notices.is_empty()
+        self.hpd_edges
+            .as_ref()
+            .is_some_and(|edges| !edges.is_empty())
+            || !self.screen.notices.is_empty()
     }
 
     #[cfg(test)]
@@ -145,18 +173,28 @@ impl World {
     }
 
     /// Every call takes time, and can fail before or after it has had its effect.
-    fn call<T>(&mut self, name: &str, effect: impl FnOnce(&mut Self) -> io::Result<T>) -> io::Result<T> {
+    fn call<T>(
+        &mut self,
+        name: &str,
+        effect: impl FnOnce(&mut Self) -> io::Result<T>,
+    ) -> io::Result<T> {
         const HALF_A_CALL: Duration = Duration::from_micros(15);
         let mishap = (self.mishap)(name);
         self.pass_time(self.now + HALF_A_CALL + mishap.delay / 2);
         let outcome = (!mishap.has_no_effect).then(|| effect(self));
         self.observe();
         self.pass_time(self.now + HALF_A_CALL + mishap.delay / 2);
-        outcome.filter(|_| !mishap.reports_error).unwrap_or(Err(io::Error::from_raw_os_error(libc::EIO)))
+        outcome
+            .filter(|_| !mishap.reports_error)
+            .unwrap_or(Err(io::Error::from_raw_os_error(libc::EIO)))
     }
 
     fn require(&self, device: &str) -> io::Result<()> {
-        if self.missing.contains(device) { Err(io::Error::from_raw_os_error(libc::ENODEV)) } else { Ok(()) }
+        if self.missing.contains(device) {
+            Err(io::Error::from_raw_os_error(libc::ENODEV))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -165,7 +203,11 @@ struct SimLine(Sim, Line);
 impl SimLine {
     fn call<T>(&self, operation: &'static str, effect: impl FnOnce(&mut World) -> T) -> Result<T> {
         let name = format!("{operation} {}", self.1.place);
-        let outcome = self.0.0.borrow_mut().call(&name, |world| world.require("gpio").map(|()| effect(world)));
+        let outcome = self
+            .0
+            .0
+            .borrow_mut()
+            .call(&name, |world| world.require("gpio").map(|()| effect(world)));
         outcome.map_err(|cause| DeviceError::new(operation, &self.1.place, cause))
     }
 }
@@ -173,7 +215,9 @@ impl SimLine {
 impl Drop for SimLine {
     fn drop(&mut self) {
         let world = &mut *self.0.0.borrow_mut();
-        world.hpd_edges.take_if(|_| world.config.hpd.as_ref() == Some(&self.1));
+        world
+            .hpd_edges
+            .take_if(|_| world.config.hpd.as_ref() == Some(&self.1));
     }
 }
 
@@ -183,7 +227,10 @@ impl Output for SimLine {
     }
 
     fn set(&mut self, is_active: bool) -> Result<()> {
-        self.call("set", |world| world.lines.insert(self.1.place.clone(), is_active)).map(drop)
+        self.call("set", |world| {
+            world.lines.insert(self.1.place.clone(), is_active)
+        })
+        .map(drop)
     }
 }
 
@@ -193,7 +240,13 @@ impl Input for SimLine {
     }
 
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
-        Ok(self.0.0.borrow_mut().hpd_edges.replace(Vec::new()).unwrap_or_default())
+        Ok(self
+            .0
+            .0
+            .borrow_mut()
+            .hpd_edges
+            .replace(Vec::new())
+            .unwrap_or_default())
     }
 }
 
@@ -204,12 +257,16 @@ impl Platform for Sim {
 
     fn read(&self, path: &Path) -> io::Result<String> {
         let path = path.to_string_lossy();
-        self.0.borrow_mut().call(&format!("read {path}"), |world| world.read_file(&path))
+        self.0
+            .borrow_mut()
+            .call(&format!("read {path}"), |world| world.read_file(&path))
     }
 
     fn write(&self, path: &Path, value: &str) -> io::Result<()> {
         let path = path.to_string_lossy();
-        self.0.borrow_mut().call(&format!("write {path}"), |world| world.write_file(&path, value))
+        self.0.borrow_mut().call(&format!("write {path}"), |world| {
+            world.write_file(&path, value)
+        })
     }
 
     fn check_writable(&self, path: &Path) -> io::Result<()> {
@@ -235,18 +292,27 @@ impl Platform for Sim {
 
     fn display(&self, _: &PanelConfig) -> Result<Box<dyn Display>> {
         let open = |world: &mut World| world.require("card").map(|()| world.screen.reopen());
-        self.0.borrow_mut().call("open the card", open).map_err(|cause| DeviceError::new("open", "the card", cause))?;
+        self.0
+            .borrow_mut()
+            .call("open the card", open)
+            .map_err(|cause| DeviceError::new("open", "the card", cause))?;
         Ok(Box::new(self.clone()))
     }
 
     fn leave_note(&self, key: &str, text: &str) {
         let mut world = self.0.borrow_mut();
         // The file is emptied first, so a write that fails leaves it empty.
-        let _ = world.call("empty a note", |world| Ok(world.notes.insert(key.into(), String::new())));
-        let _ = world.call("write a note", |world| Ok(world.notes.insert(key.into(), text.into())));
+        let _ = world.call("empty a note", |world| {
+            Ok(world.notes.insert(key.into(), String::new()))
+        });
+        let _ = world.call("write a note", |world| {
+            Ok(world.notes.insert(key.into(), text.into()))
+        });
     }
 
     fn read_note(&self, key: &str) -> io::Result<Option<String>> {
-        self.0.borrow_mut().call("read a note", |world| Ok(world.notes.get(key).cloned()))
+        self.0
+            .borrow_mut()
+            .call("read a note", |world| Ok(world.notes.get(key).cloned()))
     }
 }

@@ -3,7 +3,9 @@
 use super::{Mishap, Sim, World};
 use crate::control::clock_check::Vblank;
 use crate::hw::DeviceError;
-use crate::hw::display::{Connector, Depth, Display, Job, JobError, Notice, Outcome, Running, Survey};
+use crate::hw::display::{
+    Connector, Depth, Display, Job, JobError, Notice, Outcome, Running, Survey,
+};
 use crate::moment::{Moment, Span, millis};
 use crate::profile::LinkKind;
 use crate::text::Text;
@@ -19,7 +21,11 @@ pub struct SimPanel {
 
 impl SimPanel {
     pub fn new(kind: LinkKind, edid: Vec<u8>) -> Self {
-        Self { kind, edid, wakes_in: millis(if kind == LinkKind::Edp { 80 } else { 0 }) }
+        Self {
+            kind,
+            edid,
+            wakes_in: millis(if kind == LinkKind::Edp { 80 } else { 0 }),
+        }
     }
 }
 
@@ -80,7 +86,9 @@ impl Screen {
     }
 
     pub(super) fn next_event(&self) -> Option<Moment> {
-        self.pending.as_ref().map(|pending| pending.times[usize::from(pending.outcome.is_some())])
+        self.pending
+            .as_ref()
+            .map(|pending| pending.times[usize::from(pending.outcome.is_some())])
     }
 }
 
@@ -102,31 +110,48 @@ impl World {
     }
 
     pub(super) fn work_on_job(&mut self) {
-        let Some(mut pending) =
-            self.screen.pending.take_if(|it| it.times[usize::from(it.outcome.is_some())] <= self.now)
+        let Some(mut pending) = self
+            .screen
+            .pending
+            .take_if(|it| it.times[usize::from(it.outcome.is_some())] <= self.now)
         else {
             return;
         };
         if let Some(outcome) = pending.outcome.take() {
             return self.screen.notices.push(Notice::Done(outcome));
         }
-        let span = Span { before: pending.began, after: pending.times[1] };
+        let span = Span {
+            before: pending.began,
+            after: pending.times[1],
+        };
         let outcome = (!pending.mishap.has_no_effect).then(|| self.carry_out(pending.job, span));
-        let failure = || Err(DeviceError::new("use", "the card", io::Error::from_raw_os_error(libc::EIO)).into());
-        pending.outcome = Some(outcome.filter(|_| !pending.mishap.reports_error).unwrap_or_else(failure));
+        let failure = || {
+            Err(DeviceError::new("use", "the card", io::Error::from_raw_os_error(libc::EIO)).into())
+        };
+        pending.outcome = Some(
+            outcome
+                .filter(|_| !pending.mishap.reports_error)
+                .unwrap_or_else(failure),
+        );
         self.screen.pending = Some(pending);
     }
 
     fn carry_out(&mut self, job: Job, span: Span) -> Result<Outcome, JobError> {
-        self.require("card").map_err(|cause| DeviceError::new("use", "the card", cause))?;
-        let (screen, rejected) =
-            (&mut self.screen, || Err(JobError::Rejected(io::Error::from_raw_os_error(libc::EINVAL))));
+        self.require("card")
+            .map_err(|cause| DeviceError::new("use", "the card", cause))?;
+        let (screen, rejected) = (&mut self.screen, || {
+            Err(JobError::Rejected(io::Error::from_raw_os_error(
+                libc::EINVAL,
+            )))
+        });
         match job {
             Job::Survey(depth) => return Ok(Outcome::Surveyed(self.survey(depth))),
             Job::ReadVblank => return Ok(Outcome::Vblank(self.vblank())),
             Job::Draw(_) => return Ok(Outcome::Prepared),
             _ if screen.has_other_master => return Err(JobError::OtherMaster),
-            Job::Prepare(signal) | Job::Start(signal) if signal.mode.clock_khz > screen.max_clock_khz => {
+            Job::Prepare(signal) | Job::Start(signal)
+                if signal.mode.clock_khz > screen.max_clock_khz =>
+            {
                 return rejected();
             }
             Job::Prepare(_) => return Ok(Outcome::Prepared),
@@ -134,13 +159,19 @@ impl World {
             Job::Stop => self.set_video(None),
             // As with real drivers, going between SDR and HDR takes a mode set.
             Job::Refresh(signal) => match screen.running {
-                Some(old) if old.mode == *signal.mode && old.hdr_peak_nits.is_some() == signal.hdr.is_some() => {
+                Some(old)
+                    if old.mode == *signal.mode
+                        && old.hdr_peak_nits.is_some() == signal.hdr.is_some() =>
+                {
                     screen.running = Some(signal.running());
                 }
                 _ => return rejected(),
             },
         }
-        Ok(Outcome::Committed { span, is_watched: self.is_watched() })
+        Ok(Outcome::Committed {
+            span,
+            is_watched: self.is_watched(),
+        })
     }
 
     fn is_watched(&self) -> bool {
@@ -151,8 +182,10 @@ impl World {
         let screen = &self.screen;
         // A kernel that owns the supply switches it on to ask.
         let needs_power = screen.kind == LinkKind::Edp && self.config.supply.switch.is_some();
-        let panel =
-            screen.panel.as_ref().filter(|_| !needs_power || screen.awake_at().is_some_and(|at| at <= self.now));
+        let panel = screen
+            .panel
+            .as_ref()
+            .filter(|_| !needs_power || screen.awake_at().is_some_and(|at| at <= self.now));
         let connector = Connector {
             name: Text::new(&format!("{}-1", screen.kind)),
             card: Text::new("simulated"),
@@ -176,9 +209,21 @@ impl World {
     }
 
     fn vblank(&self) -> Option<Vblank> {
-        let frame = self.screen.running?.mode.frame_time().div_f64(self.screen.clock_factor?);
-        let count = self.now.since(self.screen.started_at).div_duration_f64(frame).floor();
-        Some(Vblank { count: count as u64, at: self.screen.started_at + frame.mul_f64(count) })
+        let frame = self
+            .screen
+            .running?
+            .mode
+            .frame_time()
+            .div_f64(self.screen.clock_factor?);
+        let count = self
+            .now
+            .since(self.screen.started_at)
+            .div_duration_f64(frame)
+            .floor();
+        Some(Vblank {
+            count: count as u64,
+            at: self.screen.started_at + frame.mul_f64(count),
+        })
     }
 }
 
@@ -193,13 +238,20 @@ impl Display for Sim {
             Job::Stop => ("stop", millis(4)),
         };
         // Whichever job first needs the buffer pays for it.
-        if matches!(name, "prepare" | "commit") && !std::mem::replace(&mut world.screen.has_buffer, true) {
+        if matches!(name, "prepare" | "commit")
+            && !std::mem::replace(&mut world.screen.has_buffer, true)
+        {
             time += millis(120);
         }
         let (mishap, began) = ((world.mishap)(name), world.now);
         time += mishap.delay;
-        world.screen.pending =
-            Some(Pending { job, mishap, began, times: [began + time / 2, began + time], outcome: None });
+        world.screen.pending = Some(Pending {
+            job,
+            mishap,
+            began,
+            times: [began + time / 2, began + time],
+            outcome: None,
+        });
     }
 
     fn notices(&mut self) -> Vec<Notice> {

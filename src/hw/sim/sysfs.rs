@@ -56,24 +56,48 @@ fn errno<T>(code: i32) -> io::Result<T> {
 
 impl Files {
     pub fn new(config: &PanelConfig) -> Self {
-        let channels = config.pwm_channels().into_iter().map(|(_, name)| (folder(name), Channel::default()));
-        Self { channels: channels.collect(), max_brightness: 255, ..Self::default() }
+        let channels = config
+            .pwm_channels()
+            .into_iter()
+            .map(|(_, name)| (folder(name), Channel::default()));
+        Self {
+            channels: channels.collect(),
+            max_brightness: 255,
+            ..Self::default()
+        }
     }
 
     pub fn channel(&self, name: &ChannelName) -> Channel {
-        self.channels.get(&folder(name)).copied().unwrap_or_default()
+        self.channels
+            .get(&folder(name))
+            .copied()
+            .unwrap_or_default()
     }
 
     pub fn light(&self, config: &BacklightConfig) -> f64 {
         let active = |high: f64, inverted: bool| if inverted { 1.0 - high } else { high };
         let share = |name: &ChannelName, inverted| active(self.channel(name).high(), inverted);
-        let device = if self.bl_power == 0 { self.brightness as f64 / self.max_brightness as f64 } else { 0.0 };
-        let zones = config.zones.iter().map(|zone| share(zone, config.inverted)).reduce(f64::max);
+        let device = if self.bl_power == 0 {
+            self.brightness as f64 / self.max_brightness as f64
+        } else {
+            0.0
+        };
+        let zones = config
+            .zones
+            .iter()
+            .map(|zone| share(zone, config.inverted))
+            .reduce(f64::max);
         let factors = [
             config.pwm.as_ref().map(|name| share(name, config.inverted)),
             // An analog input does not dim all the way.
-            config.analog.as_ref().map(|it| share(&it.pwm, it.inverted).max(it.min_percent.0 / 100.0)),
-            config.device.as_ref().map(|_| active(device, config.inverted)),
+            config
+                .analog
+                .as_ref()
+                .map(|it| share(&it.pwm, it.inverted).max(it.min_percent.0 / 100.0)),
+            config
+                .device
+                .as_ref()
+                .map(|_| active(device, config.inverted)),
             zones,
         ];
         factors.into_iter().flatten().product()
@@ -82,18 +106,34 @@ impl Files {
 
 impl World {
     fn exported(&self, folder: &str) -> io::Result<Channel> {
-        self.files.channels.get(folder).copied().filter(|it| it.writable_at.is_some()).map_or(errno(libc::ENOENT), Ok)
+        self.files
+            .channels
+            .get(folder)
+            .copied()
+            .filter(|it| it.writable_at.is_some())
+            .map_or(errno(libc::ENOENT), Ok)
     }
 
     fn require_file(&self, path: &str) -> io::Result<()> {
         let classes = [(pwm::CLASS, "pwm"), (class_backlight::CLASS, "backlight")];
-        let is_missing = classes.iter().any(|(class, name)| path.starts_with(class) && self.missing.contains(name));
-        if is_missing { errno(libc::ENOENT) } else { Ok(()) }
+        let is_missing = classes
+            .iter()
+            .any(|(class, name)| path.starts_with(class) && self.missing.contains(name));
+        if is_missing {
+            errno(libc::ENOENT)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn check_writable(&self, path: &str) -> io::Result<()> {
         self.require_file(path)?;
-        match self.files.channels.get(path.rsplit_once('/').unwrap_or_default().0).map(|it| it.writable_at) {
+        match self
+            .files
+            .channels
+            .get(path.rsplit_once('/').unwrap_or_default().0)
+            .map(|it| it.writable_at)
+        {
             Some(None) => errno(libc::ENOENT),
             Some(Some(at)) if at > self.now => errno(libc::EACCES),
             _ => Ok(()),
@@ -108,18 +148,35 @@ impl World {
             "period" => self.exported(folder)?.period.to_string(),
             "duty_cycle" => self.exported(folder)?.duty.to_string(),
             "enable" => u8::from(self.exported(folder)?.is_enabled).to_string(),
-            "polarity" => if self.exported(folder)?.is_inversed { "inversed" } else { "normal" }.into(),
+            "polarity" => if self.exported(folder)?.is_inversed {
+                "inversed"
+            } else {
+                "normal"
+            }
+            .into(),
             "brightness" => files.brightness.to_string(),
             "max_brightness" => files.max_brightness.to_string(),
             "bl_power" => files.bl_power.to_string(),
-            "state" => if files.is_regulator_on { "enabled" } else { "disabled" }.into(),
-            _ => files.plain.get(path).cloned().map_or(errno(libc::ENOENT), Ok)?,
+            "state" => if files.is_regulator_on {
+                "enabled"
+            } else {
+                "disabled"
+            }
+            .into(),
+            _ => files
+                .plain
+                .get(path)
+                .cloned()
+                .map_or(errno(libc::ENOENT), Ok)?,
         })
     }
 
     pub(super) fn write_file(&mut self, path: &str, value: &str) -> io::Result<()> {
         self.check_writable(path)?;
-        let ((folder, name), number) = (path.rsplit_once('/').unwrap_or_default(), value.parse().unwrap_or(0));
+        let ((folder, name), number) = (
+            path.rsplit_once('/').unwrap_or_default(),
+            value.parse().unwrap_or(0),
+        );
         match name {
             "export" => match self.files.channels.get_mut(&format!("{folder}/pwm{value}")) {
                 Some(channel) if channel.writable_at.is_none() && !channel.is_kernel_s => {
@@ -145,10 +202,13 @@ impl World {
             "duty_cycle" => channel.duty = number,
             "enable" => channel.is_enabled = number == 1,
             "polarity" if channel.is_enabled => return errno(libc::EBUSY),
-            "polarity" if ["normal", "inversed"].contains(&value) => channel.is_inversed = value == "inversed",
+            "polarity" if ["normal", "inversed"].contains(&value) => {
+                channel.is_inversed = value == "inversed"
+            }
             _ => return errno(libc::EINVAL),
         }
-        let is_unsupported = channel.is_enabled && channel.is_inversed && self.files.has_no_polarity;
+        let is_unsupported =
+            channel.is_enabled && channel.is_inversed && self.files.has_no_polarity;
         if channel.period == 0 || channel.duty > channel.period || is_unsupported {
             return errno(libc::EINVAL);
         }

@@ -20,14 +20,24 @@ pub fn encode(profile: &Profile, mode: &CheckedMode) -> String {
 
 /// The longest wait that the datasheet asks from one edge to another, in whole ms.
 fn wait_ms(profile: &Profile, mode: &CheckedMode, from: Edge, to: Edge) -> u128 {
-    let (rules, frame) = (profile.sequence.rules(&Wiring::default()), mode.frame_time());
-    let waits = rules.iter().filter(|rule| (rule.from, rule.to) == (from, to));
-    let waits = waits.map(|rule| rule.max(frame).filter(|_| to == Edge::HpdHigh).unwrap_or(rule.min(frame)));
+    let (rules, frame) = (
+        profile.sequence.rules(&Wiring::default()),
+        mode.frame_time(),
+    );
+    let waits = rules
+        .iter()
+        .filter(|rule| (rule.from, rule.to) == (from, to));
+    let waits = waits.map(|rule| {
+        rule.max(frame)
+            .filter(|_| to == Edge::HpdHigh)
+            .unwrap_or(rule.min(frame))
+    });
     waits.max().unwrap_or_default().as_micros().div_ceil(1000)
 }
 
 fn backlight(profile: &Profile, mode: &CheckedMode) -> String {
-    let period_ns = pwm_period_ns(&profile.backlight, Figure::default(), mode.refresh_hz()).unwrap_or_default();
+    let period_ns =
+        pwm_period_ns(&profile.backlight, Figure::default(), mode.refresh_hz()).unwrap_or_default();
     format!(
         "backlight: backlight {{\ncompatible = \"pwm-backlight\";\n/* pwms = <&pwm0 0 {period_ns} 0>; */\n\
          /* The two delays keep the light inside the video only with an enable line. */\n\
@@ -46,22 +56,54 @@ fn panel(profile: &Profile, mode: &CheckedMode) -> String {
     };
     let mut text = format!("panel {{\ncompatible = \"{compatible}\";\nbacklight = <&backlight>;\n");
     if let Some([width, height]) = profile.timing.size_mm {
-        text += &format!("width-mm = <{:.0}>;\nheight-mm = <{:.0}>;\n", width.0, height.0);
+        text += &format!(
+            "width-mm = <{:.0}>;\nheight-mm = <{:.0}>;\n",
+            width.0, height.0
+        );
     }
     match (link.kind, link.mapping) {
         (LinkKind::Lvds, Some(mapping)) => text += &format!("data-mapping = \"{mapping}\";\n"),
-        (LinkKind::Lvds, None) => text += "/* data-mapping is required, and the profile gives none. */\n",
+        (LinkKind::Lvds, None) => {
+            text += "/* data-mapping is required, and the profile gives none. */\n"
+        }
         (LinkKind::Edp, _) => {
-            text += &format!("hpd-absent-delay-ms = <{}>;\n", wait_ms(profile, mode, Edge::SupplyOn, Edge::HpdHigh));
+            text += &format!(
+                "hpd-absent-delay-ms = <{}>;\n",
+                wait_ms(profile, mode, Edge::SupplyOn, Edge::HpdHigh)
+            );
             text += "/* edp-panel takes its modes from the EDID: export that too. */\n";
         }
         (LinkKind::Other, _) => {}
     }
-    text += &format!("\npanel-timing {{\nclock-frequency = <{}>;\n", mode.clock_hz());
+    text += &format!(
+        "\npanel-timing {{\nclock-frequency = <{}>;\n",
+        mode.clock_hz()
+    );
     for (name, axis) in [('h', mode.h), ('v', mode.v)] {
-        let Axis { active, front, sync, sync_positive, .. } = axis;
-        let figures = [active.into(), front.into(), sync.into(), axis.back(), sync_positive.into()];
-        for (key, figure) in ["active", "front-porch", "sync-len", "back-porch", "sync-active"].iter().zip(figures) {
+        let Axis {
+            active,
+            front,
+            sync,
+            sync_positive,
+            ..
+        } = axis;
+        let figures = [
+            active.into(),
+            front.into(),
+            sync.into(),
+            axis.back(),
+            sync_positive.into(),
+        ];
+        for (key, figure) in [
+            "active",
+            "front-porch",
+            "sync-len",
+            "back-porch",
+            "sync-active",
+        ]
+        .iter()
+        .zip(figures)
+        {
             text += &format!("{name}{key} = <{figure}>;\n");
         }
     }
@@ -70,13 +112,21 @@ fn panel(profile: &Profile, mode: &CheckedMode) -> String {
 
 fn ports(profile: &Profile) -> String {
     let endpoint = "/* endpoint { remote-endpoint = <&...>; }; */\n";
-    let port = |at, pixels| format!("\nport@{at} {{\nreg = <{at}>;\ndual-lvds-{pixels}-pixels;\n{endpoint}}};\n");
+    let port = |at, pixels| {
+        format!("\nport@{at} {{\nreg = <{at}>;\ndual-lvds-{pixels}-pixels;\n{endpoint}}};\n")
+    };
     match (profile.link.kind, profile.link.ports.0) {
         (LinkKind::Lvds, 2) => {
-            format!("ports {{\n#address-cells = <1>;\n#size-cells = <0>;\n{}{}}};\n", port(0, "odd"), port(1, "even"))
+            format!(
+                "ports {{\n#address-cells = <1>;\n#size-cells = <0>;\n{}{}}};\n",
+                port(0, "odd"),
+                port(1, "even")
+            )
         }
         (LinkKind::Lvds, ports @ 3..) => {
-            format!("/* No binding has {ports} ports: this one is a bridge's input. */\nport {{\n{endpoint}}};\n")
+            format!(
+                "/* No binding has {ports} ports: this one is a bridge's input. */\nport {{\n{endpoint}}};\n"
+            )
         }
         _ => format!("port {{\n{endpoint}}};\n"),
     }
@@ -86,7 +136,12 @@ fn indent(source: &str) -> String {
     let (mut text, mut depth) = (String::new(), 0);
     for line in source.lines() {
         depth -= usize::from(line == "};");
-        text.extend(["\t".repeat(if line.is_empty() { 0 } else { depth }).as_str(), line, "\n"]);
+        text.extend([
+            "\t".repeat(if line.is_empty() { 0 } else { depth })
+                .as_str(),
+            line,
+            "\n",
+        ]);
         depth += usize::from(line.ends_with('{') && !line.starts_with(' '));
     }
     text

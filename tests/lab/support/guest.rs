@@ -11,7 +11,8 @@ use std::{
 pub const CONFIG: &str = "/etc/panelctl/panelctl.toml";
 pub const SOCKET: &str = "/run/panelctl/io.panelctl";
 pub const SUPPLY: &str = "supply = { gpio = \"PANEL_VCC\" }";
-pub const LIGHT: &str = "[panel.backlight]\npwm = \"pwmchip0:0\"\nenable = { gpio = \"PANEL_BL_EN\" }";
+pub const LIGHT: &str =
+    "[panel.backlight]\npwm = \"pwmchip0:0\"\nenable = { gpio = \"PANEL_BL_EN\" }";
 
 /// The first panel's wiring, with more keys for its `[[panel]]`.
 pub fn board(keys: &str) -> String {
@@ -57,7 +58,11 @@ pub fn command(script: &str) -> Command {
 /// Returns all that the script printed.
 #[track_caller]
 pub fn exits(code: i32, script: &str) -> String {
-    let Output { status, stdout, stderr } = command(script).output().unwrap();
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = command(script).output().unwrap();
     let text = String::from_utf8_lossy(&[stdout, stderr].concat()).into_owned();
     assert_eq!(status.code(), Some(code), "{script}\n{text}");
     text
@@ -82,9 +87,15 @@ pub fn status() -> Value {
 pub fn wait_for(state: &str) -> Value {
     let mut last = Value::Null;
     for _ in 0..300 {
-        let output = Command::new("panelctl").args(["--json", "status"]).output().unwrap();
+        let output = Command::new("panelctl")
+            .args(["--json", "status"])
+            .output()
+            .unwrap();
         last = serde_json::from_slice(&output.stdout).unwrap_or_default();
-        if last["panels"].as_array().is_some_and(|panels| panels.iter().all(|panel| panel["state"] == state)) {
+        if last["panels"]
+            .as_array()
+            .is_some_and(|panels| panels.iter().all(|panel| panel["state"] == state))
+        {
             return last["panels"][0].take();
         }
         sleep(100);
@@ -97,7 +108,12 @@ pub struct Running(pub Child);
 
 impl Running {
     pub fn start(line: &str) -> Self {
-        Self(command(&format!("exec {line}")).stdin(std::process::Stdio::piped()).spawn().unwrap())
+        Self(
+            command(&format!("exec {line}"))
+                .stdin(std::process::Stdio::piped())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     pub fn paneld(config: &str) -> Self {
@@ -129,11 +145,17 @@ impl Running {
 
 /// Gives a connector the EDID in a file.
 pub fn override_edid(connector: &str, file: &str) {
-    fs::write(format!("/sys/kernel/debug/dri/0/{connector}/edid_override"), fs::read(file).unwrap()).unwrap();
+    fs::write(
+        format!("/sys/kernel/debug/dri/0/{connector}/edid_override"),
+        fs::read(file).unwrap(),
+    )
+    .unwrap();
 }
 
 pub fn give_edid(connector: &str, profile: &str) {
-    sh(&format!("panelctl export {profile} --format edid -o /tmp/edid"));
+    sh(&format!(
+        "panelctl export {profile} --format edid -o /tmp/edid"
+    ));
     override_edid(connector, "/tmp/edid");
 }
 
@@ -143,14 +165,24 @@ pub fn card_event(event: &str) {
 }
 
 pub fn pull_hpd(is_high: bool) {
-    write("/sys/devices/platform/lines/gpiochip1/sim_gpio2/pull", if is_high { "pull-up" } else { "pull-down" });
+    write(
+        "/sys/devices/platform/lines/gpiochip1/sim_gpio2/pull",
+        if is_high { "pull-up" } else { "pull-down" },
+    );
 }
 
 /// A KMS property as `modetest` prints it: a number, or a blob in hex.
 pub fn property(name: &str) -> String {
     let all = sh("modetest -M vkms -a -c -p");
-    let after = all.split_once(&format!(" {name}:\n")).unwrap_or_else(|| panic!("no {name} in {all}")).1;
+    let after = all
+        .split_once(&format!(" {name}:\n"))
+        .unwrap_or_else(|| panic!("no {name} in {all}"))
+        .1;
     let mut lines = after.split_once("value:").unwrap().1.lines();
     let first = lines.next().unwrap_or_default();
-    lines.take_while(|line| line.starts_with("\t\t\t")).chain([first]).map(str::trim).collect()
+    lines
+        .take_while(|line| line.starts_with("\t\t\t"))
+        .chain([first])
+        .map(str::trim)
+        .collect()
 }

@@ -13,8 +13,14 @@ const PASSED: &str = "the guest's part has passed";
 
 static PARTS: LazyLock<PathBuf> = LazyLock::new(|| {
     let prepare = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/prepare");
-    let output = Command::new(prepare).stderr(Stdio::inherit()).output().unwrap();
-    assert!(output.status.success(), "the lab cannot be built; tests/run installs what it needs");
+    let output = Command::new(prepare)
+        .stderr(Stdio::inherit())
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "the lab cannot be built; tests/run installs what it needs"
+    );
     String::from_utf8(output.stdout).unwrap().trim().into()
 });
 
@@ -32,7 +38,10 @@ pub struct Machine {
 impl Machine {
     /// With the patched vkms.
     pub fn with(parameters: &'static str) -> Self {
-        Self { vkms: Some(("vkms-panel.ko", parameters)), ..Self::default() }
+        Self {
+            vkms: Some(("vkms-panel.ko", parameters)),
+            ..Self::default()
+        }
     }
 
     pub fn lvds() -> Self {
@@ -44,26 +53,44 @@ impl Machine {
     }
 
     pub fn stock() -> Self {
-        Self { vkms: Some(("vkms-stock.ko", "")), ..Self::default() }
+        Self {
+            vkms: Some(("vkms-stock.ko", "")),
+            ..Self::default()
+        }
     }
 
     pub fn virtio() -> Self {
-        Self { has_virtio_gpu: true, ..Self::default() }
+        Self {
+            has_virtio_gpu: true,
+            ..Self::default()
+        }
     }
 
     pub fn fbdev(self) -> Self {
-        Self { has_fbdev: true, ..self }
+        Self {
+            has_fbdev: true,
+            ..self
+        }
     }
 
     /// Installs the package and this configuration, and boots systemd.
     pub fn systemd(self, config: &str) -> Self {
-        let prepare = format!("dpkg -i /lab/panelctl.deb\ncat >/etc/panelctl/panelctl.toml <<'END'\n{config}\nEND\n");
-        Self { has_systemd: true, prepare, ..self }
+        let prepare = format!(
+            "dpkg -i /lab/panelctl.deb\ncat >/etc/panelctl/panelctl.toml <<'END'\n{config}\nEND\n"
+        );
+        Self {
+            has_systemd: true,
+            prepare,
+            ..self
+        }
     }
 
     /// Otherwise the guest's clock counts instructions, so that a busy host cannot fail a test.
     pub fn in_real_time(self) -> Self {
-        Self { is_in_real_time: true, ..self }
+        Self {
+            is_in_real_time: true,
+            ..self
+        }
     }
 
     /// Returns, on the host only, the trace up to the machine's poweroff.
@@ -77,10 +104,20 @@ impl Machine {
         let folder = PARTS.join("runs").join(name.replace("::", "-"));
         self.lay_out(&name, &folder);
         let status = self.qemu(&folder).status().unwrap();
-        let read = |name| String::from_utf8_lossy(&fs::read(folder.join(name)).unwrap_or_default()).replace('\r', "");
+        let read = |name| {
+            String::from_utf8_lossy(&fs::read(folder.join(name)).unwrap_or_default())
+                .replace('\r', "")
+        };
         let (output, console) = (read("output"), read("console"));
-        assert!(output.contains(PASSED), "{output}\nQEMU: {status}; its files are in {}\n{console}", folder.display());
-        output.lines().filter_map(|line| line.strip_prefix("figure: ")).for_each(|figure| eprintln!("{figure}"));
+        assert!(
+            output.contains(PASSED),
+            "{output}\nQEMU: {status}; its files are in {}\n{console}",
+            folder.display()
+        );
+        output
+            .lines()
+            .filter_map(|line| line.strip_prefix("figure: "))
+            .for_each(|figure| eprintln!("{figure}"));
         fs::remove_dir_all(folder.join("lab")).unwrap();
         Trace::parse(&read("trace"))
     }
@@ -89,7 +126,10 @@ impl Machine {
         let _ = fs::remove_dir_all(folder);
         fs::create_dir_all(folder.join("lab/bin")).unwrap();
         let copy = |from: &Path, to: &str| fs::copy(from, folder.join(to)).map(drop).unwrap();
-        copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/machine/boot"), "boot");
+        copy(
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/machine/boot"),
+            "boot",
+        );
         let stripped = Command::new("strip")
             .arg("-go")
             .arg(folder.join("lab/bin/lab"))
@@ -97,7 +137,9 @@ impl Machine {
             .status();
         assert!(stripped.unwrap().success());
         copy(&PARTS.join("i2c-stub.ko"), "lab/i2c-stub.ko");
-        self.vkms.into_iter().for_each(|(module, _)| copy(&PARTS.join(module), "lab/vkms.ko"));
+        self.vkms
+            .into_iter()
+            .for_each(|(module, _)| copy(&PARTS.join(module), "lab/vkms.ko"));
         if self.has_systemd {
             copy(&PARTS.join("panelctl.deb"), "lab/panelctl.deb");
             assert!(
@@ -110,12 +152,20 @@ impl Machine {
                     .success()
             );
         } else {
-            ["panelctl", "paneld"].into_iter().for_each(|name| copy(&PARTS.join(name), &format!("lab/bin/{name}")));
+            ["panelctl", "paneld"]
+                .into_iter()
+                .for_each(|name| copy(&PARTS.join(name), &format!("lab/bin/{name}")));
         }
-        let (flag, vkms) = (|is_set| if is_set { "1" } else { "" }, self.vkms.unwrap_or_default().1);
+        let (flag, vkms) = (
+            |is_set| if is_set { "1" } else { "" },
+            self.vkms.unwrap_or_default().1,
+        );
         let (card, systemd) = (flag(self.vkms.is_some()), flag(self.has_systemd));
-        fs::write(folder.join("settings"), format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n"))
-            .unwrap();
+        fs::write(
+            folder.join("settings"),
+            format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n"),
+        )
+        .unwrap();
         fs::write(folder.join("prepare"), &self.prepare).unwrap();
         ["bzImage", "board.dtb", "root.img"]
             .into_iter()
@@ -124,10 +174,16 @@ impl Machine {
 
     fn qemu(&self, folder: &Path) -> Command {
         let mut qemu = Command::new("timeout");
-        qemu.current_dir(folder)
-            .args("1500 qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '));
-        qemu.args("-nic none -vga none -display none -serial file:console -serial file:output".split(' '));
-        qemu.args("-kernel bzImage -dtb board.dtb -drive file=root.img,if=virtio,format=raw,snapshot=on".split(' '));
+        qemu.current_dir(folder).args(
+            "1500 qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '),
+        );
+        qemu.args(
+            "-nic none -vga none -display none -serial file:console -serial file:output".split(' '),
+        );
+        qemu.args(
+            "-kernel bzImage -dtb board.dtb -drive file=root.img,if=virtio,format=raw,snapshot=on"
+                .split(' '),
+        );
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none", "-append"]).arg(format!(
             "console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux drm_kms_helper.fbdev_emulation={}",
             u8::from(self.has_fbdev)

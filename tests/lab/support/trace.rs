@@ -17,12 +17,22 @@ impl Event {
         let (name, text) = rest.split_once(": ")?;
         let ms = head.rsplit(' ').next()?.parse::<f64>().ok()? * 1000.0;
         let task = head.split_once(" [")?.0.trim().rsplit_once('-')?.0;
-        Some(Self { ms, task: task.into(), name: name.into(), text: text.into() })
+        Some(Self {
+            ms,
+            task: task.into(),
+            name: name.into(),
+            text: text.into(),
+        })
     }
 
     pub fn field(&self, key: &str) -> u32 {
-        let value = self.text.split(' ').find_map(|word| word.strip_prefix(key)?.strip_prefix('='));
-        value.and_then(|value| value.parse().ok()).unwrap_or_else(|| panic!("no {key} in {}", self.text))
+        let value = self
+            .text
+            .split(' ')
+            .find_map(|word| word.strip_prefix(key)?.strip_prefix('='));
+        value
+            .and_then(|value| value.parse().ok())
+            .unwrap_or_else(|| panic!("no {key} in {}", self.text))
     }
 }
 
@@ -40,9 +50,25 @@ pub struct Probes {
 }
 
 impl Probes {
-    pub const FIRST: Self = Self { crtcs: &[0], supply: 0, is_supply_active_low: false, enable: Some(1), pwms: &[0] };
-    pub const SECOND: Self = Self { crtcs: &[1], supply: 4, enable: Some(5), pwms: &[1], ..Self::FIRST };
-    pub const BACKLIGHT_DEVICE: Self = Self { enable: None, pwms: &[12], ..Self::FIRST };
+    pub const FIRST: Self = Self {
+        crtcs: &[0],
+        supply: 0,
+        is_supply_active_low: false,
+        enable: Some(1),
+        pwms: &[0],
+    };
+    pub const SECOND: Self = Self {
+        crtcs: &[1],
+        supply: 4,
+        enable: Some(5),
+        pwms: &[1],
+        ..Self::FIRST
+    };
+    pub const BACKLIGHT_DEVICE: Self = Self {
+        enable: None,
+        pwms: &[12],
+        ..Self::FIRST
+    };
 }
 
 pub struct Trace {
@@ -57,8 +83,13 @@ impl Trace {
 
     pub fn parse(text: &str) -> Self {
         let events: Vec<_> = text.lines().filter_map(Event::parse).collect();
-        let first_gpio = events.iter().find_map(|event| event.text.strip_prefix("first-gpio ")?.parse().ok());
-        Self { first_gpio: first_gpio.expect("the start of the trace is lost"), events }
+        let first_gpio = events
+            .iter()
+            .find_map(|event| event.text.strip_prefix("first-gpio ")?.parse().ok());
+        Self {
+            first_gpio: first_gpio.expect("the start of the trace is lost"),
+            events,
+        }
     }
 
     pub fn named(&self, name: &str) -> impl DoubleEndedIterator<Item = &Event> {
@@ -67,30 +98,56 @@ impl Trace {
 
     /// The period and the duty that the kernel last applied, in ns.
     pub fn pwm(&self, chip: u32) -> (u32, u32) {
-        let last = self.named("pwm_apply").rfind(|event| event.text.starts_with(&format!("pwmchip{chip}.0:"))).unwrap();
-        assert_eq!((last.field("enabled"), last.field("err")), (1, 0), "{}", last.text);
+        let last = self
+            .named("pwm_apply")
+            .rfind(|event| event.text.starts_with(&format!("pwmchip{chip}.0:")))
+            .unwrap();
+        assert_eq!(
+            (last.field("enabled"), last.field("err")),
+            (1, 0),
+            "{}",
+            last.text
+        );
         (last.field("period"), last.field("duty_cycle"))
     }
 
     /// The line that an event gives a level, and that level. A line that is let go falls.
     pub fn line_level(&self, event: &Event) -> Option<(u32, bool)> {
-        match (&*event.name, &event.text.split_whitespace().collect::<Vec<_>>()[..]) {
-            ("gpio_value", [gpio, "set", level]) => Some((gpio.parse::<u32>().ok()? - self.first_gpio, *level == "1")),
+        match (
+            &*event.name,
+            &event.text.split_whitespace().collect::<Vec<_>>()[..],
+        ) {
+            ("gpio_value", [gpio, "set", level]) => {
+                Some((gpio.parse::<u32>().ok()? - self.first_gpio, *level == "1"))
+            }
             ("line_free", _) => Some((event.field("line"), false)),
             _ => None,
         }
     }
 
     pub fn edges(&self, probes: Probes) -> Vec<Edge> {
-        let (mut modes, mut running, mut duties) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+        let (mut modes, mut running, mut duties) =
+            (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         let (mut supply, mut is_enabled, mut edges) = (false, probes.enable.is_none(), Vec::new());
-        let mut last = [Change::Supply(false), Change::Video(None), Change::Light(false)];
+        let mut last = [
+            Change::Supply(false),
+            Change::Video(None),
+            Change::Light(false),
+        ];
         for event in &self.events {
-            let crtc = probes.crtcs.iter().find(|crtc| event.text.contains(&format!("crtc=\"crtc-{crtc}\"")));
-            let pwm = probes.pwms.iter().find(|chip| event.text.starts_with(&format!("pwmchip{chip}.0:")));
+            let crtc = probes
+                .crtcs
+                .iter()
+                .find(|crtc| event.text.contains(&format!("crtc=\"crtc-{crtc}\"")));
+            let pwm = probes
+                .pwms
+                .iter()
+                .find(|chip| event.text.starts_with(&format!("pwmchip{chip}.0:")));
             match (&*event.name, crtc, self.line_level(event)) {
                 ("line_free", ..) if probes.is_supply_active_low => {}
-                (_, _, Some((line, level))) if line == probes.supply => supply = level != probes.is_supply_active_low,
+                (_, _, Some((line, level))) if line == probes.supply => {
+                    supply = level != probes.is_supply_active_low
+                }
                 (_, _, Some((line, level))) if Some(line) == probes.enable => is_enabled = level,
                 ("regulator_enable_complete", ..) => supply = true,
                 ("regulator_disable_complete", ..) => supply = false,
@@ -98,24 +155,41 @@ impl Trace {
                     duties.insert(pwm, event.field("duty_cycle") * event.field("enabled"));
                 }
                 ("mode", Some(crtc), _) => {
-                    modes.insert(crtc, ["clock", "hactive", "vactive", "htotal", "vtotal"].map(|it| event.field(it)));
+                    modes.insert(
+                        crtc,
+                        ["clock", "hactive", "vactive", "htotal", "vtotal"]
+                            .map(|it| event.field(it)),
+                    );
                 }
                 ("crtc_on" | "virtio_on", Some(crtc), _) => drop(running.insert(crtc, modes[crtc])),
                 ("crtc_off" | "virtio_off", Some(crtc), _) => drop(running.remove(crtc)),
                 _ => continue,
             }
             let parts = probes.crtcs.len() as u32;
-            let video = running.values().next().filter(|_| running.len() as u32 == parts).map(|mode| Timing {
-                clock_khz: mode[0] * parts,
-                size: (mode[1] * parts, mode[2]),
-                totals: (mode[3] * parts, mode[4]),
-            });
+            let video = running
+                .values()
+                .next()
+                .filter(|_| running.len() as u32 == parts)
+                .map(|mode| Timing {
+                    clock_khz: mode[0] * parts,
+                    size: (mode[1] * parts, mode[2]),
+                    totals: (mode[3] * parts, mode[4]),
+                });
             let is_lit = is_enabled && duties.values().any(|duty| *duty > 0);
-            let now = [Change::Supply(supply), Change::Video(video), Change::Light(is_lit)];
-            let is_own = ["paneld", "panelctl", "display"].contains(&&*event.task) && event.name != "line_free";
+            let now = [
+                Change::Supply(supply),
+                Change::Video(video),
+                Change::Light(is_lit),
+            ];
+            let is_own = ["paneld", "panelctl", "display"].contains(&&*event.task)
+                && event.name != "line_free";
             let is_foreign = !is_own && !event.name.starts_with("regulator");
             let changes = now.into_iter().filter(|change| !last.contains(change));
-            edges.extend(changes.map(|change| Edge { ms: event.ms, change, is_foreign }));
+            edges.extend(changes.map(|change| Edge {
+                ms: event.ms,
+                change,
+                is_foreign,
+            }));
             last = now;
         }
         edges
@@ -134,6 +208,11 @@ impl Trace {
     pub fn assert(sheet: &Datasheet, expected: &str) {
         let trace = Self::capture();
         trace.assert_story(Probes::FIRST, sheet, expected);
-        assert!(trace.edges(Probes::FIRST).iter().all(|edge| !edge.is_foreign));
+        assert!(
+            trace
+                .edges(Probes::FIRST)
+                .iter()
+                .all(|edge| !edge.is_foreign)
+        );
     }
 }
