@@ -1,10 +1,10 @@
 //! What the targets under `fuzz/` call: each parser, and all that is done with what it returns.
 
 use crate::daemon::{api, varlink::Call};
-use crate::devicetree::Tree;
-use crate::edid::Edid;
-use crate::engine::ModeRequest;
+use crate::formats::devicetree::Tree;
+use crate::formats::edid::Edid;
 use crate::input::{Document, decode};
+use crate::panel::ModeRequest;
 use crate::profile::{Library, Profile, export, import::Draft, label::Label, matching::identify};
 use crate::timing::modeline;
 use std::sync::LazyLock;

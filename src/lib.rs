@@ -3,20 +3,20 @@
 //! The stable interfaces are the command line, its JSON, the Varlink socket and the file formats.
 //! This library exports the two entry points and nothing else.
 
+mod attach;
 mod cli;
 mod config;
-mod control;
 mod daemon;
-mod devicetree;
-mod edid;
-mod engine;
 mod failure;
+mod formats;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod hw;
 mod input;
 mod moment;
+mod panel;
 mod pattern;
+mod policy;
 mod profile;
 mod store;
 mod text;

@@ -3,8 +3,8 @@
 use super::client::{Client, Panels};
 use super::output::{self, Verdict};
 use super::{Options, status};
-use crate::control::dimming::Request;
 use crate::failure::Result;
+use crate::policy::dimming::Request;
 use crate::text::join;
 use serde_json::json;
 

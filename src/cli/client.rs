@@ -2,8 +2,8 @@
 
 use super::Options;
 use crate::daemon::varlink::{self, Error};
-use crate::engine::Status;
 use crate::failure::{Failure, Result};
+use crate::panel::Status;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};

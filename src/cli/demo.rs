@@ -3,12 +3,12 @@
 use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
 use crate::config::{self, Setup};
-use crate::control::record::Transition;
-use crate::engine::rig::Rig;
-use crate::engine::{Done, ModeRequest, Request};
 use crate::failure::{Failure, Result};
 use crate::hw::sim::SimPanel;
 use crate::input::Document;
+use crate::panel::rig::Rig;
+use crate::panel::{Done, ModeRequest, Request};
+use crate::policy::record::Transition;
 use crate::profile::{Library, LinkKind, Profile, export};
 use crate::timing::Rate;
 use serde_json::json;

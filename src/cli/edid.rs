@@ -2,8 +2,8 @@
 
 use super::Options;
 use super::output::{self, CAUTION, HEADING, Verdict};
-use crate::edid::{self, Edid, describe_vic};
 use crate::failure::{Kind, Result};
+use crate::formats::edid::{self, Edid, describe_vic};
 use crate::text::{Text, decimal, join};
 use crate::timing::Mode;
 use serde::Serialize;

@@ -63,7 +63,8 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::print_json(&json!({ "profile": profile.id, "mode": *mode, "content": content }))?;
     }
     if is_binary
-        && !crate::edid::Edid::parse(&bytes[..128]).is_ok_and(|base| base.modes().next().is_some())
+        && !crate::formats::edid::Edid::parse(&bytes[..128])
+            .is_ok_and(|base| base.modes().next().is_some())
     {
         output::warn(
             "no legal mode fits the base block, so only readers of DisplayID will find a timing",

@@ -3,8 +3,8 @@
 use super::Options;
 use super::client::Client;
 use super::output::{self, BAD, GOOD, Sheet, Verdict};
-use crate::control::clock_check::Measurement;
 use crate::failure::Result;
+use crate::policy::clock_check::Measurement;
 use crate::text::{decimal, printable};
 use serde::Deserialize;
 use serde_json::json;

@@ -7,7 +7,7 @@ use super::output::{self, Verdict};
 use crate::config::{OneOrMany, PanelConfig};
 use crate::failure::{Failure, Result};
 use crate::hw::kms::Place;
-use crate::hw::kms::guest::{Borrowed, BufferKind};
+use crate::hw::kms::cli_access::{Borrowed, BufferKind};
 use crate::pattern::{Canvas, Pattern, to_png};
 use crate::text::Text;
 use serde_json::json;
@@ -114,7 +114,7 @@ fn show(args: &Args, options: &Options) -> Result<()> {
         match shown.replace(picture) {
             Some(old) => screen.discard(old),
             None if options.json => {
-                drop(output::print_json(&json!({ "buffers": screen.buffers }))?)
+                output::print_json(&json!({ "buffers": screen.buffers }))?;
             }
             None => drop(output::print(format!(
                 "showing it for {:?} from {} buffers; Ctrl-C ends it",

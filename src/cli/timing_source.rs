@@ -1,9 +1,9 @@
 //! The `--modeline`, `--edid` and `--dt` options that `check` and `profile import` share.
 
 use super::output;
-use crate::devicetree::{PanelTiming, Tree};
-use crate::edid::{self, Edid};
 use crate::failure::{Failure, Result};
+use crate::formats::devicetree::{PanelTiming, Tree};
+use crate::formats::edid::{self, Edid};
 use crate::timing::{Mode, modeline};
 use std::path::PathBuf;
 

@@ -1,8 +1,8 @@
 //! The `[panel.backlight]` table: the inputs of the board's LED driver.
 
 use super::{ChannelName, Line};
-use crate::control::current::CurrentInput;
 use crate::input::{Figure, Number, Whole};
+use crate::policy::current::CurrentInput;
 use crate::text::Text;
 use serde::Deserialize;
 

@@ -1,8 +1,8 @@
 //! Finds what is wrong with a configuration before any device is touched.
 
 use super::{BacklightConfig, CurrentConfig, PanelConfig, Setup, SupplySwitch};
-use crate::engine::Plan;
 use crate::input::{Figure, Number, Problem, Whole};
+use crate::panel::Plan;
 use crate::pattern::Splash;
 use std::collections::HashMap;
 

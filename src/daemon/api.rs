@@ -1,9 +1,9 @@
 //! From a Varlink call to what the service has to do.
 
 use super::varlink::{Call, Error};
-use crate::engine::{ModeRequest, Request};
 use crate::failure::Failure;
 use crate::moment::millis;
+use crate::panel::{ModeRequest, Request};
 use crate::text::{Text, closest, join};
 use crate::timing::modeline;
 use serde_json::{Value, json};

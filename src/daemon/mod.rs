@@ -15,9 +15,9 @@ pub use api::choose;
 pub use service::Service;
 
 use crate::config::{self, Setup};
-use crate::engine::Start;
 use crate::failure::Result;
 use crate::hw::linux::fdstore::FdStore;
+use crate::panel::Start;
 use crate::profile::Library;
 use arguments::Task;
 use std::{io::Write, path::PathBuf, process::ExitCode};

@@ -2,10 +2,10 @@
 
 use super::Service;
 use crate::config::{PanelConfig, Setup, SupplySwitch};
-use crate::engine::Start;
 use crate::failure::Result;
 use crate::hw::linux::gpio;
 use crate::hw::{self, Attributes, Board, class_backlight, kms::Place, pwm};
+use crate::panel::Start;
 use std::path::Path;
 
 /// Looks for every device without taking any.

@@ -1,8 +1,8 @@
 //! `state.json`: each panel's brightness and wear, kept across reboots.
 
-use crate::engine::Stored;
 use crate::hw::linux::realtime;
 use crate::input::{self, Limit};
+use crate::panel::Stored;
 use crate::text::Text;
 use serde::{Deserialize, Serialize};
 use std::{

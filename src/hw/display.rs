@@ -1,8 +1,8 @@
 //! A panel's display pipe. Its calls can block for many frames, so each is a job that reports back.
 
 use super::DeviceError;
-use crate::control::clock_check::Vblank;
 use crate::moment::{Moment, Span};
+use crate::policy::clock_check::Vblank;
 use crate::profile::LinkKind;
 use crate::text::Text;
 use crate::timing::{CheckedMode, Mode};

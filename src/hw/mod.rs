@@ -1,9 +1,9 @@
 //! The hardware. Drivers here speak to a [`Platform`], which is the running kernel or the simulated board.
 
+pub mod backlight;
 pub mod class_backlight;
 pub mod display;
 pub mod kms;
-pub mod lamp;
 pub mod linux;
 pub mod pwm;
 pub mod sensor;

@@ -1,7 +1,7 @@
 //! Temperature sensors of hwmon and of the thermal framework.
 
 use super::{Board, file_name};
-use crate::control::thermal::Reading;
+use crate::policy::thermal::Reading;
 use std::path::{Path, PathBuf};
 
 /// Every sensor, by the name that the configuration can give it: `hwmon:lm75/temp1` or `thermal:cpu-thermal`.

@@ -1,7 +1,7 @@
 //! Finds the profile that an EDID names, and says why. Size and timings never count.
 
 use super::Profile;
-use crate::edid::Edid;
+use crate::formats::edid::Edid;
 use crate::text::join;
 use serde::Serialize;
 use std::sync::Arc;
@@ -127,7 +127,7 @@ pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Pr
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::edid::ProductId;
+    use crate::formats::edid::ProductId;
     use crate::profile::{Library, shipped};
     use crate::text::Text;
 

@@ -1,12 +1,12 @@
 //! The limits on a mode: the panel's windows and the display controller's own.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// KMS holds each horizontal and vertical figure in 16 bits.
 pub const LARGEST_TOTAL: u64 = u16::MAX as u64;
 
 /// An inclusive range with an optional typical figure. The default allows everything.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Window {
     pub min: u64,
     pub typ: Option<u64>,
@@ -58,7 +58,7 @@ impl Window {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AxisWindows {
     pub active: u32,
     pub total: Window,
@@ -110,7 +110,7 @@ impl AxisWindows {
 }
 
 /// A datasheet's windows. All of them hold at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Windows {
     /// Pixels sent with each link clock; the horizontal total is a multiple of it.
     pub ports: u32,
@@ -136,7 +136,7 @@ impl Windows {
 }
 
 /// The DisplayPort lanes that carry a mode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkBudget {
     pub lanes: u32,
     pub lane_mbps: u32,
@@ -152,7 +152,7 @@ impl LinkBudget {
 }
 
 /// What the board's display controller can make. The default can make anything.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Controller {
     pub clock_hz: Window,
     /// If not empty, the only clocks there are.

@@ -5,15 +5,15 @@ use super::{Findings, Severity};
 use crate::cli::Options;
 use crate::cli::client::{Client, Panels};
 use crate::config::{self, PanelConfig, Setup, SupplySwitch};
-use crate::control::thermal::Reading;
-use crate::devicetree::Tree;
-use crate::engine::{Plan, State, Status};
 use crate::failure::Failure;
+use crate::formats::devicetree::Tree;
 use crate::hw::class_backlight::ClassBacklight;
-use crate::hw::kms::{Place, guest};
+use crate::hw::kms::{Place, cli_access};
 use crate::hw::linux::gpio;
 use crate::hw::sensor::Sensor;
 use crate::hw::{file_name, pwm, supply};
+use crate::panel::{Plan, State, Status};
+use crate::policy::thermal::Reading;
 use crate::profile::{Library, LinkKind};
 use std::{collections::HashMap, path::Path};
 
@@ -204,7 +204,7 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
             .iter()
             .for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
     }
-    let look = Place::find(config).and_then(|places| guest::look(&places));
+    let look = Place::find(config).and_then(|places| cli_access::read_connectors(&places));
     let Ok(look) = look.map_err(|error| findings.add(Severity::Problem, error)) else {
         return;
     };

@@ -2,8 +2,8 @@
 
 use super::{Findings, Severity};
 use crate::cli::output::{HEADING, Sheet};
-use crate::edid::Edid;
-use crate::hw::kms::{Place, guest};
+use crate::formats::edid::Edid;
+use crate::hw::kms::{Place, cli_access};
 use crate::hw::linux::{Linux, gpio};
 use crate::hw::{Board, class_backlight, file_name, pwm, sensor};
 use crate::text::Text;
@@ -26,7 +26,7 @@ pub struct Connector {
     pub edid: Option<String>,
     pub mode: Option<Mode>,
     #[serde(skip)]
-    pub look: Option<guest::Look>,
+    pub look: Option<cli_access::ConnectorReading>,
 }
 
 #[derive(Serialize)]
@@ -188,7 +188,7 @@ impl Inventory {
 }
 
 fn connector(place: &Place, findings: &mut Findings) -> Connector {
-    let look = guest::look(std::slice::from_ref(place))
+    let look = cli_access::read_connectors(std::slice::from_ref(place))
         .map_err(|error| findings.add(Severity::Warning, error))
         .ok();
     Connector {

@@ -1,7 +1,7 @@
 //! A configuration for this board, from the names that its device tree gives things.
 
 use super::inventory::{Connector, Inventory, Line};
-use crate::edid::Edid;
+use crate::formats::edid::Edid;
 use crate::profile::matching::{Outcome, identify};
 use crate::profile::{Library, LinkKind, Profile, is_path};
 use crate::text::toml_string as quoted;

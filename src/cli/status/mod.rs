@@ -5,9 +5,9 @@ mod prometheus;
 use super::Options;
 use super::client::{Client, Panels};
 use super::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet, Verdict};
-use crate::control::current::Hdr;
-use crate::engine::{State, Status};
 use crate::failure::Result;
+use crate::panel::{State, Status};
+use crate::policy::current::Hdr;
 use crate::text::{decimal, join};
 use serde_json::json;
 

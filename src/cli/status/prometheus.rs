@@ -1,7 +1,7 @@
 //! The status in Prometheus's text format, in its base units.
 
-use crate::control::current::Hdr;
-use crate::engine::{State, Status};
+use crate::panel::{State, Status};
+use crate::policy::current::Hdr;
 
 type Reading = fn(&Status) -> Option<f64>;
 
@@ -163,7 +163,7 @@ pub fn render(panels: &[Status]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use crate::engine::tests::Bench;
+    use crate::panel::tests::Bench;
 
     #[test]
     fn a_name_with_quotes_and_line_ends_stays_in_its_label() {

@@ -7,8 +7,8 @@ mod vcd;
 use super::Options;
 use super::client::Client;
 use super::output::{self, Verdict};
-use crate::control::record::{RecordedInterval, Signals, Trace, Transition};
 use crate::failure::Result;
+use crate::policy::record::{RecordedInterval, Signals, Trace, Transition};
 use crate::profile::{Edge, Holder};
 use crate::text::decimal;
 use clap::ValueEnum;
@@ -195,7 +195,7 @@ fn title(transition: &Transition) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::tests::Bench;
+    use crate::panel::tests::Bench;
 
     #[test]
     fn a_name_stays_text_in_every_view() {

@@ -2,7 +2,7 @@
 //! interval as a dimension line with its measured time and its window.
 
 use super::{Row, holder, measured_ms, ms, title, window};
-use crate::control::record::{RecordedEdge, RecordedInterval, Trace, Transition};
+use crate::policy::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 use crate::profile::Edge;
 
 const LEFT: usize = 80;

@@ -2,7 +2,7 @@
 
 use super::{Row, holder, measured_ms, ms, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
-use crate::control::record::{RecordedInterval, Trace, Transition};
+use crate::policy::record::{RecordedInterval, Trace, Transition};
 use crate::text::join;
 
 const PLOT: usize = 68;

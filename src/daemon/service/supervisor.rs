@@ -1,7 +1,7 @@
 //! What systemd is told: readiness, a status line and the watchdog's ping.
 
-use crate::engine::{Panel, State};
 use crate::moment::Moment;
+use crate::panel::{Panel, State};
 use crate::text::join;
 use sd_notify::NotifyState;
 use std::time::Duration;

@@ -2,7 +2,7 @@
 
 mod buffer;
 mod card;
-pub mod guest;
+pub mod cli_access;
 mod properties;
 mod route;
 mod topology;

@@ -2,8 +2,8 @@
 #![allow(unsafe_code)]
 
 use super::card::Card;
-use crate::control::clock_check::Vblank;
 use crate::hw::linux::from_monotonic;
+use crate::policy::clock_check::Vblank;
 use drm::control::crtc;
 use drm_ffi::{
     DRM_CRTC_SEQUENCE_RELATIVE, DRM_IOCTL_BASE, drm_crtc_get_sequence, drm_crtc_queue_sequence,

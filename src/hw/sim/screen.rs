@@ -1,12 +1,12 @@
 //! The simulated board's display controller, and the panel on its connector.
 
 use super::{Mishap, Sim, World};
-use crate::control::clock_check::Vblank;
 use crate::hw::DeviceError;
 use crate::hw::display::{
     Connector, Depth, Display, Job, JobError, Notice, Outcome, Running, Survey,
 };
 use crate::moment::{Moment, Span, millis};
+use crate::policy::clock_check::Vblank;
 use crate::profile::LinkKind;
 use crate::text::Text;
 use std::{io, time::Duration};

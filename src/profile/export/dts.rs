@@ -1,7 +1,7 @@
 //! A profile as device-tree source. It compiles as it is; what only the board knows is left in comments.
 
-use crate::control::dimming::pwm_period_ns;
 use crate::input::Figure;
+use crate::policy::dimming::pwm_period_ns;
 use crate::profile::{Edge, LinkKind, Profile, Wiring};
 use crate::timing::{Axis, CheckedMode};
 

@@ -1,10 +1,10 @@
 //! A profile as an EDID, for `drm.edid_firmware` or a board's EEPROM.
 
-use crate::edid::encode::{
+use crate::failure::{Failure, Result};
+use crate::formats::edid::encode::{
     BASE_H_PORCHES, BASE_V_PORCHES, Description, fits_base_block, fits_displayid,
 };
-use crate::edid::{ProductId, RangeLimits, RateRange};
-use crate::failure::{Failure, Result};
+use crate::formats::edid::{ProductId, RangeLimits, RateRange};
 use crate::profile::matching::{EXPORT_MANUFACTURER, export_serial};
 use crate::profile::{LinkKind, Profile};
 use crate::timing::{CheckedMode, Limits, Mode, Rate};

@@ -1,7 +1,7 @@
 //! An imported profile, and its text.
 
-use crate::edid::PowerSequence;
 use crate::failure::{Failure, Result};
+use crate::formats::edid::PowerSequence;
 use crate::input::{Document, Figure};
 use crate::profile::{FORMAT, LinkKind, Product, Profile, Sequence};
 use crate::text::{Text, decimal, join, toml_string as quoted};

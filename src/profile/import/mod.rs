@@ -5,9 +5,9 @@
 mod draft;
 
 use super::{LinkKind, Product};
-use crate::devicetree::PanelTiming;
-use crate::edid::Edid;
 use crate::failure::{Failure, Result};
+use crate::formats::devicetree::PanelTiming;
+use crate::formats::edid::Edid;
 use crate::input::Figure;
 use crate::text::Text;
 use crate::timing::{Axis, Mode};

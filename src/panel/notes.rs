@@ -1,8 +1,8 @@
 //! What the next process needs to know, kept until the next boot.
 
 use super::{Panel, State, Wish};
-use crate::control::dimming::Fade;
 use crate::moment::Moment;
+use crate::policy::dimming::Fade;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 

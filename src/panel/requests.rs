@@ -2,14 +2,14 @@
 //! that is refused changes nothing.
 
 use super::{ModeRequest, Panel, Plan};
-use crate::control::clock_check::Measurement;
-use crate::control::current::Hdr;
-use crate::control::dimming;
-use crate::control::sequencer::Level;
-use crate::control::vrr;
 use crate::failure::{Failure, Result};
 use crate::hw::display::{Depth, Job};
 use crate::moment::millis;
+use crate::policy::clock_check::Measurement;
+use crate::policy::current::Hdr;
+use crate::policy::dimming;
+use crate::policy::sequencer::Level;
+use crate::policy::vrr;
 use crate::text::{Text, join};
 use crate::timing::{CheckedMode, Mode};
 use std::{collections::VecDeque, time::Duration};

@@ -2,12 +2,12 @@
 
 use super::Panel;
 use crate::config::MissedMaximum;
-use crate::control::recorder::Context;
-use crate::control::sequencer::{Goal, Level, Next};
 use crate::failure::Failure;
 use crate::hw::DeviceError;
 use crate::hw::display::Job;
 use crate::moment::{Moment, Span, back_off, millis};
+use crate::policy::recorder::Context;
+use crate::policy::sequencer::{Goal, Level, Next};
 use crate::profile::Edge;
 use crate::text::decimal;
 

@@ -1,11 +1,11 @@
 //! Whether a panel is there, and which one it is.
 
 use super::{ModeRequest, Panel, Plan};
-use crate::control::hpd::{HpdEvent, HpdFilter};
-use crate::control::sequencer::{Goal, Level, Next};
 use crate::failure::{Failure, Result};
 use crate::hw::display::{Connector, Depth};
 use crate::moment::{Moment, back_off, millis};
+use crate::policy::hpd::{HpdEvent, HpdFilter};
+use crate::policy::sequencer::{Goal, Level, Next};
 use crate::profile::{Edge, LinkKind};
 use crate::timing::CheckedMode;
 use std::rc::Rc;

@@ -1,6 +1,6 @@
 use super::judge::{DCA, DTN, HKJ};
 use super::*;
-use crate::control::current::Hdr;
+use crate::policy::current::Hdr;
 
 const BY_PWM: &str = "current = { pwm = \"pwmchip2:0\", full_scale_ma = 200 }";
 const SENSORS: &str = "temperature = { ambient = \"/ambient\", glass = \"/glass\" }";

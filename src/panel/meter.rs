@@ -2,11 +2,11 @@
 
 use super::{Done, Panel, Ticket};
 use crate::config::WrongClock;
-use crate::control::clock_check::{Measurement, Vblank};
-use crate::control::sequencer::Level;
 use crate::failure::Failure;
 use crate::hw::display::Job;
 use crate::moment::{Moment, millis};
+use crate::policy::clock_check::{Measurement, Vblank};
+use crate::policy::sequencer::Level;
 use crate::profile::Edge;
 use std::time::Duration;
 

@@ -17,7 +17,7 @@ fn failed(operation: &'static str, place: &Place) -> impl Fn(io::Error) -> Devic
     move |cause| DeviceError::new(operation, &device, cause)
 }
 
-pub struct Look {
+pub struct ConnectorReading {
     pub driver: String,
     pub connector: Connector,
     pub running: Option<Running>,
@@ -25,7 +25,7 @@ pub struct Look {
 }
 
 /// Reads a panel's connectors afresh, and changes nothing.
-pub fn look(places: &[Place]) -> Result<Look, DeviceError> {
+pub fn read_connectors(places: &[Place]) -> Result<ConnectorReading, DeviceError> {
     let node = places[0].node();
     let read = || {
         let (card, lease) = (node.open_passive(false)?, node.lease()?);
@@ -33,7 +33,7 @@ pub fn look(places: &[Place]) -> Result<Look, DeviceError> {
             .iter()
             .try_for_each(|lease| lease.with(|master| topology::probe(master, &card, places)))?;
         let parts = Part::all(&card, places)?;
-        Ok(Look {
+        Ok(ConnectorReading {
             driver: card.get_driver()?.name().to_string_lossy().into(),
             connector: topology::describe(&card, &node.path, &parts),
             running: topology::running(&card, &parts)?.map(|(running, _)| running),

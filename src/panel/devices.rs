@@ -2,12 +2,12 @@
 
 use super::Panel;
 use crate::config::PanelConfig;
-use crate::control::sequencer::Level;
 use crate::failure::Failure;
+use crate::hw::backlight::BacklightDriver;
 use crate::hw::display::{Depth, Display};
-use crate::hw::lamp::Lamp;
 use crate::hw::{self, DeviceError, Input, Output, supply};
 use crate::moment::{Moment, back_off, millis};
+use crate::policy::sequencer::Level;
 use crate::profile::Edge;
 use crate::text::Text;
 use std::collections::BTreeMap;
@@ -21,7 +21,7 @@ pub struct Devices {
     pub supply: Option<Box<dyn Output>>,
     pub hpd: Option<Box<dyn Input>>,
     pub lines: BTreeMap<Text, Box<dyn Output>>,
-    pub lamp: Lamp,
+    pub lamp: BacklightDriver,
     pub has_lamp: bool,
     /// What is being waited for.
     pub missing: Option<Failure>,
@@ -37,7 +37,7 @@ pub struct Devices {
 impl Devices {
     pub fn new(config: &PanelConfig) -> Self {
         Self {
-            lamp: Lamp::new(&config.backlight),
+            lamp: BacklightDriver::new(&config.backlight),
             open_at: Some(Moment::BOOT),
             ..Self::default()
         }

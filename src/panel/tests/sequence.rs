@@ -1,6 +1,6 @@
 use super::judge::{DCA, DTN, HKJ};
 use super::*;
-use crate::engine::{State, Ticket};
+use crate::panel::{State, Ticket};
 use crate::text::Text;
 use std::time::Duration;
 

@@ -1,7 +1,7 @@
 use super::judge::HKJ;
 use super::*;
-use crate::engine::State;
 use crate::hw::display::{Notice, Running};
+use crate::panel::State;
 use crate::timing::modeline;
 
 const INSIDE: &str = "145.2 1920 2008 2052 2200 1080 1084 1089 1125";

@@ -3,10 +3,10 @@
 
 use super::judge::{DCA, DTN, Kind};
 use super::*;
-use crate::control::current::Hdr;
-use crate::edid::tests::exported;
-use crate::engine::{State, Ticket};
+use crate::formats::edid::tests::exported;
 use crate::hw::sim::Mishap;
+use crate::panel::{State, Ticket};
+use crate::policy::current::Hdr;
 use crate::text::Text;
 use fastrand::Rng;
 use std::{cell::RefCell, time::Duration};

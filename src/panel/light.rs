@@ -2,15 +2,15 @@
 
 use super::Panel;
 use crate::config::PanelConfig;
-use crate::control::current::{Hdr, OperatingPoint};
-use crate::control::dimming::{Fade, Scale, pwm_period_ns};
-use crate::control::sequencer::Level;
-use crate::control::thermal::{Reading, Thermal};
-use crate::control::wear::{Load, Wear};
-use crate::hw::lamp::Drive;
+use crate::hw::backlight::BacklightSetting;
 use crate::hw::sensor::Sensor;
 use crate::hw::{self, DeviceError};
 use crate::moment::{Moment, Span, millis};
+use crate::policy::current::{Hdr, OperatingPoint};
+use crate::policy::dimming::{Fade, Scale, pwm_period_ns};
+use crate::policy::sequencer::Level;
+use crate::policy::thermal::{Reading, Thermal};
+use crate::policy::wear::{Load, Wear};
 use crate::profile::{Backlight, Edge};
 use crate::text::Text;
 use serde::{Deserialize, Serialize};
@@ -37,7 +37,7 @@ pub struct Light {
     pub stored: Stored,
     /// Whether `stored` has changed in more than its hours.
     pub is_unsaved: bool,
-    pub shown: Option<Drive>,
+    pub shown: Option<BacklightSetting>,
     load: Load,
     /// Ambient and glass.
     sensors: [Option<Sensor>; 2],
@@ -194,14 +194,14 @@ impl Panel {
             .min(scale.step_for(plan.map_or(1.0, |plan| self.light.thermal.cap(&plan.profile))))
     }
 
-    fn drive(&self, is_lit: bool) -> Drive {
+    fn drive(&self, is_lit: bool) -> BacklightSetting {
         let (period_ns, prefers_analog) = self.dimming();
         let step = if is_lit {
             self.step(self.light.fade.percent(self.now()))
         } else {
             0
         };
-        Drive {
+        BacklightSetting {
             step,
             period_ns,
             prefers_analog,
@@ -211,7 +211,7 @@ impl Panel {
     }
 
     /// Whether the lamp has got there; if not, the panel is woken when it can.
-    fn show(&mut self, drive: Drive) -> hw::Result<bool> {
+    fn show(&mut self, drive: BacklightSetting) -> hw::Result<bool> {
         self.light.shown = None;
         let board = self.board.clone();
         if let Some(until) = self.devices.lamp.apply(&drive, || board.now())? {

@@ -1,13 +1,13 @@
 //! Gives the display its jobs, and follows the video when another program is the one that sends it.
 
 use super::Panel;
-use crate::control::sequencer::{Goal, Level};
 use crate::failure::Failure;
 use crate::hw::DeviceError;
 use crate::hw::display::{
     Connector, Depth, Job, JobError, Notice, Outcome, Running, Signal, Survey,
 };
 use crate::moment::{Moment, Span, millis};
+use crate::policy::sequencer::{Goal, Level};
 use crate::profile::Edge;
 use std::time::Duration;
 

@@ -4,9 +4,9 @@ use super::class_backlight::ClassBacklight;
 use super::pwm::Pwm;
 use super::{Board, DeviceError, Output, Result};
 use crate::config::{BacklightConfig, CurrentConfig};
-use crate::control::dimming::Scale;
 use crate::input::Number;
 use crate::moment::Moment;
+use crate::policy::dimming::Scale;
 use std::time::Duration;
 
 const DEFAULT_STEPS: u32 = 4095;
@@ -15,8 +15,8 @@ const DEFAULT_FILTERED_HZ: f64 = 20_000.0;
 
 /// What the backlight should show.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Drive {
-    /// Of [`Lamp::scale`]; 0 is dark.
+pub struct BacklightSetting {
+    /// Of [`BacklightDriver::scale`]; 0 is dark.
     pub step: u32,
     pub period_ns: u64,
     pub prefers_analog: bool,
@@ -26,7 +26,7 @@ pub struct Drive {
 }
 
 #[derive(Default)]
-pub struct Lamp {
+pub struct BacklightDriver {
     config: BacklightConfig,
     enable: Option<Box<dyn Output>>,
     device: Option<ClassBacklight>,
@@ -45,7 +45,7 @@ fn filtered_period(frequency_hz: Option<Number>) -> u64 {
     (1e9 / frequency_hz.map_or(DEFAULT_FILTERED_HZ, |hz| hz.0)).round() as u64
 }
 
-impl Lamp {
+impl BacklightDriver {
     /// It has no device until [`Self::connect`] succeeds.
     pub fn new(config: &BacklightConfig) -> Self {
         Self {
@@ -196,7 +196,11 @@ impl Lamp {
     }
 
     /// Moves towards `drive`. Returns when to call again, if the board's delay is still running.
-    pub fn apply(&mut self, drive: &Drive, now: impl Fn() -> Moment) -> Result<Option<Moment>> {
+    pub fn apply(
+        &mut self,
+        drive: &BacklightSetting,
+        now: impl Fn() -> Moment,
+    ) -> Result<Option<Moment>> {
         let is_lit = drive.step > 0;
         self.delay = self.delay.filter(|(rising, _)| *rising == is_lit);
         let delay = |ms: Number| Some((is_lit, now() + Duration::from_secs_f64(ms.0 / 1000.0)));
@@ -252,7 +256,7 @@ impl Lamp {
         Ok(())
     }
 
-    fn dim(&mut self, drive: &Drive) -> Result<()> {
+    fn dim(&mut self, drive: &BacklightSetting) -> Result<()> {
         let share = self
             .scale(drive.period_ns, drive.prefers_analog)
             .share(drive.step);
@@ -306,7 +310,7 @@ impl Lamp {
         )
     }
 
-    fn set_current(&mut self, drive: &Drive) -> Result<()> {
+    fn set_current(&mut self, drive: &BacklightSetting) -> Result<()> {
         let Some((config, ma)) = self.config.current.as_ref().zip(drive.current_ma) else {
             return Ok(());
         };
@@ -333,7 +337,7 @@ impl Lamp {
         }
         // Between two lines' edges lies some other level, which may be too high: it passes in the dark.
         if changes.len() > 1 {
-            self.dim(&Drive {
+            self.dim(&BacklightSetting {
                 step: 0,
                 ..drive.clone()
             })?;

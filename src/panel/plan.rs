@@ -1,11 +1,11 @@
 //! From the configuration and what the connector says to the datasheet that the panel is held to.
 
 use crate::config::{PanelConfig, Setup};
-use crate::control::current::{Hdr, OperatingPoint, operating_point};
-use crate::control::dimming::pwm_period_ns;
-use crate::edid::Edid;
 use crate::failure::{Failure, Result};
+use crate::formats::edid::Edid;
 use crate::hw::display::{Connector, HdrMetadata, Signal};
+use crate::policy::current::{Hdr, OperatingPoint, operating_point};
+use crate::policy::dimming::pwm_period_ns;
 use crate::profile::import::{Draft, cautious_sequence};
 use crate::profile::matching::{Outcome, identify};
 use crate::profile::{self, LinkKind, Profile, Rule, Sequence};

@@ -1,7 +1,7 @@
 use super::judge::{DCA, DTN, HGE_1_0, HGE_3_3, HKJ};
 use super::*;
-use crate::edid::tests::exported;
-use crate::engine::State;
+use crate::formats::edid::tests::exported;
+use crate::panel::State;
 
 fn board(profiles: &[&str], keys: &str, panel: SimPanel) -> Bench {
     let mut bench = Bench::new(

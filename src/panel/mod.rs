@@ -22,13 +22,13 @@ pub use requests::{Done, Request, Ticket};
 pub use status::{State, Status};
 
 use crate::config::{PanelConfig, Setup};
-use crate::control::current::Hdr;
-use crate::control::record::Trace;
-use crate::control::recorder::Recorder;
-use crate::control::sequencer::Sequencer;
 use crate::failure::Failure;
 use crate::hw::{Board, display::Depth};
 use crate::moment::Moment;
+use crate::policy::current::Hdr;
+use crate::policy::record::Trace;
+use crate::policy::recorder::Recorder;
+use crate::policy::sequencer::Sequencer;
 use crate::profile::Profile;
 use crate::text::Text;
 use crate::timing::Mode;

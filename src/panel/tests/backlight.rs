@@ -1,7 +1,7 @@
 use super::judge::{DCA, DTN, HKJ};
 use super::*;
-use crate::engine::{State, Ticket};
 use crate::hw::sim::Channel;
+use crate::panel::{State, Ticket};
 
 fn channel(bench: &Bench, chip: u32) -> Channel {
     bench.world().files.channels[&format!("/sys/class/pwm/pwmchip{chip}/pwm0")]
@@ -82,7 +82,7 @@ fn a_device_with_its_own_curve_gets_no_second_one() {
 fn a_mode_set_does_not_light_a_backlight_that_the_kernel_ties_to_it() {
     let mut bench = Bench::new(
         setup("backlight = { device = \"backlight\" }"),
-        lvds(crate::edid::tests::exported(HKJ.id)),
+        lvds(crate::formats::edid::tests::exported(HKJ.id)),
     );
     bench.meddle(|world| (world.files.brightness, world.files.bl_power) = (200, 4));
     for request in [Request::On, set_mode("59"), Request::Off] {

@@ -1,12 +1,12 @@
 //! How a panel is. This is the JSON of `panelctl status`.
 
 use super::Panel;
-use crate::control::clock_check::Measurement;
-use crate::control::current::Hdr;
-use crate::control::record::Signals;
-use crate::control::sequencer::{Goal, Level};
-use crate::control::vrr::VrrRange;
-use crate::control::wear::Wear;
+use crate::policy::clock_check::Measurement;
+use crate::policy::current::Hdr;
+use crate::policy::record::Signals;
+use crate::policy::sequencer::{Goal, Level};
+use crate::policy::vrr::VrrRange;
+use crate::policy::wear::Wear;
 use crate::text::{Text, join};
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize, Serializer};

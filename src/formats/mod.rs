@@ -1,0 +1,4 @@
+//! Readers and writers for the forms in which timings and panel data come.
+
+pub mod devicetree;
+pub mod edid;
