@@ -90,6 +90,7 @@ impl Lint {
         let t = &profile.timing;
         for (key, count) in [("width", t.width.0), ("height", t.height.0)] {
             match count {
+                0 if !profile.has_timing() => {}
                 0 => self.add(
                     &format!("timing.{key}"),
                     format!("the {key} is missing"),
@@ -271,15 +272,25 @@ impl Lint {
             );
             self.add("timing.width", message, "give the whole panel's width");
         }
-        if !windows.clock_hz.has_max() || windows.clock_hz.min == 0 {
+        if !profile.has_timing() {
+            if !profile.timing.clock_mhz.is_empty() {
+                self.add(
+                    "timing.modes_from",
+                    "`modes_from` is for a profile with no clock or totals",
+                    "remove it",
+                );
+            }
+        } else if !windows.clock_hz.has_max() || windows.clock_hz.min == 0 {
             self.add(
                 "timing.clock_mhz",
                 "the clock needs a minimum and a maximum",
                 "write clock_mhz = { min = ..., typ = ..., max = ... }, or one number",
             );
         }
-        self.axis('h', &windows.h, ports);
-        self.axis('v', &windows.v, 1);
+        if profile.has_timing() {
+            self.axis('h', &windows.h, ports);
+            self.axis('v', &windows.v, 1);
+        }
         if profile.link.kind != LinkKind::Lvds && profile.link.mapping.is_some() {
             self.add(
                 "link.mapping",
@@ -287,10 +298,12 @@ impl Lint {
                 "remove it, or write type = \"lvds\"",
             );
         }
-        if profile.link.kind != LinkKind::Edp && profile.link.lanes.is_some() {
+        if !matches!(profile.link.kind, LinkKind::Edp | LinkKind::Dsi)
+            && profile.link.lanes.is_some()
+        {
             self.add(
                 "link.lanes",
-                "only an eDP link has lanes",
+                "only an eDP or DSI link has lanes",
                 "for LVDS channels write `ports`",
             );
         }
@@ -333,6 +346,9 @@ impl Lint {
 
     fn whole_profile(&mut self, profile: &Profile) {
         let (t, limits) = (&profile.timing, profile.limits());
+        if !profile.has_timing() {
+            return self.sequence(profile, std::time::Duration::from_secs(1) / 60);
+        }
         let Some(mode) = limits.typical_mode() else {
             return self.no_mode(profile);
         };
@@ -361,6 +377,10 @@ impl Lint {
                 CHECK_THE_DATASHEET,
             );
         }
+        self.sequence(profile, mode.frame_time());
+    }
+
+    fn sequence(&mut self, profile: &Profile, frame_time: std::time::Duration) {
         let waits = |to: Event| profile.sequence.0.iter().any(|it| it.to == to);
         for (event, example) in [
             (Event::LightOn, "video-on"),
@@ -380,7 +400,7 @@ impl Lint {
             fall_ms: instant,
             ..Wiring::default()
         };
-        if let Some((name, why)) = profile.sequence.conflict(&ideal, mode.frame_time()) {
+        if let Some((name, why)) = profile.sequence.conflict(&ideal, frame_time) {
             self.add(
                 &format!("sequence.{name}"),
                 format!("the intervals leave no time: {why}"),

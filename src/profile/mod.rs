@@ -79,6 +79,42 @@ impl Profile {
         format!("{} {}", self.maker, self.model).trim().to_owned()
     }
 
+    /// Whether the profile has a clock and totals, or only a sequence and ratings.
+    pub fn has_timing(&self) -> bool {
+        self.timing.modes_from.is_none()
+    }
+
+    /// For whatever needs a mode: says what a profile without timing lacks, and where to find it.
+    pub fn require_timing(&self) -> Result<()> {
+        let Some(source) = self.timing.modes_from else {
+            return Ok(());
+        };
+        let title = self.title();
+        let missing =
+            format!("{title} has no timing: its profile gives no pixel clock, totals or porches");
+        let place = match source {
+            ModeSource::Edid => {
+                "they are in the panel's EDID: `panelctl profile import /sys/class/drm/CONNECTOR/edid` prints them"
+            }
+            ModeSource::Driver => {
+                "they are in the panel's kernel driver (a `drm_display_mode` under drivers/gpu/drm/panel/) or the vendor's device tree: `panelctl profile import FILE` reads either"
+            }
+        };
+        Err(Failure::refused(missing).hint(format!(
+            "{place}. Copy them into [timing] in place of `modes_from`"
+        )))
+    }
+
+    /// This profile with the timing of `other`, such as one drafted from the panel's EDID.
+    pub fn with_timing_of(&self, other: &Self) -> Self {
+        let mut profile = self.clone();
+        profile.timing = other.timing.clone();
+        profile.timing.size_mm = self.timing.size_mm.or(other.timing.size_mm);
+        profile.link.ports = other.link.ports;
+        profile.windows = other.windows;
+        profile
+    }
+
     /// The panel's limits on a controller that can make anything.
     pub fn limits(&self) -> Limits {
         let mut limits = Limits::of_panel(self.windows);
@@ -121,6 +157,13 @@ pub fn solve(
     rate: Option<Rate>,
     suggest: impl Fn(Rate) -> String,
 ) -> Result<CheckedMode> {
+    if !limits.panel.has_timing() {
+        let missing =
+            format!("{title} has no timing: its profile gives no pixel clock, totals or porches");
+        return Err(Failure::refused(missing).hint(
+            "`panelctl profile import FILE` reads them from the panel's EDID, its kernel driver or a device tree",
+        ));
+    }
     let found = match rate {
         Some(rate) => limits.solve(rate),
         None => limits.typical_mode(),

@@ -13,6 +13,8 @@ pub struct Identity {
     pub products: Vec<Product>,
     /// Part numbers, as a text descriptor of its EDID or DisplayID would carry them.
     pub parts: Vec<Text>,
+    /// Its `compatible` strings in a device tree, such as `auo,b116xw03`.
+    pub compatible: Vec<Text>,
     /// The model field of the barcode on its label.
     pub label: Option<Text>,
     /// The product version on its label, where the datasheet is for one.
@@ -66,7 +68,11 @@ impl fmt::Display for Product {
 pub enum LinkKind {
     Lvds,
     Edp,
-    /// Parallel RGB, DSI or unknown: only the windows and the sequence apply.
+    /// Parallel RGB, which the kernel calls DPI.
+    Rgb,
+    /// MIPI DSI. Its commands are sent by the panel's kernel driver.
+    Dsi,
+    /// Any other link, or an unknown one: only the windows and the sequence apply.
     Other,
 }
 
@@ -75,6 +81,8 @@ impl fmt::Display for LinkKind {
         f.pad(match self {
             Self::Lvds => "LVDS",
             Self::Edp => "eDP",
+            Self::Rgb => "RGB",
+            Self::Dsi => "DSI",
             Self::Other => "other",
         })
     }
@@ -102,31 +110,63 @@ impl fmt::Display for Mapping {
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
+#[serde(from = "LinkTable")]
 pub struct Link {
     #[serde(rename = "type")]
     pub kind: LinkKind,
-    /// The clock and the horizontal figures are given for one of these.
-    #[serde(default = "whole::<1>")]
+    /// Pixels sent with each clock.
     pub ports: Whole,
     pub mapping: Option<Mapping>,
     /// Bits a colour.
-    #[serde(default = "whole::<8>")]
     pub bits: Whole,
-    /// eDP links, each of `lanes` lanes.
-    #[serde(default = "whole::<1>")]
+    /// Bits a pixel on an RGB or DSI link: 16, 18 or 24.
+    pub bus_width: Option<Whole>,
+    /// eDP or DSI links, each of `lanes` lanes.
     pub links: Whole,
     pub lanes: Option<Whole>,
     pub lane_gbps: Option<Number>,
 }
 
-fn whole<const N: u32>() -> Whole {
-    Whole(N)
+/// `[link]` as it is written.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LinkTable {
+    #[serde(rename = "type")]
+    kind: LinkKind,
+    ports: Option<Whole>,
+    mapping: Option<Mapping>,
+    bits: Option<Whole>,
+    bus_width: Option<Whole>,
+    links: Option<Whole>,
+    lanes: Option<Whole>,
+    lane_gbps: Option<Number>,
+}
+
+impl From<LinkTable> for Link {
+    fn from(table: LinkTable) -> Self {
+        let bits_of_bus = match table.bus_width {
+            Some(Whole(16 | 18)) => Whole(6),
+            _ => Whole(8),
+        };
+        Self {
+            kind: table.kind,
+            ports: table.ports.unwrap_or(Whole(1)),
+            mapping: table.mapping,
+            bits: table.bits.unwrap_or(bits_of_bus),
+            bus_width: table.bus_width,
+            links: table.links.unwrap_or(Whole(1)),
+            lanes: table.lanes,
+            lane_gbps: table.lane_gbps,
+        }
+    }
 }
 
 impl Link {
     /// What an eDP link carries with the lanes and the rate that the board has, if it states them.
     pub fn budget(&self, wired_lanes: Option<u32>, wired_gbps: Option<f64>) -> Option<LinkBudget> {
+        if self.kind == LinkKind::Dsi {
+            return None;
+        }
         let own_lanes = self.lanes.map(|lanes| lanes.0.saturating_mul(self.links.0));
         let lanes = own_lanes.into_iter().chain(wired_lanes).min()?;
         let gbps = self
@@ -151,10 +191,29 @@ pub enum Polarity {
     Negative,
 }
 
+/// The edge of the pixel clock on which the panel samples its data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ClockEdge {
+    Rising,
+    Falling,
+}
+
+/// Where the modes are to be found when a profile has no timing of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ModeSource {
+    Edid,
+    /// The panel's kernel driver.
+    Driver,
+}
+
 /// An empty [`Figure`] is one that the datasheet does not give.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Timing {
+    /// Set when the profile gives no clock or totals. The width and the height may then be 0, for unknown.
+    pub modes_from: Option<ModeSource>,
     /// Of the whole panel, whatever the number of ports.
     pub width: Whole,
     pub height: Whole,
@@ -174,6 +233,8 @@ pub struct Timing {
     pub vback: Figure,
     pub hsync_polarity: Option<Polarity>,
     pub vsync_polarity: Option<Polarity>,
+    pub de_polarity: Option<Polarity>,
+    pub clock_edge: Option<ClockEdge>,
     /// The rates with the best picture.
     pub best_refresh_hz: Figure,
     /// The rates over which the panel supports variable refresh.

@@ -146,7 +146,10 @@ impl<'a> Space<'a> {
     fn new(limits: &'a Limits) -> Self {
         let (panel, controller) = (&limits.panel, &limits.controller);
         let link_max = controller.link.map_or(u64::MAX, |link| link.max_clock_hz());
-        let possible = Window::between(1000, link_max.min(i32::MAX as u64 * 1000));
+        let possible = match panel.has_timing() {
+            true => Window::between(1000, link_max.min(i32::MAX as u64 * 1000)),
+            false => Window::between(1, 0),
+        };
         Self {
             limits,
             h: AxisSpace::new(
@@ -256,7 +259,7 @@ impl<'a> Space<'a> {
 
     fn solve(&self, rate: Rate) -> Option<CheckedMode> {
         let rate = rate.millihertz();
-        if !self.limits.panel.refresh_millihertz.holds(rate, 1) {
+        if self.clock_hz.is_empty() || !self.limits.panel.refresh_millihertz.holds(rate, 1) {
             return None;
         }
         let (_, [clock_khz, htotal, vtotal]) = match self.limits.controller.clocks_khz.as_slice() {

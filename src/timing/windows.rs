@@ -122,6 +122,11 @@ pub struct Windows {
 }
 
 impl Windows {
+    /// False for a panel whose clock and totals are not known. The solver finds no mode for one.
+    pub fn has_timing(&self) -> bool {
+        self.clock_hz.has_max()
+    }
+
     /// What two panels of one resolution and port count both allow.
     pub fn intersect(&self, other: &Self) -> Self {
         Self {

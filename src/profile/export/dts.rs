@@ -52,7 +52,8 @@ fn panel(profile: &Profile, mode: &CheckedMode) -> String {
     let compatible = match link.kind {
         LinkKind::Lvds => "panel-lvds",
         LinkKind::Edp => "edp-panel",
-        LinkKind::Other => "panel-dpi",
+        LinkKind::Rgb | LinkKind::Other => "panel-dpi",
+        LinkKind::Dsi => "panel-dsi",
     };
     let mut text = format!("panel {{\ncompatible = \"{compatible}\";\nbacklight = <&backlight>;\n");
     if let Some([width, height]) = profile.timing.size_mm {
@@ -73,7 +74,7 @@ fn panel(profile: &Profile, mode: &CheckedMode) -> String {
             );
             text += "/* edp-panel takes its modes from the EDID: export that too. */\n";
         }
-        (LinkKind::Other, _) => {}
+        (LinkKind::Rgb | LinkKind::Dsi | LinkKind::Other, _) => {}
     }
     text += &format!(
         "\npanel-timing {{\nclock-frequency = <{}>;\n",
