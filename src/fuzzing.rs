@@ -5,7 +5,7 @@ use crate::formats::devicetree::Tree;
 use crate::formats::edid::Edid;
 use crate::input::{Document, decode};
 use crate::panel::ModeRequest;
-use crate::profile::{Library, Profile, export, import::Draft, label::Label, matching::identify};
+use crate::profile::{Library, Profile, export, import::Draft, label::Label};
 use crate::timing::modeline;
 use std::sync::LazyLock;
 
@@ -18,7 +18,7 @@ fn import(draft: crate::failure::Result<Draft>) {
 pub fn edid(bytes: &[u8]) {
     for edid in Edid::all_in(bytes).unwrap_or_default() {
         drop((
-            identify(&edid, LIBRARY.profiles()),
+            LIBRARY.identify(&edid),
             edid.summary(),
             serde_json::to_string(&edid.findings),
         ));

@@ -45,7 +45,6 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
         .limits()
         .typical_mode()
         .and_then(|mode| export::edid::encode(profile, &mode).ok());
-    let others = library.profiles().filter(|other| other.id != profile.id);
     // A panel that no EDID can describe is bound by name, as most LVDS panels are.
     let named = if edid.is_none() {
         vec![profile.clone()]
@@ -55,7 +54,7 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
     let setup = Setup {
         config,
         named,
-        library: others.chain([profile]).cloned().collect(),
+        library: library.with(profile.clone()),
     };
     let mut panel = SimPanel::new(profile.link.kind, edid.unwrap_or_default());
     let hpd_rule = profile

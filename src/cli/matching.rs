@@ -3,7 +3,7 @@
 use super::Options;
 use super::output::{self, BAD, CAUTION, GOOD, Verdict};
 use crate::failure::Result;
-use crate::profile::matching::{Match, Outcome, identify};
+use crate::profile::matching::{Match, Outcome};
 use crate::text::Text;
 use serde_json::json;
 
@@ -15,7 +15,7 @@ pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {
             outcome,
             profiles,
             reason,
-        } = identify(edid, library.profiles());
+        } = library.identify(edid);
         let (file, ids) = (
             source.to_string_lossy(),
             profiles.iter().map(|it| &it.id).collect::<Vec<_>>(),

@@ -120,7 +120,7 @@ fn setup(args: &Args, options: &Options) -> Result<Setup> {
             .iter()
             .map(|profile| library.find(profile))
             .collect::<Result<_>>()?,
-        library: library.profiles().cloned().collect(),
+        library,
     })
 }
 

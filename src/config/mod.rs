@@ -173,7 +173,7 @@ pub struct Setup {
     pub config: PanelConfig,
     /// The profiles that the configuration names.
     pub named: Vec<Arc<Profile>>,
-    pub library: Arc<[Arc<Profile>]>,
+    pub library: Library,
 }
 
 pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
@@ -216,7 +216,6 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
     if let Some(problem) = check::board(&panels) {
         return Err(document.failure(&problem));
     }
-    let all: Arc<[_]> = library.profiles().cloned().collect();
     let setup = |(at, config): (usize, PanelConfig)| {
         let mut named = Vec::new();
         for name in &config.profile.0 {
@@ -245,7 +244,7 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
         Ok(Setup {
             config,
             named,
-            library: all.clone(),
+            library: library.clone(),
         })
     };
     panels.into_iter().enumerate().map(setup).collect()

@@ -29,11 +29,11 @@ use crate::policy::current::Hdr;
 use crate::policy::record::Trace;
 use crate::policy::recorder::Recorder;
 use crate::policy::sequencer::Sequencer;
-use crate::profile::Profile;
+use crate::profile::Library;
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeSet, sync::Arc};
+use std::collections::BTreeSet;
 
 /// What the panel has been asked to be. It outlives a restart that hands the devices over.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -210,7 +210,7 @@ impl Panel {
     }
 
     /// New profiles count at once for a panel that is matched by its EDID.
-    pub fn set_library(&mut self, library: Arc<[Arc<Profile>]>) {
+    pub fn set_library(&mut self, library: Library) {
         if std::mem::replace(&mut self.setup.library, library) != self.setup.library {
             self.presence.choose_again();
             self.screen.survey_soon(Depth::Glance);

@@ -196,14 +196,11 @@ impl Plan {
             edid,
         ) = (setup, Edid::parse(edid).ok());
         let found = edid.as_ref().map(|edid| {
-            identify(
-                edid,
-                if named.is_empty() {
-                    &library[..]
-                } else {
-                    named
-                },
-            )
+            if named.is_empty() {
+                library.identify(edid)
+            } else {
+                identify(edid, named)
+            }
         });
         let mut warnings = Vec::new();
         let (candidates, reason) = match found.filter(|found| found.outcome != Outcome::Unknown) {
@@ -214,7 +211,7 @@ impl Plan {
             None => {
                 let others = edid
                     .as_ref()
-                    .map(|edid| identify(edid, &library[..]).profiles)
+                    .map(|edid| library.identify(edid).profiles)
                     .unwrap_or_default();
                 others
                     .iter()
@@ -439,15 +436,8 @@ fn first_success<E>(mut outcomes: impl Iterator<Item = Result<(), E>>) -> Result
 }
 
 fn candidates(setup: &Setup, kind: LinkKind) -> Vec<Arc<Profile>> {
-    let can_be_matched =
-        |it: &Profile| !it.identity.parts.is_empty() || !it.identity.products.is_empty();
     match &setup.named[..] {
-        [] => setup
-            .library
-            .iter()
-            .filter(|it| it.link.kind == kind && can_be_matched(it))
-            .cloned()
-            .collect(),
+        [] => setup.library.candidates(kind),
         named => named.to_vec(),
     }
 }

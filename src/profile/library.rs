@@ -1,10 +1,22 @@
 //! The profiles that are built in, and those in a folder that add to or replace them.
+//!
+//! Nothing is read or parsed until it is asked for, and nothing twice.
 
-use super::{FILE_LIMIT, Profile};
+mod folder;
+
+use super::matching::{self, Match};
+use super::{FILE_LIMIT, LinkKind, Profile};
 use crate::failure::{Failure, Result};
+use crate::formats::edid::Edid;
 use crate::input::Document;
 use crate::text::closest;
-use std::{collections::BTreeMap, fs, io, path::Path, sync::Arc};
+use folder::Folder;
+use std::{
+    collections::BTreeSet,
+    fmt, io,
+    path::Path,
+    sync::{Arc, OnceLock},
+};
 
 const DEFAULT_FOLDER: &str = "/etc/panelctl/profiles";
 
@@ -20,141 +32,120 @@ const SHIPPED: [(&str, &str); 5] = shipped![
     "innolux-m280hkj-l30"
 ];
 
-struct Entry {
-    /// `None` for a profile that is built in.
-    path: Option<Box<Path>>,
-    /// A broken file keeps its place, so that the profile it replaces is not used in its stead.
-    profile: Result<Arc<Profile>>,
-}
-
-pub struct Library(BTreeMap<String, Entry>);
+static PARSED: [OnceLock<Result<Arc<Profile>>>; SHIPPED.len()] =
+    [const { OnceLock::new() }; SHIPPED.len()];
 
 fn shipped_document(id: &str) -> Option<Document> {
     let (_, text) = SHIPPED.iter().find(|(shipped, _)| *shipped == id)?;
     Some(Document::new(format!("{id}.toml"), *text))
 }
 
+fn shipped_profile(id: &str) -> Option<Result<Arc<Profile>>> {
+    let at = SHIPPED.iter().position(|(shipped, _)| *shipped == id)?;
+    let document = shipped_document(id)?;
+    let parsed = PARSED[at].get_or_init(|| Profile::parse(&document).map(Arc::new));
+    Some(parsed.clone())
+}
+
+/// A handle: clones share what has been read.
+#[derive(Clone, Default)]
+pub struct Library {
+    folder: Arc<Folder>,
+    /// A profile from elsewhere that counts as one of the folder's.
+    added: Option<Arc<Profile>>,
+}
+
 impl Library {
     pub fn shipped() -> Self {
-        let entry = |(id, _): &(&str, &str)| {
-            let profile = Profile::parse(&shipped_document(id)?).map(Arc::new);
-            Some((
-                id.to_string(),
-                Entry {
-                    path: None,
-                    profile,
-                },
-            ))
-        };
-        // `collect` would add a copy of the standard sort to paneld.
-        let mut entries = BTreeMap::new();
-        entries.extend(SHIPPED.iter().filter_map(entry));
-        Self(entries)
+        Self::default()
     }
 
     /// The shipped profiles and those in `folder`, or in the system's folder if there is one.
     pub fn load(folder: Option<&Path>) -> Result<Self> {
-        let mut library = Self::shipped();
         let path = folder.unwrap_or(Path::new(DEFAULT_FOLDER));
-        let files = match fs::read_dir(path) {
+        match Folder::open(path) {
+            Ok(folder) => Ok(Self {
+                folder: Arc::new(folder),
+                added: None,
+            }),
             Err(error) if error.kind() == io::ErrorKind::NotFound && folder.is_none() => {
-                return Ok(library);
+                Ok(Self::shipped())
             }
-            files => files.map_err(|error| {
-                Failure::bad_input(format!(
-                    "cannot list the profiles in {}: {error}",
-                    path.display()
-                ))
-                .hint("name a folder of .toml profiles")
-            })?,
-        };
-        let is_profile = |path: &Path| {
-            let hidden = path
-                .file_name()
-                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            !hidden
-                && path
-                    .extension()
-                    .is_some_and(|it| it.eq_ignore_ascii_case("toml"))
-                && path.is_file()
-        };
-        let mut paths: Vec<_> = files
-            .flatten()
-            .map(|file| file.path())
-            .filter(|it| is_profile(it))
-            .collect();
-        paths.sort_unstable();
-        paths.iter().for_each(|path| library.add(path));
-        Ok(library)
-    }
-
-    fn add(&mut self, path: &Path) {
-        let document = Document::read(path, FILE_LIMIT);
-        let stated_id = document
-            .as_ref()
-            .ok()
-            .and_then(|it| it.text.lines().find_map(stated_id));
-        let mut profile = document
-            .and_then(|document| Profile::parse(&document))
-            .map(Arc::new);
-        let id = match &profile {
-            Ok(profile) => profile.id.to_string(),
-            Err(_) => stated_id
-                .unwrap_or_else(|| {
-                    path.file_stem()
-                        .unwrap_or_default()
-                        .to_string_lossy()
-                        .into()
-                })
-                .to_ascii_lowercase(),
-        };
-        if let Some(Entry {
-            path: Some(first), ..
-        }) = self.0.get(&id)
-        {
-            let message = format!(
-                "{} and {} both have the id {id}",
-                first.display(),
+            Err(error) => Err(Failure::bad_input(format!(
+                "cannot list the profiles in {}: {error}",
                 path.display()
-            );
-            profile = Err(Failure::bad_input(message).hint("give each file its own `id`"));
+            ))
+            .hint("name a folder of .toml profiles")),
         }
-        self.0.insert(
-            id,
-            Entry {
-                path: Some(path.into()),
-                profile,
-            },
-        );
     }
 
-    /// Every usable profile, by id.
-    pub fn profiles(&self) -> impl Iterator<Item = &Arc<Profile>> {
-        self.0
-            .values()
-            .filter_map(|entry| entry.profile.as_ref().ok())
+    /// This library, with `profile` in the place of any other of its id.
+    pub fn with(&self, profile: Arc<Profile>) -> Self {
+        Self {
+            folder: self.folder.clone(),
+            added: Some(profile),
+        }
     }
 
-    /// What is wrong with each file that could not be used.
+    /// What is wrong with each file of the folder that cannot be used.
+    ///
+    /// This reads the whole folder, so afterwards [`Self::identify`], [`Self::candidates`] and `==`
+    /// touch no file.
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
-        self.0
-            .values()
-            .filter_map(|entry| entry.profile.as_ref().err())
+        let mut failures = Vec::new();
+        for file in self.folder.files().values() {
+            failures.extend(file.profile().as_ref().err());
+        }
+        failures.into_iter()
     }
 
+    /// Every id, in order.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
+        let mut ids = BTreeSet::new();
+        ids.extend(SHIPPED.iter().map(|(id, _)| *id));
+        ids.extend(self.folder.files().keys().map(String::as_str));
+        ids.extend(self.added.iter().map(|profile| &*profile.id));
+        ids.into_iter()
+    }
+
+    /// Every usable profile, by id. This parses all of them.
+    pub fn profiles(&self) -> impl Iterator<Item = Arc<Profile>> {
+        self.ids().filter_map(|id| self.by_id(id)?.ok())
+    }
+
+    /// The profiles that an EDID names.
+    pub fn identify(&self, edid: &Edid) -> Match {
+        matching::identify(edid, &self.profiles().collect::<Vec<_>>())
+    }
+
+    /// The profiles whose delays and voltage bind a panel on this link until its EDID has been read.
+    pub fn candidates(&self, kind: LinkKind) -> Vec<Arc<Profile>> {
+        let can_be_matched =
+            |it: &Profile| !it.identity.parts.is_empty() || !it.identity.products.is_empty();
+        self.profiles()
+            .filter(|it| it.link.kind == kind && can_be_matched(it))
+            .collect()
     }
 
     /// The file that a profile came from; `None` if it is built in.
     pub fn path_of(&self, id: &str) -> Option<&Path> {
-        self.0.get(id)?.path.as_deref()
+        Some(&self.folder.files().get(id)?.path)
+    }
+
+    fn by_id(&self, id: &str) -> Option<Result<Arc<Profile>>> {
+        if let Some(added) = self.added.as_ref().filter(|added| &*added.id == id) {
+            return Some(Ok(added.clone()));
+        }
+        match self.folder.files().get(id) {
+            Some(file) => Some(file.profile().clone()),
+            None => shipped_profile(id),
+        }
     }
 
     /// The profile with this id, in any case, or in the file of this path.
     pub fn find(&self, id_or_path: &str) -> Result<Arc<Profile>> {
-        match self.0.get(&id_or_path.trim().to_ascii_lowercase()) {
-            Some(entry) => entry.profile.clone(),
+        match self.by_id(&id_or_path.trim().to_ascii_lowercase()) {
+            Some(profile) => profile,
             None => Profile::parse(&self.document(id_or_path)?).map(Arc::new),
         }
     }
@@ -185,15 +176,24 @@ impl Library {
     }
 }
 
+/// Whether both folders hold the same profiles.
+impl PartialEq for Library {
+    fn eq(&self, other: &Self) -> bool {
+        let ours = self.folder.files().values().map(folder::File::profile);
+        let theirs = other.folder.files().values().map(folder::File::profile);
+        self.added == other.added && ours.eq(theirs)
+    }
+}
+
+impl fmt::Debug for Library {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Library").finish_non_exhaustive()
+    }
+}
+
 /// Whether a profile is named by its file rather than by its id.
 pub fn is_path(id_or_path: &str) -> bool {
     id_or_path == "-"
         || id_or_path.contains('/')
         || id_or_path.to_ascii_lowercase().ends_with(".toml")
-}
-
-/// The id on a line `id = "..."`, for a file that does not parse.
-fn stated_id(line: &str) -> Option<String> {
-    let (key, value) = line.split_once('=')?;
-    (key.trim() == "id").then(|| value.split(['"', '\'']).nth(1).map(str::to_owned))?
 }

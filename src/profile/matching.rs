@@ -182,10 +182,7 @@ mod tests {
 
     #[test]
     fn a_model_with_two_datasheets_is_ambiguous() {
-        let found = identify(
-            &edid("CMN", 1, "M270HGE-L30"),
-            Library::shipped().profiles(),
-        );
+        let found = Library::shipped().identify(&edid("CMN", 1, "M270HGE-L30"));
         assert_eq!(
             ids(&found),
             ["innolux-m270hge-l30-v1.0", "innolux-m270hge-l30-v3.3"]

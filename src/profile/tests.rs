@@ -17,13 +17,9 @@ fn totals(id: &str, hz: f64) -> Option<(u32, u32, u32)> {
 #[test]
 fn every_shipped_profile_is_clean() {
     let library = Library::shipped();
-    assert_eq!(library.failures().next(), None);
-    assert!(
-        library
-            .profiles()
-            .map(|profile| &*profile.id)
-            .eq(library.ids())
-    );
+    for id in library.ids() {
+        assert_eq!(&*library.find(id).unwrap().id, id);
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::inventory::{Connector, Inventory, Line};
 use crate::formats::edid::Edid;
-use crate::profile::matching::{Outcome, identify};
+use crate::profile::matching::Outcome;
 use crate::profile::{Library, LinkKind, Profile, is_path};
 use crate::text::toml_string as quoted;
 use std::{path::Path, sync::Arc};
@@ -49,7 +49,7 @@ fn profile_key(
     named: Option<(&str, Arc<Profile>)>,
 ) -> String {
     let edid = connector.and_then(|it| Edid::parse(&it.look.as_ref()?.connector.edid).ok());
-    match (named, edid.map(|edid| identify(&edid, library.profiles()))) {
+    match (named, edid.map(|edid| library.identify(&edid))) {
         (Some((name, _)), _) if is_path(name) => {
             format!(
                 "profile = {}\n",

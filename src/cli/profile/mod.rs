@@ -64,7 +64,7 @@ fn list(library: &Library, options: &Options) -> Result<bool> {
             })
         };
         return output::print_json(
-            &json!({ "profiles": library.profiles().map(|it| entry(it)).collect::<Vec<_>>() }),
+            &json!({ "profiles": library.profiles().map(|it| entry(&it)).collect::<Vec<_>>() }),
         );
     }
     let mut rows = vec![

@@ -1,6 +1,6 @@
 use super::encode::seal;
 use super::*;
-use crate::profile::{self, Library, export, import::Draft, matching};
+use crate::profile::{self, Library, export, import::Draft};
 
 /// The EDID that `panelctl export` gives for a shipped profile.
 pub fn exported(id: &str) -> Vec<u8> {
@@ -93,7 +93,7 @@ fn a_displayid_reads_on_its_own_and_its_identity_counts() {
     );
     assert_eq!(edid.hdr.as_ref().unwrap().max_nits, Some(400.0));
     assert_eq!(
-        &*matching::identify(&edid, Library::shipped().profiles()).profiles[0].id,
+        &*Library::shipped().identify(&edid).profiles[0].id,
         "innolux-m280dca-e7b"
     );
 }
