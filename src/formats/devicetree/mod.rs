@@ -1,9 +1,7 @@
 //! Device trees, compiled, live or in source, as far as display timings need them.
 
 mod blob;
-mod expression;
 mod live;
-mod preprocess;
 mod source;
 mod timings;
 

@@ -1,27 +1,24 @@
 //! Source text: a whole .dts, or a fragment whose labels, macros and includes are defined elsewhere.
 
-use super::expression::{Macros, evaluate};
-use super::preprocess::{preprocess, quoted_length};
 use super::{DEEPEST, Property, Tree, checked_name};
+use crate::formats::c::{evaluate, preprocess, quoted_length};
 use std::collections::HashMap;
 
 struct Parser<'a> {
     rest: &'a str,
-    macros: &'a Macros,
     tree: Tree,
     labels: HashMap<&'a str, usize>,
     open: Vec<usize>,
 }
 
 pub fn parse(text: &str) -> Result<Tree, String> {
-    let source = preprocess(text);
+    let source = preprocess(text, None)?;
     let tree = Tree {
-        notes: source.notes,
+        notes: source.notes.clone(),
         ..Tree::new()
     };
     let mut parser = Parser {
         rest: &source.code,
-        macros: &source.macros,
         tree,
         labels: HashMap::new(),
         open: vec![],
@@ -29,10 +26,7 @@ pub fn parse(text: &str) -> Result<Tree, String> {
     while parser.peek().is_some() {
         if let Err(why) = parser.statement() {
             let read = &source.code[..source.code.len() - parser.rest.len()];
-            return Err(format!(
-                "line {}: {why}",
-                read.trim_end().matches('\n').count() + 1
-            ));
+            return Err(format!("{}: {why}", source.locate(read.trim_end().len())));
         }
     }
     Ok(parser.tree)
@@ -211,7 +205,7 @@ impl<'a> Parser<'a> {
     /// A timing has three cells at most, so a fourth is enough to show that there are too many.
     fn push_cell(&self, text: &str, cells: &mut Vec<Result<u32, String>>) {
         if cells.len() < 4 {
-            let value = evaluate(text, self.macros).and_then(|value| u32::try_from(value).ok());
+            let value = evaluate(text).and_then(|value| u32::try_from(value).ok());
             cells.push(value.ok_or_else(|| text.chars().take(60).collect()));
         }
     }
