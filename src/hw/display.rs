@@ -85,6 +85,8 @@ pub struct Connector {
     pub parts: u32,
     pub is_connected: bool,
     pub edid: Vec<u8>,
+    /// Of the panel's device-tree node, most specific first. Empty if there is none.
+    pub compatible: Vec<Text>,
     /// The preferred modes of the kernel's own panel driver.
     pub kernel_modes: Vec<Mode>,
     pub is_link_bad: bool,

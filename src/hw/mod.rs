@@ -5,6 +5,7 @@ pub mod class_backlight;
 pub mod display;
 pub mod kms;
 pub mod linux;
+pub mod panel_node;
 pub mod pwm;
 pub mod sensor;
 pub mod sim;

@@ -35,7 +35,12 @@ pub fn read_connectors(places: &[Place]) -> Result<ConnectorReading, DeviceError
         let parts = Part::all(&card, places)?;
         Ok(ConnectorReading {
             driver: card.get_driver()?.name().to_string_lossy().into(),
-            connector: topology::describe(&card, &node.path, &parts),
+            connector: topology::describe(
+                &card,
+                &node.path,
+                &parts,
+                crate::hw::panel_node::compatible(&places[0]),
+            ),
             running: topology::running(&card, &parts)?.map(|(running, _)| running),
             has_other_master: lease.is_none(),
         })

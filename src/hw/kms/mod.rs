@@ -9,7 +9,7 @@ mod topology;
 mod vblank;
 mod worker;
 
-pub use topology::Place;
+pub use topology::{CLASS, Place};
 
 use super::display::{Display, Job, JobError, Notice, Outcome};
 use super::linux::{Linux, fdstore::Stored, now, realtime};
@@ -159,6 +159,10 @@ impl KmsDisplay {
 
         let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
         let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
+        // Walking the device tree takes time, and a single named profile leaves nothing to choose.
+        if config.profile.0.len() == 1 {
+            worker.compatible = Some(Vec::new());
+        }
         thread::Builder::new()
             .name("display".into())
             .stack_size(256 * 1024)

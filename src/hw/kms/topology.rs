@@ -236,7 +236,7 @@ pub fn running(card: &Card, parts: &[Part]) -> io::Result<Option<(Running, bool)
     }))
 }
 
-pub fn describe(card: &Card, path: &Path, parts: &[Part]) -> Connector {
+pub fn describe(card: &Card, path: &Path, parts: &[Part], compatible: Vec<Text>) -> Connector {
     const LINK_BAD: u64 = 1;
     let (first, all_have) = (&parts[0], |test: &dyn Fn(&Properties) -> bool| {
         parts.iter().all(|it| test(&it.properties))
@@ -257,6 +257,7 @@ pub fn describe(card: &Card, path: &Path, parts: &[Part]) -> Connector {
         parts: parts.len() as u32,
         is_connected: parts.iter().all(Part::is_connected),
         edid: first.properties.blob(card, "EDID"),
+        compatible,
         kernel_modes: preferred.copied().map(from_kernel).collect(),
         is_link_bad: !all_have(&|it| it.get("link-status") != Some(LINK_BAD)),
         can_vrr: card.is_atomic && all_have(&|it| it.get("vrr_capable") == Some(1)),

@@ -32,6 +32,8 @@ pub struct Worker {
     picture: Option<((u32, u32), framebuffer::Handle)>,
     prepared: Option<Prepared>,
     running_on: Vec<crtc::Handle>,
+    /// Of the panel's device-tree node; `None` until the first survey.
+    pub compatible: Option<Vec<crate::text::Text>>,
 }
 
 type Result<T> = std::result::Result<T, JobError>;
@@ -53,6 +55,7 @@ impl Worker {
             picture: None,
             prepared: None,
             running_on: Vec::new(),
+            compatible: None,
         }
     }
 
@@ -112,8 +115,16 @@ impl Worker {
         // Before the mode is read, so that no change can fall between the two.
         let is_watched = self.watch.arm(&self.running_on);
         let running = topology::running(&self.keeper, &parts)?;
+        let compatible = self
+            .compatible
+            .get_or_insert_with(|| crate::hw::panel_node::compatible(&self.places[0]));
         Ok(Survey {
-            connector: topology::describe(&self.keeper, &self.node.path, &parts),
+            connector: topology::describe(
+                &self.keeper,
+                &self.node.path,
+                &parts,
+                compatible.clone(),
+            ),
             running: running.map(|(running, _)| running),
             has_picture: running.is_some_and(|(_, has_picture)| has_picture),
             has_other_master,

@@ -193,6 +193,7 @@ impl World {
             parts: self.config.connector.0.len().max(1) as u32,
             is_connected: panel.is_some(),
             edid: panel.map(|panel| panel.edid.clone()).unwrap_or_default(),
+            compatible: Vec::new(),
             kernel_modes: Vec::new(),
             is_link_bad: screen.is_link_bad,
             can_vrr: screen.is_capable,
