@@ -1,10 +1,11 @@
 //! From a brightness as people ask for it to a share of the backlight's light.
 
+use crate::failure::Failure;
 use crate::input::Figure;
 use crate::moment::Moment;
-use crate::profile::Backlight;
+use crate::profile::{Backlight, FrameOffset};
 use crate::text::{decimal, parse_decimal};
-use std::{str::FromStr, time::Duration};
+use std::{ops::RangeInclusive, str::FromStr, time::Duration};
 
 /// Above visible flicker, and slow enough for any LED driver to dim deeply.
 const DEFAULT_PWM_HZ: f64 = 1000.0;
@@ -268,6 +269,8 @@ pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Resul
             ));
         }
         hz = (hz / refresh_hz).round().clamp(least, most) * refresh_hz;
+    } else if let Some(offset) = &panel.pwm_frame_offset {
+        hz = between_multiples(offset, hz, min..=max, refresh_hz).unwrap_or(hz);
     }
     let period = (1e9 / hz).round() as u64;
     // Rounding must not take the frequency out of the panel's own limits.
@@ -278,103 +281,90 @@ pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Resul
         .unwrap_or(period))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::profile::shipped;
+fn follows_advice(offset: &FrameOffset, hz: f64, refresh_hz: f64) -> bool {
+    let multiple = hz / refresh_hz;
+    offset.below_hz.is_some_and(|limit| hz >= limit.0)
+        || (multiple >= offset.min_multiple.0.into() && offset.window().contains(multiple.fract()))
+}
 
-    fn scale(steps: u32) -> Scale {
-        Scale {
-            steps,
-            is_perceptual: false,
-            least_share: 0.0,
+/// The frequency in `allowed` that is nearest to `wish` and follows the advice, if there is one.
+fn between_multiples(
+    offset: &FrameOffset,
+    wish: f64,
+    allowed: RangeInclusive<f64>,
+    refresh_hz: f64,
+) -> Option<f64> {
+    if follows_advice(offset, wish, refresh_hz) {
+        return Some(wish);
+    }
+    let mut candidates = Vec::new();
+    for step in [-1.0, 0.0, 1.0] {
+        let multiple = ((wish / refresh_hz).floor() + step).max(offset.min_multiple.0.into());
+        let low = ((multiple + offset.min.0) * refresh_hz).max(*allowed.start());
+        let high = ((multiple + offset.max.0) * refresh_hz).min(*allowed.end());
+        // The middle of the band leaves room for the error of both clocks.
+        if low <= high {
+            candidates.push(low.midpoint(high));
         }
     }
+    candidates.extend(
+        offset
+            .below_hz
+            .map(|limit| limit.0)
+            .filter(|hz| allowed.contains(hz)),
+    );
+    candidates
+        .into_iter()
+        .min_by(|a, b| (a - wish).abs().total_cmp(&(b - wish).abs()))
+}
 
-    fn resolve(scale: Scale, typed: &str, present: f64) -> Result<f64, String> {
-        scale.resolve(typed.parse()?, present, Some(300.0))
+/// What a board's owner should know about the PWM frequency that [`pwm_period_ns`] chooses.
+pub fn pwm_warning(panel: &Backlight, board: Figure, refresh_hz: f64) -> Option<Failure> {
+    let hz = 1e9 / pwm_period_ns(panel, board, refresh_hz).ok()? as f64;
+    if panel.pwm_hz.is_empty() && board.is_empty() {
+        let message = "neither the datasheet nor the board gives a PWM frequency, and the default 1 kHz may be audible";
+        return Some(Failure::refused(message).hint(
+            "set `frequency_hz` in [panel.backlight] from the LED driver's datasheet; over 20 kHz is silent",
+        ));
     }
+    let offset = panel
+        .pwm_frame_offset
+        .filter(|_| !panel.pwm_locked_to_frame)?;
+    // The period is in whole nanoseconds, which must not count against a frequency at a limit.
+    let hz = (hz * 100.0).round() / 100.0;
+    if follows_advice(&offset, hz, refresh_hz) {
+        return None;
+    }
+    let message = format!(
+        "a PWM of {hz} Hz is {} times the frame rate and may show as moving bands; the datasheet advises N + {} times, for a whole N of {} or more",
+        decimal(hz / refresh_hz, 2),
+        offset.window(),
+        offset.min_multiple.0
+    );
+    Some(Failure::refused(message).hint("give `frequency_hz` in [panel.backlight] a wider window"))
+}
 
-    #[test]
-    fn every_percent_and_every_step_is_brighter_than_the_last() {
-        for scale in [
-            scale(100),
-            scale(255),
-            scale(4095),
-            Scale {
-                least_share: 0.1,
-                ..scale(4095)
-            },
-        ] {
-            assert!(
-                (0..100)
-                    .all(|percent| scale.step(percent.into()) < scale.step((percent + 1).into()))
-            );
-            assert!((0..scale.steps).all(|step| scale.share(step) < scale.share(step + 1)));
-            assert!((0..=scale.steps).all(|step| scale.step(scale.percent(step)) == step));
+/// The PWM duties that a panel takes while it is lit, each from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct DutyLimits {
+    pub least: f64,
+    pub most: f64,
+}
+
+impl DutyLimits {
+    pub fn of(panel: &Backlight) -> Self {
+        Self {
+            least: panel.duty_percent.min.unwrap_or(0.0) / 100.0,
+            most: panel.duty_percent.max.unwrap_or(100.0) / 100.0,
         }
-    }
-
-    #[test]
-    fn half_looks_half_as_bright_unless_the_kernel_has_a_curve_already() {
-        assert!((0.18..0.20).contains(&scale(4095).share(scale(4095).step(50.0))));
-        assert_eq!(
-            Scale {
-                is_perceptual: true,
-                ..scale(1000)
-            }
-            .step(50.0),
-            500
-        );
-    }
-
-    #[test]
-    fn a_small_change_moves_a_coarse_device() {
-        let coarse = scale(7);
-        assert_eq!(coarse.step(resolve(coarse, "+1%", 43.0).unwrap()), 4);
-        assert_eq!(coarse.step(resolve(coarse, "1%-", 43.0).unwrap()), 2);
-        assert_eq!(resolve(coarse, "+10%", 100.0), Ok(100.0));
-        assert_eq!(resolve(coarse, "-10 %", 0.0), Ok(0.0));
-    }
-
-    #[test]
-    fn nits_are_linear_and_have_a_limit() {
-        let fine = scale(4095);
-        assert!(
-            (fine.share(fine.step(resolve(fine, "150 Nits", 0.0).unwrap())) - 0.5).abs() < 0.001
-        );
-        assert!(
-            resolve(fine, "301nits", 0.0)
-                .unwrap_err()
-                .contains("300 nits")
-        );
-        assert!(
-            resolve(fine, "4,5%", 0.0)
-                .unwrap_err()
-                .contains("decimal comma")
-        );
-    }
-
-    #[test]
-    fn the_pwm_suits_panel_board_and_frame_rate() {
-        let (dca, auo) = (shipped("innolux-m280dca-e7b"), shipped("auo-m270dtn01.3"));
-        let at_most = |max| Figure {
-            max: Some(max),
-            ..Figure::default()
-        };
-        assert_eq!(
-            pwm_period_ns(&dca.backlight, at_most(240.0), 120.0),
-            Ok(4_166_666)
-        );
-        assert!(
-            pwm_period_ns(&dca.backlight, at_most(200.0), 120.0)
-                .unwrap_err()
-                .contains("at least 240")
-        );
-        assert_eq!(
-            pwm_period_ns(&auo.backlight, at_most(1000.0), 144.0),
-            Ok(1_157_407)
-        );
-        assert!(pwm_period_ns(&auo.backlight, Figure::exactly(1000.0), 144.0).is_err());
     }
 }
+
+impl Default for DutyLimits {
+    fn default() -> Self {
+        Self::of(&Backlight::default())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -11,6 +11,12 @@ fn lower(a: Option<Number>, b: Option<Number>) -> Option<Number> {
         .reduce(|a, b| if a < b { a } else { b })
 }
 
+/// Keeps whichever of the two is stated; false if both are, and differ.
+fn agree<T: Copy + PartialEq>(ours: &mut Option<T>, theirs: Option<T>) -> bool {
+    *ours = ours.or(theirs);
+    theirs.is_none() || *ours == theirs
+}
+
 impl Sequence {
     /// The intervals of all the profiles, each named after its own where they differ.
     pub fn of_all(profiles: &[Arc<Profile>]) -> Self {
@@ -99,9 +105,27 @@ impl Profile {
                 return Err(disjoint("sync polarities"));
             }
         }
+        let (timing, their_timing) = (&mut self.timing, &other.timing);
+        if !agree(&mut timing.de_polarity, their_timing.de_polarity) {
+            return Err(disjoint("DE polarities"));
+        }
+        if !agree(&mut timing.clock_edge, their_timing.clock_edge) {
+            return Err(disjoint("clock edges"));
+        }
+        if !agree(&mut self.link.bus_width, other.link.bus_width) {
+            return Err(disjoint("bus widths"));
+        }
+        let duty_percent = self
+            .backlight
+            .duty_percent
+            .intersect(&other.backlight.duty_percent);
         let volts = self.supply.volts.intersect(&other.supply.volts);
         let pwm_hz = self.backlight.pwm_hz.intersect(&other.backlight.pwm_hz);
-        for (figure, what) in [(volts, "supply voltages"), (pwm_hz, "PWM frequencies")] {
+        for (figure, what) in [
+            (volts, "supply voltages"),
+            (pwm_hz, "PWM frequencies"),
+            (duty_percent, "PWM duties"),
+        ] {
             if figure
                 .min
                 .zip(figure.max)
@@ -121,6 +145,8 @@ impl Profile {
             nits: lower(light.nits, their_light.nits),
             life_hours: lower(light.life_hours, their_light.life_hours),
             pwm_hz,
+            duty_percent,
+            pwm_frame_offset: light.pwm_frame_offset.or(their_light.pwm_frame_offset),
             pwm_locked_to_frame: light.pwm_locked_to_frame || their_light.pwm_locked_to_frame,
             prefer_analog: light.prefer_analog || their_light.prefer_analog,
             zones: light.zones.filter(|_| light.zones == their_light.zones),

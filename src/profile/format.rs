@@ -1,8 +1,7 @@
-//! The profile file, and the step from a datasheet's units to those of KMS.
+//! The top level of a profile file.
 
 use super::*;
 use crate::input::Whole;
-use crate::timing::{AxisWindows, Window};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -46,7 +45,7 @@ impl File {
                     .trim()
                     .to_ascii_lowercase(),
             ),
-            windows: windows(&self.timing, self.link.ports.0),
+            windows: timing_table::windows(&self.timing, &self.link),
             maker: self.maker,
             model: self.model,
             source: self.source,
@@ -61,58 +60,5 @@ impl File {
             chromaticity: self.chromaticity,
             lines: self.lines,
         }
-    }
-}
-
-/// `units` of the window make one of the figure, and `ports` of those the whole panel's.
-fn window(figure: &Figure, units: f64, ports: u32) -> Window {
-    let scale = |value: f64| (value * units).round() as u64;
-    let whole = |value: u64| value.saturating_mul(ports.into());
-    Window {
-        min: figure.min.map_or(0, |min| whole(scale(min))),
-        typ: figure.typ.map(|typ| whole(scale(typ))),
-        max: figure.max.map_or(u64::MAX, |max| {
-            whole(scale(max)).saturating_sub(figure.max_excluded.into())
-        }),
-    }
-}
-
-fn axis(active: u32, ports: u32, figures: [&Figure; 5], polarity: Option<Polarity>) -> AxisWindows {
-    let [total, blank, front, sync, back] = figures.map(|figure| window(figure, 1.0, ports));
-    let with_active = |blank: u64| blank.saturating_add(active.into());
-    let by_blank = Window {
-        min: with_active(blank.min),
-        typ: blank.typ.map(with_active),
-        max: with_active(blank.max),
-    };
-    let sync_positive = polarity.map(|polarity| polarity == Polarity::Positive);
-    AxisWindows {
-        active,
-        total: total.intersect(&by_blank),
-        front,
-        sync,
-        back,
-        sync_positive,
-    }
-}
-
-fn windows(t: &Timing, ports: u32) -> Windows {
-    Windows {
-        ports,
-        clock_hz: window(&t.clock_mhz, 1e6, ports),
-        refresh_millihertz: window(&t.refresh_hz, 1e3, 1),
-        line_hz: window(&t.line_khz, 1e3, 1),
-        h: axis(
-            t.width.0,
-            ports,
-            [&t.htotal, &t.hblank, &t.hfront, &t.hsync, &t.hback],
-            t.hsync_polarity,
-        ),
-        v: axis(
-            t.height.0,
-            1,
-            [&t.vtotal, &t.vblank, &t.vfront, &t.vsync, &t.vback],
-            t.vsync_polarity,
-        ),
     }
 }

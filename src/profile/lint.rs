@@ -1,10 +1,11 @@
 //! Finds figures that are implausible, contradict each other or admit no mode.
 
+mod questions;
+mod timing;
+
 use super::rules::is_passive;
-use super::{Event, Interval, LinkKind, Profile, Wiring};
+use super::{Event, Interval, Profile, Wiring};
 use crate::input::{Figure, Number, Problem};
-use crate::text::decimal;
-use crate::timing::{AxisWindows, Window};
 use std::ops::RangeInclusive;
 
 const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
@@ -24,6 +25,15 @@ pub fn problems(profile: &Profile) -> Vec<Problem> {
         if lint.0.is_empty() {
             stage(&mut lint, profile);
         }
+    }
+    lint.0
+}
+
+/// What is odd in a profile that has no problem.
+pub fn warnings(profile: &Profile) -> Vec<Problem> {
+    let mut lint = Lint::default();
+    if profile.has_timing() {
+        lint.timing_warnings(profile);
     }
     lint.0
 }
@@ -59,17 +69,7 @@ impl Lint {
                 "write id = \"maker-model\", in letters, digits and - . _ +",
             );
         }
-        let link = &profile.link;
-        self.count("link.ports", link.ports.0, 32, "ports");
-        self.count("link.links", link.links.0, 4, "links");
-        self.count("link.bits", link.bits.0, 16, "bits a colour");
-        self.count(
-            "link.lanes",
-            link.lanes.map_or(1, |lanes| lanes.0),
-            4,
-            "lanes a link",
-        );
-        self.figure("link.lane_gbps", one(link.lane_gbps), 1.0..=10.0, "Gb/s");
+        self.link_figures(profile);
         self.timing_figures(profile);
         self.electrical_figures(profile);
         if profile.sequence.0.len() > MOST_INTERVALS {
@@ -84,58 +84,6 @@ impl Lint {
             .0
             .iter()
             .for_each(|interval| self.interval(interval));
-    }
-
-    fn timing_figures(&mut self, profile: &Profile) {
-        let t = &profile.timing;
-        for (key, count) in [("width", t.width.0), ("height", t.height.0)] {
-            match count {
-                0 if !profile.has_timing() => {}
-                0 => self.add(
-                    &format!("timing.{key}"),
-                    format!("the {key} is missing"),
-                    format!("add `{key} = ...`, in pixels"),
-                ),
-                _ => self.count(&format!("timing.{key}"), count, 32_768, "pixels"),
-            }
-        }
-        for side in t.size_mm.into_iter().flatten() {
-            self.figure("timing.size_mm", one(Some(side)), 1.0..=10_000.0, "mm");
-        }
-        self.figure("timing.clock_mhz", t.clock_mhz, 0.5..=5_000.0, "MHz");
-        self.figure("timing.line_khz", t.line_khz, 1.0..=3_000.0, "kHz");
-        for (key, figure) in [
-            ("refresh_hz", t.refresh_hz),
-            ("best_refresh_hz", t.best_refresh_hz),
-            ("vrr_hz", t.vrr_hz),
-        ] {
-            self.figure(&format!("timing.{key}"), figure, 1.0..=2_000.0, "Hz");
-        }
-        let keys = ["total", "blank", "front", "sync", "back"];
-        for (axis, unit, figures) in [
-            (
-                'h',
-                "clocks",
-                [t.htotal, t.hblank, t.hfront, t.hsync, t.hback],
-            ),
-            (
-                'v',
-                "lines",
-                [t.vtotal, t.vblank, t.vfront, t.vsync, t.vback],
-            ),
-        ] {
-            for (key, figure) in keys.iter().zip(figures) {
-                let key = format!("timing.{axis}{key}");
-                self.figure(&key, figure, 0.0..=65_535.0, unit);
-                if let Some(value) = figure.values().find(|value| value.fract() != 0.0) {
-                    self.add(
-                        &key,
-                        format!("{value} is not a whole number of {unit}"),
-                        format!("give it in {unit}, not as a time"),
-                    );
-                }
-            }
-        }
     }
 
     fn electrical_figures(&mut self, profile: &Profile) {
@@ -155,6 +103,21 @@ impl Lint {
             "hours",
         );
         self.figure("backlight.pwm_hz", light.pwm_hz, 30.0..=1e6, "Hz");
+        self.figure(
+            "backlight.duty_percent",
+            light.duty_percent,
+            0.0..=100.0,
+            "%",
+        );
+        if light.duty_percent.max.is_some_and(|max| max <= 1.0) {
+            let message = "the greatest duty is 1 % or less; it looks like a fraction";
+            self.add("backlight.duty_percent", message, "write it in percent");
+        }
+        if let Some(offset) = &light.pwm_frame_offset {
+            let key = "backlight.pwm_frame_offset";
+            self.figure(key, offset.window(), 0.01..=0.99, "frame rates");
+            self.figure(key, one(offset.below_hz), 30.0..=1e6, "Hz");
+        }
         for count in light.zones.into_iter().flatten() {
             self.count("backlight.zones", count.0, 256, "zones");
         }
@@ -264,120 +227,25 @@ impl Lint {
     }
 
     fn pairs_of_figures(&mut self, profile: &Profile) {
-        let (windows, ports) = (&profile.windows, profile.link.ports.0);
-        if !windows.h.active.is_multiple_of(ports) {
-            let message = format!(
-                "a width of {} does not divide among {ports} ports",
-                windows.h.active
-            );
-            self.add("timing.width", message, "give the whole panel's width");
-        }
-        if !profile.has_timing() {
-            if !profile.timing.clock_mhz.is_empty() {
-                self.add(
-                    "timing.modes_from",
-                    "`modes_from` is for a profile with no clock or totals",
-                    "remove it",
-                );
-            }
-        } else if !windows.clock_hz.has_max() || windows.clock_hz.min == 0 {
+        self.timing_rows(profile);
+        self.link_keys(profile);
+        let light = &profile.backlight;
+        if light.pwm_locked_to_frame && light.pwm_frame_offset.is_some() {
+            let message = "the PWM cannot be both on and off the multiples of the frame rate";
             self.add(
-                "timing.clock_mhz",
-                "the clock needs a minimum and a maximum",
-                "write clock_mhz = { min = ..., typ = ..., max = ... }, or one number",
-            );
-        }
-        if profile.has_timing() {
-            self.axis('h', &windows.h, ports);
-            self.axis('v', &windows.v, 1);
-        }
-        if profile.link.kind != LinkKind::Lvds && profile.link.mapping.is_some() {
-            self.add(
-                "link.mapping",
-                "only an LVDS link has a mapping",
-                "remove it, or write type = \"lvds\"",
-            );
-        }
-        if !matches!(profile.link.kind, LinkKind::Edp | LinkKind::Dsi)
-            && profile.link.lanes.is_some()
-        {
-            self.add(
-                "link.lanes",
-                "only an eDP or DSI link has lanes",
-                "for LVDS channels write `ports`",
-            );
-        }
-    }
-
-    fn axis(&mut self, axis: char, windows: &AxisWindows, ports: u32) {
-        let key = format!("timing.{axis}total");
-        let per_port = |window: Window| Figure {
-            min: Some((window.min / u64::from(ports)) as f64),
-            max: window
-                .has_max()
-                .then(|| (window.max / u64::from(ports)) as f64),
-            ..Figure::default()
-        };
-        if !windows.totals().has_max() {
-            let fix = format!(
-                "give {axis}total or {axis}blank a `max`, or each of {axis}front, {axis}sync and {axis}back"
-            );
-            self.add(&key, format!("nothing limits {axis}total"), fix);
-        } else if windows.total.is_empty() {
-            let message = format!(
-                "{axis}total is not the active {} plus {axis}blank",
-                windows.active / ports
-            );
-            self.add(
-                &key,
+                "backlight.pwm_frame_offset",
                 message,
-                "horizontal figures are for one port; check them and `ports`",
-            );
-        } else if windows.totals().is_empty() {
-            let (total, sum) = (per_port(windows.total), per_port(windows.sum_of_porches()));
-            let message = format!("{axis}total is {total}, but active and porches add up to {sum}");
-            self.add(
-                &key,
-                message,
-                "if the datasheet's back porch includes the sync, subtract the sync",
+                "remove this or `pwm_locked_to_frame`",
             );
         }
     }
 
     fn whole_profile(&mut self, profile: &Profile) {
-        let (t, limits) = (&profile.timing, profile.limits());
         if !profile.has_timing() {
-            return self.sequence(profile, std::time::Duration::from_secs(1) / 60);
+            self.sequence(profile, std::time::Duration::from_secs(1) / 60);
+        } else if let Some(mode) = self.typical_mode(profile) {
+            self.sequence(profile, mode.frame_time());
         }
-        let Some(mode) = limits.typical_mode() else {
-            return self.no_mode(profile);
-        };
-        if let Some(hz) = t
-            .refresh_hz
-            .typ
-            .filter(|_| limits.solve(limits.typical_rate()).is_none())
-        {
-            let message = format!(
-                "no mode has the typical rate of {hz} Hz; the nearest has {} Hz",
-                mode.rate()
-            );
-            self.add(
-                "timing.refresh_hz",
-                message,
-                "check the clock and the totals, which are for one port",
-            );
-        }
-        if t.best_refresh_hz
-            .values()
-            .any(|hz| !t.refresh_hz.contains(hz))
-        {
-            self.add(
-                "timing.best_refresh_hz",
-                format!("the best rates leave the window of {} Hz", t.refresh_hz),
-                CHECK_THE_DATASHEET,
-            );
-        }
-        self.sequence(profile, mode.frame_time());
     }
 
     fn sequence(&mut self, profile: &Profile, frame_time: std::time::Duration) {
@@ -407,36 +275,5 @@ impl Lint {
                 CHECK_THE_DATASHEET,
             );
         }
-    }
-
-    fn no_mode(&mut self, profile: &Profile) {
-        let (windows, t) = (&profile.windows, &profile.timing);
-        let (h, v, refresh) = (
-            windows.h.totals(),
-            windows.v.totals(),
-            windows.refresh_millihertz,
-        );
-        let mhz = |h: u64, v: u64, millihertz: u64| {
-            decimal(
-                h as f64 * v as f64 * millihertz as f64 / 1e9 / f64::from(windows.ports),
-                2,
-            )
-        };
-        let mut message = "no mode fits the clock, the totals and the rates at once".to_owned();
-        if refresh.has_max() {
-            let (least, most) = (
-                mhz(h.min, v.min, refresh.min),
-                mhz(h.max, v.max, refresh.max),
-            );
-            message += &format!(
-                ": totals and refresh need {least} to {most} MHz, the clock is {} MHz",
-                t.clock_mhz
-            );
-        }
-        self.add(
-            "timing.clock_mhz",
-            message,
-            "the clock and the horizontal figures are for one port; check them, `line_khz` and [link]",
-        );
     }
 }

@@ -11,6 +11,7 @@ pub mod matching;
 mod rules;
 mod sections;
 mod sequence;
+mod timing_table;
 
 pub use library::{Library, is_path};
 pub use rules::{Edge, Holder, Rule, Wiring};
@@ -72,6 +73,11 @@ impl Profile {
         let profile = document.parse::<format::File>(FORMAT)?.into_profile(&stem);
         let problems = lint::problems(&profile);
         Ok((profile, problems))
+    }
+
+    /// Figures that disagree without making the profile unusable, as datasheets' often do.
+    pub fn warnings(&self) -> Vec<Problem> {
+        lint::warnings(self)
     }
 
     /// "Innolux M280HKJ-L30".

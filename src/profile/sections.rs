@@ -162,11 +162,8 @@ impl From<LinkTable> for Link {
 }
 
 impl Link {
-    /// What an eDP link carries with the lanes and the rate that the board has, if it states them.
+    /// What an eDP or DSI link carries with the lanes and the rate that the board has, if it states them.
     pub fn budget(&self, wired_lanes: Option<u32>, wired_gbps: Option<f64>) -> Option<LinkBudget> {
-        if self.kind == LinkKind::Dsi {
-            return None;
-        }
         let own_lanes = self.lanes.map(|lanes| lanes.0.saturating_mul(self.links.0));
         let lanes = own_lanes.into_iter().chain(wired_lanes).min()?;
         let gbps = self
@@ -175,11 +172,14 @@ impl Link {
             .into_iter()
             .chain(wired_gbps)
             .reduce(f64::min)?;
-        let bits_per_pixel = self.bits.0.saturating_mul(3);
+        let bits_per_pixel = self
+            .bus_width
+            .map_or(self.bits.0.saturating_mul(3), |width| width.0);
         Some(LinkBudget {
             lanes,
             lane_mbps: (gbps * 1000.0).round() as u32,
             bits_per_pixel,
+            is_8b10b: self.kind != LinkKind::Dsi,
         })
     }
 }
@@ -208,6 +208,14 @@ pub enum ModeSource {
     Driver,
 }
 
+/// What a row counts, on a link with several ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scope {
+    Port,
+    Panel,
+}
+
 /// An empty [`Figure`] is one that the datasheet does not give.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
@@ -218,19 +226,33 @@ pub struct Timing {
     pub width: Whole,
     pub height: Whole,
     pub size_mm: Option<[Number; 2]>,
+    /// One port unless it is stated, as is `horizontal_for`.
+    pub clock_for: Option<Scope>,
+    pub horizontal_for: Option<Scope>,
     pub clock_mhz: Figure,
     pub refresh_hz: Figure,
     pub line_khz: Figure,
+    /// The same three as periods.
+    pub clock_ns: Figure,
+    pub frame_ms: Figure,
+    pub line_us: Figure,
     pub htotal: Figure,
     pub hblank: Figure,
     pub hfront: Figure,
     pub hsync: Figure,
     pub hback: Figure,
+    /// Each is used where the row in clocks is not given.
+    pub hblank_us: Figure,
+    pub hfront_us: Figure,
+    pub hsync_us: Figure,
+    pub hback_us: Figure,
+    pub hback_includes_sync: Option<bool>,
     pub vtotal: Figure,
     pub vblank: Figure,
     pub vfront: Figure,
     pub vsync: Figure,
     pub vback: Figure,
+    pub vback_includes_sync: Option<bool>,
     pub hsync_polarity: Option<Polarity>,
     pub vsync_polarity: Option<Polarity>,
     pub de_polarity: Option<Polarity>,
@@ -265,11 +287,37 @@ pub struct Backlight {
     pub pwm_hz: Figure,
     /// The PWM frequency must be a whole multiple of the frame rate.
     pub pwm_locked_to_frame: bool,
+    pub pwm_frame_offset: Option<FrameOffset>,
+    /// Of the PWM while the light is on.
+    pub duty_percent: Figure,
     pub prefer_analog: bool,
     /// Columns and rows of local dimming.
     pub zones: Option<[Whole; 2]>,
     pub hdr_normal: Option<HdrRating>,
     pub hdr_peak: Option<HdrRating>,
+}
+
+/// The advice to keep the PWM between N + `min` and N + `max` times the frame rate, for a whole N.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct FrameOffset {
+    pub min: Number,
+    pub max: Number,
+    /// The least N.
+    #[serde(default)]
+    pub min_multiple: Whole,
+    /// The advice is only for frequencies under this.
+    pub below_hz: Option<Number>,
+}
+
+impl FrameOffset {
+    pub fn window(&self) -> Figure {
+        Figure {
+            min: Some(self.min.0),
+            max: Some(self.max.0),
+            ..Figure::default()
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]

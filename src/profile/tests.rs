@@ -42,6 +42,9 @@ fn the_worked_cases_come_out() {
 fn every_rate_in_a_shipped_window_has_a_mode() {
     for profile in Library::shipped().profiles() {
         let window = profile.windows.refresh_millihertz;
+        if !window.has_max() {
+            continue;
+        }
         for rate in (window.min..window.max)
             .step_by(970)
             .chain([window.max])
@@ -98,7 +101,11 @@ fn mistakes_are_shown_with_file_line_and_fix() {
         ),
         ("typ = 74.25", "typ = 74.25 MHz", &["without a unit"]),
         ("typ = 1125", "typ = 1225", &["out of order"]),
-        ("ports = 2", "ports = 1", &["for one port"]),
+        (
+            "ports = 2",
+            "ports = 1",
+            &["less than the active 1920", "ports = 2"],
+        ),
         (
             "min = 57, typ = 60, max = 61",
             "min = 90, max = 100",

@@ -148,6 +148,9 @@ impl Findings {
         {
             self.window(field, (value, 1), names.unit, window);
         }
+        let [_, sync, back] = porches(axis);
+        let field = format!("{}+{}", names.porches[1], names.porches[2]);
+        self.window(&field, (sync + back, 1), names.unit, windows.sync_and_back);
         if axis.back() < 0 {
             let message = format!(
                 "{} is {}: the sync ends after the total",

@@ -37,10 +37,15 @@ impl AxisSpace {
                 align,
             );
         }
+        if windows.sync_and_back != Window::default() {
+            windows.sync_and_back = on_grid(windows.sync_and_back, 0, align);
+        }
+        let has_no_porches =
+            windows.porches().iter().any(Window::is_empty) || windows.after_front().is_empty();
         let totals = windows
             .totals()
             .intersect(&Window::between(1, LARGEST_TOTAL));
-        let totals = match windows.porches().iter().any(Window::is_empty) {
+        let totals = match has_no_porches {
             true => Window::between(1, 0),
             false => on_grid(totals, windows.active.into(), step),
         };
@@ -77,6 +82,25 @@ impl AxisSpace {
         })
     }
 
+    /// Divides the same blanking anew, so that the sync and the back porch have a legal sum.
+    fn fit_sync_and_back(&self, parts: [u64; 3], grid: u64) -> Option<[u64; 3]> {
+        let blank: u64 = parts.iter().sum();
+        let [front, sync, back] = self.windows.porches().map(|porch| on_grid(porch, 0, grid));
+        let sums = on_grid(self.windows.sync_and_back, 0, grid)
+            .intersect(&sync.plus(&back))
+            .intersect(&front.rest_of(blank));
+        if sums.is_empty() {
+            return None;
+        }
+        let sum = sums.nearest(sums.typ.unwrap_or(parts[1] + parts[2]) / grid * grid);
+        // Without a typical sync, half of the sum is left for the back porch.
+        let wish = sync.typ.unwrap_or(parts[1].min(sum / 2).max(grid));
+        let sync = sync
+            .intersect(&back.rest_of(sum))
+            .nearest(wish / grid * grid);
+        Some([blank - sum, sync, sum - sync])
+    }
+
     /// Divides the blanking into porches, from `usual` where the datasheet has no typical figure.
     fn axis(&self, total: u64, usual: [u64; 3]) -> Option<Axis> {
         let blank = total - u64::from(self.windows.active);
@@ -90,8 +114,13 @@ impl AxisSpace {
                 let others = parts.iter().sum::<u64>() - parts[at];
                 parts[at] = windows[at].nearest(blank.saturating_sub(others));
             }
-            (parts.iter().sum::<u64>() == blank && !windows.iter().any(Window::is_empty))
-                .then_some(parts)
+            if parts.iter().sum::<u64>() != blank || windows.iter().any(Window::is_empty) {
+                return None;
+            }
+            match self.windows.sync_and_back == Window::default() {
+                true => Some(parts),
+                false => self.fit_sync_and_back(parts, grid),
+            }
         };
         // Porches that divide evenly among the ports are better, but not required.
         let [front, sync, back] = divide(self.step)
@@ -269,6 +298,11 @@ impl<'a> Space<'a> {
                 .filter_map(|khz| self.best_with_clock(rate, (*khz).into()))
                 .min(),
         }?;
+        self.mode(clock_khz, htotal, vtotal)
+    }
+
+    /// The mode with this clock and these totals, which are inside their windows.
+    fn mode(&self, clock_khz: u64, htotal: u64, vtotal: u64) -> Option<CheckedMode> {
         // These proportions give the standard 1080p mode, and fit an EDID's narrow fields.
         let hblank = htotal - u64::from(self.h.windows.active);
         let vblank = vtotal - u64::from(self.v.windows.active);
@@ -367,6 +401,18 @@ impl Limits {
         )
     }
 
+    /// The mode with exactly the datasheet's typical clock and totals, if this board can make it.
+    pub fn printed_mode(&self) -> Option<CheckedMode> {
+        let (space, typical) = (Space::new(self), self.panel.typical()?);
+        let is_inside = space.clock_hz.holds(typical.clock_hz, 1)
+            && space.h.totals.holds(typical.htotal, 1)
+            && space.v.totals.holds(typical.vtotal, 1);
+        if !is_inside {
+            return None;
+        }
+        space.mode(typical.clock_hz / 1000, typical.htotal, typical.vtotal)
+    }
+
     /// The typical mode, or else the possible one whose rate is nearest to it.
     pub fn typical_mode(&self) -> Option<CheckedMode> {
         let typical = self.typical_rate();
@@ -381,14 +427,16 @@ impl Limits {
                 return Some(mode);
             }
         }
-        self.solve(typical).or_else(|| {
-            let distance = |rate: &Rate| rate.millihertz().abs_diff(typical.millihertz());
-            self.solve(
-                self.nearest_rates(typical)
-                    .into_iter()
-                    .min_by_key(distance)?,
-            )
-        })
+        self.solve(typical)
+            .or_else(|| self.printed_mode())
+            .or_else(|| {
+                let distance = |rate: &Rate| rate.millihertz().abs_diff(typical.millihertz());
+                self.solve(
+                    self.nearest_rates(typical)
+                        .into_iter()
+                        .min_by_key(distance)?,
+                )
+            })
     }
 }
 

@@ -28,6 +28,14 @@ impl Window {
         }
     }
 
+    pub fn exactly(value: u64) -> Self {
+        Self {
+            min: value,
+            typ: Some(value),
+            max: value,
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.min > self.max
     }
@@ -48,6 +56,28 @@ impl Window {
         value.max(self.min).min(self.max)
     }
 
+    pub fn widen_to(&mut self, value: u64) {
+        self.min = self.min.min(value);
+        self.max = self.max.max(value);
+    }
+
+    /// The sums of a figure from each.
+    pub fn plus(&self, other: &Self) -> Self {
+        Self {
+            min: self.min.saturating_add(other.min),
+            typ: self.typ.zip(other.typ).map(|(a, b)| a.saturating_add(b)),
+            max: self.max.saturating_add(other.max),
+        }
+    }
+
+    /// The figures that leave a rest inside this window when they are taken from `sum`.
+    pub fn rest_of(&self, sum: u64) -> Self {
+        match sum.checked_sub(self.min) {
+            Some(max) => Self::between(sum.saturating_sub(self.max), max),
+            None => Self::between(1, 0),
+        }
+    }
+
     /// What both allow; the first typical figure is kept.
     pub fn intersect(&self, other: &Self) -> Self {
         Self {
@@ -65,6 +95,9 @@ pub struct AxisWindows {
     pub front: Window,
     pub sync: Window,
     pub back: Window,
+    /// From the start of the sync to the first active pixel or line.
+    #[serde(default)]
+    pub sync_and_back: Window,
     /// `None` where the panel ignores the sync signal.
     pub sync_positive: Option<bool>,
 }
@@ -74,22 +107,26 @@ impl AxisWindows {
         [self.front, self.sync, self.back]
     }
 
+    pub fn rows_mut(&mut self) -> [&mut Window; 5] {
+        [
+            &mut self.total,
+            &mut self.front,
+            &mut self.sync,
+            &mut self.back,
+            &mut self.sync_and_back,
+        ]
+    }
+
+    /// What the sync and the back porch can add up to.
+    pub fn after_front(&self) -> Window {
+        self.sync_and_back.intersect(&self.sync.plus(&self.back))
+    }
+
     /// The totals that the porches can add up to.
     pub fn sum_of_porches(&self) -> Window {
-        let add = |figures: [u64; 3]| {
-            figures
-                .into_iter()
-                .fold(self.active.into(), u64::saturating_add)
-        };
-        let typ = match self.porches().map(|porch| porch.typ) {
-            [Some(front), Some(sync), Some(back)] => Some(add([front, sync, back])),
-            _ => None,
-        };
-        Window {
-            min: add(self.porches().map(|porch| porch.min)),
-            typ,
-            max: add(self.porches().map(|porch| porch.max)),
-        }
+        Window::exactly(self.active.into())
+            .plus(&self.front)
+            .plus(&self.after_front())
     }
 
     /// The totals that satisfy both the total's window and the porches'.
@@ -104,6 +141,7 @@ impl AxisWindows {
             front: self.front.intersect(&other.front),
             sync: self.sync.intersect(&other.sync),
             back: self.back.intersect(&other.back),
+            sync_and_back: self.sync_and_back.intersect(&other.sync_and_back),
             sync_positive: self.sync_positive.or(other.sync_positive),
         }
     }
@@ -121,7 +159,33 @@ pub struct Windows {
     pub v: AxisWindows,
 }
 
+/// A datasheet's typical clock, to the kilohertz, and its typical totals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Typical {
+    pub clock_hz: u64,
+    pub htotal: u64,
+    pub vtotal: u64,
+}
+
+impl Typical {
+    pub fn line_hz(&self) -> f64 {
+        self.clock_hz as f64 / self.htotal as f64
+    }
+
+    pub fn refresh_hz(&self) -> f64 {
+        self.clock_hz as f64 / (self.htotal as f64 * self.vtotal as f64)
+    }
+}
+
 impl Windows {
+    pub fn typical(&self) -> Option<Typical> {
+        Some(Typical {
+            clock_hz: self.clock_hz.typ?.saturating_add(500) / 1000 * 1000,
+            htotal: self.h.totals().typ.filter(|total| *total > 0)?,
+            vtotal: self.v.totals().typ.filter(|total| *total > 0)?,
+        })
+    }
+
     /// False for a panel whose clock and totals are not known. The solver finds no mode for one.
     pub fn has_timing(&self) -> bool {
         self.clock_hz.has_max()
@@ -140,18 +204,21 @@ impl Windows {
     }
 }
 
-/// The DisplayPort lanes that carry a mode.
+/// The DisplayPort or DSI lanes that carry a mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkBudget {
     pub lanes: u32,
     pub lane_mbps: u32,
     pub bits_per_pixel: u32,
+    /// True for DisplayPort. DSI sends its bits uncoded.
+    pub is_8b10b: bool,
 }
 
 impl LinkBudget {
-    /// After 8b/10b coding, and the 0.5 % that down-spreading takes from the link clock.
     pub fn max_clock_hz(&self) -> u64 {
-        let payload_bps = u64::from(self.lanes) * u64::from(self.lane_mbps) * 796_000;
+        // DisplayPort loses 20 % to its coding, and 0.5 % to down-spreading of the link clock.
+        let payload_per_mbps = if self.is_8b10b { 796_000 } else { 1_000_000 };
+        let payload_bps = u64::from(self.lanes) * u64::from(self.lane_mbps) * payload_per_mbps;
         payload_bps / u64::from(self.bits_per_pixel.max(1))
     }
 }

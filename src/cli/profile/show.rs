@@ -2,7 +2,7 @@
 
 use crate::cli::output::{HEADING, Sheet, table};
 use crate::input::{Figure, Number};
-use crate::profile::{Interval, LinkKind, Profile};
+use crate::profile::{ClockEdge, Interval, LinkKind, ModeSource, Polarity, Profile, Scope, Timing};
 use crate::text::{decimal, join};
 use serde_json::{Value, json};
 
@@ -79,6 +79,56 @@ fn interval_rows(interval: &Interval) -> [(String, Figure, &'static str); 2] {
     ]
 }
 
+fn polarities(timing: &Timing) -> String {
+    let mut words = Vec::new();
+    for (signal, polarity) in [
+        ("hsync", timing.hsync_polarity),
+        ("vsync", timing.vsync_polarity),
+        ("DE", timing.de_polarity),
+    ] {
+        match polarity {
+            Some(Polarity::Positive) => words.push(format!("{signal} active high")),
+            Some(Polarity::Negative) => words.push(format!("{signal} active low")),
+            None => {}
+        }
+    }
+    match timing.clock_edge {
+        Some(ClockEdge::Rising) => words.push("sampled on the rising edge".into()),
+        Some(ClockEdge::Falling) => words.push("sampled on the falling edge".into()),
+        None => {}
+    }
+    words.join(", ")
+}
+
+fn typical_mode(profile: &Profile) -> String {
+    match profile.timing.modes_from {
+        Some(ModeSource::Edid) => "no timing of its own: the modes are in its EDID".into(),
+        Some(ModeSource::Driver) => {
+            "no timing of its own: the modes are in its kernel driver".into()
+        }
+        None => profile
+            .limits()
+            .typical_mode()
+            .map(|mode| mode.summary())
+            .unwrap_or_default(),
+    }
+}
+
+fn timing_title(profile: &Profile) -> &'static str {
+    let is_for_panel = |scope| scope == Some(Scope::Panel);
+    let timing = &profile.timing;
+    match (
+        is_for_panel(timing.clock_for),
+        is_for_panel(timing.horizontal_for),
+    ) {
+        _ if profile.link.ports.0 == 1 => "timing",
+        (true, true) => "timing",
+        (true, false) => "timing, h for one port",
+        (false, true) => "timing, clock for one port",
+        (false, false) => "timing, for one port",
+    }
+}
+
 fn overview(profile: &Profile) -> Sheet {
     let (link, light, t) = (&profile.link, &profile.backlight, &profile.timing);
     let mut link_words = vec![
@@ -87,6 +137,10 @@ fn overview(profile: &Profile) -> Sheet {
     ];
     link_words.extend((link.kind == LinkKind::Lvds).then(|| format!("{} ports", link.ports.0)));
     link_words.extend(link.mapping.map(|mapping| mapping.to_string()));
+    link_words.extend(
+        link.bus_width
+            .map(|width| format!("{} bits a pixel", width.0)),
+    );
     link_words.extend(
         link.lanes
             .map(|lanes| format!("{} x {} lanes", link.links.0, lanes.0)),
@@ -99,34 +153,42 @@ fn overview(profile: &Profile) -> Sheet {
             .pwm_locked_to_frame
             .then(|| "PWM locked to the frame rate".to_owned()),
     );
+    dimming.extend(light.pwm_frame_offset.map(|offset| {
+        let limit = offset.below_hz.map(|hz| format!(" under {} Hz", hz.0));
+        format!(
+            "PWM{} at N + {} times the frame rate",
+            limit.unwrap_or_default(),
+            offset.window()
+        )
+    }));
     dimming.extend(
         light
             .zones
             .map(|[columns, rows]| format!("{}x{} zones", columns.0, rows.0)),
     );
     let identity = &profile.identity;
-    let names = identity
-        .products
-        .iter()
-        .map(ToString::to_string)
-        .chain(identity.parts.iter().map(ToString::to_string));
+    let names = identity.products.iter().map(ToString::to_string).chain(
+        identity
+            .parts
+            .iter()
+            .chain(&identity.compatible)
+            .map(ToString::to_string),
+    );
     let size = t
         .size_mm
         .map(|[w, h]| format!(", {} x {} mm", w.0, h.0))
         .unwrap_or_default();
+    let active = match t.width.0 {
+        0 => size.trim_start_matches(", ").to_owned(),
+        width => format!("{width}x{}{size}", t.height.0),
+    };
     let mut rows = vec![
         ("source", profile.source.to_string()),
-        ("active", format!("{}x{}{size}", t.width.0, t.height.0)),
+        ("active", active),
         ("link", link_words.join(", ")),
         ("known by", join(names, ", ")),
-        (
-            "typical",
-            profile
-                .limits()
-                .typical_mode()
-                .map(|mode| mode.summary())
-                .unwrap_or_default(),
-        ),
+        ("polarity", polarities(t)),
+        ("typical", typical_mode(profile)),
         ("dimming", dimming.join(", ")),
     ];
     rows.extend(
@@ -161,32 +223,41 @@ pub fn text(profile: &Profile) -> String {
             .collect()
     };
     let mut rows = Vec::new();
+    let hback = if t.hback_includes_sync == Some(true) {
+        "hback with hsync"
+    } else {
+        "hback"
+    };
+    let vback = if t.vback_includes_sync == Some(true) {
+        "vback with vsync"
+    } else {
+        "vback"
+    };
     let timing = named(&[
         ("clock", t.clock_mhz, "MHz"),
+        ("clock period", t.clock_ns, "ns"),
         ("htotal", t.htotal, "clocks"),
         ("hblank", t.hblank, "clocks"),
         ("hfront", t.hfront, "clocks"),
         ("hsync", t.hsync, "clocks"),
-        ("hback", t.hback, "clocks"),
+        (hback, t.hback, "clocks"),
+        ("hblank", t.hblank_us, "µs"),
+        ("hfront", t.hfront_us, "µs"),
+        ("hsync", t.hsync_us, "µs"),
+        (hback, t.hback_us, "µs"),
         ("vtotal", t.vtotal, "lines"),
         ("vblank", t.vblank, "lines"),
         ("vfront", t.vfront, "lines"),
         ("vsync", t.vsync, "lines"),
-        ("vback", t.vback, "lines"),
+        (vback, t.vback, "lines"),
         ("line rate", t.line_khz, "kHz"),
+        ("line period", t.line_us, "µs"),
         ("refresh", t.refresh_hz, "Hz"),
+        ("frame period", t.frame_ms, "ms"),
         ("best refresh", t.best_refresh_hz, "Hz"),
         ("variable refresh", t.vrr_hz, "Hz"),
     ]);
-    section(
-        &mut rows,
-        if profile.link.ports.0 > 1 {
-            "timing, for one port"
-        } else {
-            "timing"
-        },
-        timing,
-    );
+    section(&mut rows, timing_title(profile), timing);
     section(
         &mut rows,
         "power sequence",
@@ -203,6 +274,7 @@ pub fn text(profile: &Profile) -> String {
         ("luminance", typical(light.nits), "cd/m²"),
         ("power", typical(light.watts), "W"),
         ("PWM", light.pwm_hz, "Hz"),
+        ("PWM duty", light.duty_percent, "%"),
         ("life", typical(light.life_hours), "hours"),
     ]);
     section(&mut rows, "backlight", backlight);

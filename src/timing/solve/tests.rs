@@ -28,6 +28,7 @@ fn axis(rng: &mut Rng, active: u32) -> AxisWindows {
         front: sometimes(rng, |rng| window(rng, 0..4, 5)),
         sync: sometimes(rng, |rng| window(rng, 0..4, 5)),
         back: sometimes(rng, |rng| window(rng, 0..4, 5)),
+        sync_and_back: sometimes(rng, |rng| window(rng, 0..8, 6)),
         sync_positive: None,
     }
 }
@@ -115,7 +116,7 @@ fn brute_force(limits: &Limits, rate: Rate) -> Vec<Mode> {
 #[test]
 fn the_solver_agrees_with_a_brute_force_search() {
     let (mut solved, mut refused) = (0, 0);
-    for seed in 0..1_200 {
+    for seed in 0..1_500 {
         let mut rng = Rng::with_seed(seed);
         let limits = small_board(&mut rng);
         let refresh = limits.panel.refresh_millihertz;
