@@ -18,6 +18,8 @@ mod panel;
 mod pattern;
 mod policy;
 mod profile;
+mod sequence;
+mod sim;
 mod store;
 mod text;
 mod timing;

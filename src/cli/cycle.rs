@@ -6,7 +6,7 @@ use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, BAD, GOOD, HEADING, Verdict};
 use crate::failure::{Failure, Result};
 use crate::panel::State;
-use crate::policy::record::Trace;
+use crate::sequence::record::Trace;
 use crate::text::{Text, decimal};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
@@ -61,7 +61,7 @@ impl Tally {
             let margins = transition
                 .intervals
                 .iter()
-                .filter_map(|it| Some((&it.name, it.measured?.margin_ms?)));
+                .filter_map(|it| Some((&it.name, it.measured.as_ref()?.margin_ms?)));
             for (name, margin) in margins {
                 let at = self
                     .intervals

@@ -4,12 +4,12 @@ use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
 use crate::config::{self, Setup};
 use crate::failure::{Failure, Result};
-use crate::hw::sim::SimPanel;
 use crate::input::Document;
 use crate::panel::rig::Rig;
 use crate::panel::{Done, ModeRequest, Request};
-use crate::policy::record::Transition;
 use crate::profile::{Library, LinkKind, Profile, export};
+use crate::sequence::record::Transition;
+use crate::sim::SimPanel;
 use crate::timing::Rate;
 use serde_json::json;
 use std::{path::Path, sync::Arc};
@@ -59,7 +59,7 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
     let mut panel = SimPanel::new(profile.link.kind, edid.unwrap_or_default());
     let hpd_rule = profile
         .sequence
-        .0
+        .intervals
         .iter()
         .find(|interval| interval.to == crate::profile::Event::HpdHigh);
     if let Some(ms) = hpd_rule

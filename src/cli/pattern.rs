@@ -80,7 +80,7 @@ fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
             .map(Text::new)
             .collect(),
     );
-    Ok(Place::find(&config)?)
+    Ok(Place::find(&config.display())?)
 }
 
 fn show(args: &Args, options: &Options) -> Result<()> {

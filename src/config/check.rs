@@ -4,6 +4,7 @@ use super::{BacklightConfig, CurrentConfig, PanelConfig, Setup, SupplySwitch};
 use crate::input::{Figure, Number, Problem, Whole};
 use crate::panel::Plan;
 use crate::pattern::Splash;
+use crate::sequence::Signal;
 use std::collections::HashMap;
 
 const MOST_PANELS: usize = 16;
@@ -44,6 +45,7 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
         if let Some(problem) = unplaced
             .or_else(|| twice.next())
             .or_else(|| figures(panel))
+            .or_else(|| supplies(panel))
             .or_else(|| light(&panel.backlight))
         {
             return Some(under(&format!("panel.{at}"), problem));
@@ -119,8 +121,14 @@ fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
             .iter()
             .map(|name| ("backlight.device".into(), format!("backlight {name}"))),
     );
-    if let Some(regulator @ SupplySwitch::Regulator(_)) = &panel.supply.switch {
-        claims.push(("supply".into(), regulator.to_string()));
+    for (key, _, supply) in panel.supplies() {
+        if let Some(regulator @ SupplySwitch::Regulator(_)) = &supply.switch {
+            claims.push((key, regulator.to_string()));
+        }
+    }
+    for name in panel.rails.keys() {
+        let what = format!("rail {} of {}", name.to_ascii_uppercase(), panel.name);
+        claims.push((format!("rails.{name}"), what));
     }
     claims
 }
@@ -145,9 +153,24 @@ fn figures(panel: &PanelConfig) -> Option<Problem> {
             0.0..=64.0,
             "profiles",
         ),
-        ("supply.volts", one(panel.supply.volts), 1.0..=60.0, "V"),
-        ("supply.rise_ms", panel.supply.rise_ms, 0.0..=1000.0, "ms"),
-        ("supply.fall_ms", panel.supply.fall_ms, 0.0..=10_000.0, "ms"),
+        (
+            "rails",
+            Figure::exactly(panel.rails.len() as f64),
+            0.0..=16.0,
+            "rails",
+        ),
+        (
+            "lines",
+            Figure::exactly(panel.lines.len() as f64),
+            0.0..=24.0,
+            "lines",
+        ),
+        (
+            "controller.bridge_delay_ms",
+            one(Some(controller.bridge_delay_ms)),
+            0.0..=2_000.0,
+            "ms",
+        ),
         (
             "controller.clock_mhz",
             controller.clock_mhz,
@@ -269,21 +292,42 @@ fn figures(panel: &PanelConfig) -> Option<Problem> {
             "mA",
         )
     }));
-    let mut ramps = [
-        ("supply.rise_ms", panel.supply.rise_ms),
-        ("supply.fall_ms", panel.supply.fall_ms),
-    ]
-    .into_iter();
     all.into_iter()
         .find_map(|(key, figure, plausible, unit)| figure.problem(key, plausible, unit))
-        .or_else(|| {
-            let (key, _) = ramps.find(|(_, ramp)| !ramp.is_empty() && ramp.max.is_none())?;
-            Some(Problem::new(
-                key,
-                "a ramp needs its longest time",
-                "write { min = ..., max = ... }",
-            ))
-        })
+}
+
+fn supplies(panel: &PanelConfig) -> Option<Problem> {
+    for (table, signal, supply) in panel.supplies() {
+        let volts = supply
+            .volts
+            .map(|volts| Figure::exactly(volts.0))
+            .unwrap_or_default();
+        let plausible = if matches!(signal, Signal::Rail(_)) {
+            -100.0..=100.0
+        } else {
+            1.0..=60.0
+        };
+        if let Some(problem) = volts.problem(&format!("{table}.volts"), plausible, "V") {
+            return Some(problem);
+        }
+        for (key, ramp, longest) in [
+            ("rise_ms", supply.rise_ms, 1000.0),
+            ("fall_ms", supply.fall_ms, 10_000.0),
+        ] {
+            let key = format!("{table}.{key}");
+            if let Some(problem) = ramp.problem(&key, 0.0..=longest, "ms") {
+                return Some(problem);
+            }
+            if !ramp.is_empty() && ramp.max.is_none() {
+                return Some(Problem::new(
+                    key,
+                    "a ramp needs its longest time",
+                    "write { min = ..., max = ... }",
+                ));
+            }
+        }
+    }
+    None
 }
 
 fn light(light: &BacklightConfig) -> Option<Problem> {
@@ -312,6 +356,12 @@ fn light(light: &BacklightConfig) -> Option<Problem> {
             "frequency_hz",
             "a frequency or a least pulse needs `pwm` or `zones`",
             "remove it",
+        )
+    } else if light.supply.switch.is_some() && !light.can_switch() {
+        problem(
+            "supply",
+            "the LED supply needs `pwm`, `device` or `enable` beside it",
+            "if this line alone switches the light, name it as `enable`",
         )
     } else if light.analog.is_some() && !light.can_switch() {
         problem(

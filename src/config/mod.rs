@@ -1,17 +1,17 @@
 //! The configuration file. It describes the board; a profile describes the panel.
 
-mod backlight;
 mod check;
 mod parts;
+mod wiring;
 
-pub use backlight::{BacklightConfig, CurrentConfig};
-pub use parts::{
-    ChannelName, ControllerConfig, Line, LinePlace, OneOrMany, SupplyConfig, SupplySwitch,
-};
+pub use crate::hw::address::{ChannelName, Line, LinePlace, SupplyConfig, SupplySwitch};
+pub use crate::hw::backlight::{BacklightConfig, CurrentConfig};
+pub use parts::{ControllerConfig, OneOrMany};
 
 use crate::failure::Result;
+use crate::hw::address::DisplayAddress;
 use crate::input::{Document, Limit, Number, Problem, Whole};
-use crate::profile::{self, Library, Profile, Wiring};
+use crate::profile::{self, Library, Profile};
 use crate::text::Text;
 use crate::timing::Rate;
 use serde::Deserialize;
@@ -53,6 +53,7 @@ pub struct PanelConfig {
     pub missed_maximum: MissedMaximum,
     pub wrong_clock: WrongClock,
     pub supply: SupplyConfig,
+    pub rails: BTreeMap<Text, SupplyConfig>,
     pub hpd: Option<Line>,
     pub lines: BTreeMap<Text, Line>,
     pub backlight: BacklightConfig,
@@ -94,8 +95,8 @@ pub struct TemperatureConfig {
 }
 
 impl PanelConfig {
-    pub fn wiring(&self) -> Wiring {
-        Wiring {
+    pub fn old_wiring(&self) -> crate::policy::rules::Wiring {
+        crate::policy::rules::Wiring {
             kernel_owns_supply: self.supply.switch.is_none(),
             kernel_owns_light: !self.backlight.can_switch(),
             has_hpd_line: self.hpd.is_some(),
@@ -104,37 +105,43 @@ impl PanelConfig {
         }
     }
 
+    pub fn display(&self) -> DisplayAddress {
+        DisplayAddress {
+            panel: self.name.clone(),
+            card: self.card.clone(),
+            connectors: self.connector.0.clone(),
+            splash: self.splash.clone(),
+            is_named: self.profile.0.len() == 1,
+        }
+    }
+
     /// Every GPIO line, with the key that names it.
     pub fn gpio_lines(&self) -> Vec<(String, &Line)> {
-        let supply = if let Some(SupplySwitch::Gpio(line)) = &self.supply.switch {
-            Some(line)
-        } else {
-            None
-        };
-        let single = [
-            ("supply", supply),
-            ("hpd", self.hpd.as_ref()),
-            ("backlight.enable", self.backlight.enable.as_ref()),
-        ];
-        let single = single
-            .into_iter()
-            .filter_map(|(key, line)| Some((key.to_owned(), line?)));
-        let current = self
-            .backlight
-            .current
-            .iter()
-            .flat_map(|current| &current.lines);
-        let current = current
-            .enumerate()
-            .map(|(at, line)| (format!("backlight.current.lines.{at}"), line));
-        single
-            .chain(current)
-            .chain(
-                self.lines
-                    .iter()
-                    .map(|(name, line)| (format!("lines.{name}"), line)),
-            )
-            .collect()
+        let mut lines = Vec::new();
+        for (key, _, supply) in self.supplies() {
+            if let Some(SupplySwitch::Gpio(line)) = &supply.switch {
+                lines.push((key, line));
+            }
+        }
+        lines.extend(self.hpd.iter().map(|line| ("hpd".into(), line)));
+        lines.extend(
+            self.backlight
+                .enable
+                .iter()
+                .map(|line| ("backlight.enable".into(), line)),
+        );
+        let current = self.backlight.current.iter().flat_map(|it| &it.lines);
+        lines.extend(
+            current
+                .enumerate()
+                .map(|(at, line)| (format!("backlight.current.lines.{at}"), line)),
+        );
+        lines.extend(
+            self.lines
+                .iter()
+                .map(|(name, line)| (format!("lines.{name}"), line)),
+        );
+        lines
     }
 
     /// Every PWM channel, with the key that names it.

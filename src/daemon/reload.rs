@@ -10,7 +10,7 @@ use std::path::Path;
 
 /// Looks for every device without taking any.
 fn find_devices(board: &Board, config: &PanelConfig) -> hw::Result<()> {
-    Place::find(config)?;
+    Place::find(&config.display())?;
     config
         .gpio_lines()
         .into_iter()

@@ -10,7 +10,8 @@ use super::{Paths, lock};
 use crate::config::Setup;
 use crate::failure::{Failure, Result};
 use crate::hw::linux::uevent::Uevents;
-use crate::hw::linux::{DEVICE_TOKEN, Linux, fdstore::FdStore, now, realtime};
+use crate::hw::linux::{DEVICE_TOKEN, fdstore::FdStore, now, realtime};
+use crate::hw::platform::Linux;
 use crate::hw::{Board, kms};
 use crate::moment::{Moment, millis};
 use crate::panel::{Done, Panel, Request, Start, Status};
@@ -82,7 +83,7 @@ impl Service {
                 .into_iter()
                 .map(|(_, line)| line.place.to_string());
             lines
-                .chain([kms::store_key(&setup.config)])
+                .chain([kms::store_key(&setup.config.display())])
                 .collect::<Vec<_>>()
         };
         store.release_all_but(&setups.iter().flat_map(keys).collect::<Vec<_>>());
@@ -146,7 +147,7 @@ impl Service {
             .try_for_each(|listener| all.add(&listener.socket, readable(LISTENER_TOKEN)))?;
         Ok(Self {
             board: Rc::new(Linux {
-                epoll: Some(urgent.clone()),
+                waker: crate::hw::linux::Waker(Some(urgent.clone())),
                 runtime: Some(paths.runtime_dir.clone()),
                 store,
             }),

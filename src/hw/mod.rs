@@ -1,18 +1,19 @@
 //! The hardware. Drivers here speak to a [`Platform`], which is the running kernel or the simulated board.
 
+pub mod address;
 pub mod backlight;
 pub mod class_backlight;
 pub mod display;
 pub mod kms;
 pub mod linux;
 pub mod panel_node;
+pub mod platform;
 pub mod pwm;
 pub mod sensor;
-pub mod sim;
 pub mod supply;
 
-use crate::config::{Line, PanelConfig};
 use crate::failure::Failure;
+use crate::hw::address::{DisplayAddress, Line};
 use crate::moment::Moment;
 use display::Display;
 use std::{
@@ -37,7 +38,7 @@ pub trait Platform {
     /// Takes a line as an output, and leaves its level as it is.
     fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
     fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
-    fn display(&self, panel: &PanelConfig) -> Result<Box<dyn Display>>;
+    fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
 
     /// Leaves a note that outlives this process but not this boot. A failure leaves no older note behind.
     fn leave_note(&self, key: &str, text: &str);

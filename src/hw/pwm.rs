@@ -4,7 +4,7 @@
 //! level, so "off" is enabled with no active time.
 
 use super::{Attributes, Board, DeviceError, Result, file_name};
-use crate::config::ChannelName;
+use crate::hw::address::ChannelName;
 use crate::text::join;
 use std::{io::ErrorKind, path::Path};
 

@@ -1,7 +1,7 @@
 //! The switch of the panel's supply: a GPIO line, or a `regulator-output` device.
 
 use super::{Attributes, Board, DeviceError, Output, Result};
-use crate::config::SupplySwitch;
+use crate::hw::address::SupplySwitch;
 use std::io;
 
 pub fn open(board: &Board, switch: &SupplySwitch) -> Result<Box<dyn Output>> {

@@ -7,8 +7,8 @@ use crate::hw::backlight::BacklightDriver;
 use crate::hw::display::{Depth, Display};
 use crate::hw::{self, DeviceError, Input, Output, supply};
 use crate::moment::{Moment, back_off, millis};
+use crate::policy::rules::Edge;
 use crate::policy::sequencer::Level;
-use crate::profile::Edge;
 use crate::text::Text;
 use std::collections::BTreeMap;
 
@@ -136,7 +136,7 @@ impl Panel {
 
     fn open_display(&mut self) -> hw::Result<()> {
         if self.devices.display.is_none() {
-            self.devices.display = Some(self.board.display(self.config())?);
+            self.devices.display = Some(self.board.display(&self.config().display())?);
             self.screen.survey_soon(Depth::Probe);
         }
         Ok(())

@@ -6,8 +6,8 @@ use crate::failure::Failure;
 use crate::hw::display::Job;
 use crate::moment::{Moment, millis};
 use crate::policy::clock_check::{Measurement, Vblank};
+use crate::policy::rules::Edge;
 use crate::policy::sequencer::Level;
-use crate::profile::Edge;
 use std::time::Duration;
 
 /// The last reading is taken this long before the light is due, so that it costs no time.

@@ -89,7 +89,7 @@ impl Panel {
             },
             is_held: start == Start::OnRequest,
             is_leaving: false,
-            sequencer: Sequencer::new(config.wiring()),
+            sequencer: Sequencer::new(config.old_wiring()),
             recorder: Recorder::default(),
             devices: devices::Devices::new(config),
             presence: presence::Presence::default(),
@@ -217,7 +217,11 @@ impl Panel {
         }
     }
 
-    pub fn trace(&self) -> Trace {
+    pub fn trace(&self) -> crate::sequence::record::Trace {
+        serde_json::from_value(serde_json::json!(self.old_trace())).unwrap()
+    }
+
+    fn old_trace(&self) -> Trace {
         Trace {
             panel: self.name().clone(),
             transitions: self.recorder.transitions().cloned().collect(),

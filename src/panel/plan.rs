@@ -6,9 +6,10 @@ use crate::formats::edid::Edid;
 use crate::hw::display::{Connector, HdrMetadata, Signal};
 use crate::policy::current::{Hdr, OperatingPoint, operating_point};
 use crate::policy::dimming::pwm_period_ns;
+use crate::policy::rules::Rule;
 use crate::profile::import::{Draft, cautious_sequence};
 use crate::profile::matching::{Outcome, identify};
-use crate::profile::{self, LinkKind, Profile, Rule, Sequence};
+use crate::profile::{self, LinkKind, Profile, Sequence};
 use crate::text::{Text, join};
 use crate::timing::{CheckedMode, Limits, Mode, Rate};
 use std::{str::FromStr, sync::Arc};
@@ -126,7 +127,7 @@ impl Plan {
                 it,
             )
         })?;
-        if let Some((_, why)) = profile
+        if let Some(crate::sequence::Conflict { why, .. }) = profile
             .sequence
             .conflict(&config.wiring(), default_mode.frame_time())
         {
@@ -146,7 +147,7 @@ impl Plan {
         let warnings = unknown
             .map(|name| format!("{} has no line {name}, so it stays low", profile.title()))
             .collect();
-        let rules = profile.sequence.rules(&config.wiring());
+        let rules = crate::policy::sequence::rules(&profile.sequence, &config.old_wiring());
         let plan = Self {
             profile,
             limits,
@@ -316,15 +317,12 @@ impl Plan {
 
     /// The rules for a panel that is not yet known: those of every panel that it may be.
     pub fn rules_for_any(setup: &Setup, kind: LinkKind) -> Vec<Rule> {
-        let mut all = Sequence::of_all(&candidates(setup, kind));
-        if setup.named.is_empty() {
-            let cautious = cautious_sequence(kind).unwrap_or_default().0.into_iter();
-            all.0.extend(cautious.map(|it| profile::Interval {
-                name: Text::new(&format!("{} (cautious)", it.name)),
-                ..it
-            }));
-        }
-        all.rules(&setup.config.wiring())
+        let candidates = candidates(setup, kind);
+        let cautious = cautious_sequence(kind)
+            .ok()
+            .filter(|_| setup.named.is_empty());
+        let all = Sequence::envelope(candidates.iter().map(|it| &it.sequence).chain(&cautious));
+        crate::policy::sequence::rules(&all, &setup.config.old_wiring())
     }
 
     /// Why a panel that is not yet known may not be powered to ask it.

@@ -5,8 +5,9 @@ use crate::failure::{Failure, Result};
 use crate::hw::display::{Connector, Depth};
 use crate::moment::{Moment, back_off, millis};
 use crate::policy::hpd::{HpdEvent, HpdFilter};
+use crate::policy::rules::Edge;
 use crate::policy::sequencer::{Goal, Level, Next};
-use crate::profile::{Edge, LinkKind};
+use crate::profile::LinkKind;
 use crate::timing::CheckedMode;
 use std::rc::Rc;
 

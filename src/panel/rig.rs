@@ -4,8 +4,8 @@ use super::{Done, Panel, Request, Start, Stored, Ticket};
 use crate::config::Setup;
 use crate::failure::{Failure, Result};
 use crate::hw::Platform;
-use crate::hw::sim::{Sim, SimPanel};
 use crate::moment::Moment;
+use crate::sim::{Sim, SimPanel};
 use std::{rc::Rc, time::Duration};
 
 pub struct Rig {

@@ -7,8 +7,8 @@ use crate::hw::display::{
     Connector, Depth, Job, JobError, Notice, Outcome, Running, Signal, Survey,
 };
 use crate::moment::{Moment, Span, millis};
+use crate::policy::rules::Edge;
 use crate::policy::sequencer::{Goal, Level};
-use crate::profile::Edge;
 use std::time::Duration;
 
 /// A burst of hot-plug events is over after this long without one.

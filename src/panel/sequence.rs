@@ -7,8 +7,8 @@ use crate::hw::DeviceError;
 use crate::hw::display::Job;
 use crate::moment::{Moment, Span, back_off, millis};
 use crate::policy::recorder::Context;
+use crate::policy::rules::Edge;
 use crate::policy::sequencer::{Goal, Level, Next};
-use crate::profile::Edge;
 use crate::text::decimal;
 
 /// How often a power-up is tried before it is a fault.
@@ -256,7 +256,7 @@ impl Panel {
                 decimal(took, 1)
             ))
         });
-        let wiring = self.config().wiring();
+        let wiring = self.config().old_wiring();
         if !(edge.is_light() && wiring.kernel_owns_light) {
             let context = Context {
                 before,

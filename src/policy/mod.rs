@@ -8,6 +8,8 @@ pub mod dimming;
 pub mod hpd;
 pub mod record;
 pub mod recorder;
+pub mod rules;
+pub mod sequence;
 pub mod sequencer;
 pub mod thermal;
 mod timeline;

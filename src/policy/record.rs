@@ -1,7 +1,8 @@
 //! What happened to a panel, against its datasheet. This is the JSON of `panelctl trace`.
 
 use crate::moment::{Span, as_ms};
-use crate::profile::{Edge, Event, Holder, Rule};
+use crate::policy::rules::{Edge, Holder, Rule};
+use crate::policy::sequence::Event;
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::{Deserialize, Serialize};

@@ -2,7 +2,8 @@
 
 use super::record::{RecordedEdge, RecordedInterval, Signals, Transition, TransitionKind};
 use crate::moment::Span;
-use crate::profile::{Edge, Event, Rule};
+use crate::policy::rules::{Edge, Rule};
+use crate::policy::sequence::Event;
 use crate::text::Text;
 use crate::timing::Mode;
 use std::collections::VecDeque;

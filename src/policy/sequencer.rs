@@ -6,7 +6,7 @@
 use super::record::{RecordedInterval, Signals};
 use super::timeline::Timeline;
 use crate::moment::{Moment, Span, millis};
-use crate::profile::{Edge, Rule, Wiring};
+use crate::policy::rules::{Edge, Rule, Wiring};
 use crate::text::Text;
 use std::time::Duration;
 

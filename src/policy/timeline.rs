@@ -4,7 +4,7 @@
 
 use super::record::{Measured, RecordedEdge, RecordedInterval};
 use crate::moment::{Moment, Span, as_ms};
-use crate::profile::{Edge, Holder, Rule};
+use crate::policy::rules::{Edge, Holder, Rule};
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug)]

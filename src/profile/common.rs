@@ -17,28 +17,6 @@ fn agree<T: Copy + PartialEq>(ours: &mut Option<T>, theirs: Option<T>) -> bool {
     theirs.is_none() || *ours == theirs
 }
 
-impl Sequence {
-    /// The intervals of all the profiles, each named after its own where they differ.
-    pub fn of_all(profiles: &[Arc<Profile>]) -> Self {
-        let mut all = Vec::new();
-        for (at, profile) in profiles.iter().enumerate() {
-            for interval in &profile.sequence.0 {
-                let has_it = |other: &Arc<Profile>| other.sequence.0.contains(interval);
-                if !profiles.iter().all(has_it) {
-                    let name = Text::new(&format!("{} of {}", interval.name, profile.id));
-                    all.push(Interval {
-                        name,
-                        ..interval.clone()
-                    });
-                } else if at == 0 {
-                    all.push(interval.clone());
-                }
-            }
-        }
-        Self(all)
-    }
-}
-
 impl Profile {
     /// The intersection of the profiles' windows, or the conflict that leaves nothing usable.
     pub fn common(profiles: &[Arc<Profile>], wiring: &Wiring) -> Result<Self, String> {
@@ -47,13 +25,14 @@ impl Profile {
         for other in others {
             common.narrow_to(other)?;
         }
-        common.sequence = Sequence::of_all(profiles);
+        let sequences: Vec<_> = profiles.iter().map(|it| &it.sequence).collect();
+        common.sequence = Sequence::of_all(&sequences);
         let mode = common
             .limits()
             .typical_mode()
             .ok_or("no mode is inside the windows of all of them")?;
         match common.sequence.conflict(wiring, mode.frame_time()) {
-            Some((_, why)) => Err(why),
+            Some(conflict) => Err(conflict.why),
             None => Ok(common),
         }
     }

@@ -21,6 +21,9 @@ pub struct File {
     identity: Identity,
     link: Link,
     timing: Timing,
+    #[serde(default)]
+    signals: BTreeMap<Text, crate::sequence::Declaration>,
+    #[serde(default)]
     sequence: Sequence,
     #[serde(default)]
     supply: Supply,
@@ -36,15 +39,17 @@ pub struct File {
 
 impl File {
     pub fn into_profile(self, file_stem: &str) -> Profile {
+        let id = Text::new(
+            &self
+                .id
+                .as_deref()
+                .unwrap_or(file_stem)
+                .trim()
+                .to_ascii_lowercase(),
+        );
         Profile {
-            id: Text::new(
-                &self
-                    .id
-                    .as_deref()
-                    .unwrap_or(file_stem)
-                    .trim()
-                    .to_ascii_lowercase(),
-            ),
+            sequence: self.sequence.of_profile(self.signals, &id),
+            id,
             windows: timing_table::windows(&self.timing, &self.link),
             maker: self.maker,
             model: self.model,
@@ -53,7 +58,7 @@ impl File {
             identity: self.identity,
             link: self.link,
             timing: self.timing,
-            sequence: self.sequence,
+
             supply: self.supply,
             backlight: self.backlight,
             temperature: self.temperature,

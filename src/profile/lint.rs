@@ -3,13 +3,11 @@
 mod questions;
 mod timing;
 
-use super::rules::is_passive;
-use super::{Event, Interval, Profile, Wiring};
+use super::Profile;
 use crate::input::{Figure, Number, Problem};
 use std::ops::RangeInclusive;
 
 const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
-const MOST_INTERVALS: usize = 64;
 
 #[derive(Default)]
 struct Lint(Vec<Problem>);
@@ -72,18 +70,7 @@ impl Lint {
         self.link_figures(profile);
         self.timing_figures(profile);
         self.electrical_figures(profile);
-        if profile.sequence.0.len() > MOST_INTERVALS {
-            return self.add(
-                "sequence",
-                format!("there are over {MOST_INTERVALS} intervals"),
-                CHECK_THE_DATASHEET,
-            );
-        }
-        profile
-            .sequence
-            .0
-            .iter()
-            .for_each(|interval| self.interval(interval));
+        self.0.extend(profile.sequence.problems());
     }
 
     fn electrical_figures(&mut self, profile: &Profile) {
@@ -171,61 +158,6 @@ impl Lint {
         }
     }
 
-    fn interval(&mut self, interval: &Interval) {
-        let Interval { name, from, to, .. } = interval;
-        let key = format!("sequence.{name}");
-        self.figure(&key, interval.ms(), 0.0..=60_000.0, "ms");
-        let [min, max] =
-            [interval.min_frames, interval.max_frames].map(|it| it.map(|it| f64::from(it.0)));
-        self.figure(
-            &key,
-            Figure {
-                min,
-                max,
-                ..Figure::default()
-            },
-            0.0..=1_000.0,
-            "frames",
-        );
-        let spans_a_steady_state =
-            interval.wraps() || (*from <= Event::LightOn && *to >= Event::LightOff);
-        let can_start = match to {
-            Event::SupplyUp => *from == Event::SupplyOn,
-            Event::BlackVideo | Event::HpdHigh => matches!(from, Event::SupplyOn | Event::SupplyUp),
-            Event::Picture => *from == Event::VideoOn,
-            Event::SupplyDown => *from == Event::SupplyOff,
-            _ => true,
-        };
-        if from >= to && !interval.wraps() {
-            self.add(
-                &key,
-                format!("{name} runs backwards: {to} does not come after {from}"),
-                "swap `from` and `to`",
-            );
-        } else if !can_start {
-            self.add(
-                &key,
-                format!("{name} cannot be timed from {from} to {to}"),
-                "start it at the event just before its end",
-            );
-        } else if spans_a_steady_state && (interval.max_ms.is_some() || max.is_some()) {
-            self.add(
-                &key,
-                format!("{name} would limit how long the panel may stay on or off"),
-                "keep only its minimum",
-            );
-        } else if !is_passive(*to)
-            && interval.min_ms.is_some_and(|ms| ms.0 > 0.0 && ms.0 < 2.0)
-            && interval.wraps()
-        {
-            self.add(
-                &key,
-                format!("{name} is an off-time of under 2 ms; it looks like seconds"),
-                "write it in ms",
-            );
-        }
-    }
-
     fn pairs_of_figures(&mut self, profile: &Profile) {
         self.timing_rows(profile);
         self.link_keys(profile);
@@ -249,31 +181,6 @@ impl Lint {
     }
 
     fn sequence(&mut self, profile: &Profile, frame_time: std::time::Duration) {
-        let waits = |to: Event| profile.sequence.0.iter().any(|it| it.to == to);
-        for (event, example) in [
-            (Event::LightOn, "video-on"),
-            (Event::SupplyOn, "supply-down"),
-        ] {
-            if !waits(event) {
-                let fix =
-                    format!("add T = {{ from = \"{example}\", to = \"{event}\", min_ms = ... }}");
-                self.add("sequence", format!("no interval ends at {event}"), fix);
-            }
-        }
-        // A board with known ramps may still fit where one with unknown ramps does not.
-        let instant = Figure::exactly(0.0);
-        let ideal = Wiring {
-            has_hpd_line: true,
-            rise_ms: instant,
-            fall_ms: instant,
-            ..Wiring::default()
-        };
-        if let Some((name, why)) = profile.sequence.conflict(&ideal, frame_time) {
-            self.add(
-                &format!("sequence.{name}"),
-                format!("the intervals leave no time: {why}"),
-                CHECK_THE_DATASHEET,
-            );
-        }
+        self.0.extend(profile.sequence.unmeetable(frame_time));
     }
 }

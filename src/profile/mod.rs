@@ -8,15 +8,15 @@ pub mod label;
 mod library;
 mod lint;
 pub mod matching;
-mod rules;
+
 mod sections;
-mod sequence;
+
 mod timing_table;
 
 pub use library::{Library, is_path};
-pub use rules::{Edge, Holder, Rule, Wiring};
+
+pub use crate::sequence::{Event, Interval, Sequence, Wiring};
 pub use sections::*;
-pub use sequence::{Event, Interval, Sequence};
 
 use crate::failure::{Failure, Result};
 use crate::input::{Document, Figure, Limit, Problem};

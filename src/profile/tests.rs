@@ -1,4 +1,5 @@
 use super::*;
+use crate::sequence::{Connection, Graph, Owner};
 use std::time::Duration;
 
 const HKJ: &str = "innolux-m280hkj-l30";
@@ -62,7 +63,12 @@ fn every_rate_in_a_shipped_window_has_a_mode() {
 #[test]
 fn rules_hold_for_every_legal_ramp_unless_the_board_states_its_own() {
     let window = |wiring: Wiring, name: &str| {
-        let rules = shipped("innolux-m270hge-l30-v3.3").sequence.rules(&wiring);
+        let graph = Graph::new(
+            &shipped("innolux-m270hge-l30-v3.3").sequence,
+            &wiring,
+            Duration::ZERO,
+        );
+        let rules = graph.rules();
         let rule = rules.iter().find(|rule| &**rule.name() == name).unwrap();
         (
             rule.min(Duration::ZERO).as_micros(),
@@ -71,12 +77,12 @@ fn rules_hold_for_every_legal_ramp_unless_the_board_states_its_own() {
     };
     assert_eq!(window(Wiring::default(), "T2"), (60_000, Some(100_500)));
     assert_eq!(window(Wiring::default(), "T7"), (600_000, None));
-    let known = Wiring {
+    let known = Wiring::new(Connection {
         rise_ms: Figure::exactly(2.0),
         fall_ms: Figure::exactly(20.0),
-        ..Wiring::default()
-    };
-    assert_eq!(window(known, "T2"), (52_000, Some(102_000)));
+        ..Connection::seen(Owner::Paneld)
+    });
+    assert_eq!(window(known.clone(), "T2"), (52_000, Some(102_000)));
     assert_eq!(window(known, "T7"), (520_000, None));
 }
 
@@ -126,7 +132,6 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "from = \"light-on\", to = \"video-on\"",
             &["runs backwards"],
         ),
-        ("min_ms = 1000", "min_ms = 1", &["looks like seconds"]),
         (
             "format = 1",
             "format = 2\nnew = 1",

@@ -204,7 +204,8 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
             .iter()
             .for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
     }
-    let look = Place::find(config).and_then(|places| cli_access::read_connectors(&places));
+    let look =
+        Place::find(&config.display()).and_then(|places| cli_access::read_connectors(&places));
     let Ok(look) = look.map_err(|error| findings.add(Severity::Problem, error)) else {
         return;
     };

@@ -261,7 +261,12 @@ pub fn text(profile: &Profile) -> String {
     section(
         &mut rows,
         "power sequence",
-        profile.sequence.0.iter().flat_map(interval_rows).collect(),
+        profile
+            .sequence
+            .intervals
+            .iter()
+            .flat_map(interval_rows)
+            .collect(),
     );
     let supply = [
         ("voltage", profile.supply.volts, "V"),

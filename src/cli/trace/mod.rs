@@ -8,8 +8,8 @@ use super::Options;
 use super::client::Client;
 use super::output::{self, Verdict};
 use crate::failure::Result;
-use crate::policy::record::{RecordedInterval, Signals, Trace, Transition};
-use crate::profile::{Edge, Holder};
+use crate::sequence::record::{RecordedInterval, Trace, Transition};
+use crate::sequence::{Edge, Holder, Signal};
 use crate::text::decimal;
 use clap::ValueEnum;
 use serde_json::json;
@@ -96,53 +96,32 @@ pub fn render(trace: &Trace, format: Format) -> String {
 
 /// One row of a timing diagram.
 struct Row {
-    name: &'static str,
-    rises: Edge,
-    level_in: fn(Signals) -> bool,
+    signal: Signal,
+    /// Its level at the left end.
+    before: bool,
 }
-
-const ROWS: [Row; 4] = [
-    Row {
-        name: "supply",
-        rises: Edge::SupplyOn,
-        level_in: |it| it.supply,
-    },
-    Row {
-        name: "hpd",
-        rises: Edge::HpdHigh,
-        level_in: |it| it.supply && it.video,
-    },
-    Row {
-        name: "video",
-        rises: Edge::VideoOn,
-        level_in: |it| it.video,
-    },
-    Row {
-        name: "light",
-        rises: Edge::LightOn,
-        level_in: |it| it.light,
-    },
-];
 
 impl Row {
     /// The signals that were seen in these transitions.
-    fn all_in(transitions: &[Transition]) -> impl Iterator<Item = &'static Self> {
-        ROWS.iter().filter(|row| match row.rises {
-            Edge::SupplyOn => transitions.iter().any(|it| !it.kernel_owns_supply),
-            Edge::HpdHigh => transitions
-                .iter()
-                .flat_map(|it| &it.edges)
-                .any(|it| it.edge == Edge::HpdHigh),
-            _ => true,
-        })
+    fn all_in(transitions: &[Transition]) -> Vec<Self> {
+        let mut rows: Vec<Self> = Vec::new();
+        for transition in transitions {
+            let mut next = 0;
+            for (signal, before) in transition.levels_before() {
+                let found = rows.iter().position(|row| row.signal == signal);
+                if found.is_none() {
+                    rows.insert(next, Self { signal, before });
+                }
+                next = found.unwrap_or(next) + 1;
+            }
+        }
+        rows
     }
 
     /// The level that `edge` gives this signal, if it concerns it.
-    fn level_after(&self, edge: Edge) -> Option<bool> {
-        [(self.rises, true), (self.rises.opposite(), false)]
-            .into_iter()
-            .find(|it| it.0 == edge)
-            .map(|it| it.1)
+    fn level_after(&self, edge: &Edge) -> Option<bool> {
+        let drops_hpd = self.signal == Signal::Hpd && *edge == Signal::Supply.fall();
+        (edge.signal == self.signal || drops_hpd).then_some(edge.is_rising)
     }
 }
 
@@ -156,13 +135,13 @@ fn window(interval: &RecordedInterval) -> String {
         (Some(min), Some(max)) => format!("{} to {}", ms(min), ms(max)),
         (Some(min), None) => format!("≥ {}", ms(min)),
         (None, Some(max)) => format!("≤ {}", ms(max)),
-        (None, None) => "any".into(),
+        (None, None) => "in order".into(),
     }
 }
 
 /// The figure that the margin comes from: the longest if the maximum is the nearer limit, else the shortest.
 fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
-    let it = interval.measured?;
+    let it = interval.measured.as_ref()?;
     let is_nearer = |max: f64| {
         interval
             .min_ms
@@ -180,6 +159,22 @@ fn holder(interval: &RecordedInterval) -> &'static str {
         Holder::Enforced => "enforced",
         Holder::Kernel => "left to kernel",
         Holder::NotObservable => "not observable",
+        Holder::Board => "the board's",
+        Holder::Application => "application's",
+        Holder::Nobody => "NOT HELD",
+        Holder::Unknown => "unknown",
+    }
+}
+
+/// An interval's label, with its source unless that is the transition's own datasheet.
+fn label(interval: &RecordedInterval, transition: &Transition) -> String {
+    let (name, source) = (&interval.name, &interval.source);
+    let mut own = transition.profile.iter().flat_map(|ids| ids.split('+'));
+    let is_own = own.any(|id| id == &**source) || transition.profile.as_ref() == Some(source);
+    if source.is_empty() || is_own {
+        name.to_string()
+    } else {
+        format!("{name} ({source})")
     }
 }
 

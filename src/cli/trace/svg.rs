@@ -1,11 +1,10 @@
 //! A trace as a timing diagram in the manner of a datasheet: edges evenly spaced, and each
 //! interval as a dimension line with its measured time and its window.
 
-use super::{Row, holder, measured_ms, ms, title, window};
-use crate::policy::record::{RecordedEdge, RecordedInterval, Trace, Transition};
-use crate::profile::Edge;
+use super::{Row, holder, label, measured_ms, ms, title, window};
+use crate::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
-const LEFT: usize = 80;
+const LEFT: usize = 100;
 const STEP: usize = 92;
 const ROW_HEIGHT: usize = 44;
 const SWING: usize = 26;
@@ -68,32 +67,40 @@ impl Drawing {
         self.y = top;
         for row in Row::all_in(transitions) {
             let y = |is_high: bool| self.y + 4 + if is_high { 0 } else { SWING };
-            let mut level = (row.level_in)(transitions[0].before);
+            let mut level = row.before;
             let mut data = format!("M{LEFT} {}", y(level));
             for (at, edge) in edges.iter().enumerate() {
-                level = row.level_after(edge.edge).unwrap_or(level);
-                // Only the supply ramps; its switch is the edge.
+                level = row.level_after(&edge.edge).unwrap_or(level);
+                // Only a rail ramps; its switch is the edge.
                 data += &format!(
                     "H{}L{} {}",
                     x(at),
-                    x(at) + if row.rises == Edge::SupplyOn { 10 } else { 0 },
+                    x(at) + if row.signal.is_rail() { 10 } else { 0 },
                     y(level)
                 );
             }
             self.path("wave", format!("{data}H{right}"));
-            self.text(16, self.y + SWING - 4, "head", row.name);
+            self.text(16, self.y + SWING - 4, "head", row.signal.name());
             self.y += ROW_HEIGHT;
         }
         let mut lanes: Vec<usize> = Vec::new();
         let mut spans: Vec<_> = transitions
             .iter()
             .flat_map(|it| &it.intervals)
-            .filter_map(|it| Some((it, it.measured?)))
+            .filter_map(|it| Some((it, it.measured.as_ref()?)))
             .collect();
         spans.sort_by(|a, b| a.1.end.latest_ms.total_cmp(&b.1.end.latest_ms));
         for (interval, measured) in spans {
-            let place = |edge| edges.iter().position(|it| **it == edge).map(x);
-            let (start, end) = (place(measured.start), place(measured.end).unwrap_or(right));
+            let place = |edge| edges.iter().position(|it| *it == edge).map(x);
+            let (start, end) = (
+                place(&measured.start),
+                place(&measured.end).unwrap_or(right),
+            );
+            // An interval that is broken can end before it starts.
+            let (start, end) = (
+                start.map(|start| start.min(end)),
+                end.max(start.unwrap_or(end)),
+            );
             let lane = lanes
                 .iter()
                 .position(|taken_to| *taken_to <= start.unwrap_or(LEFT))
@@ -120,7 +127,11 @@ impl Drawing {
         y: usize,
     ) {
         let (class, from) = (
-            if interval.is_broken() { "bad" } else { "good" },
+            if interval.is_in_doubt() {
+                "bad"
+            } else {
+                "good"
+            },
             start.unwrap_or(LEFT),
         );
         let head = if start.is_some() {
@@ -166,26 +177,34 @@ pub fn render(trace: &Trace) -> String {
     drawing.y += 8;
     drawing.line_of_text(
         "faint",
-        "Times in ms, not to scale. Each enforced interval has its measured time above its window.",
+        "Times in ms, not to scale. Each measured interval has its time above its window.",
     );
     let mut listed = Vec::new();
-    for interval in trace
-        .transitions
-        .iter()
-        .flat_map(|it| &it.intervals)
-        .filter(|it| it.holder != crate::profile::Holder::Enforced)
-    {
-        let line = format!(
-            "{}: {} to {}, {}, {}",
-            interval.name,
-            interval.from,
-            interval.to,
-            window(interval),
-            holder(interval)
-        );
-        if !listed.contains(&line) {
-            drawing.line_of_text("faint", &line);
-            listed.push(line);
+    for transition in &trace.transitions {
+        for interval in &transition.intervals {
+            let label = label(interval, transition);
+            let is_drawn = interval.measured.is_some() && label == *interval.name;
+            if is_drawn
+                || (interval.holder == crate::sequence::Holder::Enforced
+                    && interval.verdict.is_none())
+            {
+                continue;
+            }
+            let state = if interval.is_broken() {
+                "BROKEN"
+            } else {
+                holder(interval)
+            };
+            let line = format!(
+                "{label}: {} to {}, {}, {state}",
+                interval.from,
+                interval.to,
+                window(interval)
+            );
+            if !listed.contains(&line) {
+                drawing.line_of_text("faint", &line);
+                listed.push(line);
+            }
         }
     }
     let Drawing { body, y, width } = drawing;

@@ -1,11 +1,13 @@
 //! A trace for 80 columns: each transition's signals to scale, and its intervals in a table.
 
-use super::{Row, holder, measured_ms, ms, title, window};
+use super::{Row, holder, label, measured_ms, ms, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
-use crate::policy::record::{RecordedInterval, Trace, Transition};
+use crate::sequence::Holder;
+use crate::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
 use crate::text::join;
 
-const PLOT: usize = 68;
+/// The columns of the names and the waves together.
+const WIDTH: usize = 75;
 /// The steady columns before the first edge and after the last.
 const LEAD: usize = 3;
 
@@ -17,7 +19,7 @@ pub fn render(trace: &Trace) -> String {
             transition.kind,
             title(transition)
         );
-        text += &(waves(transition) + &table(&transition.intervals));
+        text += &(waves(transition) + &table(transition));
         text.extend(
             transition
                 .fault
@@ -30,8 +32,8 @@ pub fn render(trace: &Trace) -> String {
 }
 
 /// To scale, but every edge has a column of its own, so that their order shows.
-fn columns(transition: &Transition, start: f64, length: f64) -> Vec<usize> {
-    let room = PLOT.saturating_sub(2 * LEAD + transition.edges.len()) as f64;
+fn columns(transition: &Transition, plot: usize, start: f64, length: f64) -> Vec<usize> {
+    let room = plot.saturating_sub(2 * LEAD + transition.edges.len()) as f64;
     let scaled = |time: f64| ((time - start) / length.max(0.001)).clamp(0.0, 1.0) * room;
     transition
         .edges
@@ -46,9 +48,17 @@ fn waves(transition: &Transition) -> String {
         return String::new();
     };
     let length = last.latest_ms - first.latest_ms;
-    let columns = columns(transition, first.latest_ms, length);
+    let rows = Row::all_in(std::slice::from_ref(transition));
+    let names = rows
+        .iter()
+        .map(|row| row.signal.name().chars().count() + 1)
+        .fold(7, usize::max);
+    let plot = WIDTH
+        .saturating_sub(names)
+        .max(2 * LEAD + transition.edges.len());
+    let columns = columns(transition, plot, first.latest_ms, length);
     let mut text = String::new();
-    for row in Row::all_in(std::slice::from_ref(transition)) {
+    for row in rows {
         let cell = |column: usize| {
             let past = transition
                 .edges
@@ -56,18 +66,18 @@ fn waves(transition: &Transition) -> String {
                 .zip(&columns)
                 .filter(|(_, at)| **at <= column);
             let level = past
-                .filter_map(|(edge, _)| row.level_after(edge.edge))
+                .filter_map(|(edge, _)| row.level_after(&edge.edge))
                 .next_back();
-            if level.unwrap_or((row.level_in)(transition.before)) {
+            if level.unwrap_or(row.before) {
                 '▆'
             } else {
                 '▁'
             }
         };
         text += &format!(
-            "  {:<7}{}\n",
-            row.name,
-            (0..PLOT).map(cell).collect::<String>()
+            "  {:<names$}{}\n",
+            row.signal,
+            (0..plot).map(cell).collect::<String>()
         );
     }
     let end = if columns.len() > 1 {
@@ -75,51 +85,48 @@ fn waves(transition: &Transition) -> String {
     } else {
         String::new()
     };
-    text + &format!(
-        "  {FAINT}{:>zero$}{end:>rest$}{FAINT:#}\n",
-        0,
-        zero = 8 + LEAD,
-        rest = PLOT - 2 * LEAD + 2
-    )
+    let (zero, rest) = (names + 1 + LEAD, plot - 2 * LEAD + 2);
+    text + &format!("  {FAINT}{:>zero$}{end:>rest$}{FAINT:#}\n", 0)
 }
 
-fn table(intervals: &[RecordedInterval]) -> String {
+fn table(transition: &Transition) -> String {
     let row = |interval: &RecordedInterval| {
-        let (style, from_to) = match interval.measured {
-            Some(it) => (
-                if interval.is_broken() { BAD } else { GOOD },
-                format!("{} → {}", it.start.edge, it.end.edge),
-            ),
-            None => (FAINT, format!("{} → {}", interval.from, interval.to)),
+        let measured = interval.measured.as_ref();
+        let from_to = match measured {
+            Some(it) => format!("{} → {}", it.start.edge, it.end.edge),
+            None => format!("{} → {}", interval.from, interval.to),
         };
-        let margin = interval.measured.and_then(|it| it.margin_ms).map(ms);
-        let figures =
-            [measured_ms(interval).map(ms), margin].map(|figure| figure.unwrap_or("-".into()));
-        let verdict = format!(
-            "{style}{}{style:#}",
-            if interval.is_broken() {
-                "BROKEN"
-            } else {
-                holder(interval)
-            }
-        );
-        [
-            vec![format!("  {}", interval.name), from_to, window(interval)],
-            figures.into(),
-            vec![verdict],
+        let (style, verdict) = match interval.verdict {
+            Some(Verdict::Broken) => (BAD, "BROKEN"),
+            Some(Verdict::Unknown) => (BAD, "unknown"),
+            Some(Verdict::Kept) if interval.holder == Holder::Enforced => (GOOD, holder(interval)),
+            Some(Verdict::Kept) => (GOOD, "kept"),
+            None if interval.holder == Holder::Nobody => (BAD, holder(interval)),
+            None => (FAINT, holder(interval)),
+        };
+        let over = if interval.unfinished { "> " } else { "" };
+        vec![
+            format!("  {}", label(interval, transition)),
+            from_to,
+            window(interval),
+            measured_ms(interval).map_or("-".into(), |took| format!("{over}{}", ms(took))),
+            measured.and_then(|it| it.margin_ms).map_or("-".into(), ms),
+            format!("{style}{verdict}{style:#}"),
         ]
-        .concat()
     };
-    let heading = ["  ", "", "window", "took", "margin"]
-        .map(|it| format!("{FAINT}{it}{FAINT:#}"))
-        .to_vec();
-    let rows: Vec<_> = [heading]
-        .into_iter()
-        .chain(intervals.iter().map(row))
-        .collect();
-    if intervals.is_empty() {
-        String::new()
-    } else {
-        output::table(&rows)
+    if transition.intervals.is_empty() {
+        return String::new();
     }
+    let heading = ["  ", "", "window", "took", "margin"].map(|it| format!("{FAINT}{it}{FAINT:#}"));
+    let mut rows = vec![heading.to_vec()];
+    rows.extend(transition.intervals.iter().map(row));
+    let mut text = output::table(&rows);
+    if let Some(program) = transition
+        .intervals
+        .iter()
+        .find_map(|it| it.broken_by.as_ref())
+    {
+        text += &format!("  {BAD}broken by {program}{BAD:#}\n");
+    }
+    text
 }

@@ -12,9 +12,13 @@ mod worker;
 pub use topology::{CLASS, Place};
 
 use super::display::{Display, Job, JobError, Notice, Outcome};
-use super::linux::{Linux, fdstore::Stored, now, realtime};
+use super::linux::{
+    Waker,
+    fdstore::{FdStore, Stored},
+    now, realtime,
+};
 use super::{DeviceError, Result};
-use crate::config::PanelConfig;
+use crate::hw::address::DisplayAddress;
 use card::{Card, Node};
 use drm::control::{Device, crtc};
 use nix::sys::eventfd::{EfdFlags, EventFd};
@@ -30,8 +34,8 @@ use std::{
 use worker::Worker;
 
 /// The key under which systemd stores a panel's card.
-pub fn store_key(panel: &PanelConfig) -> String {
-    format!("card of {}", panel.name)
+pub fn store_key(panel: &DisplayAddress) -> String {
+    format!("card of {}", panel.panel)
 }
 
 /// The descriptor that hears of changes to the running video.
@@ -118,29 +122,33 @@ pub struct KmsDisplay {
 }
 
 impl KmsDisplay {
-    pub fn open(linux: &Linux, config: &PanelConfig) -> Result<Self> {
+    pub fn open(waker: &Waker, store: &FdStore, config: &DisplayAddress) -> Result<Self> {
         let places = Place::find(config)?;
         let path = places[0].card.clone();
-        Self::start(linux, config, places)
+        Self::start(waker, store, config, places)
             .map_err(|cause| DeviceError::new("open", path.display(), cause))
     }
 
-    fn start(linux: &Linux, config: &PanelConfig, places: Vec<Place>) -> io::Result<Self> {
+    fn start(
+        waker: &Waker,
+        store: &FdStore,
+        config: &DisplayAddress,
+        places: Vec<Place>,
+    ) -> io::Result<Self> {
         let (node, key) = (places[0].node(), store_key(config));
         let device = node.path.metadata()?.rdev();
         let is_this_card = |card: &Card| {
             card.file.metadata().is_ok_and(|it| it.rdev() == device)
                 && card.resource_handles().is_ok()
         };
-        let inherited = linux
-            .store
+        let inherited = store
             .take(&key)
             .map(|(fd, stored)| (Card::new(File::from(fd)), stored));
         let (keeper, stored) = match inherited.filter(|(card, _)| is_this_card(card)) {
             Some(inherited) => inherited,
             None => node
                 .open_passive(true)
-                .map(|card| (linux.store.keep(&key, &card), card))
+                .map(|card| (store.keep(&key, &card), card))
                 .map(|it| (it.1, it.0))?,
         };
         let watch = Arc::new(Watch {
@@ -152,15 +160,15 @@ impl KmsDisplay {
             Door::new(node)?,
             EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?,
         );
-        linux
+        waker
             .watch(&watch.card)
-            .and(linux.watch(&door.inotify))
-            .and(linux.watch(&bell))?;
+            .and(waker.watch(&door.inotify))
+            .and(waker.watch(&bell))?;
 
         let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
         let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
         // Walking the device tree takes time, and a single named profile leaves nothing to choose.
-        if config.profile.0.len() == 1 {
+        if config.is_named {
             worker.compatible = Some(Vec::new());
         }
         thread::Builder::new()

@@ -2,9 +2,9 @@
 
 use super::card::{Card, Node};
 use super::properties::{Properties, from_kernel, hdr_peak_nits};
-use crate::config::PanelConfig;
+use crate::hw::address::DisplayAddress;
 use crate::hw::display::{Connector, Running};
-use crate::hw::linux::Linux;
+use crate::hw::platform::Linux;
 use crate::hw::{DeviceError, Platform, Result, file_name};
 use crate::profile::LinkKind;
 use crate::text::{Text, join};
@@ -52,7 +52,7 @@ impl Place {
     }
 
     /// The connectors that a configuration names: `LVDS-1`, `card1-LVDS-1`, or none for the only built-in one.
-    pub fn find(config: &PanelConfig) -> Result<Vec<Self>> {
+    pub fn find(config: &DisplayAddress) -> Result<Vec<Self>> {
         let mut all = Self::all();
         if let Some(card) = &config.card {
             let path = Path::new("/dev/dri").join(card).canonicalize();
@@ -87,7 +87,7 @@ impl Place {
             };
             only(format!("connector {name}"), &fits)
         };
-        let places = match &config.connector.0[..] {
+        let places = match &config.connectors[..] {
             [] => vec![only("a built-in connector".into(), &|place| {
                 place.is_built_in()
             })?],
@@ -98,7 +98,7 @@ impl Place {
                 io::Error::other("they are on different cards, and cannot start in one commit");
             return Err(DeviceError::new(
                 "pair",
-                join(&config.connector.0, " and "),
+                join(&config.connectors, " and "),
                 cause,
             ));
         }

@@ -1,9 +1,9 @@
 //! GPIO lines through the character device, version 2 (Linux 5.10).
 
 use super::fdstore::{FdStore, Stored};
-use super::{Linux, from_monotonic};
-use crate::config::{Line, LinePlace};
-use crate::hw::{DeviceError, Input, Output, Platform, Result, file_name};
+use super::{Waker, from_monotonic};
+use crate::hw::address::{Line, LinePlace};
+use crate::hw::{DeviceError, Input, Output, Result, file_name};
 use crate::moment::Moment;
 use crate::text::{Text, closest};
 use gpiocdev_uapi::v2::{
@@ -50,7 +50,7 @@ pub struct LineInfo {
 impl Chip {
     /// Every chip, or why it cannot be opened.
     pub fn all() -> Vec<Result<Self>> {
-        let devices = Linux::default().list(Path::new("/dev")).unwrap_or_default();
+        let devices = super::list(Path::new("/dev")).unwrap_or_default();
         devices
             .iter()
             .filter(|path| file_name(path).starts_with("gpiochip"))
@@ -220,12 +220,12 @@ impl Request {
         })
     }
 
-    pub fn input(line: &Line, linux: &Linux) -> Result<Self> {
+    pub fn input(line: &Line, waker: &Waker) -> Result<Self> {
         let request = Self::new(
             line,
             LineFlags::INPUT | LineFlags::EDGE_RISING | LineFlags::EDGE_FALLING,
         )?;
-        linux
+        waker
             .watch(&request.file)
             .map_err(|cause| DeviceError::new("watch", &line.place, cause))?;
         Ok(request)

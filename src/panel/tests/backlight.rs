@@ -1,7 +1,7 @@
 use super::judge::{DCA, DTN, HKJ};
 use super::*;
-use crate::hw::sim::Channel;
 use crate::panel::{State, Ticket};
+use crate::sim::Channel;
 
 fn channel(bench: &Bench, chip: u32) -> Channel {
     bench.world().files.channels[&format!("/sys/class/pwm/pwmchip{chip}/pwm0")]

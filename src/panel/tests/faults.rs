@@ -1,7 +1,7 @@
 use super::judge::{HKJ, Kind};
 use super::*;
-use crate::hw::sim::Mishap;
 use crate::panel::State;
+use crate::sim::Mishap;
 
 /// The first `times` calls whose name has `call` in it go wrong.
 fn spoil(bench: &Bench, call: &'static str, mut times: u32, mishap: Mishap) {

@@ -4,9 +4,9 @@
 use super::judge::{DCA, DTN, Kind};
 use super::*;
 use crate::formats::edid::tests::exported;
-use crate::hw::sim::Mishap;
 use crate::panel::{State, Ticket};
 use crate::policy::current::Hdr;
+use crate::sim::Mishap;
 use crate::text::Text;
 use fastrand::Rng;
 use std::{cell::RefCell, time::Duration};

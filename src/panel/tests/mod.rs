@@ -16,10 +16,10 @@ use super::{Done, Panel, Request, Start, Status};
 use crate::config::{self, Setup};
 use crate::failure::{Kind, Result};
 use crate::hw::Platform;
-use crate::hw::sim::{SimPanel, Wire, World};
 use crate::input::Document;
 use crate::moment::{Moment, millis};
 use crate::profile::{Library, LinkKind};
+use crate::sim::{SimPanel, Wire, World};
 use judge::{Breach, Change, Datasheet, Edge, Timing};
 use std::{cell::RefMut, path::Path, rc::Rc, sync::LazyLock};
 

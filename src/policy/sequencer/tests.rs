@@ -7,7 +7,10 @@ fn at(ms: u64) -> Moment {
 
 fn sequencer(id: &str, wiring: Wiring) -> Sequencer {
     let mut sequencer = Sequencer::new(wiring);
-    sequencer.set_rules(shipped(id).sequence.rules(&wiring));
+    sequencer.set_rules(crate::policy::sequence::rules(
+        &shipped(id).sequence,
+        &wiring,
+    ));
     sequencer
 }
 

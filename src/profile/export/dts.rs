@@ -2,7 +2,8 @@
 
 use crate::input::Figure;
 use crate::policy::dimming::pwm_period_ns;
-use crate::profile::{Edge, LinkKind, Profile, Wiring};
+use crate::profile::{LinkKind, Profile};
+use crate::sequence::{Edge, Graph, Signal, Wiring};
 use crate::timing::{Axis, CheckedMode};
 
 pub fn encode(profile: &Profile, mode: &CheckedMode) -> String {
@@ -21,15 +22,17 @@ pub fn encode(profile: &Profile, mode: &CheckedMode) -> String {
 /// The longest wait that the datasheet asks from one edge to another, in whole ms.
 fn wait_ms(profile: &Profile, mode: &CheckedMode, from: Edge, to: Edge) -> u128 {
     let (rules, frame) = (
-        profile.sequence.rules(&Wiring::default()),
+        Graph::new(&profile.sequence, &Wiring::default(), mode.frame_time())
+            .rules()
+            .to_vec(),
         mode.frame_time(),
     );
     let waits = rules
         .iter()
-        .filter(|rule| (rule.from, rule.to) == (from, to));
+        .filter(|rule| rule.from == from && rule.to == to);
     let waits = waits.map(|rule| {
         rule.max(frame)
-            .filter(|_| to == Edge::HpdHigh)
+            .filter(|_| to == Signal::Hpd.rise())
             .unwrap_or(rule.min(frame))
     });
     waits.max().unwrap_or_default().as_micros().div_ceil(1000)
@@ -42,8 +45,8 @@ fn backlight(profile: &Profile, mode: &CheckedMode) -> String {
         "backlight: backlight {{\ncompatible = \"pwm-backlight\";\n/* pwms = <&pwm0 0 {period_ns} 0>; */\n\
          /* The two delays keep the light inside the video only with an enable line. */\n\
          /* enable-gpios = <&gpio0 0 0>; */\npost-pwm-on-delay-ms = <{}>;\npwm-off-delay-ms = <{}>;\n}};\n",
-        wait_ms(profile, mode, Edge::VideoOn, Edge::LightOn),
-        wait_ms(profile, mode, Edge::LightOff, Edge::VideoOff),
+        wait_ms(profile, mode, Signal::Video.rise(), Signal::Light.rise()),
+        wait_ms(profile, mode, Signal::Light.fall(), Signal::Video.fall()),
     )
 }
 
@@ -70,7 +73,7 @@ fn panel(profile: &Profile, mode: &CheckedMode) -> String {
         (LinkKind::Edp, _) => {
             text += &format!(
                 "hpd-absent-delay-ms = <{}>;\n",
-                wait_ms(profile, mode, Edge::SupplyOn, Edge::HpdHigh)
+                wait_ms(profile, mode, Signal::Supply.rise(), Signal::Hpd.rise())
             );
             text += "/* edp-panel takes its modes from the EDID: export that too. */\n";
         }

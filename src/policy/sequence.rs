@@ -83,3 +83,23 @@ impl<'de> Deserialize<'de> for Sequence {
         Ok(Self(intervals))
     }
 }
+
+pub fn rules(
+    sheet: &crate::sequence::Sequence,
+    wiring: &super::rules::Wiring,
+) -> Vec<super::rules::Rule> {
+    let event = |it| serde_json::from_value(serde_json::to_value(it).ok()?).ok();
+    let old = sheet.completed().into_iter().filter_map(|it| {
+        Some(Interval {
+            from: event(it.from)?,
+            to: event(it.to)?,
+            name: it.name,
+            min_ms: it.min_ms,
+            typ_ms: it.typ_ms,
+            max_ms: it.max_ms,
+            min_frames: it.min_frames,
+            max_frames: it.max_frames,
+        })
+    });
+    Sequence(old.collect()).rules(wiring)
+}

@@ -10,9 +10,9 @@ pub use screen::SimPanel;
 #[cfg(test)]
 pub use sysfs::Channel;
 
-use super::display::{Display, Running};
-use super::{DeviceError, Input, Output, Platform, Result};
 use crate::config::{Line, LinePlace, PanelConfig, SupplySwitch};
+use crate::hw::display::{Display, Running};
+use crate::hw::{DeviceError, Input, Output, Platform, Result};
 use crate::moment::Moment;
 use std::{
     cell::RefCell,
@@ -290,7 +290,7 @@ impl Platform for Sim {
         Ok(Box::new(line))
     }
 
-    fn display(&self, _: &PanelConfig) -> Result<Box<dyn Display>> {
+    fn display(&self, _: &crate::hw::address::DisplayAddress) -> Result<Box<dyn Display>> {
         let open = |world: &mut World| world.require("card").map(|()| world.screen.reopen());
         self.0
             .borrow_mut()

@@ -1,6 +1,6 @@
 //! The `[panel.backlight]` table: the inputs of the board's LED driver.
 
-use super::{ChannelName, Line};
+use crate::hw::address::{ChannelName, Line, SupplyConfig};
 use crate::input::{Figure, Number, Whole};
 use crate::policy::current::CurrentInput;
 use crate::text::Text;
@@ -15,6 +15,8 @@ pub struct BacklightConfig {
     /// One channel for each local-dimming zone, row by row.
     pub zones: Vec<ChannelName>,
     pub enable: Option<Line>,
+    /// The LED driver's supply.
+    pub supply: SupplyConfig,
     /// The light is on while `pwm` or a zone is low, or while `device` is at its lowest.
     pub inverted: bool,
     pub frequency_hz: Figure,
@@ -85,7 +87,11 @@ impl BacklightConfig {
         self.pwm.is_some() || !self.zones.is_empty()
     }
 
+    pub fn can_dim(&self) -> bool {
+        self.has_pwm() || self.device.is_some()
+    }
+
     pub fn can_switch(&self) -> bool {
-        self.has_pwm() || self.device.is_some() || self.enable.is_some()
+        self.can_dim() || self.enable.is_some()
     }
 }

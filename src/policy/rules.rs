@@ -3,9 +3,9 @@
 //! Software sees the supply switch, not the voltage. An event such as `supply-up` lies somewhere in
 //! a range after its edge, and a rule has to hold wherever in that range it really lies.
 
-use super::{Event, Interval, Sequence};
+use super::sequence::{Event, Interval, Sequence};
 use crate::input::Figure;
-use crate::text::{Text, decimal};
+use crate::text::Text;
 use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 
@@ -168,7 +168,7 @@ fn edge_of(event: Event) -> Edge {
 }
 
 /// An event that follows its edge by itself, after a time that only the datasheet knows.
-pub(super) fn is_passive(event: Event) -> bool {
+fn is_passive(event: Event) -> bool {
     matches!(
         event,
         Event::SupplyUp | Event::BlackVideo | Event::Picture | Event::SupplyDown
@@ -223,42 +223,5 @@ impl Sequence {
             }
         };
         self.0.iter().map(rule).collect()
-    }
-
-    /// A rule whose maximum passes while the minima are waited for, and why.
-    pub fn conflict(&self, wiring: &Wiring, frame: Duration) -> Option<(Text, String)> {
-        let rules = self.rules(wiring);
-        let mut earliest = [(Duration::ZERO, None::<&Rule>); Edge::ALL.len()];
-        for (at, edge) in Edge::ALL.into_iter().enumerate().skip(1) {
-            earliest[at] = earliest[at - 1];
-            for rule in rules
-                .iter()
-                .filter(|rule| rule.to == edge && rule.from < edge)
-            {
-                let wait = match rule.holder {
-                    _ if rule.is_awaited() => rule.min(frame),
-                    Holder::Kernel => continue,
-                    _ if edge == Edge::HpdHigh => rule.max(frame).unwrap_or(rule.min(frame)),
-                    _ => continue,
-                };
-                let due = earliest[rule.from as usize].0 + wait;
-                if due > earliest[at].0 {
-                    earliest[at] = (due, Some(rule));
-                }
-            }
-        }
-        rules.iter().filter(|rule| rule.is_awaited() && rule.from < rule.to).find_map(|rule| {
-            let (due, cause) = earliest[rule.to as usize];
-            let (wait, max) = (due - earliest[rule.from as usize].0, rule.max(frame)?);
-            let cause = cause.unwrap_or(rule).name();
-            let [wait_ms, max_ms] = [wait, max].map(|time| decimal(ms(time), 3));
-            let why = format!(
-                "from {} to {}, {cause} needs at least {wait_ms} ms and {} allows at most {max_ms} ms",
-                rule.from,
-                rule.to,
-                rule.name()
-            );
-            (wait >= max).then(|| (rule.name().clone(), why))
-        })
     }
 }

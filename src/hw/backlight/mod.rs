@@ -1,9 +1,13 @@
 //! The board's LED driver, with all its inputs: enable, dimming, zones and current.
 
+mod inputs;
+
+pub use inputs::{BacklightConfig, CurrentConfig};
+
 use super::class_backlight::ClassBacklight;
 use super::pwm::Pwm;
 use super::{Board, DeviceError, Output, Result};
-use crate::config::{BacklightConfig, CurrentConfig};
+
 use crate::input::Number;
 use crate::moment::Moment;
 use crate::policy::dimming::Scale;

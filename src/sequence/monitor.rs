@@ -1,0 +1,268 @@
+//! Takes the edges that are made or seen, and judges each interval that they end.
+//!
+//! An edge is known only to lie inside a span. An interval is kept if it fits its window wherever
+//! its edges lie, broken if it fits nowhere, and otherwise unknown.
+
+use super::record::{RecordedEdge, RecordedInterval, Verdict};
+use super::timeline::Timeline;
+use super::{Edge, Graph, Holder, Level, Owner, Rule, Signal};
+use crate::moment::{Moment, Span};
+use std::time::Duration;
+
+#[derive(Debug)]
+pub struct Monitor {
+    pub(super) graph: Graph,
+    pub(super) timeline: Timeline,
+    /// For the rules that count frames.
+    pub(super) frame: Duration,
+    /// Intervals whose end came before their start, and that end.
+    reversed: Vec<(Rule, Span)>,
+}
+
+impl Monitor {
+    /// Every signal is off, and has been for long.
+    pub fn new(graph: Graph, frame: Duration) -> Self {
+        Self {
+            graph,
+            timeline: Timeline::default(),
+            frame,
+            reversed: Vec::new(),
+        }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The edges so far stay, and so does the video's owner.
+    pub fn set_graph(&mut self, mut graph: Graph) {
+        if let Some(video) = self.graph.connection(&Signal::Video) {
+            graph.set_owner(&Signal::Video, video.owner);
+        }
+        self.graph = graph;
+    }
+
+    pub fn set_frame(&mut self, frame: Duration) {
+        self.frame = frame;
+    }
+
+    pub fn set_video_owner(&mut self, owner: Owner) {
+        self.graph.set_owner(&Signal::Video, owner);
+    }
+
+    pub fn level(&self, signal: &Signal) -> Level {
+        self.timeline.state(signal).level
+    }
+
+    pub fn time_of(&self, edge: &Edge) -> Option<Span> {
+        self.timeline.last(edge).map(|mark| mark.span)
+    }
+
+    /// An edge was made or seen. Returns the intervals that it settles.
+    pub fn observe(&mut self, edge: &Edge, span: Span) -> Vec<RecordedInterval> {
+        let mut judged = self.settle_reversed(edge, span);
+        let mut reversed = Vec::new();
+        let here = RecordedEdge::new(edge.clone(), span);
+        for rule in self.graph.rules.iter().filter(|rule| rule.is_judged) {
+            let start = self.timeline.running(rule);
+            let start = start.map(|it| RecordedEdge::new(rule.from.clone(), it.span));
+            let is_on = |edge: &Edge| self.level(&edge.signal) != Level::Off;
+            match start {
+                Some(start) if rule.to == *edge => {
+                    judged.push(self.judge(rule, start, here.clone()))
+                }
+                None if rule.to == *edge
+                    && rule.is_order()
+                    && is_on(&rule.from) != edge.is_rising =>
+                {
+                    reversed.push((rule.clone(), span));
+                }
+                // Video that comes back ends the time for which the panel was powered without it.
+                Some(start) if rule.from == edge.opposite() && self.limits_a_pause(rule) => {
+                    judged.push(self.judge_maximum(rule, start, here.clone()));
+                }
+                _ => {}
+            }
+        }
+        self.reversed.extend(reversed);
+        self.mark(edge, span, true);
+        judged
+    }
+
+    /// Whether the rule limits how long one signal may stay on while another is off.
+    fn limits_a_pause(&self, rule: &Rule) -> bool {
+        let is_falling = !rule.from.is_rising && !rule.to.is_rising;
+        is_falling && rule.max(self.frame).is_some() && self.level(&rule.to.signal) != Level::Off
+    }
+
+    fn settle_reversed(&mut self, edge: &Edge, span: Span) -> Vec<RecordedInterval> {
+        let is_settled =
+            |(rule, _): &mut (Rule, Span)| rule.from == *edge || rule.to == edge.opposite();
+        let settled: Vec<_> = self.reversed.extract_if(.., is_settled).collect();
+        let judge = |(rule, end): (Rule, Span)| {
+            if rule.from != *edge {
+                return self.never_started(&rule);
+            }
+            let start = RecordedEdge::new(rule.from.clone(), span);
+            self.judge(&rule, start, RecordedEdge::new(rule.to.clone(), end))
+        };
+        settled.into_iter().map(judge).collect()
+    }
+
+    /// The watch ends. Returns the intervals that are broken although their end never came.
+    pub fn finish(&mut self, now: Moment) -> Vec<RecordedInterval> {
+        let reversed = std::mem::take(&mut self.reversed);
+        let mut judged: Vec<_> = reversed
+            .iter()
+            .map(|it| self.never_started(&it.0))
+            .collect();
+        for rule in self.graph.rules.iter().filter(|rule| rule.is_judged) {
+            let is_due = (self.level(&rule.to.signal) == Level::Off) == rule.to.is_rising;
+            let Some(start) = self.timeline.running(rule).filter(|_| is_due) else {
+                continue;
+            };
+            let start = RecordedEdge::new(rule.from.clone(), start.span);
+            let end = RecordedEdge::new(rule.to.clone(), Span::at(now));
+            let row = self.judge_maximum(rule, start, end);
+            if row.verdict == Some(Verdict::Broken) {
+                judged.push(RecordedInterval {
+                    unfinished: true,
+                    ..row
+                });
+            }
+        }
+        judged
+    }
+
+    pub(super) fn judge(
+        &self,
+        rule: &Rule,
+        start: RecordedEdge,
+        end: RecordedEdge,
+    ) -> RecordedInterval {
+        let (min, max) = (rule.min(self.frame), rule.max(self.frame));
+        self.row(rule).measure(start, end, Some(min), max)
+    }
+
+    fn judge_maximum(
+        &self,
+        rule: &Rule,
+        start: RecordedEdge,
+        end: RecordedEdge,
+    ) -> RecordedInterval {
+        self.row(rule)
+            .measure(start, end, None, rule.max(self.frame))
+    }
+
+    fn never_started(&self, rule: &Rule) -> RecordedInterval {
+        RecordedInterval {
+            verdict: Some(Verdict::Broken),
+            ..self.row(rule)
+        }
+    }
+
+    /// An interval that has not been measured.
+    pub(super) fn row(&self, rule: &Rule) -> RecordedInterval {
+        let owner = self.graph.connection(&rule.to.signal).map(|it| it.owner);
+        let is_followed = owner == Some(Owner::Application { waits: false });
+        let holder = match rule.holder {
+            Holder::Enforced if is_followed => Holder::Application,
+            holder => holder,
+        };
+        RecordedInterval::unmeasured(&rule.interval, holder)
+    }
+
+    /// An edge that nobody saw has happened, at `latest` or before.
+    pub fn assume(&mut self, edge: &Edge, latest: Moment) {
+        self.reversed.retain(|(rule, _)| rule.from != *edge);
+        self.mark(edge, Span::at(latest), false);
+    }
+
+    /// A call for this edge failed, so it may or may not have happened.
+    pub fn doubt(&mut self, edge: &Edge, latest: Moment) {
+        self.assume(edge, latest);
+        self.timeline.state_mut(&edge.signal).level = Level::Bad;
+    }
+
+    /// Takes each unseen signal to be on if one that rests on it is: a panel that is found lit has
+    /// raised HPD, and its board has raised its rails.
+    pub fn assume_foundations(&mut self, now: Moment) {
+        for at in 0..self.graph.nodes.len() {
+            let nodes = &self.graph.nodes;
+            let on = self.graph.select(|it| self.level(&it.signal) != Level::Off);
+            let is_unseen = !nodes[at].connection.is_seen || nodes[at].signal == Signal::Hpd;
+            let bears_one = on.iter().any(|top| nodes[top].rises_after.has(at));
+            if is_unseen && !on.has(at) && bears_one && nodes[at].rises_after.without(on).is_empty()
+            {
+                self.assume(&nodes[at].signal.rise(), now);
+            }
+        }
+    }
+
+    fn mark(&mut self, edge: &Edge, span: Span, is_seen: bool) {
+        self.timeline.mark(edge, span, is_seen);
+        if edge.is_rising {
+            return;
+        }
+        let is_off_time =
+            |rule: &&Rule| rule.is_planned && rule.from == *edge && rule.to == edge.opposite();
+        let off_time = self
+            .graph
+            .rules
+            .iter()
+            .filter(is_off_time)
+            .map(|it| it.min(self.frame))
+            .max();
+        let state = self.timeline.state_mut(&edge.signal);
+        state.rests_until = state
+            .rests_until
+            .max(span.after + off_time.unwrap_or_default());
+        if edge.signal == Signal::Supply {
+            self.timeline.mark(&Signal::Hpd.fall(), span, false);
+        }
+    }
+
+    /// A call that takes a while has started. Its edge comes at `earliest` or later.
+    pub fn expect(&mut self, edge: &Edge, earliest: Moment) {
+        self.timeline.state_mut(&edge.signal).pending = Some((edge.is_rising, earliest));
+    }
+
+    /// The call that was expected to switch `signal` has done nothing.
+    pub fn cancel(&mut self, signal: &Signal) {
+        let state = self.timeline.state_mut(signal);
+        state.pending = None;
+        state.must_restart &= state.level != Level::Off;
+    }
+
+    /// Nothing may rest on `signal` from now on, if it is on.
+    pub fn invalidate(&mut self, signal: &Signal) {
+        let state = self.timeline.state_mut(signal);
+        if state.level == Level::On {
+            state.level = Level::Bad;
+        }
+    }
+
+    /// `signal` has to go off, in order, before anything rises on it.
+    pub fn restart(&mut self, signal: &Signal) {
+        let state = self.timeline.state_mut(signal);
+        state.must_restart = state.level != Level::Off || state.pending.is_some();
+    }
+
+    /// The whole panel has to go down, and rest, before it comes up again.
+    pub fn restart_all(&mut self) {
+        for at in 0..self.graph.nodes.len() {
+            self.restart(&self.graph.nodes[at].signal.clone());
+        }
+    }
+
+    /// For a restart that another program's video has made impossible.
+    pub fn forget_restarts(&mut self) {
+        self.timeline
+            .states_mut()
+            .for_each(|state| state.must_restart = false);
+    }
+
+    pub fn must_restart(&self, signal: &Signal) -> bool {
+        self.timeline.state(signal).must_restart
+    }
+}

@@ -1,0 +1,336 @@
+//! Works out the order of a graph's edges, and proves that its intervals can all be met.
+//!
+//! Constraints are added from the most binding to the least: light inside video inside supply,
+//! the datasheet's minima, its maxima, and last the usual order for whatever it leaves open. A
+//! datasheet's constraint that contradicts those before it is a conflict. A usual one is left out.
+
+use super::graph::{Conflict, Link, Node, hpd_window};
+use super::network::{Nanos, Network, duration, nanos, node};
+use super::rule::rise_time;
+use super::{Interval, Rule, Sequence, Signal, Wiring};
+use crate::text::{decimal, join};
+use std::time::Duration;
+
+/// One signal's edge comes before the same edge of another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Order {
+    pub first: usize,
+    pub then: usize,
+    pub is_rising: bool,
+    pub gap: Duration,
+}
+
+#[derive(Default)]
+pub struct Ordering {
+    pub links: Vec<Link>,
+    pub orders: Vec<Order>,
+    pub conflict: Option<Conflict>,
+}
+
+struct Builder<'a> {
+    nodes: &'a [Node],
+    rules: &'a mut [Rule],
+    frame: Duration,
+    network: Network,
+    result: Ordering,
+}
+
+pub fn work_out(
+    nodes: &[Node],
+    rules: &mut [Rule],
+    sheet: &Sequence,
+    wiring: &Wiring,
+    frame: Duration,
+) -> Ordering {
+    let mut builder = Builder {
+        nodes,
+        rules,
+        frame,
+        network: Network::default(),
+        result: Ordering::default(),
+    };
+    builder.add_fixed_orders();
+    builder.add_rules();
+    builder.mirror_orders();
+    builder.add_usual_orders(|rail| rise_time(sheet, rail, wiring));
+    builder.set_reserves();
+    builder.result
+}
+
+impl Builder<'_> {
+    fn index(&self, signal: &Signal) -> Option<usize> {
+        self.nodes.iter().position(|node| node.signal == *signal)
+    }
+
+    /// Adds the order unless the constraints so far rule it out; then returns those.
+    fn try_order(&mut self, order: Order, rule: Option<usize>) -> Result<(), Vec<usize>> {
+        let first = node(order.first, order.is_rising);
+        let then = node(order.then, order.is_rising);
+        match self.network.least(then, first) {
+            Some((least, rules)) if least + nanos(order.gap) >= 0 => Err(rules),
+            _ => {
+                self.network.at_least(first, then, order.gap, rule);
+                // A rule's own minimum depends on the frame time, so its link holds that.
+                let gap = if rule.is_some() {
+                    Duration::ZERO
+                } else {
+                    order.gap
+                };
+                let order = Order { gap, ..order };
+                if !self.result.orders.contains(&order) {
+                    self.result.orders.push(order);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// `top` rises after `base` and falls before it, as far as the constraints so far allow.
+    fn rest_on(&mut self, top: usize, base: usize, gap: Duration) {
+        let up = Order {
+            first: base,
+            then: top,
+            is_rising: true,
+            gap,
+        };
+        let gap = Duration::ZERO;
+        if self.try_order(up, None).is_err() {
+            let _ = self.try_order(Order { gap, ..up }, None);
+        }
+        let _ = self.try_order(
+            Order {
+                first: top,
+                then: base,
+                is_rising: false,
+                gap,
+            },
+            None,
+        );
+    }
+
+    fn add_fixed_orders(&mut self) {
+        let pairs = [
+            (Signal::Video, Signal::Supply),
+            (Signal::Light, Signal::Video),
+        ];
+        for (top, base) in pairs {
+            if let Some((top, base)) = self.index(&top).zip(self.index(&base)) {
+                self.rest_on(top, base, Duration::ZERO);
+            }
+        }
+        let [supply, hpd, video] =
+            [Signal::Supply, Signal::Hpd, Signal::Video].map(|it| self.index(&it));
+        let (Some(supply), Some(hpd), Some(video)) = (supply, hpd, video) else {
+            return;
+        };
+        let up = |first, then| Order {
+            first,
+            then,
+            is_rising: true,
+            gap: Duration::ZERO,
+        };
+        let _ = self.try_order(up(supply, hpd), None);
+        let _ = self.try_order(up(hpd, video), None);
+        // The rest has to fit also when the panel takes all the time that it may.
+        let (latest, _) = hpd_window(self.rules, false, self.frame);
+        let is_latest =
+            |rule: &Rule| rule.to.signal == Signal::Hpd && rule.max(self.frame) == Some(latest);
+        let rule = self.rules.iter().position(is_latest);
+        self.network
+            .at_least(node(supply, true), node(hpd, true), latest, rule);
+    }
+
+    fn add_rules(&mut self) {
+        for (at, rule) in self.rules.iter().enumerate() {
+            let ends = self
+                .index(&rule.from.signal)
+                .zip(self.index(&rule.to.signal));
+            if let Some((from, to)) = ends.filter(|_| rule.is_planned) {
+                let reserve = Duration::ZERO;
+                self.result.links.push(Link {
+                    rule: at,
+                    from,
+                    to,
+                    reserve,
+                });
+            }
+        }
+        let mut ordered = self.result.links.clone();
+        ordered.retain(|link| self.is_scheduled(link));
+        let is_assumed = |link: &Link| &*self.rules[link.rule].interval.source == Interval::ASSUMED;
+        let (assumed, stated): (Vec<Link>, Vec<Link>) = ordered.into_iter().partition(is_assumed);
+        for link in &stated {
+            self.add_minimum(link);
+        }
+        for link in &stated {
+            self.add_maximum(link);
+        }
+        for link in &assumed {
+            // A stated maximum outranks a cautious minimum.
+            let (from, to) = self.ends(link);
+            let room = self
+                .network
+                .least(to, from)
+                .map(|(least, _)| duration(-least));
+            let rule = &mut self.rules[link.rule];
+            if let Some(room) = room.filter(|room| *room / 2 < rule.min(self.frame)) {
+                rule.shorten_to(room / 2);
+            }
+            self.add_minimum(link);
+        }
+    }
+
+    /// Whether the rule lies inside one half of the cycle, and does not wait for the panel.
+    fn is_scheduled(&self, link: &Link) -> bool {
+        let rule = &self.rules[link.rule];
+        rule.is_order() && rule.to.signal != Signal::Hpd
+    }
+
+    fn ends(&self, link: &Link) -> (usize, usize) {
+        let is_rising = self.rules[link.rule].to.is_rising;
+        (node(link.from, is_rising), node(link.to, is_rising))
+    }
+
+    fn names(&self, rules: &[usize]) -> String {
+        join(rules.iter().map(|at| self.rules[*at].name()), " and ")
+    }
+
+    fn note_conflict(&mut self, link: &Link, why: String) {
+        let name = self.rules[link.rule].name().clone();
+        self.result.conflict.get_or_insert(Conflict { name, why });
+    }
+
+    fn add_minimum(&mut self, link: &Link) {
+        let rule = &self.rules[link.rule];
+        let (is_rising, gap) = (rule.to.is_rising, rule.min(self.frame));
+        let order = Order {
+            first: link.from,
+            then: link.to,
+            is_rising,
+            gap,
+        };
+        let Err(others) = self.try_order(order, Some(link.rule)) else {
+            return;
+        };
+        let rule = &self.rules[link.rule];
+        let cause = match &others[..] {
+            [] => "it always comes after".into(),
+            others => format!("by {} it comes after", self.names(others)),
+        };
+        let why = format!(
+            "{} puts {} before {}, and {cause}",
+            rule.name(),
+            rule.from,
+            rule.to
+        );
+        self.note_conflict(link, why);
+        // The planner could never find a time for it.
+        self.result.links.retain(|it| it != link);
+    }
+
+    fn add_maximum(&mut self, link: &Link) {
+        let (rule, (from, to)) = (&self.rules[link.rule], self.ends(link));
+        let Some(max) = rule.max(self.frame) else {
+            return;
+        };
+        let (least, others) = self
+            .network
+            .least(from, to)
+            .unwrap_or((Nanos::MIN, Vec::new()));
+        if least < nanos(max) {
+            return self.network.at_most(from, to, max, Some(link.rule));
+        }
+        let ms = |time: Duration| decimal(time.as_secs_f64() * 1000.0, 3);
+        let cause = match others.len() {
+            0 => format!("{} needs", rule.name()),
+            1 => format!("{} needs", self.names(&others)),
+            _ => format!("{} need", self.names(&others)),
+        };
+        let why = format!(
+            "from {} to {}, {cause} at least {} ms and {} allows at most {} ms",
+            rule.from,
+            rule.to,
+            ms(duration(least)),
+            rule.name(),
+            ms(max),
+        );
+        self.note_conflict(link, why);
+    }
+
+    /// Where only one half of the cycle is drawn, the other is its reverse.
+    fn mirror_orders(&mut self) {
+        for order in self.result.orders.clone() {
+            let has_hpd = [order.first, order.then]
+                .map(|at| &self.nodes[at].signal)
+                .contains(&&Signal::Hpd);
+            if !has_hpd {
+                let mirrored = Order {
+                    first: order.then,
+                    then: order.first,
+                    is_rising: !order.is_rising,
+                    gap: Duration::ZERO,
+                };
+                let _ = self.try_order(mirrored, None);
+            }
+        }
+    }
+
+    /// Supply, rails, pins, video, LED supply, PWM, light. A signal waits for the ramps below it.
+    fn add_usual_orders(&mut self, rise_time: impl Fn(&Signal) -> Duration) {
+        let nodes = self.nodes;
+        let mut pairs = Vec::new();
+        for (top, upper) in nodes.iter().enumerate() {
+            for (base, lower) in nodes[..top].iter().enumerate() {
+                let rank = match (&upper.signal, &lower.signal) {
+                    (Signal::Hpd, _) | (_, Signal::Hpd) => continue,
+                    (Signal::Rail(_), Signal::Rail(_)) | (Signal::Pin(_), Signal::Pin(_)) => {
+                        continue;
+                    }
+                    (Signal::Video | Signal::Light, Signal::Supply) => continue,
+                    (_, Signal::Supply) => 0,
+                    _ if upper.is_optional || lower.is_optional => continue,
+                    (Signal::Light, _) => 1,
+                    (Signal::Video, _) | (_, Signal::Video) => 2,
+                    _ => 3,
+                };
+                pairs.push((rank, top, base));
+            }
+        }
+        // The kernel's supply lasts as long as the video, so an input may be high only inside that.
+        if let (None, Some(video)) = (self.index(&Signal::Supply), self.index(&Signal::Video)) {
+            let inputs = (0..video).filter(|at| nodes[*at].signal != Signal::Hpd);
+            pairs.extend(inputs.map(|at| (0, at, video)));
+        }
+        pairs.sort_by_key(|(rank, ..)| *rank);
+        for (_, top, base) in pairs {
+            let is_stated = |link: &Link| {
+                (link.from, link.to) == (base, top) && self.rules[link.rule].to.is_rising
+            };
+            let signal = &nodes[base].signal;
+            let gap = match signal.is_rail() && !self.result.links.iter().any(is_stated) {
+                true => rise_time(signal),
+                false => Duration::ZERO,
+            };
+            self.rest_on(top, base, gap);
+        }
+    }
+
+    /// Each maximum keeps half of its slack in reserve.
+    fn set_reserves(&mut self) {
+        for at in 0..self.result.links.len() {
+            let link = self.result.links[at];
+            let max = self.rules[link.rule].max(self.frame);
+            let Some(max) = max.filter(|_| self.is_scheduled(&link)) else {
+                continue;
+            };
+            let (from, to) = self.ends(&link);
+            let least = self.network.least(from, to).map_or(0, |(least, _)| least);
+            let reserve = duration(nanos(max) - least) / 2;
+            if !reserve.is_zero() {
+                self.network
+                    .at_most(from, to, max.saturating_sub(reserve), None);
+                self.result.links[at].reserve = reserve;
+            }
+        }
+    }
+}

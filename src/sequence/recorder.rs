@@ -1,0 +1,224 @@
+//! Passes edges to the monitor, groups them into transitions, and keeps the last few.
+
+use super::record::{
+    RecordedEdge, RecordedInterval, RecordedSignal, Signals, Transition, TransitionKind,
+};
+use super::{Edge, Level, Monitor, Rule, Signal};
+use crate::moment::{Moment, Span};
+use crate::text::Text;
+use crate::timing::Mode;
+use std::collections::VecDeque;
+
+/// Another program can start and stop its video without end while the light stays off.
+const MOST_EDGES: usize = 64;
+
+/// What the record says beside an edge.
+#[derive(Clone, Copy, Default)]
+pub struct Context<'a> {
+    pub profile: Option<&'a Text>,
+    pub mode: Option<Mode>,
+    /// The application that sends the video.
+    pub application: Option<&'a Text>,
+}
+
+#[derive(Debug)]
+pub struct Recorder {
+    transitions: VecDeque<Transition>,
+    capacity: usize,
+    is_open: bool,
+}
+
+impl Recorder {
+    /// It keeps the last `capacity` transitions.
+    pub fn new(capacity: usize) -> Self {
+        Self {
+            transitions: VecDeque::new(),
+            capacity,
+            is_open: false,
+        }
+    }
+
+    pub fn transitions(&self) -> impl DoubleEndedIterator<Item = &Transition> {
+        self.transitions.iter()
+    }
+
+    /// Records an edge that was made or seen, and returns the monitor's verdicts.
+    pub fn observe(
+        &mut self,
+        monitor: &mut Monitor,
+        edge: &Edge,
+        span: Span,
+        context: Context,
+    ) -> Vec<RecordedInterval> {
+        if !self.is_open {
+            self.open(monitor);
+        }
+        let mut judged = monitor.observe(edge, span);
+        for row in judged.iter_mut().filter(|row| row.is_broken()) {
+            let has_video =
+                |rule: &Rule| [&rule.from.signal, &rule.to.signal].contains(&&Signal::Video);
+            if rule_of(monitor, row).is_some_and(has_video) {
+                row.broken_by = context.application.cloned();
+            }
+        }
+        let Some(open) = self.transitions.back_mut() else {
+            return judged;
+        };
+        open.edges.push(RecordedEdge::new(edge.clone(), span));
+        open.profile = context.profile.cloned();
+        open.mode = context.mode.or(open.mode);
+        open.kind = kind(open);
+        open.intervals.extend(judged.iter().cloned());
+        update_rows(open, monitor);
+        let is_down = open
+            .signals
+            .iter()
+            .all(|it| monitor.level(&it.rises.signal) == Level::Off);
+        let is_last = *edge == Signal::Light.rise() || (is_down && !open.kernel_owns_supply);
+        self.is_open = !is_last && open.edges.len() < MOST_EDGES;
+        judged
+    }
+
+    fn open(&mut self, monitor: &Monitor) {
+        let number = self.transitions.back().map_or(1, |last| last.number + 1);
+        if self.transitions.len() >= self.capacity {
+            self.transitions.pop_front();
+        }
+        let is_on = |signal: &Signal| monitor.level(signal) != Level::Off;
+        let seen = monitor
+            .graph()
+            .signals()
+            .filter(|(_, connection)| connection.is_seen);
+        let signals: Vec<_> = seen
+            .map(|(signal, _)| RecordedSignal {
+                rises: signal.rise(),
+                before: is_on(signal),
+            })
+            .collect();
+        let kernel_owns_supply = !signals.iter().any(|it| it.rises.signal == Signal::Supply);
+        self.transitions.push_back(Transition {
+            number,
+            kind: TransitionKind::Dark,
+            profile: None,
+            mode: None,
+            kernel_owns_supply,
+            before: Signals {
+                supply: kernel_owns_supply || is_on(&Signal::Supply),
+                video: is_on(&Signal::Video),
+                light: is_on(&Signal::Light),
+            },
+            signals,
+            edges: Vec::new(),
+            intervals: Vec::new(),
+            fault: None,
+        });
+    }
+
+    /// The panel has come to rest; the next edge starts a new transition.
+    pub fn close(&mut self) {
+        self.is_open = false;
+    }
+
+    /// The watch ends. Intervals that are broken although they never ended join the last transition.
+    pub fn finish(&mut self, monitor: &mut Monitor, now: Moment) {
+        if let Some(last) = self.transitions.back_mut() {
+            last.intervals.extend(monitor.finish(now));
+            update_rows(last, monitor);
+        }
+        self.close();
+    }
+
+    pub fn note_fault(&mut self, fault: &str) {
+        if let Some(open) = self.transitions.back_mut().filter(|_| self.is_open) {
+            open.fault.get_or_insert_with(|| Text::new(fault));
+        }
+    }
+}
+
+fn is_row_of(rule: &Rule, row: &RecordedInterval) -> bool {
+    *rule.name() == row.name && rule.interval.source == row.source
+}
+
+fn rule_of<'a>(monitor: &'a Monitor, row: &RecordedInterval) -> Option<&'a Rule> {
+    monitor
+        .graph()
+        .rules()
+        .iter()
+        .find(|rule| is_row_of(rule, row))
+}
+
+fn kind(transition: &Transition) -> TransitionKind {
+    let has = |edge: Edge| transition.edges.iter().any(|it| it.edge == edge);
+    let video_rose = has(Signal::Video.rise());
+    let follows_video = transition.kernel_owns_supply;
+    if has(Signal::Supply.rise()) || (follows_video && video_rose && !transition.before.video) {
+        TransitionKind::PowerUp
+    } else if has(Signal::Supply.fall())
+        || (follows_video && has(Signal::Video.fall()) && !video_rose)
+    {
+        TransitionKind::PowerDown
+    } else if video_rose && transition.before.video {
+        TransitionKind::ModeChange
+    } else if has(Signal::Light.rise()) {
+        TransitionKind::Light
+    } else {
+        TransitionKind::Dark
+    }
+}
+
+fn update_rows(transition: &mut Transition, monitor: &Monitor) {
+    let rows = &mut transition.intervals;
+    rows.retain(|row| row.verdict.is_some());
+    judge_by_own_datasheet(rows, monitor);
+    let is_rising = match transition.kind {
+        TransitionKind::PowerUp => true,
+        TransitionKind::PowerDown => false,
+        _ => return,
+    };
+    // The rest of that half of the cycle, so that the record says what was not seen.
+    let (graph, rules) = (monitor.graph(), monitor.graph().rules());
+    for rule in rules
+        .iter()
+        .filter(|rule| rule.interval.to.is_rising() == is_rising)
+    {
+        if !rows.iter().any(|row| is_row_of(rule, row)) {
+            rows.push(monitor.row(rule));
+        }
+    }
+    rows.sort_by_cached_key(|row| {
+        // A signal inside the mode set has no place in the graph.
+        let place = |edge: &Edge| {
+            let outside = if edge.signal.is_backlight() {
+                i64::MAX
+            } else {
+                -1
+            };
+            let at = graph.index(&edge.signal).map_or(outside, |at| at as i64);
+            if edge.is_rising { (0, at) } else { (1, -at) }
+        };
+        (
+            rule_of(monitor, row).map(|rule| place(&rule.to)),
+            row.to.clone(),
+            row.from.clone(),
+        )
+    });
+}
+
+/// A panel that was not yet known was held to the rules of every panel that it might be. Once it
+/// is known, the same edges are judged by its own.
+fn judge_by_own_datasheet(rows: &mut Vec<RecordedInterval>, monitor: &Monitor) {
+    let outdated: Vec<_> = rows
+        .extract_if(.., |row| rule_of(monitor, row).is_none())
+        .collect();
+    for old in outdated {
+        let Some(measured) = &old.measured else {
+            continue;
+        };
+        for rule in monitor.graph().rules().iter().filter(|rule| rule.is_judged) {
+            let has_edges = rule.from == measured.start.edge && rule.to == measured.end.edge;
+            if has_edges && !rows.iter().any(|row| is_row_of(rule, row)) {
+                rows.push(monitor.judge(rule, measured.start.clone(), measured.end.clone()));
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Each signal's level, and when it last rose and fell.
+
+use super::{Edge, Rule, Signal};
+use crate::moment::{Moment, Span};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Level {
+    #[default]
+    Off,
+    On,
+    /// It may be on, and nothing may rest on it: a call failed, or the video is not fit to show.
+    Bad,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mark {
+    pub span: Span,
+    /// Orders edges whose spans overlap.
+    serial: u64,
+    /// `false` for an edge that nobody saw, which is taken to be as late as it can have been.
+    pub is_seen: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct State {
+    pub level: Level,
+    pub rose: Option<Mark>,
+    pub fell: Option<Mark>,
+    /// It has to go off, in order, before anything rises on it.
+    pub must_restart: bool,
+    /// A call is under way: whether it raises the signal, and the earliest time of its edge.
+    pub pending: Option<(bool, Moment)>,
+    /// The end of the off-time that applied when it fell, whichever panel comes next.
+    pub rests_until: Moment,
+}
+
+impl State {
+    pub fn mark(&self, is_rising: bool) -> Option<Mark> {
+        if is_rising { self.rose } else { self.fell }
+    }
+}
+
+/// It is kept by signal and not by graph, since the graph changes when the panel is identified.
+#[derive(Debug, Default)]
+pub(super) struct Timeline {
+    states: Vec<(Signal, State)>,
+    serial: u64,
+}
+
+impl Timeline {
+    pub fn state(&self, signal: &Signal) -> State {
+        let found = self.states.iter().find(|(of, _)| of == signal);
+        found.map(|(_, state)| *state).unwrap_or_default()
+    }
+
+    pub fn state_mut(&mut self, signal: &Signal) -> &mut State {
+        let found = self.states.iter().position(|(of, _)| of == signal);
+        let at = found.unwrap_or_else(|| {
+            self.states.push((signal.clone(), State::default()));
+            self.states.len() - 1
+        });
+        &mut self.states[at].1
+    }
+
+    pub fn states_mut(&mut self) -> impl Iterator<Item = &mut State> {
+        self.states.iter_mut().map(|(_, state)| state)
+    }
+
+    pub fn last(&self, edge: &Edge) -> Option<Mark> {
+        self.state(&edge.signal).mark(edge.is_rising)
+    }
+
+    pub fn mark(&mut self, edge: &Edge, span: Span, is_seen: bool) {
+        self.serial += 1;
+        let mark = Some(Mark {
+            span,
+            serial: self.serial,
+            is_seen,
+        });
+        let state = self.state_mut(&edge.signal);
+        state.pending = None;
+        if edge.is_rising {
+            (state.level, state.rose) = (Level::On, mark);
+        } else {
+            (state.level, state.fell) = (Level::Off, mark);
+            state.must_restart = false;
+        }
+    }
+
+    /// The start of a rule's interval, if that was seen and the interval has not ended since.
+    pub fn running(&self, rule: &Rule) -> Option<Mark> {
+        let (from, to) = (self.state(&rule.from.signal), self.state(&rule.to.signal));
+        let start = from.mark(rule.from.is_rising).filter(|it| it.is_seen)?;
+        let is_since = |mark: Option<Mark>| mark.is_some_and(|it| it.serial > start.serial);
+        let was_undone = is_since(from.mark(!rule.from.is_rising));
+        let has_ended = is_since(to.mark(rule.to.is_rising));
+        // A fall starts no wait for a signal that came on only later.
+        let is_of_earlier_cycle = rule.is_order() && !rule.to.is_rising && is_since(to.rose);
+        (!was_undone && !has_ended && !is_of_earlier_cycle).then_some(start)
+    }
+}
