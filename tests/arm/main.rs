@@ -1,0 +1,34 @@
+//! The static armhf programs on Debian's stock ARM kernels, with real display, panel, regulator and
+//! backlight drivers, in QEMU. `tests/run` runs these; docs/testing.md explains the lab.
+//!
+//! A test runs on the host and sends shell scripts to the guest. What reached the panel is read from
+//! the GPIO lines, the PWM and the display controller's enable bit, never from the product.
+
+/// A test that runs its body once for each kernel.
+macro_rules! arm_test {
+    ($name:ident, $body:expr) => {
+        mod $name {
+            use super::*;
+
+            const BODY: fn(Kernel) = $body;
+
+            #[test]
+            #[ignore = "needs the ARM lab: tests/run"]
+            fn linux_6_1() {
+                BODY(Kernel::Linux6_1);
+            }
+
+            #[test]
+            #[ignore = "needs the ARM lab: tests/run"]
+            fn linux_6_12() {
+                BODY(Kernel::Linux6_12);
+            }
+        }
+    };
+}
+
+mod drivers;
+#[allow(dead_code, reason = "the other lab uses the rest")]
+#[path = "../support/judge.rs"]
+mod judge;
+mod support;

@@ -1,0 +1,124 @@
+//! The host's side: describes a board, and boots it.
+
+use super::Guest;
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    sync::LazyLock,
+};
+
+static PARTS: LazyLock<PathBuf> = LazyLock::new(|| {
+    let prepare = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/arm/prepare");
+    let output = Command::new(prepare)
+        .stderr(Stdio::inherit())
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "the ARM lab cannot be built; tests/run installs what it needs"
+    );
+    String::from_utf8(output.stdout).unwrap().trim().into()
+});
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kernel {
+    Linux6_1,
+    Linux6_12,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Controller {
+    /// The STM32's LTDC. Its driver powers the panel before it starts video.
+    Stm,
+    /// The AM335x's LCDC. Its driver starts video first.
+    Tilcdc,
+}
+
+pub struct Board {
+    kernel: Kernel,
+    controller: Controller,
+    /// Device-tree source for the panel, its supply and its backlight.
+    panel: String,
+    has_fbdev: bool,
+}
+
+impl Board {
+    /// With the panel of machine/panel.dts, which has no delays. The kernel lights it at boot.
+    pub fn new(kernel: Kernel, controller: Controller) -> Self {
+        Self {
+            kernel,
+            controller,
+            panel: include_str!("../machine/panel.dts").into(),
+            has_fbdev: true,
+        }
+    }
+
+    /// Adds device-tree source, such as `&backlight { pwm-off-delay-ms = <100>; };`.
+    pub fn with(mut self, source: &str) -> Self {
+        self.panel += source;
+        self
+    }
+
+    /// The kernel then leaves the panel off until a program sets a mode.
+    pub fn without_fbdev(mut self) -> Self {
+        self.has_fbdev = false;
+        self
+    }
+
+    /// Returns when the display driver has been loaded.
+    pub fn boot(self) -> Guest {
+        let test = std::thread::current().name().unwrap().replace("::", "-");
+        let controller = match self.controller {
+            Controller::Stm => "stm",
+            Controller::Tilcdc => "tilcdc",
+        };
+        let parts = PARTS.join(match self.kernel {
+            Kernel::Linux6_1 => "6.1",
+            Kernel::Linux6_12 => "6.12",
+        });
+        let folder = PARTS.join("runs").join(format!("{test}-{controller}"));
+        let _ = fs::remove_dir_all(&folder);
+        fs::create_dir_all(&folder).unwrap();
+        self.compile_tree(&parts, &folder);
+
+        let command_line = format!(
+            "console=ttyAMA0 quiet panic=-1 iomem=relaxed controller={controller} \
+             drm_kms_helper.fbdev_emulation={}",
+            u8::from(self.has_fbdev)
+        );
+        let mut qemu = Command::new("timeout");
+        qemu.current_dir(&folder)
+            .args("1500 qemu-system-arm -M vexpress-a9 -m 256 -no-reboot".split(' '))
+            .args("-nic none -display none -monitor none -audiodev none,id=none".split(' '))
+            .args("-serial file:console -serial stdio -dtb board.dtb".split(' '))
+            // The guest's clock counts instructions, so that a busy host cannot fail a test.
+            .args(["-icount", "shift=0,sleep=off", "-append", &command_line])
+            .arg("-kernel")
+            .arg(parts.join("vmlinuz"))
+            .arg("-initrd")
+            .arg(parts.join("initramfs"));
+        Guest::start(qemu, folder)
+    }
+
+    fn compile_tree(&self, parts: &Path, folder: &Path) {
+        let vexpress = fs::read_to_string(parts.join("vexpress.dts")).unwrap();
+        let source = [
+            vexpress.as_str(),
+            include_str!("../machine/board.dts"),
+            match self.controller {
+                Controller::Stm => include_str!("../machine/stm.dts"),
+                Controller::Tilcdc => include_str!("../machine/tilcdc.dts"),
+            },
+            &self.panel,
+        ];
+        fs::write(folder.join("board.dts"), source.join("\n")).unwrap();
+        let dtc = Command::new("dtc")
+            .current_dir(folder)
+            .args(["-q", "-o", "board.dtb", "board.dts"])
+            .output()
+            .unwrap();
+        let complaint = String::from_utf8_lossy(&dtc.stderr);
+        assert!(dtc.status.success(), "{}: {complaint}", folder.display());
+    }
+}
