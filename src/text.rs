@@ -77,6 +77,12 @@ pub fn join<T: fmt::Display>(items: impl IntoIterator<Item = T>, separator: &str
         .join(separator)
 }
 
+/// Only the letters and digits, in lower case.
+pub fn alphanumeric(text: &str) -> String {
+    let kept = text.chars().filter(|c| c.is_alphanumeric());
+    kept.map(|c| c.to_ascii_lowercase()).collect()
+}
+
 /// The text as a TOML string, quotes included.
 pub fn toml_string(text: &str) -> String {
     format!(

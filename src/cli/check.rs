@@ -55,7 +55,7 @@ fn modes(timings: Timings, windows: &Windows) -> Vec<(Mode, Option<Text>)> {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let profile = options.library()?.find(&args.profile)?;
-    let limits = profile.limits();
+    let limits = super::board::limits(&profile, options)?;
     let judge = |(mode, node)| {
         let violations = limits.violations(&mode);
         Judged {

@@ -37,7 +37,8 @@ pub struct Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let profile = options.library()?.find(&args.profile)?;
-    let mode = profile::solve(&profile.title(), &profile.limits(), args.refresh, |rate| {
+    let limits = super::board::limits(&profile, options)?;
+    let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
         format!("--refresh {rate}")
     })?;
     let bytes = match args.format {

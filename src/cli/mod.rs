@@ -1,5 +1,6 @@
 //! `panelctl`: one file for each command, or for a few that are alike.
 
+mod board;
 mod brightness;
 mod check;
 mod client;
@@ -55,7 +56,7 @@ struct Options {
     /// The socket of paneld
     #[arg(long, global = true, value_name = "PATH", default_value = daemon::DEFAULT_SOCKET)]
     socket: PathBuf,
-    /// The board's configuration, for doctor and for setmode without paneld
+    /// The board's configuration, for its limits and for use without paneld
     #[arg(long, global = true, value_name = "FILE", default_value = config::DEFAULT_PATH)]
     config: PathBuf,
     /// A folder of profiles [default: /etc/panelctl/profiles]

@@ -9,7 +9,7 @@ use serde_json::json;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A profile's id or file
+    /// A profile's id, file or device-tree compatible
     profile: String,
     /// The refresh rate [default: the typical one]
     #[arg(long, value_name = "HZ")]
@@ -18,18 +18,19 @@ pub struct Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let profile = options.library()?.find(&args.profile)?;
-    let limits = profile.limits();
+    let limits = super::board::limits(&profile, options)?;
     let suggest = |rate| format!("panelctl solve {} --refresh {rate}", args.profile);
     let mode = match profile::solve(&profile.title(), &limits, args.refresh, suggest) {
         Ok(mode) => *mode,
         Err(refusal) => {
             if options.json {
                 let nearest =
-                    limits.nearest_rates(args.refresh.unwrap_or_else(|| limits.typical_rate()));
+                    limits.rates_around(args.refresh.unwrap_or_else(|| limits.typical_rate()));
                 output::print_json(
                     &json!({ "profile": profile.id, "mode": null, "nearest_hz": nearest }),
                 )?;
             }
+            profile.require_timing()?;
             return Err(refusal);
         }
     };
@@ -43,6 +44,12 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             mode.summary(),
             modeline::format(&mode)
         ))?;
+        if let Some(asked) = args.refresh.filter(|asked| asked.distance(mode.rate()) > 1) {
+            output::note(format!(
+                "no mode has exactly {asked} Hz; this one has {} Hz",
+                mode.rate()
+            ));
+        }
         advice.into_iter().for_each(output::note);
     }
     Ok(Verdict::Yes)

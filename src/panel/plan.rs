@@ -1,14 +1,14 @@
 //! From the configuration and what the connector says to the datasheet that the panel is held to.
 
+mod choose;
+
 use crate::config::{PanelConfig, Setup};
 use crate::failure::{Failure, Result};
-use crate::formats::edid::Edid;
-use crate::hw::display::{Connector, HdrMetadata, Signal};
+use crate::hw::display::{HdrMetadata, Signal};
 use crate::policy::current::{Hdr, OperatingPoint, operating_point};
 use crate::policy::dimming::pwm_period_ns;
 use crate::policy::rules::Rule;
-use crate::profile::import::{Draft, cautious_sequence};
-use crate::profile::matching::{Outcome, identify};
+use crate::profile::import::cautious_sequence;
 use crate::profile::{self, LinkKind, Profile, Sequence};
 use crate::text::{Text, join};
 use crate::timing::{CheckedMode, Limits, Mode, Rate};
@@ -51,18 +51,31 @@ impl FromStr for ModeRequest {
     }
 }
 
+/// What a plan's figures rest on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Basis {
+    /// A profile that was named, or that is the user's own or a datasheet matched by its EDID.
+    Profile,
+    /// A built-in entry that nobody named. Video that others set is not held to its windows.
+    Listed,
+    NoProfile,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
     pub profile: Arc<Profile>,
     pub limits: Limits,
     pub rules: Vec<Rule>,
-    /// The timings of a panel with no profile, which gets no others. Empty for any other panel.
+    /// The timings of the EDID or the kernel's driver, if the panel gets those and no others.
     own_modes: Vec<Mode>,
+    basis: Basis,
     pub default_mode: CheckedMode,
     /// How the panel was identified.
     pub reason: String,
     pub warnings: Vec<String>,
 }
+
+const ONLY_ITS_OWN: &str = "a panel with no datasheet's windows takes only its own timings";
 
 /// A failure, and the key of the configuration that it is about.
 type Keyed<T> = Result<T, (&'static str, Failure)>;
@@ -88,6 +101,19 @@ fn refuse_voltage(config: &PanelConfig, profile: &Profile) -> Result<()> {
 }
 
 impl Plan {
+    /// The limits of a panel on `parts` connectors of this board.
+    pub fn limits_on(config: &PanelConfig, profile: &Profile, parts: u32) -> Limits {
+        let mut controller = config.controller.limits().side_by_side(parts);
+        controller.link = profile.link.budget(
+            config.link.lanes.map(|it| it.0),
+            config.link.lane_gbps.map(|it| it.0),
+        );
+        Limits {
+            panel: profile.windows,
+            controller,
+        }
+    }
+
     fn new(
         config: &PanelConfig,
         profile: Arc<Profile>,
@@ -95,15 +121,7 @@ impl Plan {
         parts: u32,
     ) -> Keyed<Self> {
         refuse_voltage(config, &profile).map_err(|failure| ("supply", failure))?;
-        let mut controller = config.controller.limits().side_by_side(parts);
-        controller.link = profile.link.budget(
-            config.link.lanes.map(|it| it.0),
-            config.link.lane_gbps.map(|it| it.0),
-        );
-        let limits = Limits {
-            panel: profile.windows,
-            controller,
-        };
+        let limits = Self::limits_on(config, &profile, parts);
         if !profile.windows.h.active.is_multiple_of(parts) {
             let failure = Failure::refused(format!(
                 "the width of {} does not divide by {parts}",
@@ -153,6 +171,7 @@ impl Plan {
             limits,
             rules,
             own_modes,
+            basis: Basis::Profile,
             default_mode,
             reason: String::new(),
             warnings,
@@ -169,6 +188,9 @@ impl Plan {
             .named
             .iter()
             .flat_map(move |it| [listed, it.link.links.0.max(listed)].map(|parts| (it, parts)));
+        // Without a timing, nothing can be said until the panel gives its own.
+        let can_tell = setup.named.iter().all(|profile| profile.has_timing());
+        let cases = cases.filter(move |_| can_tell);
         cases.map(|(profile, parts)| Self::new(&setup.config, profile.clone(), Vec::new(), parts))
     }
 
@@ -184,135 +206,6 @@ impl Plan {
                 .mode(request)
                 .map(drop)
         }))
-    }
-
-    /// `edid` stands in for the connector's own, which may have been read only once.
-    pub fn choose(setup: &Setup, connector: &Connector, edid: &[u8]) -> Result<Self> {
-        let (
-            Setup {
-                config,
-                named,
-                library,
-            },
-            edid,
-        ) = (setup, Edid::parse(edid).ok());
-        let found = edid.as_ref().map(|edid| {
-            if named.is_empty() {
-                library.identify(edid)
-            } else {
-                identify(edid, named)
-            }
-        });
-        let mut warnings = Vec::new();
-        let (candidates, reason) = match found.filter(|found| found.outcome != Outcome::Unknown) {
-            Some(found) => (found.profiles, format!("its EDID, {}", found.reason)),
-            None if named.is_empty() => {
-                return Self::without_profile(config, connector, edid.as_ref());
-            }
-            None => {
-                let others = edid
-                    .as_ref()
-                    .map(|edid| library.identify(edid).profiles)
-                    .unwrap_or_default();
-                others
-                    .iter()
-                    .try_for_each(|other| refuse_voltage(config, other))?;
-                warnings.extend(others.first().map(|it| {
-                    format!("the EDID names {}, which the configuration does not", it.id)
-                }));
-                (named.clone(), "the configuration".into())
-            }
-        };
-        candidates
-            .iter()
-            .try_for_each(|candidate| refuse_voltage(config, candidate))?;
-        let ids = join(candidates.iter().map(|candidate| &candidate.id), " and ");
-        let (profile, reason) = match &candidates[..] {
-            [only] => (only.clone(), reason),
-            several => {
-                let common = Profile::common(several, &config.wiring()).map_err(|conflict| {
-                    Failure::refused(format!(
-                        "{ids} cannot be told apart, and nothing suits all of them: {conflict}"
-                    ))
-                    .hint(
-                        "read the panel's label (`panelctl label`), and name that one as `profile`",
-                    )
-                })?;
-                (
-                    Arc::new(common),
-                    format!("nothing tells {ids} apart, so it gets what all of them allow"),
-                )
-            }
-        };
-        let plan = Self::new(config, profile, Vec::new(), connector.parts)
-            .map_err(|(_, failure)| failure)?;
-        Ok(Self {
-            reason,
-            warnings: [warnings, plan.warnings.clone()].concat(),
-            ..plan
-        })
-    }
-
-    fn without_profile(
-        config: &PanelConfig,
-        connector: &Connector,
-        edid: Option<&Edid>,
-    ) -> Result<Self> {
-        let name = &connector.name;
-        let (mut modes, source) = match edid {
-            Some(edid) if config.require_profile => {
-                return Err(Failure::refused(format!(
-                    "no profile matches {}, and `require_profile` is set",
-                    edid.summary()
-                ))
-                .hint(format!(
-                    "panelctl profile import --edid {name} -o /etc/panelctl/profiles/NAME.toml"
-                )));
-            }
-            Some(edid) => match edid.tile.filter(|_| connector.parts > 1) {
-                Some(tile) => (
-                    edid.modes()
-                        .filter(|it| (it.h.active, it.v.active) == (tile.width, tile.height))
-                        .collect(),
-                    "its EDID",
-                ),
-                None => (edid.native_modes(), "its EDID"),
-            },
-            // A kernel that powers the panel has a driver that knows it.
-            None if config.supply.switch.is_none()
-                && !config.require_profile
-                && !connector.kernel_modes.is_empty() =>
-            {
-                (connector.kernel_modes[..1].to_vec(), "the kernel's driver")
-            }
-            None => {
-                return Err(Failure::refused(format!(
-                    "{name} has no EDID, so nothing says which panel it is"
-                ))
-                .hint(
-                    "name its `profile` in the configuration; `panelctl profile list` shows them",
-                ));
-            }
-        };
-        modes
-            .iter_mut()
-            .for_each(|mode| *mode = mode.side_by_side(connector.parts));
-        let mut draft = Draft::from_modes(&modes, format!("the panel on {name}"))?;
-        edid.into_iter().for_each(|edid| draft.add_facts(edid));
-        draft.link = Some(connector.kind);
-        let plan = Self::new(
-            config,
-            Arc::new(draft.finish(None)?.1),
-            modes,
-            connector.parts,
-        )
-        .map_err(|it| it.1)?;
-        Ok(Self {
-            reason: format!(
-                "no profile matches, so it gets the timings of {source} and cautious delays"
-            ),
-            ..plan
-        })
     }
 
     /// The rules for a panel that is not yet known: those of every panel that it may be.
@@ -332,12 +225,13 @@ impl Plan {
             .try_for_each(|candidate| refuse_voltage(&setup.config, candidate));
         refused.map_err(|it| Failure {
             message: format!("the panel cannot be identified unpowered: {}", it.message),
+            hint: Some("name its `profile` in the configuration".into()),
             ..it
         })
     }
 
     pub fn has_profile(&self) -> bool {
-        self.own_modes.is_empty()
+        self.basis != Basis::NoProfile
     }
 
     pub fn mode(&self, request: ModeRequest) -> Result<CheckedMode> {
@@ -358,11 +252,10 @@ impl Plan {
             ModeRequest::Rate { rate, .. } => {
                 mode_at(&self.profile, &self.limits, &self.own_modes, rate, suggest)
             }
-            ModeRequest::Exact(mode) if !self.has_profile() && !self.own_modes.contains(&mode) => {
-                Err(
-                    Failure::refused("a panel with no profile takes only its own timings")
-                        .hint(suggest(self.default_mode.rate())),
-                )
+            ModeRequest::Exact(mode)
+                if !self.own_modes.is_empty() && !self.own_modes.contains(&mode) =>
+            {
+                Err(Failure::refused(ONLY_ITS_OWN).hint(suggest(self.default_mode.rate())))
             }
             ModeRequest::Exact(mode) => self.limits.check(mode).map_err(|violations| {
                 let nearest = self
@@ -383,7 +276,8 @@ impl Plan {
     pub fn objection(&self, mode: &Mode) -> Option<String> {
         let violations = Limits::of_panel(self.limits.panel).violations(mode);
         // With no datasheet there is nothing to hold it against.
-        (self.has_profile() && !violations.is_empty()).then(|| join(violations, "; "))
+        let has_windows = self.basis == Basis::Profile && self.own_modes.is_empty();
+        (has_windows && !violations.is_empty()).then(|| join(violations, "; "))
     }
 
     pub fn operating_point(&self, config: &PanelConfig, hdr: Hdr) -> Result<OperatingPoint> {
@@ -451,19 +345,19 @@ fn mode_at(
         return profile::solve(&profile.title(), limits, rate, suggest);
     };
     // An EDID's "60 Hz" is seldom exactly that.
-    let distance = |mode: &Mode| {
-        rate.map_or(0, |rate| {
-            rate.millihertz().abs_diff(mode.rate().millihertz())
-        })
-    };
-    let possible = own_modes
-        .iter()
-        .filter(|mode| distance(mode) <= 500)
-        .filter_map(|mode| limits.check(*mode).ok());
-    possible.min_by_key(|mode| distance(mode)).ok_or_else(|| {
-        let rates = join(own_modes.iter().map(Mode::rate), ", ");
-        let message =
-            format!("a panel with no profile takes only its own timings ({rates} Hz), within the board's limits");
-        Failure::refused(message).hint(suggest(first.rate()))
-    })
+    let distance = |mode: &Mode| rate.map_or(0, |rate| rate.distance(mode.rate()));
+    let near = || own_modes.iter().filter(|mode| distance(mode) <= 500);
+    let possible = near().filter_map(|mode| limits.check(*mode).ok());
+    if let Some(mode) = possible.min_by_key(|mode| distance(mode)) {
+        return Ok(mode);
+    }
+    if let Some(mode) = near().next() {
+        let violations = join(limits.violations(mode), "; ");
+        return Err(Failure::refused(format!(
+            "this board cannot make the panel's own timing {mode}: {violations}"
+        ))
+        .hint("check [panel.controller] and [panel.link] in the configuration"));
+    }
+    let rates = join(own_modes.iter().map(Mode::rate), ", ");
+    Err(Failure::refused(format!("{ONLY_ITS_OWN} ({rates} Hz)")).hint(suggest(first.rate())))
 }

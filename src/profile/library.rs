@@ -1,21 +1,24 @@
-//! The profiles that are built in, and those in a folder that add to or replace them.
+//! The built-in datasheets, the kernel's tables, and a folder that adds to or replaces them.
 //!
-//! Nothing is read or parsed until it is asked for, and nothing twice.
+//! Nothing is read or parsed until it is asked for.
 
+mod datasheets;
 mod folder;
+mod kernel;
+mod lookup;
 
-use super::matching::{self, Match};
-use super::{FILE_LIMIT, LinkKind, Profile};
+use super::matching::Outcome;
+use super::{FILE_LIMIT, Profile};
 use crate::failure::{Failure, Result};
-use crate::formats::edid::Edid;
 use crate::input::Document;
-use crate::text::closest;
+use crate::text::{Text, closest, join};
 use folder::Folder;
+use serde::Serialize;
 use std::{
     collections::BTreeSet,
     fmt, io,
-    path::Path,
-    sync::{Arc, OnceLock},
+    path::{Path, PathBuf},
+    sync::Arc,
 };
 
 const DEFAULT_FOLDER: &str = "/etc/panelctl/profiles";
@@ -32,19 +35,20 @@ const SHIPPED: [(&str, &str); 5] = shipped![
     "innolux-m280hkj-l30"
 ];
 
-static PARSED: [OnceLock<Result<Arc<Profile>>>; SHIPPED.len()] =
-    [const { OnceLock::new() }; SHIPPED.len()];
-
-fn shipped_document(id: &str) -> Option<Document> {
-    let (_, text) = SHIPPED.iter().find(|(shipped, _)| *shipped == id)?;
-    Some(Document::new(format!("{id}.toml"), *text))
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    /// A file of the user's.
+    User,
+    Datasheet,
+    /// The kernel's tables.
+    Kernel,
 }
 
-fn shipped_profile(id: &str) -> Option<Result<Arc<Profile>>> {
-    let at = SHIPPED.iter().position(|(shipped, _)| *shipped == id)?;
-    let document = shipped_document(id)?;
-    let parsed = PARSED[at].get_or_init(|| Profile::parse(&document).map(Arc::new));
-    Some(parsed.clone())
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
 }
 
 /// A handle: clones share what has been read.
@@ -99,7 +103,7 @@ impl Library {
         failures.into_iter()
     }
 
-    /// Every id, in order.
+    /// The ids of the user's profiles and the datasheets, in order.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         let mut ids = BTreeSet::new();
         ids.extend(SHIPPED.iter().map(|(id, _)| *id));
@@ -108,71 +112,136 @@ impl Library {
         ids.into_iter()
     }
 
-    /// Every usable profile, by id. This parses all of them.
+    /// The usable ones of those. This parses all of them.
     pub fn profiles(&self) -> impl Iterator<Item = Arc<Profile>> {
         self.ids().filter_map(|id| self.by_id(id)?.ok())
     }
 
-    /// The profiles that an EDID names.
-    pub fn identify(&self, edid: &Edid) -> Match {
-        matching::identify(edid, &self.profiles().collect::<Vec<_>>())
+    fn every_id(&self) -> BTreeSet<&str> {
+        let mut ids = BTreeSet::new();
+        ids.extend(self.ids());
+        for entry in kernel::entries() {
+            ids.insert(entry.id());
+        }
+        ids
     }
 
-    /// The profiles whose delays and voltage bind a panel on this link until its EDID has been read.
-    pub fn candidates(&self, kind: LinkKind) -> Vec<Arc<Profile>> {
-        let can_be_matched =
-            |it: &Profile| !it.identity.parts.is_empty() || !it.identity.products.is_empty();
-        self.profiles()
-            .filter(|it| it.link.kind == kind && can_be_matched(it))
-            .collect()
+    /// The same with the kernel's entries.
+    pub fn every_profile(&self) -> impl Iterator<Item = Arc<Profile>> {
+        let ids = self.every_id().into_iter();
+        ids.filter_map(|id| self.by_id(id)?.ok())
+    }
+
+    /// Where the profile of this id comes from.
+    pub fn origin(&self, id: &str) -> Origin {
+        if self.is_users(id) {
+            Origin::User
+        } else if datasheets::by_id(id).is_some() {
+            Origin::Datasheet
+        } else if kernel::by_id(id).is_some() {
+            Origin::Kernel
+        } else {
+            Origin::User
+        }
+    }
+
+    fn is_users(&self, id: &str) -> bool {
+        self.added(id).is_some() || self.path_of(id).is_some()
     }
 
     /// The file that a profile came from; `None` if it is built in.
-    pub fn path_of(&self, id: &str) -> Option<&Path> {
-        Some(&self.folder.files().get(id)?.path)
+    pub fn path_of(&self, id: &str) -> Option<PathBuf> {
+        self.folder.path_of(id)
+    }
+
+    fn added(&self, id: &str) -> Option<&Arc<Profile>> {
+        self.added.as_ref().filter(|added| &*added.id == id)
     }
 
     fn by_id(&self, id: &str) -> Option<Result<Arc<Profile>>> {
-        if let Some(added) = self.added.as_ref().filter(|added| &*added.id == id) {
+        if let Some(added) = self.added(id) {
             return Some(Ok(added.clone()));
         }
-        match self.folder.files().get(id) {
-            Some(file) => Some(file.profile().clone()),
-            None => shipped_profile(id),
-        }
+        self.folder
+            .profile(id)
+            .or_else(|| Some(datasheets::by_id(id)?.profile()))
+            .or_else(|| Some(kernel::by_id(id)?.profile()))
     }
 
-    /// The profile with this id, in any case, or in the file of this path.
-    pub fn find(&self, id_or_path: &str) -> Result<Arc<Profile>> {
-        match self.by_id(&id_or_path.trim().to_ascii_lowercase()) {
-            Some(profile) => profile,
-            None => Profile::parse(&self.document(id_or_path)?).map(Arc::new),
+    /// The profile with this id or `compatible`, in any case, or in the file of this path.
+    pub fn find(&self, name: &str) -> Result<Arc<Profile>> {
+        if !is_path(name) {
+            let id = name.trim().to_ascii_lowercase();
+            if let Some(profile) = self.by_id(&id).or_else(|| self.by_compatible(&id)) {
+                return profile;
+            }
+        }
+        Profile::parse(&self.file(name)?).map(Arc::new)
+    }
+
+    fn by_compatible(&self, name: &str) -> Option<Result<Arc<Profile>>> {
+        // As it is copied from a device tree: `"auo,g121ean01";`, or with its NUL.
+        let compatible = name.trim_matches(['"', ';', '\0']).replace(", ", ",");
+        let mut found = self.identify_node(&[Text::new(&compatible)]);
+        match found.outcome {
+            Outcome::Matched => found.profiles.pop().map(Ok),
+            // A broken file may have the id of the kernel's entry.
+            Outcome::Unknown => self.by_id(kernel::by_compatible(&compatible)?.id()),
+            Outcome::Ambiguous => {
+                let ids = join(found.profiles.iter().map(|it| &it.id), " or ");
+                let message = format!("several profiles have the compatible {compatible}");
+                Some(Err(Failure::bad_input(message).hint(ids)))
+            }
         }
     }
 
     /// The text of the profile that [`Library::find`] would give.
-    pub fn document(&self, id_or_path: &str) -> Result<Document> {
-        let id = id_or_path.trim().to_ascii_lowercase();
-        let path = self.path_of(&id).unwrap_or(Path::new(id_or_path));
-        match shipped_document(&id) {
-            Some(document) if self.path_of(&id).is_none() => Ok(document),
-            _ if path.exists() || is_path(id_or_path) => Document::read(path, FILE_LIMIT),
-            _ => Err(self.unknown(&id)),
+    pub fn document(&self, name: &str) -> Result<Document> {
+        if !is_path(name) {
+            let id = name.trim().to_ascii_lowercase();
+            if let Some(document) = self.document_by_id(&id) {
+                return document;
+            }
+            if let Some(profile) = self.by_compatible(&id)
+                && let Some(document) = self.document_by_id(&profile?.id)
+            {
+                return document;
+            }
+        }
+        self.file(name)
+    }
+
+    fn document_by_id(&self, id: &str) -> Option<Result<Document>> {
+        if let Some(path) = self.path_of(id) {
+            return Some(Document::read(&path, FILE_LIMIT));
+        }
+        let datasheet = datasheets::by_id(id).map(|sheet| sheet.document());
+        datasheet
+            .or_else(|| Some(kernel::by_id(id)?.document()))
+            .map(Ok)
+    }
+
+    fn file(&self, name: &str) -> Result<Document> {
+        if is_path(name) || Path::new(name).exists() {
+            Document::read(Path::new(name), FILE_LIMIT)
+        } else {
+            Err(self.unknown(&name.trim().to_ascii_lowercase()))
         }
     }
 
-    fn unknown(&self, id: &str) -> Failure {
-        let containing: Vec<&str> = self
-            .ids()
-            .filter(|known| known.contains(id))
-            .take(5)
-            .collect();
-        let hint = match closest(id, self.ids()) {
-            _ if !containing.is_empty() && !id.is_empty() => containing.join(" or "),
-            Some(known) => known.to_owned(),
-            None => "panelctl profile list".into(),
+    fn unknown(&self, name: &str) -> Failure {
+        let as_id = name.replace(',', "-");
+        let ids = self.every_id();
+        let containing = ids.iter().filter(|known| known.contains(&as_id));
+        let containing = join(containing.take(5), " or ");
+        let hint = if !containing.is_empty() && !name.is_empty() {
+            containing
+        } else if let Some(known) = closest(&as_id, ids) {
+            format!("{known}, or `panelctl profile search` with the panel's part number")
+        } else {
+            "panelctl profile list".into()
         };
-        Failure::bad_input(format!("there is no profile `{id}`")).hint(hint)
+        Failure::bad_input(format!("there is no profile `{name}`")).hint(hint)
     }
 }
 
@@ -197,3 +266,6 @@ pub fn is_path(id_or_path: &str) -> bool {
         || id_or_path.contains('/')
         || id_or_path.to_ascii_lowercase().ends_with(".toml")
 }
+
+#[cfg(test)]
+mod tests;

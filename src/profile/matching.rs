@@ -1,10 +1,10 @@
-//! Finds the profile that an EDID names, and says why. Size and timings never count.
+//! Finds the profile that an EDID or a device-tree node names, and says why. Size and timings never count.
 
-use super::Profile;
+use super::{Identity, Profile};
 use crate::formats::edid::Edid;
-use crate::text::join;
+use crate::text::{Text, join};
 use serde::Serialize;
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 /// The PNP id of an exported EDID whose profile has none. The kernel's own generated EDIDs used it.
 pub const EXPORT_MANUFACTURER: &str = "LNX";
@@ -24,10 +24,100 @@ pub struct Match {
     pub reason: String,
 }
 
+/// What said which panel it is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Witness {
+    Edid,
+    DeviceTree,
+}
+
+impl Witness {
+    pub fn reason(self, found: &Match) -> String {
+        format!("{self}, {}", found.reason)
+    }
+}
+
+impl fmt::Display for Witness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Edid => "its EDID",
+            Self::DeviceTree => "its device-tree node",
+        })
+    }
+}
+
+const WHEN_AMBIGUOUS: &str =
+    "read the panel's label (`panelctl label`), and name one as `profile` in the configuration";
+
+impl Match {
+    pub fn unknown(reason: String) -> Self {
+        Self {
+            outcome: Outcome::Unknown,
+            profiles: Vec::new(),
+            reason,
+        }
+    }
+
+    /// Profiles that all have the same `evidence`.
+    pub fn of(profiles: Vec<Arc<Profile>>, evidence: String) -> Self {
+        let (outcome, reason) = match &profiles[..] {
+            [] => (
+                Outcome::Unknown,
+                format!("no usable profile has {evidence}"),
+            ),
+            [_] => (Outcome::Matched, format!("by {evidence}")),
+            several => {
+                let ids = join(several.iter().map(|profile| &profile.id), ", ");
+                let reason = format!("equally good: {ids} by {evidence}; {WHEN_AMBIGUOUS}");
+                (Outcome::Ambiguous, reason)
+            }
+        };
+        Self {
+            outcome,
+            profiles,
+            reason,
+        }
+    }
+}
+
+/// The candidates that have the first of a node's `compatible` strings that any of them has.
+pub fn identify_node(compatible: &[Text], candidates: &[Arc<Profile>]) -> Match {
+    first_compatible(compatible, |string| {
+        let mut profiles = candidates.to_vec();
+        profiles.retain(|profile| has_compatible(&profile.identity, string));
+        profiles
+    })
+}
+
+/// `profiles_with` is given each string in lower case, until it finds a profile.
+pub(super) fn first_compatible(
+    compatible: &[Text],
+    profiles_with: impl Fn(&str) -> Vec<Arc<Profile>>,
+) -> Match {
+    for string in compatible {
+        let string = string.to_ascii_lowercase();
+        let profiles = profiles_with(&string);
+        if !profiles.is_empty() {
+            return Match::of(profiles, format!("compatible {string}"));
+        }
+    }
+    let strings = join(compatible, " or ");
+    Match::unknown(format!("no profile has the compatible {strings}"))
+}
+
+pub(super) fn has_compatible(identity: &Identity, compatible: &str) -> bool {
+    let mut own = identity.compatible.iter();
+    own.any(|own| own.trim().eq_ignore_ascii_case(compatible))
+}
+
 /// The serial number of an exported EDID: the FNV-1a hash of the profile's id. It tells apart
 /// profiles that share a part number. EDIDs in the field carry it, so it must never change.
 pub fn export_serial(profile: &Profile) -> u32 {
-    profile.id.bytes().fold(0x811c_9dc5, |hash, byte| {
+    serial_of_id(&profile.id)
+}
+
+pub(super) fn serial_of_id(id: &str) -> u32 {
+    id.bytes().fold(0x811c_9dc5, |hash, byte| {
         (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
     })
 }
@@ -39,8 +129,7 @@ struct Evidence {
 }
 
 impl Evidence {
-    fn gather(edid: &Edid, profile: &Profile) -> Self {
-        let identity = &profile.identity;
+    fn gather(edid: &Edid, id: &str, identity: &Identity) -> Self {
         let product = identity.products.iter().find(|known| {
             edid.products
                 .iter()
@@ -51,14 +140,17 @@ impl Evidence {
             .iter()
             .filter_map(|product| product.name.as_ref());
         let texts = || edid.strings.iter().chain(names.clone());
-        let part = identity.parts.iter().find(|part| {
+        let is_carried = |part: &&Text| {
             let is_it = |text: &str| text.eq_ignore_ascii_case(part.trim());
             texts().any(|text| is_it(text) || text.split(' ').any(is_it))
-        });
+        };
+        let name = product.and(identity.names.iter().find(is_carried));
+        let part = identity.parts.iter().find(is_carried).or(name);
         let exported = edid.products.first().is_some_and(|it| {
-            it.serial == export_serial(profile)
+            it.serial == serial_of_id(id)
                 && (it.manufacturer == EXPORT_MANUFACTURER || product.is_some())
         });
+        let product = product.filter(|_| identity.names.is_empty() || name.is_some());
         Self {
             exported,
             product: product.map(ToString::to_string),
@@ -84,10 +176,18 @@ impl Evidence {
     }
 }
 
+/// Whether the EDID has any evidence for the profile of this id and identity.
+pub(super) fn names(edid: &Edid, id: &str, identity: &Identity) -> bool {
+    Evidence::gather(edid, id, identity).strength() > 0
+}
+
 pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Profile>>) -> Match {
-    let judged = candidates
-        .into_iter()
-        .map(|profile| (Evidence::gather(edid, profile), profile));
+    let judged = candidates.into_iter().map(|profile| {
+        (
+            Evidence::gather(edid, &profile.id, &profile.identity),
+            profile,
+        )
+    });
     let mut best: Vec<_> = judged
         .filter(|(evidence, _)| evidence.strength() > 0)
         .collect();
@@ -106,11 +206,7 @@ pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Pr
             let each = several
                 .iter()
                 .map(|(evidence, profile)| format!("{} by {}", profile.id, evidence.words()));
-            let reason = format!(
-                "equally good: {}; read the panel's label (`panelctl label`), and name one as `profile` in the \
-                 configuration",
-                join(each, ", ")
-            );
+            let reason = format!("equally good: {}; {WHEN_AMBIGUOUS}", join(each, ", "));
             (Outcome::Ambiguous, reason)
         }
     };
@@ -129,7 +225,6 @@ mod tests {
     use super::*;
     use crate::formats::edid::ProductId;
     use crate::profile::{Library, shipped};
-    use crate::text::Text;
 
     fn edid(manufacturer: &str, product_code: u16, string: &str) -> Edid {
         let product = ProductId {
@@ -178,6 +273,21 @@ mod tests {
             identify(&edid("BOE", 0x405c, "B116XAK01.01"), &all).outcome,
             Outcome::Unknown
         );
+    }
+
+    #[test]
+    fn a_name_counts_only_with_its_product_code_and_the_code_only_with_it() {
+        let mut named = profile("a", "AUO:0x405c", "B116XAK01.0");
+        let identity = &mut Arc::make_mut(&mut named).identity;
+        identity.names = std::mem::take(&mut identity.parts);
+        for (code, string, outcome) in [
+            (0x405c, "B116XAK01.0", Outcome::Matched),
+            (0x405c, "B116XAN04.0", Outcome::Unknown),
+            (0x0001, "B116XAK01.0", Outcome::Unknown),
+        ] {
+            let found = identify(&edid("AUO", code, string), [&named]);
+            assert_eq!(found.outcome, outcome, "{code} {string}");
+        }
     }
 
     #[test]

@@ -8,20 +8,20 @@ pub mod label;
 mod library;
 mod lint;
 pub mod matching;
-
+pub mod search;
 mod sections;
-
+mod solve;
 mod timing_table;
 
-pub use library::{Library, is_path};
-
 pub use crate::sequence::{Event, Interval, Sequence, Wiring};
+pub use library::{Library, Origin, is_path};
 pub use sections::*;
+pub use solve::solve;
 
 use crate::failure::{Failure, Result};
 use crate::input::{Document, Figure, Limit, Problem};
-use crate::text::{Text, join};
-use crate::timing::{CheckedMode, Limits, Mode, Rate, Windows};
+use crate::text::Text;
+use crate::timing::{Limits, Mode, Windows};
 use std::{collections::BTreeMap, path::Path};
 
 /// The version of the file format that this release writes, and the newest that it reads.
@@ -153,73 +153,6 @@ impl Profile {
         }
         .contains(volts)
     }
-}
-
-/// The mode for `rate`, or the typical one; a refusal names the nearest rates that have a mode.
-/// `suggest` words the command that would ask for one of them.
-pub fn solve(
-    title: &str,
-    limits: &Limits,
-    rate: Option<Rate>,
-    suggest: impl Fn(Rate) -> String,
-) -> Result<CheckedMode> {
-    if !limits.panel.has_timing() {
-        let missing =
-            format!("{title} has no timing: its profile gives no pixel clock, totals or porches");
-        return Err(Failure::refused(missing).hint(
-            "`panelctl profile import FILE` reads them from the panel's EDID, its kernel driver or a device tree",
-        ));
-    }
-    let found = match rate {
-        Some(rate) => limits.solve(rate),
-        None => limits.typical_mode(),
-    };
-    found.ok_or_else(|| {
-        let rate = rate.unwrap_or_else(|| limits.typical_rate());
-        let nearest = limits.nearest_rates(rate);
-        let Some(best) = nearest
-            .iter()
-            .min_by_key(|near| near.millihertz().abs_diff(rate.millihertz()))
-        else {
-            return Failure::refused(format!(
-                "{title} has no mode within the limits of this board"
-            ))
-            .hint("check [panel.controller] and [panel.link] in the configuration");
-        };
-        let window = limits.panel.refresh_millihertz;
-        let message = if window.holds(rate.millihertz(), 1) {
-            let nearest = join(&nearest, " and ");
-            let mut without_link = limits.clone();
-            let link = without_link
-                .controller
-                .link
-                .take()
-                .filter(|_| without_link.solve(rate).is_some());
-            let why = match link {
-                Some(link) => format!(
-                    "{} lanes of {} Gb/s cannot carry {title} at {rate} Hz",
-                    link.lanes,
-                    f64::from(link.lane_mbps) / 1000.0
-                ),
-                None if Limits::of_panel(limits.panel).solve(rate).is_some() => {
-                    format!(
-                        "this board's display controller cannot make a mode of {title} at {rate} Hz"
-                    )
-                }
-                None => format!("no mode at {rate} Hz fits every limit of {title} at once"),
-            };
-            format!("{why} (the nearest: {nearest} Hz)")
-        } else {
-            let hz = |millihertz: u64| millihertz as f64 / 1000.0;
-            let allowed = Figure {
-                min: (window.min > 0).then(|| hz(window.min)),
-                max: window.has_max().then(|| hz(window.max)),
-                ..Figure::default()
-            };
-            format!("{rate} Hz is outside what {title} allows ({allowed} Hz)")
-        };
-        Failure::refused(message).hint(suggest(*best))
-    })
 }
 
 #[cfg(test)]

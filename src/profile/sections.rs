@@ -11,6 +11,8 @@ use std::fmt;
 #[serde(deny_unknown_fields, default)]
 pub struct Identity {
     pub products: Vec<Product>,
+    /// For a product code that several panels share: it counts only in an EDID with one of these strings.
+    pub names: Vec<Text>,
     /// Part numbers, as a text descriptor of its EDID or DisplayID would carry them.
     pub parts: Vec<Text>,
     /// Its `compatible` strings in a device tree, such as `auo,b116xw03`.

@@ -1,5 +1,6 @@
 use super::*;
 use crate::sequence::{Connection, Graph, Owner};
+use crate::timing::Rate;
 use std::time::Duration;
 
 const HKJ: &str = "innolux-m280hkj-l30";

@@ -5,6 +5,7 @@
 mod check;
 mod mode;
 pub mod modeline;
+mod nearest;
 mod rate;
 mod solve;
 mod windows;

@@ -5,6 +5,7 @@ use crate::cli::output::{HEADING, Sheet};
 use crate::formats::edid::Edid;
 use crate::hw::kms::{Place, cli_access};
 use crate::hw::linux::gpio;
+use crate::hw::panel_node;
 use crate::hw::platform::Linux;
 use crate::hw::{Board, class_backlight, file_name, pwm, sensor};
 use crate::text::Text;
@@ -25,6 +26,8 @@ pub struct Connector {
     pub is_built_in: bool,
     pub is_connected: Option<bool>,
     pub edid: Option<String>,
+    /// Of its panel's device-tree node.
+    pub compatible: Vec<crate::text::Text>,
     pub mode: Option<Mode>,
     #[serde(skip)]
     pub look: Option<cli_access::ConnectorReading>,
@@ -145,6 +148,9 @@ impl Inventory {
                     .into()
                 }),
                 it.edid.as_ref().map(|edid| format!("EDID {edid}")),
+                it.compatible
+                    .first()
+                    .map(|first| format!("compatible \"{first}\"")),
                 it.mode.map(|mode| format!("sending {mode}")),
             ];
             format!(
@@ -202,6 +208,10 @@ fn connector(place: &Place, findings: &mut Findings) -> Connector {
             .as_ref()
             .and_then(|look| Edid::parse(&look.connector.edid).ok())
             .map(|edid| edid.summary()),
+        compatible: match &look {
+            Some(look) => look.connector.compatible.clone(),
+            None => panel_node::compatible(place),
+        },
         mode: look
             .as_ref()
             .and_then(|look| look.running)

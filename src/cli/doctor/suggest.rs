@@ -2,8 +2,7 @@
 
 use super::inventory::{Connector, Inventory, Line};
 use crate::formats::edid::Edid;
-use crate::profile::matching::Outcome;
-use crate::profile::{Library, LinkKind, Profile, is_path};
+use crate::profile::{Library, LinkKind, Origin, Profile, is_path};
 use crate::text::toml_string as quoted;
 use std::{path::Path, sync::Arc};
 
@@ -48,37 +47,38 @@ fn profile_key(
     library: &Library,
     named: Option<(&str, Arc<Profile>)>,
 ) -> String {
-    let edid = connector.and_then(|it| Edid::parse(&it.look.as_ref()?.connector.edid).ok());
-    match (named, edid.map(|edid| library.identify(&edid))) {
-        (Some((name, _)), _) if is_path(name) => {
-            format!(
-                "profile = {}\n",
-                quoted(
-                    &std::path::absolute(Path::new(name))
-                        .unwrap_or_default()
-                        .to_string_lossy()
-                )
-            )
-        }
-        (Some((_, profile)), _) => format!("profile = {}\n", quoted(&profile.id)),
-        (None, Some(found)) if found.outcome == Outcome::Matched => {
-            format!("profile = {}\n", quoted(&found.profiles[0].id))
-        }
-        (None, Some(found)) if found.outcome == Outcome::Ambiguous => {
-            let choices = found
-                .profiles
-                .iter()
-                .map(|profile| format!("# profile = {}\n", quoted(&profile.id)));
-            format!(
-                "# Its EDID fits each of these; read its label and keep one.\n{}",
-                choices.collect::<String>()
-            )
-        }
-        (None, Some(_)) => {
-            "# profile = \"ID\"  # none matches its EDID, so it gets its own timings\n".into()
-        }
-        (None, None) => {
-            "# profile = \"ID\"  # needed with no EDID: see `panelctl profile list`\n".into()
+    if let Some((name, profile)) = named {
+        let path = std::path::absolute(Path::new(name)).unwrap_or_default();
+        let path = path.to_string_lossy();
+        let value = if is_path(name) { &*path } else { &profile.id };
+        return format!("profile = {}\n", quoted(value));
+    }
+    let look = connector.and_then(|it| it.look.as_ref());
+    let edid = look.and_then(|look| Edid::parse(&look.connector.edid).ok());
+    let compatible = connector.map_or(&[][..], |it| &it.compatible);
+    let kind = look.map_or(LinkKind::Other, |look| look.connector.kind);
+    let Some((found, witness)) = library.recognize(edid.as_ref(), compatible, kind) else {
+        let why = match (edid, compatible.first()) {
+            (Some(_), _) => "none matches its EDID, so it gets its own timings".into(),
+            (None, Some(first)) => format!("none has the compatible \"{first}\""),
+            (None, None) => "needed with no EDID: see `panelctl profile search`".into(),
+        };
+        return format!("# profile = \"ID\"  # {why}\n");
+    };
+    match &found.profiles[..] {
+        // Named, the entry's timing would bind even where the board's kernel has a better one.
+        [only] if library.origin(&only.id) == Origin::Kernel => format!(
+            "# profile = {}  # found by {witness}; from the kernel's tables, not a datasheet\n",
+            quoted(&only.id)
+        ),
+        [only] => format!("profile = {}\n", quoted(&only.id)),
+        several => {
+            let mut text =
+                format!("# Each of these fits {witness}; read its label and keep one.\n");
+            for profile in several {
+                text += &format!("# profile = {}\n", quoted(&profile.id));
+            }
+            text
         }
     }
 }

@@ -1,10 +1,11 @@
 //! `panelctl profile`
 
 mod import;
+mod list;
 mod show;
 
 use super::Options;
-use super::output::{self, GOOD, HEADING, Verdict};
+use super::output::{self, GOOD, Verdict};
 use crate::failure::Result;
 use crate::profile::{Library, Profile};
 use serde_json::json;
@@ -13,9 +14,15 @@ use serde_json::json;
 pub enum Command {
     /// List the profiles
     List,
+    /// Find profiles by part number, maker, size or link, best first
+    Search {
+        /// Such as G121EAN01.0, innolux, 1024x600, 7in or lvds
+        #[arg(required = true, value_name = "WORD")]
+        words: Vec<String>,
+    },
     /// Show a profile's figures
     Show {
-        /// A profile's id or file
+        /// A profile's id, file or device-tree compatible
         profile: String,
         /// Print its file, to start a new profile from
         #[arg(long)]
@@ -35,7 +42,8 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     match command {
         Command::Import(args) => return import::run(args, options),
-        Command::List => list(&library, options),
+        Command::List => list::all(&library, options),
+        Command::Search { words } => return list::search(&library, &words.join(" "), options),
         Command::Show {
             profile,
             toml: true,
@@ -47,43 +55,6 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Lint { profiles } => return lint(&library, profiles, options),
     }?;
     Ok(Verdict::Yes)
-}
-
-fn list(library: &Library, options: &Options) -> Result<bool> {
-    library.failures().for_each(output::warn);
-    if options.json {
-        let entry = |profile: &Profile| {
-            json!({
-                "id": profile.id,
-                "maker": profile.maker,
-                "model": profile.model,
-                "width": profile.timing.width,
-                "height": profile.timing.height,
-                "link": profile.link.kind,
-                "file": library.path_of(&profile.id).map(|path| path.to_string_lossy()),
-            })
-        };
-        return output::print_json(
-            &json!({ "profiles": library.profiles().map(|it| entry(&it)).collect::<Vec<_>>() }),
-        );
-    }
-    let mut rows = vec![
-        ["id", "panel", "size", "link", "Hz"]
-            .map(|it| format!("{HEADING}{it}{HEADING:#}"))
-            .to_vec(),
-    ];
-    rows.extend(library.profiles().map(|profile| {
-        let t = &profile.timing;
-        let size = format!("{}x{}", t.width.0, t.height.0);
-        vec![
-            profile.id.to_string(),
-            profile.title(),
-            size,
-            profile.link.kind.to_string(),
-            t.refresh_hz.to_string(),
-        ]
-    }));
-    output::print(output::table(&rows))
 }
 
 fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<Verdict> {

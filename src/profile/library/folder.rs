@@ -6,9 +6,14 @@ use crate::profile::{FILE_LIMIT, Profile};
 use std::{
     collections::BTreeMap,
     fs,
+    io::{self, Read},
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
 };
+
+/// In a folder of more files than this, `ID.toml` is taken without a search for a second file of
+/// that id. Whatever reads the whole folder still reports the pair.
+const LARGE: usize = 64;
 
 pub struct File {
     pub path: PathBuf,
@@ -17,11 +22,20 @@ pub struct File {
 
 impl File {
     pub fn profile(&self) -> &Result<Arc<Profile>> {
-        self.profile.get_or_init(|| {
-            let document = Document::read(&self.path, FILE_LIMIT)?;
-            Profile::parse(&document).map(Arc::new)
-        })
+        self.profile.get_or_init(|| parse(&self.path))
     }
+
+    /// False only if the profile surely lacks `word`, which is in lower case. Parses nothing.
+    pub fn may_have(&self, word: &str) -> bool {
+        self.profile.get().is_some()
+            || Document::read(&self.path, FILE_LIMIT).is_ok_and(|document| {
+                document.text.contains('\\') || document.text.to_ascii_lowercase().contains(word)
+            })
+    }
+}
+
+fn parse(path: &Path) -> Result<Arc<Profile>> {
+    Profile::parse(&Document::read(path, FILE_LIMIT)?).map(Arc::new)
 }
 
 #[derive(Default)]
@@ -32,7 +46,7 @@ pub struct Folder {
 
 impl Folder {
     /// Fails if the folder cannot be listed. Reads nothing yet.
-    pub fn open(path: &Path) -> std::io::Result<Self> {
+    pub fn open(path: &Path) -> io::Result<Self> {
         fs::read_dir(path)?;
         Ok(Self {
             path: Some(path.into()),
@@ -43,32 +57,51 @@ impl Folder {
     /// By id. A broken file keeps its id, so that the profile it replaces is not used instead.
     pub fn files(&self) -> &BTreeMap<String, File> {
         self.files.get_or_init(|| {
+            let mut paths: Vec<_> = self.paths().collect();
+            paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
             let mut files = BTreeMap::new();
-            for path in self.paths() {
+            for path in paths {
                 add(&mut files, path);
             }
             files
         })
     }
 
-    fn paths(&self) -> Vec<PathBuf> {
+    pub fn profile(&self, id: &str) -> Option<Result<Arc<Profile>>> {
+        match self.named_after(id) {
+            Some(path) => Some(parse(&path)),
+            None => Some(self.files().get(id)?.profile().clone()),
+        }
+    }
+
+    pub fn path_of(&self, id: &str) -> Option<PathBuf> {
+        self.named_after(id)
+            .or_else(|| Some(self.files().get(id)?.path.clone()))
+    }
+
+    /// `ID.toml`, if it has that id and spares opening every file of a large folder.
+    fn named_after(&self, id: &str) -> Option<PathBuf> {
+        if self.files.get().is_some() || id.starts_with('.') || id.contains('/') {
+            return None;
+        }
+        let path = self.path.as_ref()?.join(format!("{id}.toml"));
+        let is_it = path.is_file() && id_of(&path) == id;
+        (is_it && self.paths().nth(LARGE).is_some()).then_some(path)
+    }
+
+    fn paths(&self) -> impl Iterator<Item = PathBuf> {
         let listing = self.path.iter().flat_map(fs::read_dir).flatten();
-        let mut paths: Vec<_> = listing
-            .flatten()
-            .map(|entry| entry.path())
-            .filter(|path| is_profile(path))
-            .collect();
-        paths.sort_unstable();
-        paths
+        listing.flatten().filter(is_profile).map(|it| it.path())
     }
 }
 
-fn is_profile(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default();
-    let extension = path.extension().unwrap_or_default();
+fn is_profile(entry: &fs::DirEntry) -> bool {
+    let name = entry.file_name();
+    let extension = Path::new(&name).extension().unwrap_or_default();
     !name.as_encoded_bytes().starts_with(b".")
         && extension.eq_ignore_ascii_case("toml")
-        && path.is_file()
+        // The first test needs no system call; the second follows links.
+        && (entry.file_type().is_ok_and(|kind| kind.is_file()) || entry.path().is_file())
 }
 
 fn add(files: &mut BTreeMap<String, File>, path: PathBuf) {
@@ -89,27 +122,45 @@ fn add(files: &mut BTreeMap<String, File>, path: PathBuf) {
 
 /// The id that the file states, or else its name.
 fn id_of(path: &Path) -> String {
-    let document = Document::read(path, FILE_LIMIT).ok();
-    let stated = document.and_then(|document| {
-        let on_its_line = document.text.lines().find_map(stated_id);
-        let is_plain = !document.text.contains('\\')
-            && !document.text.contains("\"\"\"")
-            && !document.text.contains("'''");
-        if !is_plain && let Ok((profile, _)) = Profile::lint(&document) {
-            return Some(profile.id.to_string());
-        }
-        on_its_line.map(str::to_owned)
-    });
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let id = stated.as_deref().unwrap_or(&stem);
-    id.trim().to_ascii_lowercase()
+    let stated = id_near_the_top(path).or_else(|| id_anywhere(path));
+    let stem = || {
+        path.file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into()
+    };
+    stated.unwrap_or_else(stem).trim().to_ascii_lowercase()
+}
+
+fn id_near_the_top(path: &Path) -> Option<String> {
+    let mut head = [0; 256];
+    let length = fs::File::open(path).ok()?.read(&mut head).ok()?;
+    let text = head[..length].utf8_chunks().next()?.valid();
+    let (whole_lines, _) = text.rsplit_once('\n')?;
+    let mut plain_lines = whole_lines.lines().take_while(|line| is_plain(line));
+    plain_lines.find_map(stated_id)
+}
+
+fn id_anywhere(path: &Path) -> Option<String> {
+    let document = Document::read(path, FILE_LIMIT).ok()?;
+    if !is_plain(&document.text)
+        && let Ok((profile, _)) = Profile::lint(&document)
+    {
+        return Some(profile.id.to_string());
+    }
+    document.text.lines().find_map(stated_id)
+}
+
+/// Whether it has no escape and no string of several lines, which only the parser can read.
+fn is_plain(text: &str) -> bool {
+    !text.contains('\\') && !text.contains("\"\"\"") && !text.contains("'''")
 }
 
 /// The id on a line `id = "..."`.
-fn stated_id(line: &str) -> Option<&str> {
+fn stated_id(line: &str) -> Option<String> {
     let (key, value) = line.split_once('=')?;
     if key.trim().trim_matches(['"', '\'']) != "id" {
         return None;
     }
-    value.split(['"', '\'']).nth(1)
+    value.split(['"', '\'']).nth(1).map(str::to_owned)
 }

@@ -1,0 +1,69 @@
+//! The limits that the board's configuration adds to a profile's, for commands that need no board.
+
+use super::{Options, output};
+use crate::config::{self, Setup};
+use crate::daemon;
+use crate::failure::{Failure, Result};
+use crate::panel::Plan;
+use crate::profile::Profile;
+use crate::timing::Limits;
+use std::path::Path;
+
+/// The profile's limits with those of `[panel.controller]` and `[panel.link]` in `--config`.
+pub fn limits(profile: &Profile, options: &Options) -> Result<Limits> {
+    let path = &options.config;
+    let is_default = path == Path::new(config::DEFAULT_PATH);
+    if !path.exists() {
+        if !is_default {
+            output::note(format!(
+                "there is no {}, so no controller limits apply",
+                path.display()
+            ));
+        }
+        return Ok(profile.limits());
+    }
+    match configured(profile, options) {
+        Ok(limits) => {
+            if is_default && limits != profile.limits() {
+                output::note(format!(
+                    "the limits in {} apply; `--config /dev/null` leaves them out",
+                    path.display()
+                ));
+            }
+            Ok(limits)
+        }
+        // Nobody asked for this file, and the command is of use in repairing it.
+        Err(failure) if is_default => {
+            output::warn(format!("no controller limits apply: {failure}"));
+            Ok(profile.limits())
+        }
+        Err(failure) => Err(failure),
+    }
+}
+
+fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
+    let document = config::read(&options.config)?;
+    let folder = options.config.parent().unwrap_or(Path::new(""));
+    let mut setups = config::parse(&document, folder, &options.library()?)?;
+    let names_it = |setup: &Setup| setup.named.iter().any(|named| named.id == profile.id);
+    if options.panel.is_none() && setups.iter().any(names_it) {
+        setups.retain(names_it);
+    }
+    let limits_of = |setup: &Setup| {
+        let parts = setup.config.connector.0.len().max(1) as u32;
+        Plan::limits_on(&setup.config, profile, parts)
+    };
+    let Some(first) = setups.first().map(limits_of) else {
+        return Ok(profile.limits());
+    };
+    if options.panel.is_none() && setups.iter().all(|setup| limits_of(setup) == first) {
+        return Ok(first);
+    }
+    let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
+    let chosen = daemon::choose(&names, options.panel.as_deref(), false);
+    let chosen = chosen.map_err(|failure| Failure {
+        message: format!("{}: {}", options.config.display(), failure.message),
+        ..failure
+    })?;
+    Ok(limits_of(&setups[chosen[0]]))
+}

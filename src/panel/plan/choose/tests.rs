@@ -1,0 +1,129 @@
+use super::*;
+use crate::config;
+use crate::input::Document;
+use crate::panel::ModeRequest;
+use crate::profile::export;
+use crate::timing::modeline;
+use std::path::Path;
+
+const LAPTOP: &str = "69.3 1366 1414 1446 1470 768 771 777 786 -hsync -vsync";
+
+fn connector(kind: LinkKind, compatible: &[&str], kernel_mode: Option<&str>) -> Connector {
+    let kernel_mode = kernel_mode.map(|line| modeline::parse(line).unwrap());
+    Connector {
+        name: Text::new("the connector"),
+        card: Text::new("card0"),
+        kind,
+        parts: 1,
+        is_connected: true,
+        edid: Vec::new(),
+        compatible: compatible.iter().map(|it| Text::new(it)).collect(),
+        kernel_modes: kernel_mode.into_iter().collect(),
+        is_link_bad: false,
+        can_vrr: false,
+        can_hdr: false,
+    }
+}
+
+/// An EDID with the timing `LAPTOP`.
+fn edid(product: &str, part: &str) -> Vec<u8> {
+    let mode = modeline::parse(LAPTOP).unwrap();
+    let draft = Draft::from_modes(&[mode], "a test".into()).unwrap();
+    let mut profile = draft.finish(None).unwrap().1;
+    profile.model = Text::new(part);
+    profile.identity.products = vec![product.to_owned().try_into().unwrap()];
+    profile.identity.parts = vec![Text::new(part)];
+    export::edid::encode(&profile, &profile.limits().check(mode).unwrap()).unwrap()
+}
+
+fn choose(keys: &str, connector: &Connector, edid: &[u8]) -> Result<Plan> {
+    let document = Document::new("the board", format!("[[panel]]\n{keys}"));
+    let setups = config::parse(&document, Path::new(""), &Library::shipped())?;
+    assert!(Plan::precheck(&setups[0]).is_ok());
+    Plan::choose(&setups[0], connector, edid)
+}
+
+fn min_ms(plan: &Plan, name: &str) -> Option<f64> {
+    let mut intervals = plan.profile.sequence.intervals.iter();
+    intervals.find(|it| &*it.name == name)?.ms().min
+}
+
+#[test]
+fn an_entry_with_delays_alone_takes_its_modes_from_the_edid() {
+    let edp = connector(LinkKind::Edp, &[], None);
+    for keys in ["", "require_profile = true", "profile = \"cmn-1132\""] {
+        let plan = choose(keys, &edp, &edid("CMN:0x1132", "N116BGE-EA2")).unwrap();
+        assert_eq!(&*plan.profile.id, "cmn-1132");
+        assert!(plan.has_profile());
+        assert_eq!(*plan.default_mode, modeline::parse(LAPTOP).unwrap());
+        assert_eq!(min_ms(&plan, "enable"), Some(80.0));
+        assert_eq!(plan.mode("60".parse().unwrap()), Ok(plan.default_mode));
+    }
+    let failure = choose("profile = \"cmn-1132\"", &edp, &[]).unwrap_err();
+    assert!(failure.message.contains("neither an EDID nor a mode"));
+}
+
+#[test]
+fn an_edp_entry_does_not_claim_an_lvds_panel() {
+    let lvds = connector(LinkKind::Lvds, &[], None);
+    let plan = choose("", &lvds, &edid("CMN:0x1132", "N116BGE-EA2")).unwrap();
+    assert!(!plan.has_profile());
+}
+
+#[test]
+fn the_kernel_s_correction_of_an_edid_needs_the_name() {
+    let edp = connector(LinkKind::Edp, &[], None);
+    let clock = |part| {
+        let plan = choose("", &edp, &edid("AUO:0x405c", part)).unwrap();
+        assert_eq!(min_ms(&plan, "unprepare"), Some(500.0));
+        plan.default_mode.clock_khz
+    };
+    assert_eq!(
+        ["B116XAK01.0", "B116XAN04.0", "AUO"].map(clock),
+        [70_589, 69_300, 69_300]
+    );
+}
+
+#[test]
+fn a_compatible_gives_the_entry_s_mode_and_delays() {
+    let lvds = connector(LinkKind::Lvds, &["acme,board-lcd", "auo,g133han01"], None);
+    let plan = choose("supply = { gpio = \"VCC\", volts = 5 }", &lvds, &[]).unwrap();
+    assert_eq!(plan.default_mode.clock_khz, 141_200);
+    assert_eq!(min_ms(&plan, "prepare"), Some(200.0));
+    assert!(plan.reason.contains("compatible auo,g133han01"));
+    let rate: ModeRequest = "59".parse().unwrap();
+    assert_eq!(plan.mode(rate).unwrap().rate().millihertz(), 59_000);
+}
+
+#[test]
+fn a_board_keeps_the_mode_that_its_kernel_gives_it() {
+    let inside = "138 1920 1978 2020 2108 1080 1088 1102 1116";
+    for (line, warnings) in [(inside, 0), (LAPTOP, 1)] {
+        let lvds = connector(LinkKind::Lvds, &["auo,g133han01"], Some(line));
+        let plan = choose("", &lvds, &[]).unwrap();
+        assert_eq!(*plan.default_mode, lvds.kernel_modes[0]);
+        assert_eq!(min_ms(&plan, "unprepare"), Some(1000.0));
+        assert_eq!(plan.warnings.len(), warnings, "{:?}", plan.warnings);
+        let other = modeline::parse("25.175 640 656 752 800 480 490 492 525").unwrap();
+        assert_eq!(plan.objection(&other), None);
+    }
+}
+
+#[test]
+fn a_compatible_picks_among_second_sources() {
+    let lvds = connector(LinkKind::Lvds, &["auo,g121ean01"], None);
+    let keys = "profile = [\"auo,g133han01\", \"auo,g121ean01\"]";
+    let plan = choose(keys, &lvds, &[]).unwrap();
+    assert_eq!(&*plan.profile.id, "auo-g121ean01");
+}
+
+#[test]
+fn an_unknown_compatible_is_named() {
+    let lvds = connector(LinkKind::Lvds, &["acme,one"], None);
+    assert!(
+        choose("", &lvds, &[])
+            .unwrap_err()
+            .message
+            .contains("acme,one")
+    );
+}
