@@ -125,6 +125,7 @@ impl Profile {
             life_hours: lower(light.life_hours, their_light.life_hours),
             pwm_hz,
             duty_percent,
+            supply_volts: light.supply_volts.intersect(&their_light.supply_volts),
             pwm_frame_offset: light.pwm_frame_offset.or(their_light.pwm_frame_offset),
             pwm_locked_to_frame: light.pwm_locked_to_frame || their_light.pwm_locked_to_frame,
             prefer_analog: light.prefer_analog || their_light.prefer_analog,

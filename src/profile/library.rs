@@ -27,12 +27,19 @@ macro_rules! shipped {
     ($($id:literal),*) => { [$(($id, include_str!(concat!("../../profiles/", $id, ".toml")))),*] };
 }
 
-const SHIPPED: [(&str, &str); 5] = shipped![
+const SHIPPED: [(&str, &str); 12] = shipped![
+    "auo-b116xw03",
     "auo-m270dtn01.3",
+    "gifar-gft043ha480272y",
+    "innolux-at070tn92",
     "innolux-m270hge-l30-v1.0",
     "innolux-m270hge-l30-v3.3",
     "innolux-m280dca-e7b",
-    "innolux-m280hkj-l30"
+    "innolux-m280hkj-l30",
+    "innolux-n116bge-ea2",
+    "innolux-n156hge-lg1",
+    "lg-lp097qx1-spc1",
+    "sharp-lq043t3dx02"
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

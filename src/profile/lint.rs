@@ -89,6 +89,12 @@ impl Lint {
             1_000.0..=1e6,
             "hours",
         );
+        self.figure(
+            "backlight.supply_volts",
+            light.supply_volts,
+            1.0..=60.0,
+            "V",
+        );
         self.figure("backlight.pwm_hz", light.pwm_hz, 30.0..=1e6, "Hz");
         self.figure(
             "backlight.duty_percent",

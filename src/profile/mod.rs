@@ -43,7 +43,7 @@ pub struct Profile {
     pub assumed: Vec<Text>,
     pub identity: Identity,
     pub link: Link,
-    /// As the file gives them: in the datasheet's units, for one port.
+    /// As the datasheet prints it.
     pub timing: Timing,
     /// The same in KMS units, for the whole panel.
     pub windows: Windows,

@@ -278,6 +278,8 @@ pub struct Supply {
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Backlight {
+    /// Of an LED driver that is part of the panel.
+    pub supply_volts: Figure,
     pub strings: Option<Whole>,
     pub string_volts: Figure,
     /// Through one string. This, `nits` and `watts` are for SDR at full duty.

@@ -17,7 +17,7 @@ pub fn solve(
         let missing =
             format!("{title} has no timing: its profile gives no pixel clock, totals or porches");
         return Err(Failure::refused(missing).hint(
-            "`panelctl profile import FILE` reads them from the panel's EDID, its kernel driver or a device tree",
+            "`panelctl profile import FILE` reads them from the panel's EDID, its kernel driver (under drivers/gpu/drm/panel/) or a device tree",
         ));
     }
     let found = match rate {

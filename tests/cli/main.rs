@@ -1,6 +1,7 @@
 //! The two programs as people and scripts use them, with no display hardware.
 
 mod daemon;
+mod datasheets;
 mod edid;
 mod files;
 mod profiles;

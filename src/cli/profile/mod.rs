@@ -2,13 +2,15 @@
 
 mod import;
 mod list;
+mod new;
 mod show;
 
 use super::Options;
 use super::output::{self, GOOD, Verdict};
 use crate::failure::Result;
+use crate::input::{Document, Problem};
 use crate::profile::{Library, Profile};
-use serde_json::json;
+use serde_json::{Value, json};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -30,6 +32,8 @@ pub enum Command {
     },
     /// Write a profile from an EDID, a device tree or a modeline
     Import(import::Args),
+    /// Write a commented template, to type a datasheet into
+    New(new::Args),
     /// Find figures that contradict each other or admit no mode
     Lint {
         /// Ids or files [default: every profile]
@@ -44,6 +48,7 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Import(args) => return import::run(args, options),
         Command::List => list::all(&library, options),
         Command::Search { words } => return list::search(&library, &words.join(" "), options),
+        Command::New(args) => return new::run(args, options),
         Command::Show {
             profile,
             toml: true,
@@ -57,6 +62,11 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
     Ok(Verdict::Yes)
 }
 
+fn located(problem: &Problem, document: &Document) -> Value {
+    let line = document.line_of(&problem.key);
+    json!({ "key": problem.key, "line": line, "message": problem.message, "fix": problem.fix })
+}
+
 fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<Verdict> {
     if names.is_empty() {
         names = library.ids().map(str::to_owned).collect();
@@ -65,15 +75,20 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
     for name in &names {
         let linted = library
             .document(name)
-            .and_then(|document| Ok((Profile::lint(&document)?.1, document)));
+            .and_then(|document| Ok((Profile::lint(&document)?, document)));
+        let mut warnings = Vec::new();
         let (verdict, problems) = match linted {
-            Ok((problems, document)) => {
+            Ok(((profile, problems), document)) => {
+                if problems.is_empty() {
+                    for warning in profile.warnings() {
+                        output::warn(document.failure(&warning));
+                        warnings.push(located(&warning, &document));
+                    }
+                }
                 problems
                     .iter()
                     .for_each(|problem| output::error(&document.failure(problem)));
-                let located = problems.iter().map(|it| {
-                    json!({ "key": it.key, "line": document.line_of(&it.key), "message": it.message, "fix": it.fix })
-                });
+                let located = problems.iter().map(|it| located(it, &document));
                 (Verdict::from(problems.is_empty()), located.collect())
             }
             Err(failure) => {
@@ -87,7 +102,7 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
         worst = worst.max(verdict);
         if options.json {
             output::print_json(
-                &json!({ "profile": name, "ok": problems.is_empty(), "problems": problems }),
+                &json!({ "profile": name, "ok": problems.is_empty(), "problems": problems, "warnings": warnings }),
             )?;
         } else if problems.is_empty() {
             output::print(format!(

@@ -17,7 +17,9 @@ pub fn json(profile: &Profile) -> Value {
         "link": profile.link,
         "timing": profile.timing,
         "typical_mode": profile.limits().typical_mode().as_deref(),
+        "signals": profile.sequence.signals,
         "sequence": profile.sequence,
+        "assumed_sequence": assumed_intervals(profile),
         "supply": profile.supply,
         "backlight": profile.backlight,
         "temperature": profile.temperature,
@@ -33,11 +35,11 @@ fn typical(number: Option<Number>) -> Figure {
     }
 }
 
-fn section(rows: &mut Vec<Vec<String>>, title: &str, figures: Vec<(String, Figure, &str)>) {
-    let given: Vec<_> = figures
-        .into_iter()
-        .filter(|(_, figure, _)| !figure.is_empty())
-        .collect();
+/// A name, its figure and its unit. A row with an empty figure and no unit is shown all the same.
+type Row = (String, Figure, &'static str);
+
+fn section(rows: &mut Vec<Vec<String>>, title: &str, mut given: Vec<Row>) {
+    given.retain(|(_, figure, unit)| !figure.is_empty() || unit.is_empty());
     if given.is_empty() {
         return;
     }
@@ -61,22 +63,37 @@ fn section(rows: &mut Vec<Vec<String>>, title: &str, figures: Vec<(String, Figur
     }
 }
 
-fn interval_rows(interval: &Interval) -> [(String, Figure, &'static str); 2] {
-    let name = format!("{:<3} {} to {}", interval.name, interval.from, interval.to);
-    let [min, max] =
-        [interval.min_frames, interval.max_frames].map(|it| it.map(|it| f64::from(it.0)));
-    [
-        (name.clone(), interval.ms(), "ms"),
-        (
-            name,
-            Figure {
-                min,
-                max,
-                ..Figure::default()
-            },
-            "frames",
-        ),
-    ]
+fn assumed_intervals(profile: &Profile) -> Vec<Interval> {
+    let mut intervals = profile.sequence.completed();
+    intervals.retain(|interval| &*interval.source == Interval::ASSUMED);
+    intervals
+}
+
+fn interval_rows(intervals: &[Interval]) -> Vec<Row> {
+    let widest = intervals
+        .iter()
+        .map(|it| it.name.chars().count())
+        .max()
+        .unwrap_or(0)
+        .max(3);
+    let mut rows = Vec::new();
+    for interval in intervals {
+        let label: &str = &interval.name;
+        let name = format!("{label:<widest$} {} to {}", interval.from, interval.to);
+        let frames = Figure {
+            min: interval.min_frames.map(|count| count.0.into()),
+            max: interval.max_frames.map(|count| count.0.into()),
+            ..Figure::default()
+        };
+        let is_only_order = interval.ms().is_empty() && frames.is_empty();
+        rows.push((
+            name.clone(),
+            interval.ms(),
+            if is_only_order { "" } else { "ms" },
+        ));
+        rows.push((name, frames, "frames"));
+    }
+    rows
 }
 
 fn polarities(timing: &Timing) -> String {
@@ -189,6 +206,7 @@ fn overview(profile: &Profile) -> Sheet {
         ("known by", join(names, ", ")),
         ("polarity", polarities(t)),
         ("typical", typical_mode(profile)),
+        ("signals", join(profile.sequence.signals.keys(), ", ")),
         ("dimming", dimming.join(", ")),
     ];
     rows.extend(
@@ -261,19 +279,24 @@ pub fn text(profile: &Profile) -> String {
     section(
         &mut rows,
         "power sequence",
-        profile
-            .sequence
-            .intervals
-            .iter()
-            .flat_map(interval_rows)
-            .collect(),
+        interval_rows(&profile.sequence.intervals),
+    );
+    section(
+        &mut rows,
+        "assumed",
+        interval_rows(&assumed_intervals(profile)),
     );
     let supply = [
         ("voltage", profile.supply.volts, "V"),
         ("power", typical(profile.supply.watts), "W"),
     ];
-    section(&mut rows, "supply", named(&supply));
+    let mut supply = named(&supply);
+    for (name, declaration) in &profile.sequence.signals {
+        supply.push((name.to_string(), declaration.volts, "V"));
+    }
+    section(&mut rows, "supply", supply);
     let backlight = named(&[
+        ("driver's supply", light.supply_volts, "V"),
         ("current, a string", light.current_ma, "mA"),
         ("voltage, a string", light.string_volts, "V"),
         ("luminance", typical(light.nits), "cd/m²"),
