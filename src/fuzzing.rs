@@ -1,8 +1,10 @@
 //! What the targets under `fuzz/` call: each parser, and all that is done with what it returns.
 
 use crate::daemon::{api, varlink::Call};
+use crate::formats::detect::{self, Content};
 use crate::formats::devicetree::Tree;
 use crate::formats::edid::Edid;
+use crate::formats::panel::{Found, Panel};
 use crate::input::{Document, decode};
 use crate::panel::ModeRequest;
 use crate::profile::{Library, Profile, export, import::Draft, label::Label};
@@ -28,18 +30,37 @@ pub fn edid(bytes: &[u8]) {
     }
 }
 
+fn judge_and_import(panels: &[Panel]) {
+    for panel in panels.iter().take(2) {
+        if let Some((mode, profile)) = panel.typical_mode([None; 2]).zip(LIBRARY.profiles().next())
+        {
+            drop(profile.limits().violations(&mode));
+        }
+        import(Draft::from_panel(panel, "a fuzzed input".into(), &LIBRARY));
+    }
+}
+
 pub fn device_tree(bytes: &[u8]) {
-    for timing in Tree::parse(bytes)
-        .ok()
-        .and_then(|tree| tree.timings().ok())
-        .unwrap_or_default()
-        .iter()
-        .take(2)
-    {
-        LIBRARY
-            .profiles()
-            .for_each(|profile| drop(profile.limits().violations(&timing.typical_mode([None; 2]))));
-        import(Draft::from_device_tree(timing));
+    if let Ok(tree) = Tree::parse(bytes, None) {
+        judge_and_import(&tree.panels().unwrap_or_default());
+    }
+}
+
+/// Every text form's reader gets every input, whichever form the detection would take it for.
+pub fn forms(bytes: &[u8]) {
+    let text = decode(bytes);
+    for form in &detect::TEXT_FORMS {
+        let mut found = Found::default();
+        (form.read)(&text, &mut found);
+        judge_and_import(&found.panels);
+    }
+    match detect::parse(bytes, None).map(|reading| reading.content) {
+        Ok(Content::DeviceTree(panels) | Content::Listing(panels)) => {
+            assert!(!panels.is_empty());
+            judge_and_import(&panels);
+        }
+        Ok(Content::Edids(edids)) => import(Draft::from_edid(&edids[0])),
+        Err(_) => {}
     }
 }
 
@@ -50,7 +71,7 @@ pub fn modeline(bytes: &[u8]) {
         LIBRARY
             .profiles()
             .for_each(|profile| drop(profile.limits().violations(&mode)));
-        import(Draft::from_modeline(mode));
+        import(Draft::from_modes(&[mode], "a modeline".into()));
     }
 }
 

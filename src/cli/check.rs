@@ -2,10 +2,14 @@
 
 use super::Options;
 use super::output::{self, BAD, GOOD, Verdict};
-use super::timing_source::{TimingSource, Timings};
+use super::timing_source::TimingSource;
 use crate::failure::Result;
+use crate::formats::detect::Content;
+use crate::formats::panel::{Delays, Facts, Panel};
+use crate::profile::import::profile_with_timing;
+use crate::profile::{ClockEdge, Library, Polarity, Profile};
 use crate::text::Text;
-use crate::timing::{Mode, Violation, Windows};
+use crate::timing::{Mode, Violation};
 use serde::Serialize;
 use serde_json::json;
 
@@ -22,53 +26,136 @@ struct Judged {
     mode: Mode,
     ok: bool,
     violations: Vec<Violation>,
-    /// The device-tree node.
+    /// The device-tree node, or the name of the mode in a listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     node: Option<Text>,
 }
 
-fn modes(timings: Timings, windows: &Windows) -> Vec<(Mode, Option<Text>)> {
-    match timings {
-        Timings::Modeline(mode) => vec![(mode, None)],
-        Timings::Edid(edid) => {
-            let is_own_size = |mode: &Mode| {
-                (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active)
-            };
-            let own: Vec<Mode> = edid.modes().filter(is_own_size).collect();
-            // With none of the panel's size, the preferred one shows what is wrong.
-            let judged = if own.is_empty() {
-                edid.modes().take(1).collect()
-            } else {
-                own
-            };
-            judged.into_iter().map(|mode| (mode, None)).collect()
+/// A mode to judge, with the panel that the source describes around it.
+type Candidate<'a> = (Mode, Option<&'a Panel>);
+
+fn candidates<'a>(
+    content: &'a Content,
+    profile: &Profile,
+    library: &Library,
+) -> Result<Vec<Candidate<'a>>> {
+    let windows = &profile.windows;
+    let polarities = [windows.h.sync_positive, windows.v.sync_positive];
+    let stated = |panel: &'a Panel| Some((panel.typical_mode(polarities)?, Some(panel)));
+    let mut all: Vec<Candidate> = match content {
+        Content::Edids(edids) => edids[0].modes().map(|mode| (mode, None)).collect(),
+        Content::DeviceTree(panels) if panels[0].timing.is_some() => {
+            return Ok(panels.iter().filter_map(stated).collect());
         }
-        Timings::DeviceTree(nodes) => {
-            let polarities = [windows.h.sync_positive, windows.v.sync_positive];
-            nodes
-                .into_iter()
-                .map(|node| (node.typical_mode(polarities), Some(node.path)))
-                .collect()
+        Content::DeviceTree(panels) => listed_modes(panels, library)?,
+        Content::Listing(panels) => panels.iter().filter_map(stated).collect(),
+    };
+    let is_own_size = |(mode, _): &Candidate| {
+        (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active)
+    };
+    if all.iter().any(is_own_size) {
+        all.retain(is_own_size);
+    } else {
+        // With none of the panel's size, the preferred one shows what is wrong.
+        all.truncate(1);
+    }
+    Ok(all)
+}
+
+/// The modes that the library gives to the panels that a board only names.
+fn listed_modes<'a>(panels: &'a [Panel], library: &Library) -> Result<Vec<Candidate<'a>>> {
+    let mut modes = Vec::new();
+    let mut failures = Vec::new();
+    for panel in panels {
+        match profile_with_timing(panel, library) {
+            Ok(listed) => modes.extend(listed.limits().typical_mode().map(|it| (*it, Some(panel)))),
+            Err(failure) => failures.push(failure),
         }
+    }
+    if modes.is_empty() && !failures.is_empty() {
+        return Err(failures.remove(0));
+    }
+    failures.iter().for_each(|it| output::note(&it.message));
+    Ok(modes)
+}
+
+/// Where the source and the profile both state something about the signals, and differ.
+fn disagreements(facts: &Facts, profile: &Profile) -> Vec<Violation> {
+    let level = |is_high| if is_high { "high" } else { "low" }.to_owned();
+    let edge = |is_falling| if is_falling { "falling" } else { "rising" }.to_owned();
+    let timing = &profile.timing;
+    let pairs = [
+        (
+            "mapping",
+            "the LVDS mapping",
+            facts.mapping.map(str::to_owned),
+            profile.link.mapping.map(|it| it.to_string()),
+        ),
+        (
+            "de_polarity",
+            "DE's active level",
+            facts.de_high.map(level),
+            timing.de_polarity.map(|it| level(it == Polarity::Positive)),
+        ),
+        (
+            "clock_edge",
+            "the edge for sampling",
+            facts.drives_on_rising.map(edge),
+            timing.clock_edge.map(|it| edge(it == ClockEdge::Falling)),
+        ),
+    ];
+    let mut violations = Vec::new();
+    for (field, what, given, needed) in pairs {
+        if let Some((given, needed)) = given.zip(needed).filter(|(a, b)| a != b) {
+            violations.push(Violation {
+                field: field.into(),
+                value: 0.0,
+                min: None,
+                max: None,
+                unit: String::new(),
+                limit_of: "panel".into(),
+                message: format!("{what} is {given}, and the panel needs {needed}"),
+            });
+        }
+    }
+    violations
+}
+
+fn note_what_is_not_judged(panel: &Panel) {
+    let facts = &panel.facts;
+    for what in &facts.assumed {
+        output::note(format!("assumed: {what}"));
+    }
+    for what in &facts.left_out {
+        output::note(format!("not judged: {what}"));
+    }
+    if facts.delays != Delays::default() {
+        output::note("not judged: the delays; `panelctl audit` measures them on the board");
     }
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let profile = options.library()?.find(&args.profile)?;
+    let library = options.library()?;
+    let profile = library.find(&args.profile)?;
+    profile.require_timing()?;
     let limits = super::board::limits(&profile, options)?;
-    let judge = |(mode, node)| {
-        let violations = limits.violations(&mode);
-        Judged {
+    let reading = args.source.read()?;
+    let candidates = candidates(&reading.content, &profile, &library)?;
+    let is_named = matches!(reading.content, Content::DeviceTree(_)) || candidates.len() > 1;
+    let mut modes = Vec::new();
+    for (mode, panel) in candidates {
+        let mut violations = limits.violations(&mode);
+        if let Some(panel) = panel {
+            violations.extend(disagreements(&panel.facts, &profile));
+            note_what_is_not_judged(panel);
+        }
+        modes.push(Judged {
             mode,
             ok: violations.is_empty(),
             violations,
-            node,
-        }
-    };
-    let modes: Vec<Judged> = modes(args.source.read()?, &profile.windows)
-        .into_iter()
-        .map(judge)
-        .collect();
+            node: panel.filter(|_| is_named).map(|it| it.path.clone()),
+        });
+    }
     let ok = !modes.is_empty() && modes.iter().all(|judged| judged.ok);
     if modes.is_empty() {
         output::note("the EDID has no detailed timing to judge");

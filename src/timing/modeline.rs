@@ -13,7 +13,27 @@ fn invalid(why: impl std::fmt::Display) -> Failure {
 
 /// Reads the first mode in the text: a line of xorg.conf or an Xorg log, the output of `cvt` or `gtf`,
 /// the arguments of `xrandr --newmode`, or the three lines that `xrandr --verbose` prints for a mode.
+/// A sync with no sign is positive.
 pub fn parse(text: &str) -> Result<Mode> {
+    parse_as_stated(text).map(|(mode, _)| mode)
+}
+
+/// The mode, and the polarities of hsync and vsync where the text states them.
+pub fn parse_as_stated(text: &str) -> Result<(Mode, [Option<bool>; 2])> {
+    let figures = find(text)?;
+    let polarities = ["hsync", "vsync"].map(|sync| {
+        let has = |sign: char| figures.flags.contains(&format!("{sign}{sync}"));
+        (has('+') || has('-')).then(|| !has('-'))
+    });
+    Ok((figures.into_mode()?, polarities))
+}
+
+/// Whether the text has a row of figures that could be a modeline.
+pub fn has_figures(text: &str) -> bool {
+    find(text).is_ok()
+}
+
+fn find(text: &str) -> Result<Figures> {
     const LONGEST: usize = 16 * 1024;
     if text.len() > LONGEST {
         return Err(invalid(format!("it is over {LONGEST} characters long")));
@@ -29,10 +49,9 @@ pub fn parse(text: &str) -> Result<Mode> {
     let whole = words(&code.join(" "));
     let found =
         from_xrandr(&whole).or_else(|| code.iter().find_map(|line| from_line(&words(line))));
-    let figures = found
+    found
         .or_else(|| from_line(&whole))
-        .ok_or_else(|| invalid("it needs a clock and eight whole figures"))?;
-    figures.into_mode()
+        .ok_or_else(|| invalid("it needs a clock and eight whole figures"))
 }
 
 struct Figures {
@@ -91,6 +110,14 @@ fn from_xrandr(words: &[String]) -> Option<Figures> {
 impl Figures {
     fn into_mode(self) -> Result<Mode> {
         let has = |flag: &str| self.flags.iter().any(|word| word == flag);
+        // In these rows, the figure before the eight is not the clock in MHz.
+        let is_hex = |word: &String| word.starts_with("0x");
+        if has("flags:") || self.flags.first().is_some_and(is_hex) {
+            return Err(Failure::bad_input(
+                "this is a row of modetest or of the kernel, and its clock is not where a modeline has it",
+            )
+            .hint("`panelctl profile import -` reads such rows; a modeline starts with the clock in MHz"));
+        }
         let mhz =
             parse_decimal(self.clock.trim_end_matches("mhz"), "the clock").map_err(invalid)?;
         if mhz >= 20_000.0 {
@@ -188,6 +215,8 @@ mod tests {
                 .message
         };
         assert!(message("148,5").contains("decimal comma"));
+        let row = "1024x600 60 1024 1184 1204 1344 600 612 615 635 flags: nhsync, nvsync";
+        assert!(parse(row).unwrap_err().message.contains("modetest"));
         assert!(message("148500").contains("write 148.5"));
         assert!(
             parse("148.5 1920 88 44 148 1080 4 5 36")

@@ -4,6 +4,7 @@ mod daemon;
 mod datasheets;
 mod edid;
 mod files;
+mod import;
 mod profiles;
 mod views;
 

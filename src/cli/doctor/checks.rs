@@ -278,11 +278,14 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         );
     }
     let nodes = Tree::read(Path::new(LIVE_TREE))
-        .and_then(|tree| tree.timings())
+        .and_then(|tree| tree.panels())
         .unwrap_or_default();
     let windows = &plan.profile.windows;
     for node in &nodes {
-        let mode = node.typical_mode([windows.h.sync_positive, windows.v.sync_positive]);
+        let Some(mode) = node.typical_mode([windows.h.sync_positive, windows.v.sync_positive])
+        else {
+            continue;
+        };
         // One of several with another size is some other panel's.
         let is_this_panel_s = nodes.len() == 1
             || (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active);

@@ -2,9 +2,11 @@
 
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
-use crate::cli::timing_source::{TimingSource, Timings};
+use crate::cli::timing_source::{self, TimingSource};
 use crate::failure::{Failure, Result};
-use crate::profile::{LinkKind, import::Draft};
+use crate::formats::detect::{Content, Reading};
+use crate::formats::panel::Panel;
+use crate::profile::{Library, LinkKind, import::Draft};
 use crate::text::join;
 use serde_json::json;
 use std::{fs, path::PathBuf};
@@ -17,49 +19,55 @@ pub struct Args {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The panel's link, where the source does not say
-    #[arg(long, ignore_case = true, value_parser = ["lvds", "edp"])]
+    #[arg(long, ignore_case = true, value_parser = ["lvds", "edp", "rgb", "dsi"])]
     link: Option<String>,
-    /// Which of a device tree's timings, by the end of its path [default: the native one]
-    #[arg(long, value_name = "NAME", requires = "dt")]
-    node: Option<String>,
     /// Replace the file if it holds something else
     #[arg(long)]
     force: bool,
 }
 
-fn draft(args: &Args) -> Result<Draft> {
-    match args.source.read()? {
-        Timings::Modeline(mode) => Draft::from_modeline(mode),
-        Timings::Edid(edid) => Draft::from_edid(&edid),
-        Timings::DeviceTree(nodes) => {
-            let paths = || join(nodes.iter().map(|node| &node.path), ", ");
-            let wanted = args.node.as_deref().unwrap_or_default();
-            let node = nodes
-                .iter()
-                .find(|node| node.path.ends_with(wanted))
-                .ok_or_else(|| {
-                    Failure::bad_input(format!("no timing's path ends in `{wanted}`"))
-                        .hint(format!("one of {}", paths()))
-                })?;
-            if nodes.len() > 1 && args.node.is_none() {
-                output::note(format!(
-                    "took the first of {}; --node picks another",
-                    paths()
-                ));
+fn draft(reading: &Reading, library: &Library) -> Result<Draft> {
+    let (panels, source) = match &reading.content {
+        Content::Edids(edids) => return Draft::from_edid(&edids[0]),
+        Content::DeviceTree(panels) => (panels, "the node".into()),
+        Content::Listing(panels) => {
+            if panels
+                .get(1)
+                .is_some_and(|it| it.rank() == panels[0].rank())
+            {
+                return Err(timing_source::ambiguous("different timings", paths(panels)));
             }
-            Draft::from_device_tree(node)
+            (panels, format!("{},", reading.form))
         }
+    };
+    let draft =
+        |panel: &Panel| Draft::from_panel(panel, format!("{source} {}", panel.path), library);
+    // Of the panels that a board only names, the library may know a later one.
+    let is_usable = |it: &&Panel| it.timing.is_some() || draft(it).is_ok();
+    let panel = panels.iter().find(is_usable).unwrap_or(&panels[0]);
+    let draft = draft(panel)?;
+    if panels.len() > 1 {
+        output::note(format!(
+            "took {} of {}; --node picks another",
+            panel.path,
+            timing_source::list(paths(panels))
+        ));
     }
+    Ok(draft)
+}
+
+fn paths(panels: &[Panel]) -> impl ExactSizeIterator<Item = String> {
+    panels.iter().map(|panel| panel.path.to_string())
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let mut draft = draft(&args)?;
-    let link = args.link.map(|link| {
-        if link.eq_ignore_ascii_case("edp") {
-            LinkKind::Edp
-        } else {
-            LinkKind::Lvds
-        }
+    let reading = args.source.read()?;
+    let mut draft = draft(&reading, &options.library()?)?;
+    let link = args.link.map(|link| match &*link.to_ascii_lowercase() {
+        "edp" => LinkKind::Edp,
+        "rgb" => LinkKind::Rgb,
+        "dsi" => LinkKind::Dsi,
+        _ => LinkKind::Lvds,
     });
     draft.link = link.or(draft.link);
     let file = args
@@ -86,11 +94,23 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     if file.is_some() || !options.json {
         output::deliver(text.as_bytes(), file)?;
     }
+    let left_out = draft.left_out();
+    if file.is_none() || options.json {
+        for what in &left_out {
+            output::warn(format!("left out: {what}"));
+        }
+    }
     if options.json {
         let file = file.map(|file| file.to_string_lossy());
-        output::print_json(
-            &json!({ "profile": profile.id, "file": file, "assumed": profile.assumed, "toml": text }),
-        )?;
+        output::print_json(&json!({
+            "profile": profile.id,
+            "file": file,
+            "form": reading.form,
+            "assumed": profile.assumed,
+            "left_out": left_out,
+            "notes": reading.notes,
+            "toml": text,
+        }))?;
     } else if let Some(file) = file {
         let assumed = join(
             profile
@@ -100,9 +120,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             "",
         );
         output::print(format!(
-            "wrote {} as {}; it assumes\n{assumed}",
+            "wrote {} as {} from {}; it assumes\n{assumed}",
             file.display(),
-            profile.id
+            profile.id,
+            reading.form
         ))?;
     }
     Ok(Verdict::Yes)

@@ -30,7 +30,7 @@ pub enum Command {
         #[arg(long)]
         toml: bool,
     },
-    /// Write a profile from an EDID, a device tree or a modeline
+    /// Write a profile from an EDID, a device tree, or a timing in another form
     Import(import::Args),
     /// Write a commented template, to type a datasheet into
     New(new::Args),

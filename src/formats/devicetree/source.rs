@@ -1,18 +1,16 @@
 //! Source text: a whole .dts, or a fragment whose labels, macros and includes are defined elsewhere.
 
-use super::{DEEPEST, Property, Tree, checked_name};
-use crate::formats::c::{evaluate, preprocess, quoted_length};
-use std::collections::HashMap;
+use super::{DEEPEST, MOST_STRINGS, Property, Tree, checked_name};
+use crate::formats::c::{Includes, evaluate, preprocess, quoted_length};
 
 struct Parser<'a> {
     rest: &'a str,
     tree: Tree,
-    labels: HashMap<&'a str, usize>,
     open: Vec<usize>,
 }
 
-pub fn parse(text: &str) -> Result<Tree, String> {
-    let source = preprocess(text, None)?;
+pub fn parse(text: &str, includes: Option<&Includes>) -> Result<Tree, String> {
+    let source = preprocess(text, includes)?;
     let tree = Tree {
         notes: source.notes.clone(),
         ..Tree::new()
@@ -20,7 +18,6 @@ pub fn parse(text: &str) -> Result<Tree, String> {
     let mut parser = Parser {
         rest: &source.code,
         tree,
-        labels: HashMap::new(),
         open: vec![],
     };
     while parser.peek().is_some() {
@@ -88,6 +85,9 @@ impl<'a> Parser<'a> {
         }
         match (name, self.peek()) {
             ("", Some(';')) => drop(self.take(1)),
+            // The words of a post around the source.
+            ("", Some(other)) if self.open.is_empty() => drop(self.take(other.len_utf8())),
+            ("", Some('\u{2026}')) => drop(self.take('\u{2026}'.len_utf8())),
             ("", Some(other)) => {
                 return Err(format!(
                     "`{}` cannot start a node or a property",
@@ -97,31 +97,47 @@ impl<'a> Parser<'a> {
             ("/include/", Some('"')) => drop(self.take(quoted_length(self.rest))),
             ("/delete-node/", _) => {
                 let name = self.word();
-                let by_label = name
-                    .strip_prefix('&')
-                    .and_then(|label| self.labels.get(label).copied());
-                if let Some(child) =
-                    by_label.or_else(|| self.tree.nodes[node].children.remove(name))
-                {
-                    self.tree.nodes[child].is_deleted = true;
-                }
+                match self.labelled(name) {
+                    Some(child) => {
+                        let name = self.tree.nodes[child].name.clone();
+                        let parent = self.tree.nodes[child].parent;
+                        self.tree.nodes[parent].children.remove(&name)
+                    }
+                    None => self.tree.nodes[node].children.remove(name),
+                };
             }
             ("/delete-property/", _) => {
                 let name = self.word();
                 self.tree.nodes[node].properties.remove(name);
             }
             (_, Some('{')) => self.open_node(node, name, &labels)?,
+            // A line of a post or of another form, such as `dtoverlay=name`.
+            (_, Some('=')) if self.open.is_empty() && !self.has_value() => {
+                self.take(self.rest.find('\n').unwrap_or(self.rest.len()));
+            }
             (_, Some('=')) => {
                 self.take(1);
                 let property = self.value().map_err(|why| format!("{name}: {why}"))?;
                 self.tree.set(node, name, property)?;
             }
             (_, Some(';')) => self.tree.set(node, name, Property::default())?,
+            (_, Some('(')) if self.open.is_empty() => drop(self.take(1)),
             (_, Some('(')) => drop(self.parenthesised()?),
             // A macro that stands for whole statements, an ellipsis, or a keyword with no bearing on timings.
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether a value follows the `=` at the cursor.
+    fn has_value(&self) -> bool {
+        self.rest[1..]
+            .trim_start()
+            .starts_with(['<', '"', '[', '&', '/'])
+    }
+
+    fn labelled(&self, reference: &str) -> Option<usize> {
+        self.tree.labels.get(reference.strip_prefix('&')?).copied()
     }
 
     fn open_node(
@@ -143,17 +159,13 @@ impl<'a> Parser<'a> {
                 .filter(|step| !step.is_empty());
             steps.try_fold(0, |node, step| self.tree.child(node, step))?
         } else {
-            match name
-                .strip_prefix('&')
-                .and_then(|label| self.labels.get(label))
-            {
-                Some(node) => *node,
+            match self.labelled(name) {
+                Some(node) => node,
                 None => self.tree.child(parent, name)?,
             }
         };
         for label in labels {
-            self.labels.insert(label, node);
-            self.tree.nodes[node].labels.push(label.to_string());
+            self.tree.labels.insert(label.to_string(), node);
         }
         self.open.push(node);
         Ok(())
@@ -167,9 +179,9 @@ impl<'a> Parser<'a> {
                 Some('<') => self.cells(&mut property.cells)?,
                 Some('"') => {
                     let string = self.take(quoted_length(self.rest)).trim_matches('"');
-                    property
-                        .first_string
-                        .get_or_insert_with(|| string.chars().take(256).collect());
+                    if property.strings.len() < MOST_STRINGS {
+                        property.strings.push(string.chars().take(256).collect());
+                    }
                 }
                 Some('[') => drop(self.take(self.rest.find(']').ok_or("a [ is never closed")? + 1)),
                 Some('(') => drop(self.parenthesised()?),

@@ -1,4 +1,5 @@
 use super::*;
+use crate::formats::panel::Panel;
 
 const FRAGMENT: &str = r#"
 #include <dt-bindings/gpio/gpio.h>
@@ -33,10 +34,10 @@ const FRAGMENT: &str = r#"
 &second { vback-porch = <33>; };
 "#;
 
-fn timings(text: &str) -> Result<Vec<PanelTiming>> {
-    Tree::parse(text.as_bytes())
+fn timings(text: &str) -> Result<Vec<Panel>> {
+    Tree::parse(text.as_bytes(), None)
         .map_err(Failure::bad_input)?
-        .timings()
+        .panels()
 }
 
 #[test]
@@ -44,7 +45,7 @@ fn a_fragment_reads_without_its_includes() {
     let found = timings(FRAGMENT).unwrap();
     let modes: Vec<_> = found
         .iter()
-        .map(|timing| timing.typical_mode([None; 2]).summary())
+        .map(|timing| timing.typical_mode([None; 2]).unwrap().summary())
         .collect();
     assert_eq!(
         modes,
@@ -53,12 +54,11 @@ fn a_fragment_reads_without_its_includes() {
             "480x272@59.94, 9 MHz, total 525x286"
         ]
     );
-    assert_eq!(found[0].clock_hz, [30_000_000, 33_260_000, 1 << 26]);
-    assert_eq!(
-        (found[0].size_mm, found[0].h.sync_positive),
-        (Some([154, 86]), Some(false))
-    );
-    assert_eq!(found[0].compatible.as_deref(), Some("acme,x//1"));
+    let timing = found[0].timing.as_ref().unwrap();
+    assert_eq!(timing.clock_hz, [30_000_000, 33_260_000, 1 << 26]);
+    assert_eq!(timing.h.sync_positive, Some(false));
+    assert_eq!(found[0].facts.size_mm, Some([154, 86]));
+    assert_eq!(&*found[0].facts.compatible[0], "acme,x//1");
 }
 
 #[test]

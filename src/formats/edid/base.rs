@@ -67,6 +67,7 @@ impl Reader {
         // One side of 0 makes the other an aspect ratio.
         self.edid.size_mm =
             Some([block[21], block[22]].map(|cm| u32::from(cm) * 10)).filter(|mm| !mm.contains(&0));
+        self.coarse_size_mm = self.edid.size_mm;
         let low_bits = u16::from_be_bytes([block[25], block[26]]);
         let coordinate = |at: usize| {
             f64::from(u16::from(block[27 + at]) << 2 | low_bits >> (14 - 2 * at) & 3) / 1024.0
@@ -114,7 +115,7 @@ impl Reader {
         }
         let b = bytes.map(u32::from);
         let is_separate_sync = b[17] & 0x18 == 0x18;
-        let h = Axis {
+        let mut h = Axis {
             active: b[2] | (b[4] >> 4) << 8,
             front: b[8] | (b[11] >> 6) << 8,
             sync: b[9] | (b[11] >> 4 & 3) << 8,
@@ -128,6 +129,17 @@ impl Reader {
             total: (b[5] | (b[7] >> 4) << 8) + (b[6] | (b[7] & 15) << 8),
             sync_positive: is_separate_sync && b[17] & 4 != 0,
         };
+        // Linux cuts a sync that ends after the total, and such panels work with it.
+        let mut is_cut = false;
+        for axis in [&mut h, &mut v] {
+            if axis.back() < 0 && axis.sync_start() <= axis.total {
+                axis.sync = axis.total - axis.sync_start();
+                is_cut = true;
+            }
+        }
+        if is_cut {
+            self.note(Flaw::SyncPastTotal);
+        }
         let interlaced = b[17] & 0x80 != 0;
         if interlaced {
             v = Axis {

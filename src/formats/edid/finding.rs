@@ -34,6 +34,12 @@ pub enum Flaw {
     EmptyTiming,
     #[error("a detailed timing's sync ends after its total")]
     SyncPastTotal,
+    #[error("a size of {width_mm} x {height_mm} mm is impossible for its number of pixels")]
+    ImpossibleSize { width_mm: u32, height_mm: u32 },
+    #[error(
+        "the width is {width_mm} mm in the timing and {base_width_mm} mm in the basic parameters"
+    )]
+    TwoSizes { width_mm: u32, base_width_mm: u32 },
     #[error("a range's minimum is above its maximum")]
     BackwardRange,
     #[error("a string holds bytes that are not printable ASCII")]

@@ -3,23 +3,30 @@
 //! Real dumps are flawed, so a flaw becomes a [`Finding`] and reading goes on.
 
 mod base;
+mod base64;
 mod cta;
 mod displayid;
 pub mod encode;
 mod finding;
+mod rows;
 mod source;
 mod text_form;
 mod vic;
 
 pub use finding::{Finding, Flaw};
-pub use source::{read, read_all};
+pub use source::{is_binary, is_connector, read_all};
 pub use vic::describe_vic;
 
+use super::panel::is_possible_size;
 use crate::text::Text;
 use crate::timing::Mode;
 use serde::Serialize;
 
 const BLOCK: usize = 128;
+/// The base block and 255 extensions.
+const LARGEST: usize = 256 * BLOCK;
+/// Different EDIDs in one log or listing.
+const MOST_IN_A_TEXT: usize = 256;
 const HEADER: [u8; 8] = [0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0];
 
 /// Who made the display, as the base block or a DisplayID product block says.
@@ -137,6 +144,8 @@ struct Reader {
     block: usize,
     /// The HDMI Forum's count of extensions, which replaces the base block's.
     extension_override: Option<usize>,
+    /// The size that the base block gives in centimetres.
+    coarse_size_mm: Option<[u32; 2]>,
 }
 
 impl Edid {
@@ -152,6 +161,7 @@ impl Edid {
         } else {
             return Err(NotAnEdid::NoHeader);
         }
+        reader.judge_size();
         Ok(reader.edid)
     }
 
@@ -274,6 +284,38 @@ impl Reader {
         }
     }
 
+    /// Notes a size that fits none of the timings, and falls back on the base block's if that does.
+    fn judge_size(&mut self) {
+        let edid = &self.edid;
+        let Some(size_mm) = edid.size_mm.filter(|_| !edid.timings.is_empty()) else {
+            return;
+        };
+        let tiles = edid
+            .tile
+            .map(|it| [it.width * it.h_tiles, it.height * it.v_tiles]);
+        let is_possible = |size_mm: &[u32; 2]| {
+            let pixels = edid.modes().map(|mode| [mode.h.active, mode.v.active]);
+            pixels.chain(tiles).any(|it| is_possible_size(*size_mm, it))
+        };
+        let coarse = self.coarse_size_mm.filter(is_possible);
+        let [width_mm, height_mm] = size_mm;
+        self.block = 0;
+        if !is_possible(&size_mm) {
+            self.edid.size_mm = coarse.or(Some(size_mm));
+            self.note(Flaw::ImpossibleSize {
+                width_mm,
+                height_mm,
+            });
+        } else if let Some([base_width_mm, _]) = coarse {
+            if width_mm.max(base_width_mm) >= 2 * width_mm.min(base_width_mm) {
+                self.note(Flaw::TwoSizes {
+                    width_mm,
+                    base_width_mm,
+                });
+            }
+        }
+    }
+
     /// A string up to its line feed, in ASCII. Other bytes part words, as in "M5J8K\x80B156HAN".
     fn text(&mut self, bytes: &[u8]) -> Option<Text> {
         let end = bytes
@@ -339,4 +381,4 @@ impl Reader {
 }
 
 #[cfg(test)]
-pub mod tests;
+mod tests;

@@ -1,7 +1,8 @@
 //! Reads EDIDs from a file in any form, from standard input or from a connector.
 
-use super::{Edid, NotAnEdid, has_header, text_form};
+use super::{BLOCK, Edid, NotAnEdid, base64, displayid, has_header, rows, sum, text_form};
 use crate::failure::{Failure, Result};
+use crate::formats::pasted;
 use crate::input::{self, Limit};
 use std::{
     fs,
@@ -14,19 +15,6 @@ const LIMIT: Limit = Limit {
     bytes: 4 * 1024 * 1024,
 };
 const CONNECTORS: &str = "/sys/class/drm";
-
-/// The one EDID of `source`.
-pub fn read(source: &Path) -> Result<Edid> {
-    match <[Edid; 1]>::try_from(read_all(source)?) {
-        Ok([edid]) => Ok(edid),
-        Err(all) => Err(Failure::bad_input(format!(
-            "{} holds {} different EDIDs",
-            source.display(),
-            all.len()
-        ))
-        .hint("keep only the panel's; `panelctl edid` lists them")),
-    }
-}
 
 /// Every EDID of `source`: the output of `xrandr` or `modetest` can hold several.
 pub fn read_all(source: &Path) -> Result<Vec<Edid>> {
@@ -44,29 +32,67 @@ pub fn read_all(source: &Path) -> Result<Vec<Edid>> {
     }
     Edid::all_in(&bytes).map_err(|why| {
         Failure::bad_input(format!("{name} is not an EDID: {why}"))
-            .hint("give raw bytes, hex, a dump, a C array, or the output of edid-decode, xrandr --verbose or modetest")
+            .hint("give raw bytes, hex, a dump, a C array, base64, a log, or the output of edid-decode, xrandr --verbose or modetest")
     })
+}
+
+/// Whether the bytes are an EDID or a DisplayID themselves, and not text.
+pub fn is_binary(bytes: &[u8]) -> bool {
+    // UTF-16 text has a 0 after each character, and can pass for a DisplayID.
+    let is_utf16 = bytes
+        .iter()
+        .skip(1)
+        .step_by(2)
+        .take(8)
+        .all(|byte| *byte == 0);
+    has_header(bytes) || (displayid::is_section(bytes) && !is_utf16)
 }
 
 impl Edid {
     /// The EDIDs in the contents of a file, binary or text.
     pub fn all_in(bytes: &[u8]) -> Result<Vec<Self>, String> {
-        let in_text = if has_header(bytes) {
-            Ok(Vec::new())
-        } else {
-            text_form::extract(&input::decode(bytes))
-        };
-        let parsed: Result<_, NotAnEdid> = match in_text {
-            Err(line) => {
-                return Err(format!(
-                    "the hex that ends on line {line} has an odd number of digits"
-                ));
+        if !has_header(bytes) {
+            let in_text = Self::all_in_text(&pasted::clean(&input::decode(bytes)))?;
+            if !in_text.is_empty() {
+                return Ok(in_text);
             }
-            Ok(dumps) if dumps.is_empty() => Self::parse(bytes).map(|edid| vec![edid]),
-            Ok(dumps) => dumps.iter().map(|dump| Self::parse(dump)).collect(),
+        }
+        let edid = Self::parse(bytes).map_err(|why| why.to_string())?;
+        Ok(vec![edid])
+    }
+
+    /// Each way of reading the text is tried, and the checksums say which was right.
+    pub fn all_in_text(text: &str) -> Result<Vec<Self>, String> {
+        let good_blocks = |dumps: &[Vec<u8>]| {
+            let blocks = dumps.iter().flat_map(|dump| dump.as_chunks::<BLOCK>().0);
+            blocks
+                .filter(|block| sum(*block) == 0 && block[1..] != block[..BLOCK - 1])
+                .count()
         };
+        let score = |dumps: &[Vec<u8>]| {
+            let first_length = dumps.first().map_or(0, Vec::len);
+            (good_blocks(dumps), first_length.min(BLOCK))
+        };
+        let plain = text_form::extract(text);
+        let mut best = plain.clone().unwrap_or_default();
+        for other in [rows::extract(text), base64::extract(text)] {
+            if score(&other) > score(&best) {
+                best = other;
+            }
+        }
+        if let Some(line) = plain.err().filter(|_| good_blocks(&best) == 0) {
+            return Err(format!(
+                "the hex that ends on line {line} has an odd number of digits"
+            ));
+        }
+        let parsed: Result<_, NotAnEdid> = best.iter().map(|dump| Self::parse(dump)).collect();
         parsed.map_err(|why| why.to_string())
     }
+}
+
+/// Whether `name` is a connector of this machine, such as `eDP-1`.
+pub fn is_connector(name: &Path) -> bool {
+    !matches!(connector_file(name), Ok(None))
 }
 
 /// The EDID file of the connector `eDP-1`, `card0-eDP-1` or its folder in sysfs.

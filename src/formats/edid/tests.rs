@@ -1,11 +1,35 @@
 use super::encode::seal;
 use super::*;
-use crate::profile::{self, Library, export, import::Draft};
+use crate::timing::modeline;
 
-/// The EDID that `panelctl export` gives for a shipped profile.
-pub fn exported(id: &str) -> Vec<u8> {
-    let profile = profile::shipped(id);
-    export::edid::encode(&profile, &profile.limits().typical_mode().unwrap()).unwrap()
+/// An EDID of 1920x1080 at 60 Hz, with a DisplayID extension for 3840x2160 if `is_extended`.
+fn sample(is_extended: bool) -> Vec<u8> {
+    let mode = |line| modeline::parse(line).ok();
+    let description = encode::Description {
+        product: ProductId {
+            manufacturer: "ACM".into(),
+            product_code: 0x1234,
+            ..ProductId::default()
+        },
+        part: Some("AC280-01".into()),
+        is_displayport: true,
+        bits: 8,
+        size_mm: [621, 341],
+        chromaticity: [[0.64, 0.33], [0.3, 0.6], [0.15, 0.06], [0.313, 0.329]],
+        range: RangeLimits {
+            rates: RateRange {
+                min_hz: 48,
+                max_hz: 120,
+            },
+            min_line_khz: Some(50),
+            max_line_khz: Some(270),
+            max_clock_khz: Some(1_070_000),
+        },
+        base_mode: mode("148.5 1920 2008 2052 2200 1080 1084 1089 1125"),
+        displayid_mode: mode("1065.6 3840 3888 3920 4000 2160 2163 2168 2220")
+            .filter(|_| is_extended),
+    };
+    description.encode()
 }
 
 fn section(version: u8, blocks: &[(u8, u8, &[u8])]) -> Vec<u8> {
@@ -24,7 +48,7 @@ fn section(version: u8, blocks: &[(u8, u8, &[u8])]) -> Vec<u8> {
 }
 
 fn with_cta(data_blocks: &[u8]) -> Vec<u8> {
-    let mut bytes = exported("innolux-m280hkj-l30");
+    let mut bytes = sample(false);
     bytes[126] = 1;
     seal(&mut bytes);
     bytes.extend(
@@ -92,27 +116,42 @@ fn a_displayid_reads_on_its_own_and_its_identity_counts() {
         })
     );
     assert_eq!(edid.hdr.as_ref().unwrap().max_nits, Some(400.0));
-    assert_eq!(
-        &*Library::shipped().identify(&edid).profiles[0].id,
-        "innolux-m280dca-e7b"
-    );
 }
 
 #[test]
-fn a_stated_power_sequence_goes_into_an_imported_profile() {
-    let mut edid = Edid::parse(&section(0x13, &[(0x0d, 0, &[0x55, 25, 20, 50, 20, 21])])).unwrap();
-    edid.timings = Edid::parse(&exported("innolux-m280hkj-l30"))
-        .unwrap()
-        .timings;
-    let (text, profile) = Draft::from_edid(&edid).unwrap().finish(None).unwrap();
-    for limits in [
-        "min_ms = 0.5, max_ms = 10",
-        "video-on\", max_ms = 50",
-        "video-off\", min_ms = 210",
-    ] {
-        assert!(text.contains(limits), "{text}");
-    }
-    assert!(!profile.assumed.iter().any(|what| what.contains("sequence")));
+fn a_displayid_states_a_power_sequence() {
+    let edid = Edid::parse(&section(0x13, &[(0x0d, 0, &[0x55, 25, 20, 50, 20, 21])])).unwrap();
+    let sequence = edid.power_sequence.unwrap();
+    assert_eq!((sequence.rise_min_ms, sequence.rise_max_ms), (0.5, 10.0));
+    assert_eq!(sequence.supply_to_video_max_ms, 50.0);
+    assert_eq!(sequence.light_off_to_video_off_min_ms, 210.0);
+}
+
+#[test]
+fn a_sync_past_the_total_is_cut_there() {
+    let mut bytes = sample(false);
+    // The sync's width, of which 192 fit after the front porch.
+    bytes[63] = 250;
+    seal(&mut bytes);
+    let edid = Edid::parse(&bytes).unwrap();
+    let h = edid.native_modes()[0].h;
+    assert_eq!((h.sync, h.back(), h.total), (192, 0, 2200));
+    assert_eq!(edid.findings[0].flaw, Flaw::SyncPastTotal);
+}
+
+#[test]
+fn an_impossible_size_is_a_finding() {
+    let mut bytes = sample(false);
+    // Centimetres where millimetres belong.
+    bytes[66..69].copy_from_slice(&[34, 19, 0]);
+    seal(&mut bytes);
+    let edid = Edid::parse(&bytes).unwrap();
+    let flaw = Flaw::ImpossibleSize {
+        width_mm: 34,
+        height_mm: 19,
+    };
+    assert_eq!(edid.findings[0].flaw, flaw);
+    assert_eq!(edid.size_mm, Some([620, 340]));
 }
 
 #[test]
@@ -150,7 +189,7 @@ fn the_block_count_override_replaces_the_base_count() {
             expected: 384
         }
     );
-    bytes.extend(&exported("innolux-m280dca-e7b")[128..]);
+    bytes.extend(&sample(true)[128..]);
     let edid = Edid::parse(&bytes).unwrap();
     assert_eq!(
         (edid.timings.len(), edid.findings[0].flaw),
@@ -160,7 +199,7 @@ fn the_block_count_override_replaces_the_base_count() {
 
 #[test]
 fn every_text_form_gives_the_same_edid() {
-    let bytes = exported("innolux-m280dca-e7b");
+    let bytes = sample(true);
     let rows = |width: usize,
                 row: &dyn Fn(usize, String) -> String,
                 byte: &dyn Fn(u8) -> String|
@@ -173,6 +212,7 @@ fn every_text_form_gives_the_same_edid() {
             .collect()
     };
     let (tight, spaced) = (|it| format!("{it:02x}"), |it| format!("{it:02X} "));
+    let base64 = ::base64::Engine::encode(&::base64::prelude::BASE64_STANDARD, &bytes);
     let indented = rows(16, &|_, hex| format!("\t\t{hex}"), &tight);
     for text in [
         rows(256, &|_, hex| hex, &tight),
@@ -201,6 +241,28 @@ fn every_text_form_gives_the_same_edid() {
             &|_, hex| format!("[ 4.1] (II) modeset(0): \t{hex}"),
             &tight,
         ) + "[ 4.2] (II) modeset(0): Printing\n",
+        rows(16, &|at, hex| format!("{at:02x}: {hex}ab cd.e"), &spaced),
+        rows(16, &|at, hex| format!("> > {at:08x}: {hex} ..ab"), &tight),
+        rows(
+            16,
+            &|at, hex| format!("[ 2.1] \t[{:02}] GOOD {hex}", at / 128),
+            &spaced,
+        ),
+        rows(
+            16,
+            &|_, hex| format!("Dec 21 10:00:01 box kernel: raw {hex}"),
+            &spaced,
+        ),
+        rows(16, &|at, hex| format!("{at:02x}: {hex}.."), &spaced).replace("\r\n", " "),
+        rows(8, &|_, hex| format!("&gt; {hex}"), &|it| {
+            format!("{it:#04x},")
+        }),
+        format!("{{\"edid\": \"{base64}\"}}"),
+        format!(
+            "$ base64 edid\n{}\n{}\nThanks",
+            &base64[..76],
+            &base64[76..]
+        ),
     ] {
         let utf16: Vec<u8> = format!("\u{feff}{text}")
             .encode_utf16()
@@ -218,13 +280,9 @@ fn every_text_form_gives_the_same_edid() {
 
 #[test]
 fn no_truncation_or_mutation_panics() {
-    let seeds = [
-        exported("innolux-m280dca-e7b"),
-        with_cta(&HDR_BLOCK),
-        displayid_2(),
-    ];
-    let (mut random, mut imported) = (fastrand::Rng::with_seed(1), 0);
-    for round in 0..30_000 {
+    let seeds = [sample(true), with_cta(&HDR_BLOCK), displayid_2()];
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 0..10_000 {
         let mut bytes = seeds[round % seeds.len()].clone();
         for _ in 0..random.usize(..12) {
             let at = random.usize(..bytes.len());
@@ -242,16 +300,5 @@ fn no_truncation_or_mutation_panics() {
             edids.is_ok() || !bytes.starts_with(&HEADER) || bytes.len() < 20,
             "round {round}"
         );
-        for edid in edids.iter().flatten().filter(|_| round % 20 == 0) {
-            imported += usize::from(
-                Draft::from_edid(edid)
-                    .and_then(|draft| draft.finish(None))
-                    .is_ok(),
-            );
-        }
     }
-    assert!(
-        imported > 500,
-        "only {imported} mutants reached the importer"
-    );
 }

@@ -2,9 +2,6 @@
 
 use super::{displayid, has_header};
 
-/// The base block and 255 extensions.
-const LARGEST_EDID: usize = 256 * super::BLOCK;
-
 /// Every EDID or DisplayID in the text, as bytes. `Err` has the line on which one ends in half a byte.
 pub fn extract(text: &str) -> Result<Vec<Vec<u8>>, usize> {
     if let Some(bytes) = dump_with_offsets(text).filter(|bytes| starts_one(bytes)) {
@@ -12,6 +9,9 @@ pub fn extract(text: &str) -> Result<Vec<Vec<u8>>, usize> {
     }
     let mut found: Vec<Vec<u8>> = Vec::new();
     for run in runs_of_hex(&without_c_syntax(text)) {
+        if found.len() == super::MOST_IN_A_TEXT {
+            break;
+        }
         let bytes = pack(&run.digits);
         if starts_one(&bytes) && run.digits.len() % 2 == 1 {
             return Err(run.last_line);
@@ -133,7 +133,7 @@ fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
         }
         let offset = usize::from_str_radix(offset, radix)
             .ok()
-            .filter(|offset| *offset <= LARGEST_EDID)?;
+            .filter(|offset| *offset <= super::LARGEST)?;
         while repeats && bytes.len() < offset {
             bytes.extend_from_within(bytes.len() - width..);
         }

@@ -82,7 +82,7 @@ fn a_device_with_its_own_curve_gets_no_second_one() {
 fn a_mode_set_does_not_light_a_backlight_that_the_kernel_ties_to_it() {
     let mut bench = Bench::new(
         setup("backlight = { device = \"backlight\" }"),
-        lvds(crate::formats::edid::tests::exported(HKJ.id)),
+        lvds(crate::profile::import::tests::exported(HKJ.id)),
     );
     bench.meddle(|world| (world.files.brightness, world.files.bl_power) = (200, 4));
     for request in [Request::On, set_mode("59"), Request::Off] {

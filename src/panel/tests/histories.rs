@@ -3,9 +3,9 @@
 
 use super::judge::{DCA, DTN, Kind};
 use super::*;
-use crate::formats::edid::tests::exported;
 use crate::panel::{State, Ticket};
 use crate::policy::current::Hdr;
+use crate::profile::import::tests::exported;
 use crate::sim::Mishap;
 use crate::text::Text;
 use fastrand::Rng;

@@ -1,7 +1,7 @@
 use super::judge::{DCA, DTN, HKJ};
 use super::*;
-use crate::formats::edid::tests::exported;
 use crate::panel::State;
+use crate::profile::import::tests::exported;
 use std::time::Duration;
 
 fn pulse_hpd(bench: &mut Bench, micros: u64) {

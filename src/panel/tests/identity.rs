@@ -1,7 +1,7 @@
 use super::judge::{DCA, DTN, HGE_1_0, HGE_3_3, HKJ};
 use super::*;
-use crate::formats::edid::tests::exported;
 use crate::panel::State;
+use crate::profile::import::tests::exported;
 
 fn board(profiles: &[&str], keys: &str, panel: SimPanel) -> Bench {
     let mut bench = Bench::new(

@@ -1,43 +1,14 @@
 //! An imported profile, and its text.
 
+use super::sequence::{self, Row};
+use super::tables::Tables;
 use crate::failure::{Failure, Result};
 use crate::formats::edid::PowerSequence;
+use crate::formats::panel::Facts;
 use crate::input::{Document, Figure};
-use crate::profile::{FORMAT, LinkKind, Product, Profile, Sequence};
+use crate::profile::{ClockEdge, FORMAT, LinkKind, Polarity, Product, Profile};
 use crate::text::{Text, decimal, join, toml_string as quoted};
-
-/// The longest minima and the shortest maxima that are common in LVDS datasheets.
-const CAUTIOUS_LVDS: &str = r#"T1 = { from = "supply-on", to = "supply-up", min_ms = 0.5, max_ms = 10 }
-T2 = { from = "supply-up", to = "video-on", min_ms = 0, max_ms = 50 }
-T3 = { from = "video-on", to = "light-on", min_ms = 500 }
-T4 = { from = "light-off", to = "video-off", min_ms = 250 }
-T5 = { from = "video-off", to = "supply-off", min_ms = 0, max_ms = 50 }
-T6 = { from = "supply-off", to = "supply-down", min_ms = 0, max_ms = 350 }
-T7 = { from = "supply-down", to = "supply-on", min_ms = 1000 }
-"#;
-
-/// The same for eDP, in that standard's numbering.
-const CAUTIOUS_EDP: &str = r#"T1 = { from = "supply-on", to = "supply-up", min_ms = 0.5, max_ms = 10 }
-T3 = { from = "supply-up", to = "hpd-high", max_ms = 200 }
-T8 = { from = "video-on", to = "light-on", min_ms = 500 }
-T9 = { from = "light-off", to = "video-off", min_ms = 250 }
-T10 = { from = "video-off", to = "supply-off", min_ms = 0, max_ms = 500 }
-T11 = { from = "supply-off", to = "supply-down", min_ms = 0, max_ms = 10 }
-T12 = { from = "supply-down", to = "supply-on", min_ms = 1000 }
-"#;
-
-fn cautious_text(link: LinkKind) -> &'static str {
-    if link == LinkKind::Edp {
-        CAUTIOUS_EDP
-    } else {
-        CAUTIOUS_LVDS
-    }
-}
-
-/// The delays for a panel whose own are not known.
-pub fn cautious_sequence(link: LinkKind) -> Result<Sequence> {
-    Document::new("the cautious sequence", cautious_text(link)).parse(FORMAT)
-}
+use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct AxisDraft {
@@ -45,6 +16,22 @@ pub(super) struct AxisDraft {
     pub porches: [Figure; 3],
     pub total: Figure,
     pub sync_positive: Option<bool>,
+}
+
+/// In KMS units, for the whole panel.
+#[derive(Clone, Debug, Default)]
+pub(super) struct TimingDraft {
+    pub clock_mhz: Figure,
+    pub refresh_hz: Figure,
+    pub h: AxisDraft,
+    pub v: AxisDraft,
+}
+
+/// The library's profile of the same panel. What the source states replaces its figures.
+#[derive(Clone, Debug)]
+pub(super) struct Base {
+    pub profile: Arc<Profile>,
+    pub text: String,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -57,26 +44,17 @@ pub struct Draft {
     pub(super) source: String,
     pub(super) product: Option<Product>,
     pub(super) part: Option<Text>,
-    pub(super) is_dual_link: bool,
-    pub(super) mapping: Option<Text>,
+    pub(super) compatible: Option<Text>,
+    /// Bits a colour.
     pub(super) bits: Option<u32>,
-    pub(super) size_mm: Option<[u32; 2]>,
-    pub(super) clock_mhz: Figure,
-    pub(super) refresh_hz: Figure,
-    pub(super) h: AxisDraft,
-    pub(super) v: AxisDraft,
+    pub(super) facts: Facts,
+    pub(super) timing: Option<TimingDraft>,
+    pub(super) base: Option<Base>,
     pub(super) chromaticity: Option<[[f64; 2]; 4]>,
     pub(super) power_sequence: Option<PowerSequence>,
 }
 
-/// `key = value` and a line end, or nothing.
-fn line(key: &str, value: Option<impl std::fmt::Display>) -> String {
-    value
-        .map(|value| format!("{key} = {value}\n"))
-        .unwrap_or_default()
-}
-
-fn figure(key: &str, figure: &Figure) -> String {
+fn figure(figure: &Figure) -> Option<String> {
     let parts = [
         ("min", figure.min),
         ("typ", figure.typ),
@@ -86,12 +64,17 @@ fn figure(key: &str, figure: &Figure) -> String {
         .iter()
         .filter_map(|(name, value)| Some(format!("{name} = {}", decimal((*value)?, 6))));
     match figure.min {
-        Some(only) if figure.max == Some(only) => line(key, Some(decimal(only, 6))),
-        _ => line(
-            key,
-            (!figure.is_empty()).then(|| format!("{{ {} }}", join(parts, ", "))),
-        ),
+        Some(only) if figure.max == Some(only) => Some(decimal(only, 6)),
+        _ => (!figure.is_empty()).then(|| format!("{{ {} }}", join(parts, ", "))),
     }
+}
+
+fn polarity(is_positive: bool) -> String {
+    quoted(if is_positive { "positive" } else { "negative" })
+}
+
+fn list_of(item: impl ToString) -> String {
+    format!("[{}]", quoted(&item.to_string()))
 }
 
 /// A profile id made of whatever `name` holds.
@@ -120,141 +103,184 @@ impl Draft {
         }
     }
 
+    /// What the source states and the profile does not hold.
+    pub fn left_out(&self) -> Vec<String> {
+        let (facts, link) = (&self.facts, self.link_kind());
+        let mut all = facts.left_out.clone();
+        let mut unless = |wanted: LinkKind, what: Option<String>| {
+            let what = what.filter(|_| link != wanted);
+            all.extend(what.map(|what| format!("{what}, which is for an {wanted} link")));
+        };
+        unless(
+            LinkKind::Lvds,
+            facts.mapping.map(|it| format!("the mapping {it}")),
+        );
+        unless(
+            LinkKind::Edp,
+            facts
+                .delays
+                .hpd_absent
+                .map(|ms| format!("an HPD delay of {ms} ms")),
+        );
+        let sequence = self.power_sequence.filter(|_| link == LinkKind::Edp);
+        all.extend(sequence.map(|_| "DisplayID's power sequence, which has no HPD".into()));
+        all
+    }
+
+    fn link_kind(&self) -> LinkKind {
+        let known = self.base.as_ref().map(|base| base.profile.link.kind);
+        self.link.or(known).unwrap_or(LinkKind::Other)
+    }
+
     fn text(&self, id: &str) -> String {
-        let link = self.link.unwrap_or(LinkKind::Other);
-        let sequence = self
-            .power_sequence
-            .filter(|_| link != LinkKind::Edp)
-            .map(stated_sequence);
-        let assumed = [
-            (
-                sequence.is_none(),
-                "the power sequence: cautious delays, not this panel's own",
-            ),
-            (self.link.is_none(), "the link type"),
-            (self.bits.is_none(), "8 bits a colour"),
-            (
-                true,
-                "no limit on the supply, the backlight or the temperature",
-            ),
-        ];
-        let assumed = self
-            .assumed
+        let mut source = format!("imported from {}", self.source);
+        let mut assumed = self.assumed.clone();
+        let mut file = Tables::new(self.base.as_ref().map_or("", |base| &base.text));
+        file.set("", "format", FORMAT);
+        file.set("", "id", quoted(id));
+        file.set("", "maker", quoted(&self.maker));
+        file.set("", "model", quoted(&self.model));
+        self.write_identity(&mut file);
+        self.write_link(&mut file);
+        self.write_timing(&mut file);
+        assumed.extend(self.write_sequence(&mut file));
+        for (name, [x, y]) in ["red", "green", "blue", "white"]
+            .into_iter()
+            .zip(self.chromaticity.into_iter().flatten())
+        {
+            file.set("chromaticity", name, format!("[{x:.3}, {y:.3}]"));
+        }
+        if let Some(base) = &self.base {
+            source += &format!(", and {}", base.profile.source);
+            assumed.extend(base.profile.assumed.iter().map(Text::to_string));
+        } else {
+            assumed.extend(self.link.is_none().then(|| "the link type".into()));
+            assumed.extend(self.bits.is_none().then(|| "8 bits a colour".into()));
+            assumed.push("no limit on the supply, the backlight or the temperature".into());
+        }
+        assumed.extend(
+            self.left_out()
+                .iter()
+                .map(|what| format!("left out: {what}")),
+        );
+        file.set("", "source", quoted(&source));
+        if self.base.is_none() {
+            file.comment(
+                "",
+                "Replace these with the datasheet's figures, and strike them from the list.",
+            );
+        }
+        let lines = assumed
             .iter()
-            .map(String::as_str)
-            .chain(assumed.iter().filter(|it| it.0).map(|it| it.1));
-        let mut text = format!(
-            "format = {FORMAT}\nid = {}\nmaker = {}\nmodel = {}\nsource = {}\n\
-             # Replace these with the datasheet's figures, and strike them from the list.\nassumed = [\n{}]\n",
-            quoted(id),
-            quoted(&self.maker),
-            quoted(&self.model),
-            quoted(&format!("imported from {}", self.source)),
-            join(assumed.map(|what| format!("    {},\n", quoted(what))), ""),
-        );
-        if self.product.is_some() || self.part.is_some() {
-            text += "\n[identity]\n";
-            text += &line(
-                "products",
-                self.product
-                    .as_ref()
-                    .map(|it| format!("[{}]", quoted(&it.to_string()))),
-            );
-            text += &line(
-                "parts",
-                self.part
-                    .as_deref()
-                    .map(|part| format!("[{}]", quoted(part))),
-            );
-        }
-        text += &format!(
-            "\n[link]\ntype = {}\n",
-            quoted(&link.to_string().to_ascii_lowercase())
-        );
-        text += &line("ports", self.is_dual_link.then_some(2));
-        text += &line("mapping", self.mapping.as_deref().map(quoted));
-        text += &line("bits", self.bits);
-        text += &self.timing_text();
-        text += "\n[sequence]\n";
-        text += sequence.as_deref().unwrap_or(cautious_text(link));
-        if let Some(points) = self.chromaticity {
-            text += "\n[chromaticity]\n";
-            for (name, [x, y]) in ["red", "green", "blue", "white"].into_iter().zip(points) {
-                text += &format!("{name} = [{x:.3}, {y:.3}]\n");
-            }
-        }
-        text
+            .map(|what| format!("    {},\n", quoted(what)));
+        file.set("", "assumed", format!("[\n{}]", join(lines, "")));
+        file.to_string()
     }
 
-    fn timing_text(&self) -> String {
-        let mut text = format!(
-            "\n[timing]\nwidth = {}\nheight = {}\n",
-            self.h.active, self.v.active
+    fn write_identity(&self, file: &mut Tables) {
+        file.set_some("identity", "products", self.product.as_ref().map(list_of));
+        file.set_some("identity", "parts", self.part.as_ref().map(list_of));
+        file.set_some(
+            "identity",
+            "compatible",
+            self.compatible.as_ref().map(list_of),
         );
-        text += &line(
+    }
+
+    fn write_link(&self, file: &mut Tables) {
+        let (facts, link) = (&self.facts, self.link_kind());
+        if self
+            .base
+            .as_ref()
+            .is_some_and(|it| it.profile.link.kind != link)
+        {
+            file.clear("link");
+        }
+        file.set(
+            "link",
+            "type",
+            quoted(&link.to_string().to_ascii_lowercase()),
+        );
+        file.set_some("link", "ports", facts.is_dual_link.then_some(2));
+        match link {
+            LinkKind::Lvds => file.set_some("link", "mapping", facts.mapping.map(quoted)),
+            LinkKind::Rgb | LinkKind::Dsi => {
+                let width = facts
+                    .bits_per_pixel
+                    .filter(|bits| [16, 18, 24].contains(bits));
+                file.set_some("link", "bus_width", width);
+            }
+            _ => {}
+        }
+        file.set_some("link", "bits", self.bits);
+        file.set_some(
+            "link",
+            "lanes",
+            facts.lanes.filter(|_| link == LinkKind::Dsi),
+        );
+    }
+
+    fn write_timing(&self, file: &mut Tables) {
+        let known = self.base.as_ref().map(|base| &base.profile);
+        if let Some(timing) = &self.timing {
+            file.clear("timing");
+            file.set("timing", "width", timing.h.active);
+            file.set("timing", "height", timing.v.active);
+            if self.facts.is_dual_link || known.is_some_and(|it| it.link.ports.0 > 1) {
+                file.set("timing", "clock_for", quoted("panel"));
+                file.set("timing", "horizontal_for", quoted("panel"));
+            }
+            file.set_some("timing", "clock_mhz", figure(&timing.clock_mhz));
+            file.set_some("timing", "refresh_hz", figure(&timing.refresh_hz));
+            for (name, axis) in [('h', &timing.h), ('v', &timing.v)] {
+                let figures = axis.porches.iter().chain([&axis.total]);
+                for (key, value) in ["front", "sync", "back", "total"].iter().zip(figures) {
+                    file.set_some("timing", &format!("{name}{key}"), figure(value));
+                }
+                let key = format!("{name}sync_polarity");
+                file.set_some("timing", &key, axis.sync_positive.map(polarity));
+            }
+        }
+        let known = known.map(|it| it.timing.clone()).unwrap_or_default();
+        let de_high = known.de_polarity.map(|it| it == Polarity::Positive);
+        let de_high = self.facts.de_high.or(de_high);
+        file.set_some("timing", "de_polarity", de_high.map(polarity));
+        // The panel samples on the edge on which the controller does not drive.
+        let on_falling = known.clock_edge.map(|edge| edge == ClockEdge::Falling);
+        let on_falling = self.facts.drives_on_rising.or(on_falling);
+        let edge = on_falling.map(|falling| quoted(if falling { "falling" } else { "rising" }));
+        file.set_some("timing", "clock_edge", edge);
+        let size = self.facts.size_mm.map(|size| size.map(f64::from));
+        let size = size.or(known.size_mm.map(|size| size.map(|side| side.0)));
+        file.set_some(
+            "timing",
             "size_mm",
-            self.size_mm
-                .map(|[width, height]| format!("[{width}, {height}]")),
+            size.map(|[w, h]| format!("[{w}, {h}]")),
         );
-        text += &(figure("clock_mhz", &self.clock_mhz) + &figure("refresh_hz", &self.refresh_hz));
-        for (name, axis) in [('h', &self.h), ('v', &self.v)] {
-            let figures = axis.porches.iter().chain([&axis.total]);
-            for (key, value) in ["front", "sync", "back", "total"].iter().zip(figures) {
-                text += &figure(&format!("{name}{key}"), value);
-            }
-            let polarity = axis
-                .sync_positive
-                .map(|positive| quoted(if positive { "positive" } else { "negative" }));
-            text += &line(&format!("{name}sync_polarity"), polarity);
-        }
-        text
     }
-}
 
-fn stated_sequence(it: PowerSequence) -> String {
-    let intervals = [
-        (
-            "supply-on",
-            "supply-up",
-            format!(
-                "min_ms = {}, max_ms = {}",
-                it.rise_min_ms.min(it.rise_max_ms),
-                it.rise_max_ms
-            ),
-        ),
-        (
-            "supply-up",
-            "video-on",
-            format!("max_ms = {}", it.supply_to_video_max_ms),
-        ),
-        (
-            "video-off",
-            "supply-off",
-            format!("max_ms = {}", it.video_off_to_supply_off_max_ms),
-        ),
-        (
-            "supply-down",
-            "supply-on",
-            format!("min_ms = {}", it.off_min_ms),
-        ),
-        (
-            "video-on",
-            "light-on",
-            format!("min_ms = {}", it.video_to_light_min_ms),
-        ),
-        (
-            "light-off",
-            "video-off",
-            format!("min_ms = {}", it.light_off_to_video_off_min_ms),
-        ),
-    ];
-    // A maximum of 0 is a field that the maker left blank.
-    let stated = (1..)
-        .zip(intervals)
-        .filter(|(_, (.., limits))| limits != "max_ms = 0");
-    stated
-        .map(|(n, (from, to, limits))| {
-            format!("T{n} = {{ from = \"{from}\", to = \"{to}\", {limits} }}\n")
-        })
-        .collect()
+    /// Gives what is assumed about the sequence.
+    fn write_sequence(&self, file: &mut Tables) -> Option<String> {
+        let link = self.link_kind();
+        let displayid = self.power_sequence.filter(|_| link != LinkKind::Edp);
+        let stated: Vec<Row> = match &displayid {
+            Some(sequence) => sequence::rows_of_displayid(sequence),
+            None => sequence::rows_of_delays(&self.facts.delays, link),
+        };
+        let mut cautious = Vec::new();
+        if displayid.is_none() && self.base.is_none() {
+            cautious = sequence::cautious_rows(link, &stated);
+        }
+        for row in stated.iter().chain(&cautious) {
+            file.set("sequence", row.name, row.value());
+        }
+        let names = join(cautious.iter().map(|row| row.name), ", ");
+        match (cautious.is_empty(), stated.is_empty()) {
+            (true, _) => None,
+            (_, true) => Some("the power sequence: cautious delays, not this panel's own".into()),
+            _ => Some(format!(
+                "{names} of the power sequence: cautious figures, not this panel's own"
+            )),
+        }
+    }
 }

@@ -1,18 +1,24 @@
-//! Makes a profile from an EDID, a device tree or a modeline.
+//! Makes a profile from an EDID, or from a timing in any other form.
 //!
 //! The windows hold what the source states and no more. All else is listed under `assumed`.
 
 mod draft;
+mod listed;
+mod sequence;
+mod tables;
 
-use super::{LinkKind, Product};
+pub use draft::Draft;
+pub use listed::profile_with_timing;
+pub use sequence::cautious_sequence;
+
+use super::{Library, LinkKind, Product};
 use crate::failure::{Failure, Result};
-use crate::formats::devicetree::PanelTiming;
-use crate::formats::edid::Edid;
+use crate::formats::edid::{Edid, Finding, Flaw};
+use crate::formats::panel::{Bus, Panel, Timing, is_possible_size};
 use crate::input::Figure;
 use crate::text::Text;
 use crate::timing::{Axis, Mode};
-use draft::AxisDraft;
-pub use draft::Draft;
+use draft::{AxisDraft, TimingDraft};
 
 /// The smallest figure that holds all the values, with the first as the typical one.
 fn hull(values: impl Iterator<Item = f64> + Clone) -> Figure {
@@ -71,16 +77,14 @@ impl Draft {
             model: Text::new(&format!("{}x{}", first.h.active, first.v.active)),
             source,
             assumed: vec![windows.into()],
-            clock_mhz: hull(modes.iter().map(|mode| f64::from(mode.clock_khz) / 1000.0)),
-            refresh_hz,
-            h: axis(|mode| mode.h),
-            v: axis(|mode| mode.v),
+            timing: Some(TimingDraft {
+                clock_mhz: hull(modes.iter().map(|mode| f64::from(mode.clock_khz) / 1000.0)),
+                refresh_hz,
+                h: axis(|mode| mode.h),
+                v: axis(|mode| mode.v),
+            }),
             ..Self::default()
         })
-    }
-
-    pub fn from_modeline(mode: Mode) -> Result<Self> {
-        Self::from_modes(&[mode], "a modeline".into())
     }
 
     pub fn from_edid(edid: &Edid) -> Result<Self> {
@@ -114,83 +118,134 @@ impl Draft {
             let is_exported =
                 product.manufacturer == super::matching::EXPORT_MANUFACTURER && product.code == 0;
             self.product = Some(product).filter(|_| !is_exported);
+            // A part string matches on its own, and panels of other codes and timings carry the
+            // same one: a maker reuses it, or a laptop's maker cuts it short.
+            self.part.take_if(|_| !is_exported);
         }
         self.link = (edid.interface == Some("DisplayPort")).then_some(LinkKind::Edp);
         self.bits = edid.bits;
-        self.size_mm = edid.size_mm;
+        let has_two_sizes = |it: &Finding| matches!(it.flaw, Flaw::TwoSizes { .. });
+        if edid.findings.iter().any(has_two_sizes) {
+            self.facts
+                .leave_out("the size, of which the EDID gives two");
+        } else {
+            self.facts.size_mm = edid.size_mm;
+            self.drop_impossible_size();
+        }
         self.chromaticity = edid.chromaticity;
         self.power_sequence = edid
             .power_sequence
             .filter(|it| it.supply_to_video_max_ms > 0.0 && it.off_min_ms > 0.0);
     }
 
-    pub fn from_device_tree(timing: &PanelTiming) -> Result<Self> {
-        let mut draft = Self::from_modes(
-            &[timing.typical_mode([None; 2])],
-            format!("the node {}", timing.path),
-        )?;
-        let figure = |values: [f64; 3]| hull([values[1], values[0], values[2]].into_iter());
-        // The kernel drops a clock's fraction of a kHz.
-        draft.clock_mhz = figure(timing.clock_hz.map(|hz| f64::from(hz / 1000) / 1000.0));
-        for (axis, given) in [(&mut draft.h, &timing.h), (&mut draft.v, &timing.v)] {
-            axis.porches = given.porches.map(|porch| figure(porch.map(f64::from)));
-            axis.total = Figure::default();
-            axis.sync_positive = given.sync_positive;
+    /// `source` says where the panel was found. The library fills in what it knows of the same `compatible`.
+    pub fn from_panel(panel: &Panel, source: String, library: &Library) -> Result<Self> {
+        let mut draft = match &panel.timing {
+            Some(timing) => Self::from_timing(timing, source)?,
+            None => {
+                profile_with_timing(panel, library)?;
+                Self {
+                    source,
+                    ..Self::default()
+                }
+            }
+        };
+        draft.facts = panel.facts.clone();
+        draft.assumed.extend(panel.facts.assumed.iter().cloned());
+        draft.link = panel.facts.bus.map(|bus| match bus {
+            Bus::Lvds => LinkKind::Lvds,
+            Bus::Edp => LinkKind::Edp,
+            Bus::Rgb => LinkKind::Rgb,
+            Bus::Dsi => LinkKind::Dsi,
+        });
+        match panel.facts.bits_per_pixel {
+            Some(16 | 18) => draft.bits = Some(6),
+            Some(bits @ (24 | 30 | 36)) => draft.bits = Some(bits / 3),
+            Some(other) => draft.facts.leave_out(format!("a bus of {other} bits")),
+            None => {}
         }
-        let mut triples = timing
-            .h
-            .porches
-            .iter()
-            .chain(&timing.v.porches)
-            .chain([&timing.clock_hz]);
-        if triples.any(|[min, _, max]| min != max) {
-            draft.refresh_hz = Figure::default();
-            draft.assumed = vec![
-                "the totals and the refresh rate: any that the clock and the porches give".into(),
-            ];
+        if let Some(lanes) = draft.facts.lanes.take_if(|it| !(1..=4).contains(it)) {
+            draft.facts.leave_out(format!("a link of {lanes} lanes"));
         }
-        let compatible = timing.compatible.as_deref().unwrap_or_default();
-        if let Some((maker, model)) = compatible.split_once(',') {
-            (draft.maker, draft.model) = (Text::new(maker), Text::new(model));
+        draft.base = listed::base(panel, library);
+        draft.name_after(panel);
+        draft.drop_impossible_size();
+        let mode = panel.typical_mode([None; 2]);
+        if draft.facts.is_dual_link
+            && mode.is_some_and(|mode| (mode.h.total | mode.h.active) % 2 == 1)
+        {
+            draft.facts.is_dual_link = false;
+            draft
+                .facts
+                .leave_out("the second port, because a line has an odd number of pixels");
         }
-        draft.size_mm = timing.size_mm.filter(|size| !size.contains(&0));
-        draft.mapping = timing
-            .mapping
-            .clone()
-            .filter(|it| ["vesa-24", "jeida-24", "jeida-18"].contains(&&**it));
-        draft.bits = draft
-            .mapping
-            .as_ref()
-            .map(|mapping| if mapping.ends_with("18") { 6 } else { 8 });
-        if draft.mapping.is_some() || timing.is_dual_link || compatible == "panel-lvds" {
-            draft.link = Some(LinkKind::Lvds);
-        } else if compatible == "edp-panel" {
-            draft.link = Some(LinkKind::Edp);
-        }
-        if timing.is_dual_link {
-            draft.halve_for_two_ports();
+        if let Some((base, mode)) = draft.base.as_ref().zip(mode) {
+            let known = &base.profile;
+            let polarities = [known.windows.h.sync_positive, known.windows.v.sync_positive];
+            let mode = panel.typical_mode(polarities).unwrap_or(mode);
+            if known.has_timing() && !known.limits().violations(&mode).is_empty() {
+                draft.assumed.push(format!(
+                    "that the source's timing is right: it is outside the windows of {}",
+                    known.id
+                ));
+            }
         }
         Ok(draft)
     }
 
-    fn halve_for_two_ports(&mut self) {
-        let mut figures = self
-            .h
-            .porches
-            .iter()
-            .flat_map(Figure::values)
-            .chain([self.h.active.into()]);
-        if figures.any(|figure| figure % 2.0 != 0.0) {
-            return self
-                .assumed
-                .push("one port: the node is dual-link, but has odd horizontal figures".into());
+    fn from_timing(given: &Timing, source: String) -> Result<Self> {
+        let mut draft = Self::from_modes(&[given.typical_mode([None; 2])], source)?;
+        let timing = draft.timing.get_or_insert_default();
+        let figure = |values: [f64; 3]| hull([values[1], values[0], values[2]].into_iter());
+        // The kernel drops a clock's fraction of a kHz.
+        timing.clock_mhz = figure(given.clock_hz.map(|hz| (hz / 1000) as f64 / 1000.0));
+        for (axis, given) in [(&mut timing.h, &given.h), (&mut timing.v, &given.v)] {
+            axis.porches = given.porches.map(|porch| figure(porch.map(f64::from)));
+            axis.total = Figure::default();
+            axis.sync_positive = given.sync_positive;
         }
-        for figure in self.h.porches.iter_mut().chain([&mut self.clock_mhz]) {
-            [figure.min, figure.typ, figure.max] =
-                [figure.min, figure.typ, figure.max].map(|it| Some(it? / 2.0));
+        let mut figures = timing.h.porches.iter().chain(&timing.v.porches);
+        let is_range = |figure: &Figure| figure.min != figure.max;
+        if is_range(&timing.clock_mhz) || figures.any(is_range) {
+            timing.refresh_hz = Figure::default();
+            draft.assumed = vec![
+                "the totals and the refresh rate: any that the clock and the porches give".into(),
+            ];
         }
-        self.is_dual_link = true;
+        Ok(draft)
+    }
+
+    fn name_after(&mut self, panel: &Panel) {
+        // A part number has a digit. A vendor's name for all of its panels has none.
+        let compatible = listed::models(panel).next();
+        let compatible = compatible.filter(|it| it.contains(|c: char| c.is_ascii_digit()));
+        if let Some(base) = &self.base {
+            self.maker = base.profile.maker.clone();
+            self.model = base.profile.model.clone();
+        } else if let Some((maker, model)) = compatible.and_then(|it| it.split_once(',')) {
+            self.maker = Text::new(maker);
+            self.model = Text::new(model);
+            self.compatible = compatible.cloned();
+        } else if let Some(name) = panel.facts.name.as_ref().filter(|it| !it.is_empty()) {
+            self.model = name.clone();
+        }
+    }
+
+    fn drop_impossible_size(&mut self) {
+        let own = self.timing.as_ref().map(|it| [it.h.active, it.v.active]);
+        let known = self.base.as_ref().map(|base| base.profile.windows);
+        let Some(pixels) = own.or(known.map(|it| [it.h.active, it.v.active])) else {
+            return;
+        };
+        let size = &mut self.facts.size_mm;
+        if let Some([width, height]) = size.take_if(|mm| !is_possible_size(*mm, pixels)) {
+            self.facts.leave_out(format!(
+                "the size of {width} x {height} mm, which is impossible for {}x{} pixels",
+                pixels[0], pixels[1]
+            ));
+        }
     }
 }
 
-pub use draft::cautious_sequence;
+#[cfg(test)]
+pub mod tests;

@@ -1,4 +1,3 @@
-
 use super::*;
 use Output::{Light, PanelSupply, Pwm, Video};
 use Switch::{Off, On};

@@ -1,0 +1,190 @@
+//! `profile import` and `check` with a file in each form.
+
+use super::*;
+use serde_json::json;
+
+const FORMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/forms");
+const SYNCS: &str = "hsync_polarity = \"positive\"|vsync_polarity = \"negative\"";
+
+/// Each file, whether it states both syncs, and lines that its profile must have.
+const EXPECTED: [(&str, bool, &str); 18] = [
+    (
+        "allwinner.dtsi",
+        false,
+        "type = \"dsi\"|bus_width = 24|lanes = 2",
+    ),
+    (
+        "allwinner.fex",
+        false,
+        "jeida-18|twice the total|left out: lcd_io_cfg0",
+    ),
+    ("debugfs.txt", true, "type = \"dsi\""),
+    (
+        "display-timing.c",
+        true,
+        "{ min = 35, typ = 40, max = 50 }|clock_edge = \"rising\"",
+    ),
+    (
+        "drm-display-mode.c",
+        true,
+        "acme,ac080|bus_width = 18|de_polarity = \"negative\"|\"falling\"|min_ms = 40 |[162, 122]",
+    ),
+    ("fb-videomode.c", true, "left out: FB_SYNC_CLK_LAT_FALL"),
+    ("fbset.txt", true, "type = \"other\""),
+    ("imx.dtsi", false, "ports = 2|vesa-24"),
+    ("kernel-log.txt", true, "type = \"other\""),
+    ("kmsprint.txt", true, "type = \"rgb\""),
+    ("modetest.txt", true, "type = \"lvds\"|[162, 122]"),
+    (
+        "pi-overlay.txt",
+        false,
+        "vsync_polarity = \"negative\"|de_polarity = \"negative\"|bus_width = 16",
+    ),
+    (
+        "pi-timings.txt",
+        false,
+        "bus_width = 18|clock_edge = \"rising\"|left out: the polarity",
+    ),
+    (
+        "qualcomm.dtsi",
+        false,
+        "acme svga|lanes = 2|bus_width = 18|left out: qcom,mdss-dsi-on-command",
+    ),
+    ("rockchip-summary.txt", true, "jeida-24"),
+    (
+        "rockchip.dtsi",
+        true,
+        "jeida-24|min_ms = 70 |min_ms = 230 |min_ms = 130 |min_ms = 600 |left out: reset-delay-ms",
+    ),
+    ("uboot.txt", true, "type = \"lvds\"|bits = 6"),
+    ("xorg.conf", true, "type = \"other\""),
+];
+
+fn figures(mode: &Value) -> Value {
+    let keys = "clock_khz hactive hfront hsync hback vactive vfront vsync vback";
+    keys.split(' ').map(|key| mode[key].clone()).collect()
+}
+
+fn svga() -> Value {
+    json!([40_000, 800, 110, 30, 60, 600, 7, 3, 15])
+}
+
+#[test]
+fn every_form_gives_the_same_mode_and_its_own_facts() {
+    let desk = Desk::new();
+    for (file, has_syncs, lines) in EXPECTED {
+        let report = desk.json(
+            0,
+            &format!("profile import {FORMS}/{file} --force -o p.toml"),
+        );
+        let text = report["toml"].as_str().unwrap();
+        for line in lines
+            .split('|')
+            .chain(SYNCS.split('|').filter(|_| has_syncs))
+        {
+            assert!(text.contains(line), "{file} lacks {line}\n{text}");
+        }
+        assert_eq!(text.contains("hsync_polarity"), has_syncs, "{file}");
+        assert_eq!(
+            figures(&desk.json(0, "solve p.toml")["mode"]),
+            svga(),
+            "{file}"
+        );
+
+        let quoted = format!("sed 's/^/> /; s/$/\\r/' {FORMS}/{file} | panelctl profile import -");
+        assert_eq!(
+            desk.run(&quoted),
+            desk.run(&format!("panelctl profile import {FORMS}/{file}"))
+        );
+    }
+}
+
+#[test]
+fn check_judges_the_signals_too() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "panelctl profile import {FORMS}/rockchip.dtsi -o p.toml"
+    ));
+    desk.run(&format!("panelctl check p.toml - <{FORMS}/fbset.txt"));
+    for (file, fields) in [
+        ("imx.dtsi", json!(["mapping"])),
+        ("pi-overlay.txt", json!(["de_polarity"])),
+    ] {
+        let report = desk.json(1, &format!("check p.toml {FORMS}/{file}"));
+        let violations = report["modes"][0]["violations"].as_array().unwrap();
+        let broken: Value = violations.iter().map(|it| it["field"].clone()).collect();
+        assert_eq!(broken, fields);
+    }
+}
+
+#[test]
+fn equal_candidates_are_refused_until_one_is_picked() {
+    let desk = Desk::new();
+    desk.run(&format!("grep Modeline {FORMS}/xorg.conf | tr -d '#' >two"));
+    desk.fails(
+        2,
+        "panelctl profile import two",
+        &["#1 640x480", "#2 800x600", "--node"],
+    );
+    for node in ["800x600", "'#2'"] {
+        let text = desk.run(&format!("panelctl profile import two --node {node}"));
+        assert!(text.contains("width = 800"), "{text}");
+    }
+}
+
+#[test]
+fn a_source_follows_its_includes() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "mkdir -p board include/acme; sed 's/<110>/<PORCH(55)>/' {FORMS}/rockchip.dtsi >board/panel.dtsi"
+    ));
+    desk.write(
+        "include/acme/lcd.h",
+        "#ifndef LCD_H\n#define LCD_H\n#define PORCH(n) ((n) * 2)\n#endif\n",
+    );
+    desk.write(
+        "board/main.dts",
+        "/dts-v1/;\n#include <acme/lcd.h>\n/include/ \"panel.dtsi\"\n",
+    );
+    desk.fails(
+        2,
+        "panelctl profile import board/main.dts",
+        &["PORCH(55)", "-I"],
+    );
+    desk.run("panelctl profile import board/main.dts -I include -o p.toml");
+    assert_eq!(figures(&desk.json(0, "solve p.toml")["mode"]), svga());
+
+    desk.write("lost.dts", "#include \"soc.dtsi\"\n/ { model = \"x\"; };");
+    desk.fails(
+        2,
+        "panelctl profile import lost.dts",
+        &["soc.dtsi was not found"],
+    );
+    desk.write("loop.dts", "#include \"loop.dts\"\n");
+    desk.fails(2, "panelctl profile import loop.dts", &["include itself"]);
+}
+
+#[test]
+fn a_panel_that_is_only_named_comes_from_the_library() {
+    let desk = Desk::new();
+    desk.write(
+        "board.dts",
+        "/ { panel { compatible = \"acme,ac080\"; }; };",
+    );
+    desk.fails(
+        2,
+        "panelctl profile import board.dts",
+        &["acme,ac080", "profile search"],
+    );
+    desk.run(&format!(
+        "panelctl profile import {FORMS}/drm-display-mode.c -o profiles/acme.toml"
+    ));
+    desk.run("panelctl profile import board.dts -o p.toml; panelctl check p.toml board.dts");
+    assert_eq!(figures(&desk.json(0, "solve p.toml")["mode"]), svga());
+}
+
+#[test]
+fn a_file_over_the_limit_is_refused() {
+    let script = "ulimit -v 262144 -t 10; panelctl profile import - </dev/zero";
+    Desk::new().fails(2, script, &["larger than"]);
+}
