@@ -31,4 +31,5 @@ mod drivers;
 #[allow(dead_code, reason = "the other lab uses the rest")]
 #[path = "../support/judge.rs"]
 mod judge;
+mod paneld;
 mod support;

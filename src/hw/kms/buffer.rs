@@ -1,10 +1,71 @@
 //! Dumb and GBM buffers, as framebuffers that a [`Canvas`] has drawn on.
 
 use super::card::Card;
+use super::route::primary_planes;
 use crate::pattern::Canvas;
 use drm::buffer::{Buffer, DrmFourcc};
 use drm::control::{Device, framebuffer};
-use std::io;
+use std::{io, os::fd::AsFd};
+
+/// The best first. tilcdc, for one, lacks the first on some boards.
+const FORMATS: [DrmFourcc; 4] = [
+    DrmFourcc::Xrgb8888,
+    DrmFourcc::Xbgr8888,
+    DrmFourcc::Rgb565,
+    DrmFourcc::Bgr565,
+];
+
+/// The best format that every primary plane can show.
+fn best_format(card: &Card) -> io::Result<DrmFourcc> {
+    let planes = primary_planes(card)?;
+    let is_shown = |format: &DrmFourcc| {
+        let mut planes = planes.iter();
+        planes.all(|plane| plane.formats().contains(&(*format as u32)))
+    };
+    Ok(FORMATS.into_iter().find(is_shown).unwrap_or(FORMATS[0]))
+}
+
+fn bytes_per_pixel(format: DrmFourcc) -> usize {
+    match format {
+        DrmFourcc::Rgb565 | DrmFourcc::Bgr565 => 2,
+        _ => 4,
+    }
+}
+
+/// Converts a row of a canvas to XBGR8888, RGB565 or BGR565.
+fn convert_row(from: &[u8], to: &mut [u8], format: DrmFourcc) {
+    let pack = |high: u8, green: u8, low: u8| {
+        let [high, green, low] = [high >> 3, green >> 2, low >> 3].map(u16::from);
+        (high << 11 | green << 5 | low).to_le_bytes()
+    };
+    let pixels = from.as_chunks().0.iter();
+    for (&[blue, green, red, unused], to) in pixels.zip(to.chunks_mut(bytes_per_pixel(format))) {
+        match format {
+            DrmFourcc::Rgb565 => to.copy_from_slice(&pack(red, green, blue)),
+            DrmFourcc::Bgr565 => to.copy_from_slice(&pack(blue, green, red)),
+            _ => to.copy_from_slice(&[red, green, blue, unused]),
+        }
+    }
+}
+
+fn draw_in(format: DrmFourcc, mut target: Canvas, draw: &dyn Fn(&mut Canvas)) {
+    if format == DrmFourcc::Xrgb8888 {
+        return draw(&mut target);
+    }
+    let pitch = target.width as usize * 4;
+    let mut bytes = vec![0; pitch * target.height as usize];
+    draw(&mut Canvas {
+        bytes: &mut bytes,
+        pitch,
+        ..target
+    });
+    for (from, to) in bytes
+        .chunks(pitch)
+        .zip(target.bytes.chunks_mut(target.pitch))
+    {
+        convert_row(from, to, format);
+    }
+}
 
 /// The framebuffer lasts until it is destroyed or `card` is closed.
 pub fn dumb(
@@ -12,22 +73,48 @@ pub fn dumb(
     (width, height): (u32, u32),
     draw: &dyn Fn(&mut Canvas),
 ) -> io::Result<framebuffer::Handle> {
-    let mut buffer = card.create_dumb_buffer((width, height), DrmFourcc::Xrgb8888, 32)?;
-    let pitch = buffer.pitch() as usize;
+    let format = best_format(card)?;
+    let bits = 8 * bytes_per_pixel(format) as u32;
+    let mut buffer = card.create_dumb_buffer((width, height), format, bits)?;
+    let (handle, pitch) = (buffer.handle().into(), buffer.pitch());
     // Drawing also gives it its pages, which would otherwise be done during the first commit.
     let drawn = card.map_dumb_buffer(&mut buffer).map(|mut bytes| {
-        draw(&mut Canvas {
+        let target = Canvas {
             bytes: &mut bytes,
             width,
             height,
-            pitch,
-        })
+            pitch: pitch as usize,
+        };
+        draw_in(format, target, draw);
     });
-    let picture = drawn.and_then(|()| card.add_framebuffer(&buffer, 24, 32));
+    let picture =
+        drawn.and_then(|()| add_framebuffer(card, (width, height), format, handle, pitch));
     // The framebuffer has its own hold on the memory.
     card.destroy_dumb_buffer(buffer).and(picture)
 }
 
+fn add_framebuffer(
+    card: &Card,
+    (width, height): (u32, u32),
+    format: DrmFourcc,
+    handle: u32,
+    pitch: u32,
+) -> io::Result<framebuffer::Handle> {
+    let added = drm_ffi::mode::add_fb2(
+        card.as_fd(),
+        width,
+        height,
+        format as u32,
+        &[handle, 0, 0, 0],
+        &[pitch, 0, 0, 0],
+        &[0; 4],
+        &[0; 4],
+        0,
+    )?;
+    drm::control::from_u32(added.fb_id).ok_or(io::ErrorKind::InvalidData.into())
+}
+
+/// It fails on a card that lacks XRGB8888, and the caller then takes a dumb buffer.
 #[cfg(feature = "gbm")]
 pub fn gbm(
     card: &Card,
@@ -35,8 +122,11 @@ pub fn gbm(
     draw: &dyn Fn(&mut Canvas),
 ) -> io::Result<framebuffer::Handle> {
     use gbm::{BufferObjectFlags, Format};
-    use std::os::fd::AsFd;
 
+    let format = best_format(card)?;
+    if format != DrmFourcc::Xrgb8888 {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
     let device = gbm::Device::new(card.as_fd())?;
     let usage = BufferObjectFlags::SCANOUT | BufferObjectFlags::LINEAR;
     let mut buffer = device.create_buffer_object::<()>(width, height, Format::Xrgb8888, usage)?;
@@ -52,7 +142,34 @@ pub fn gbm(
     // SAFETY: on a DRM device the handle is a GEM handle, and every member of the union is a plain integer.
     #[allow(unsafe_code)]
     let handle = unsafe { buffer.handle().u32_ };
-    let added =
-        drm_ffi::mode::add_fb(card.as_fd(), width, height, buffer.stride(), 32, 24, handle)?;
-    drm::control::from_u32(added.fb_id).ok_or(io::ErrorKind::InvalidData.into())
+    add_framebuffer(card, (width, height), format, handle, buffer.stride())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_picture_is_converted_to_the_plane_s_format() {
+        let orange_then_blue = |canvas: &mut Canvas| {
+            canvas.paint(|_, y| [[0xff, 0x80, 0x00], [0x00, 0x00, 0xff]][y as usize]);
+        };
+        let expected: [[u8; 12]; 4] = [
+            [0x00, 0x80, 0xff, 0xff, 0, 0, 0xff, 0x00, 0x00, 0xff, 0, 0],
+            [0xff, 0x80, 0x00, 0xff, 0, 0, 0x00, 0x00, 0xff, 0xff, 0, 0],
+            [0x00, 0xfc, 0, 0, 0, 0, 0x1f, 0x00, 0, 0, 0, 0],
+            [0x1f, 0x04, 0, 0, 0, 0, 0x00, 0xf8, 0, 0, 0, 0],
+        ];
+        for (format, expected) in FORMATS.into_iter().zip(expected) {
+            let mut bytes = [0; 12];
+            let target = Canvas {
+                bytes: &mut bytes,
+                width: 1,
+                height: 2,
+                pitch: 6,
+            };
+            draw_in(format, target, &orange_then_blue);
+            assert_eq!(bytes, expected, "{format}");
+        }
+    }
 }

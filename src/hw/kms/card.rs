@@ -3,6 +3,7 @@
 //! The kernel makes whoever opens a card with no master its master. So master is taken by a fresh
 //! open for each change and given up by closing: that needs no capability, even after a restart.
 
+use super::claims::Claims;
 use drm::{ClientCapability, Device};
 use std::{
     fs::File,
@@ -39,6 +40,48 @@ impl Card {
             .is_ok();
         card
     }
+
+    /// Only a master may authenticate a client, and 0 is no client's token. `SET_MASTER` would not do:
+    /// without root, kernels before 6.7 refuse it to any thread but the one that opened the card.
+    fn is_master(&self) -> io::Result<bool> {
+        let Err(error) = drm_ffi::auth::auth_magic_token(self.as_fd(), 0) else {
+            return Ok(true);
+        };
+        match error.raw_os_error() {
+            Some(libc::EINVAL) => Ok(true),
+            Some(libc::EACCES) => Ok(false),
+            _ => Err(error),
+        }
+    }
+}
+
+/// How many calls of one kind this process has made on a card.
+#[derive(Clone, Copy)]
+pub struct Uses {
+    pub begun: u64,
+    pub finished: u64,
+}
+
+#[derive(Default)]
+pub struct UseCounter {
+    begun: AtomicU64,
+    finished: AtomicU64,
+}
+
+impl UseCounter {
+    fn count<T>(&self, call: impl FnOnce() -> T) -> T {
+        self.begun.fetch_add(1, Ordering::SeqCst);
+        let outcome = call();
+        self.finished.fetch_add(1, Ordering::SeqCst);
+        outcome
+    }
+
+    pub fn read(&self) -> Uses {
+        Uses {
+            finished: self.finished.load(Ordering::SeqCst),
+            begun: self.begun.load(Ordering::SeqCst),
+        }
+    }
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -50,10 +93,10 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub struct Node {
     pub path: PathBuf,
     master: Mutex<Weak<Card>>,
-    /// This process's own opens, begun and finished, to tell them from other programs'.
-    opens: [AtomicU64; 2],
-    /// The CRTC that each connector is about to use.
-    pub claims: Mutex<Vec<(u32, u32)>>,
+    /// To tell this process's inotify events from other programs'.
+    pub opens: UseCounter,
+    pub lease_closes: UseCounter,
+    pub claims: Mutex<Claims>,
 }
 
 impl Node {
@@ -74,21 +117,13 @@ impl Node {
             })
     }
 
-    pub fn own_opens(&self) -> [u64; 2] {
-        self.opens
-            .each_ref()
-            .map(|count| count.load(Ordering::SeqCst))
-    }
-
     fn open(&self, for_writing: bool) -> io::Result<Card> {
-        self.opens[0].fetch_add(1, Ordering::SeqCst);
-        let file = File::options()
+        let mut options = File::options();
+        options
             .read(true)
             .write(for_writing)
-            .custom_flags(libc::O_NONBLOCK)
-            .open(&self.path);
-        self.opens[1].fetch_add(1, Ordering::SeqCst);
-        file.map(Card::new)
+            .custom_flags(libc::O_NONBLOCK);
+        self.opens.count(|| options.open(&self.path)).map(Card::new)
     }
 
     /// A descriptor that is not master. Mapping a buffer needs one `for_writing`.
@@ -103,21 +138,19 @@ impl Node {
     /// closing from that of a compositor.
     pub fn lease(&self) -> io::Result<Option<Lease<'_>>> {
         let mut master = lock(&self.master);
-        let card = master
-            .upgrade()
-            .map_or_else(|| self.open(false).map(Arc::new), Ok)?;
-        match card.acquire_master_lock() {
-            Ok(()) => *master = Arc::downgrade(&card),
-            Err(error)
-                if matches!(
-                    error.raw_os_error(),
-                    Some(libc::EBUSY | libc::EACCES | libc::EINVAL)
-                ) =>
-            {
-                return Ok(None);
+        let card = match master.upgrade() {
+            Some(shared) => shared,
+            None => {
+                let card = self.open(false)?;
+                let is_master = card.is_master();
+                if !matches!(is_master, Ok(true)) {
+                    self.lease_closes.count(|| drop(card));
+                    return is_master.map(|_| None);
+                }
+                Arc::new(card)
             }
-            Err(error) => return Err(error),
-        }
+        };
+        *master = Arc::downgrade(&card);
         Ok(Some(Lease {
             node: self,
             card: Some(card),
@@ -143,6 +176,8 @@ impl Drop for Lease<'_> {
     fn drop(&mut self) {
         // Under the lock, or another panel could open the card while this one is still master.
         let _closing = lock(&self.node.master);
-        self.card = None;
+        if let Some(card) = self.card.take().and_then(Arc::into_inner) {
+            self.node.lease_closes.count(|| drop(card));
+        }
     }
 }

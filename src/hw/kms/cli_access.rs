@@ -85,7 +85,7 @@ impl Borrowed {
             .ok_or_else(|| {
                 Failure::refused(format!("{} sends no video", place.name)).hint("panelctl on")
             })?;
-        let routes = Route::all(&card, &node, parts).map_err(failed("read", &place))?;
+        let routes = Route::all(&card, &node, parts, &[]).map_err(failed("read", &place))?;
         let lender = card
             .get_crtc(routes[0].crtc)
             .map_err(failed("read", &place))?

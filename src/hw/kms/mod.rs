@@ -2,11 +2,14 @@
 
 mod buffer;
 mod card;
+mod claims;
 pub mod cli_access;
 mod properties;
 mod route;
 mod topology;
 mod vblank;
+mod visitors;
+mod watch;
 mod worker;
 
 pub use topology::{CLASS, Place};
@@ -19,18 +22,18 @@ use super::linux::{
 };
 use super::{DeviceError, Result};
 use crate::hw::address::DisplayAddress;
-use card::{Card, Node};
-use drm::control::{Device, crtc};
+use card::Card;
+use drm::control::Device;
 use nix::sys::eventfd::{EfdFlags, EventFd};
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use std::{
     fs::File,
     io,
     os::unix::fs::MetadataExt,
-    sync::atomic::{AtomicU64, Ordering::SeqCst},
     sync::{Arc, mpsc},
     thread,
 };
+use visitors::Visitors;
+use watch::Watch;
 use worker::Worker;
 
 /// The key under which systemd stores a panel's card.
@@ -38,86 +41,11 @@ pub fn store_key(panel: &DisplayAddress) -> String {
     format!("card of {}", panel.panel)
 }
 
-/// The descriptor that hears of changes to the running video.
-struct Watch {
-    card: Card,
-    /// The token of the events that still count; 0 if none does.
-    armed: AtomicU64,
-    tokens: AtomicU64,
-}
-
-impl Watch {
-    fn arm(&self, crtcs: &[crtc::Handle]) -> bool {
-        if self.armed.load(SeqCst) == 0 && !crtcs.is_empty() {
-            let token = self.tokens.fetch_add(1, SeqCst) + 1;
-            self.armed.store(token, SeqCst);
-            if !crtcs
-                .iter()
-                .all(|crtc| vblank::arm(&self.card, *crtc, token))
-            {
-                self.disarm();
-            }
-        }
-        self.armed.load(SeqCst) != 0
-    }
-
-    fn disarm(&self) {
-        self.armed.store(0, SeqCst);
-    }
-
-    fn has_fired(&self) -> bool {
-        vblank::fired(&self.card).into_iter().any(|token| {
-            self.armed
-                .compare_exchange(token, 0, SeqCst, SeqCst)
-                .is_ok()
-        })
-    }
-}
-
-/// Tells when another program opens or closes the card.
-struct Door {
-    inotify: Inotify,
-    node: Arc<Node>,
-    /// The opens that were seen or written off, on the scale of [`Node::own_opens`].
-    seen: u64,
-}
-
-impl Door {
-    fn new(node: Arc<Node>) -> io::Result<Self> {
-        let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-        // Both kinds of close are asked for, since inotify merges opens with nothing between them.
-        inotify.add_watch(&node.path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
-        Ok(Self {
-            inotify,
-            seen: node.own_opens()[0],
-            node,
-        })
-    }
-
-    fn was_used(&mut self) -> bool {
-        let ([_, finished], mut was_closed) = (self.node.own_opens(), false);
-        while let Ok(events) = self.inotify.read_events() {
-            self.seen += events
-                .iter()
-                .filter(|event| event.mask.contains(AddWatchFlags::IN_OPEN))
-                .count() as u64;
-            was_closed |= events.iter().any(|it| {
-                it.mask
-                    .intersects(AddWatchFlags::IN_CLOSE_WRITE | AddWatchFlags::IN_Q_OVERFLOW)
-            });
-        }
-        let [begun, _] = self.node.own_opens();
-        let was_opened = self.seen > begun;
-        self.seen = self.seen.clamp(finished, begun);
-        was_opened || was_closed
-    }
-}
-
 pub struct KmsDisplay {
     jobs: mpsc::Sender<Job>,
     outcomes: mpsc::Receiver<Result<Outcome, JobError>>,
     watch: Arc<Watch>,
-    door: Door,
+    visitors: Visitors,
     _stored: Stored,
 }
 
@@ -144,26 +72,23 @@ impl KmsDisplay {
         let inherited = store
             .take(&key)
             .map(|(fd, stored)| (Card::new(File::from(fd)), stored));
-        let (keeper, stored) = match inherited.filter(|(card, _)| is_this_card(card)) {
+        let inherited = inherited.filter(|(card, _)| is_this_card(card));
+        let is_restart = inherited.is_some();
+        let (keeper, stored) = match inherited {
             Some(inherited) => inherited,
-            None => node
-                .open_passive(true)
-                .map(|card| (store.keep(&key, &card), card))
-                .map(|it| (it.1, it.0))?,
+            None => {
+                let card = node.open_passive(true)?;
+                let stored = store.keep(&key, &card);
+                (card, stored)
+            }
         };
-        let watch = Arc::new(Watch {
-            card: node.open_passive(false)?,
-            armed: 0.into(),
-            tokens: 0.into(),
-        });
-        let (door, bell) = (
-            Door::new(node)?,
-            EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?,
-        );
-        waker
-            .watch(&watch.card)
-            .and(waker.watch(&door.inotify))
-            .and(waker.watch(&bell))?;
+        let watch = Watch::new(node.open_passive(false)?, places[0].has_fbdev(), is_restart);
+        let watch = Arc::new(watch);
+        let visitors = Visitors::new(node)?;
+        let bell = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
+        waker.watch(&watch.card)?;
+        waker.watch(&visitors.inotify)?;
+        waker.watch(&bell)?;
 
         let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
         let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
@@ -188,7 +113,7 @@ impl KmsDisplay {
             jobs,
             outcomes,
             watch,
-            door,
+            visitors,
             _stored: stored,
         })
     }
@@ -201,11 +126,16 @@ impl Display for KmsDisplay {
     }
 
     fn notices(&mut self) -> Vec<Notice> {
+        let visits = self.visitors.read();
         // Read first and reported last: it may undo what a job has just done, never the other way.
-        let interrupted = self.watch.has_fired().then(|| Notice::Interrupted(now()));
-        let done = self.outcomes.try_iter().map(Notice::Done);
-        done.chain(interrupted)
-            .chain(self.door.was_used().then_some(Notice::Visited))
-            .collect()
+        let is_interrupted = self.watch.is_interrupted(visits, now());
+        let mut notices: Vec<_> = self.outcomes.try_iter().map(Notice::Done).collect();
+        if is_interrupted {
+            notices.push(Notice::Interrupted(now()));
+        }
+        if visits.opens > 0 || visits.has_writer_left {
+            notices.push(Notice::Visited);
+        }
+        notices
     }
 }

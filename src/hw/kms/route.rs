@@ -1,9 +1,12 @@
 //! The way from a framebuffer to each of a panel's connectors, and the requests that use it.
 
 use super::card::{Card, Node, lock};
+use super::claims::Claim;
 use super::properties::Properties;
 use super::topology::{Part, connectors, crtc_of};
-use drm::control::{Device, PlaneType, atomic::AtomicModeReq, connector, crtc, framebuffer};
+use drm::control::{
+    Device, PlaneType, atomic::AtomicModeReq, connector, crtc, framebuffer, from_u32, plane,
+};
 use std::io;
 
 pub struct Route {
@@ -13,6 +16,8 @@ pub struct Route {
     pub crtc_properties: Properties,
     /// The primary plane; a driver without atomic mode setting picks its own.
     plane: Option<Properties>,
+    /// The other planes that are on the CRTC.
+    other_planes: Vec<Properties>,
 }
 
 fn is_used_by_others(
@@ -25,78 +30,106 @@ fn is_used_by_others(
         .any(|other| !parts.contains(&other.handle()) && crtc_of(card, other) == Some(crtc)))
 }
 
-/// The connector's own CRTC, or else one that no other connector uses or is about to.
-fn claim_crtc(card: &Card, node: &Node, part: &Part) -> io::Result<crtc::Handle> {
-    let (resources, connector) = (card.resource_handles()?, part.info.handle());
-    let encoders = part
-        .info
-        .encoders()
-        .iter()
-        .filter_map(|encoder| card.get_encoder(*encoder).ok());
-    let possible = encoders.flat_map(|encoder| resources.filter_crtcs(encoder.possible_crtcs()));
-    let mut claims = lock(&node.claims);
-    claims.retain(|(claimant, _)| *claimant != u32::from(connector));
-    for crtc in part.crtc.into_iter().chain(possible) {
-        let is_claimed = part.crtc != Some(crtc)
-            && claims
-                .iter()
-                .any(|(_, claimed)| *claimed == u32::from(crtc));
-        if !is_claimed && !is_used_by_others(card, crtc, &[connector])? {
-            claims.push((connector.into(), crtc.into()));
-            return Ok(crtc);
+/// None on a card without atomic mode setting.
+pub fn primary_planes(card: &Card) -> io::Result<Vec<plane::Info>> {
+    let mut planes = Vec::new();
+    if card.is_atomic {
+        for plane in card.plane_handles()? {
+            if Properties::read(card, plane)?.get("type") == Some(PlaneType::Primary as u64) {
+                planes.push(card.get_plane(plane)?);
+            }
         }
     }
-    Err(io::Error::other("every CRTC that can drive it is in use"))
+    Ok(planes)
 }
 
-fn primary_plane(card: &Card, crtc: crtc::Handle, taken: &mut Vec<u32>) -> io::Result<Properties> {
-    let (resources, mut candidates) = (card.resource_handles()?, Vec::new());
+fn planes_on(card: &Card, crtc: crtc::Handle) -> io::Result<Vec<plane::Handle>> {
+    let mut planes = Vec::new();
     for plane in card.plane_handles()? {
-        let info = card.get_plane(plane)?;
-        let is_free = info.crtc().is_none_or(|it| it == crtc) && !taken.contains(&plane.into());
-        if is_free
-            && resources
-                .filter_crtcs(info.possible_crtcs())
-                .contains(&crtc)
-        {
-            // One that is on this CRTC already goes first.
-            candidates.insert(
-                if info.crtc().is_some() {
-                    0
-                } else {
-                    candidates.len()
-                },
-                plane,
-            );
+        if card.get_plane(plane)?.crtc() == Some(crtc) {
+            planes.push(plane);
         }
     }
-    for plane in candidates {
-        let properties = Properties::read(card, plane)?;
-        if properties.get("type") == Some(PlaneType::Primary as u64) {
-            taken.push(plane.into());
-            return Ok(properties);
+    Ok(planes)
+}
+
+/// Each CRTC and primary plane that can drive the connector and that no other connector uses.
+fn ways(card: &Card, part: &Part) -> io::Result<Vec<Claim>> {
+    let resources = card.resource_handles()?;
+    let connector = part.info.handle();
+    let mut crtcs = Vec::from_iter(part.crtc);
+    for encoder in part.info.encoders() {
+        let Ok(encoder) = card.get_encoder(*encoder) else {
+            continue;
+        };
+        crtcs.extend(resources.filter_crtcs(encoder.possible_crtcs()));
+    }
+    let mut planes = primary_planes(card)?;
+    // A plane that is on its CRTC already goes first.
+    planes.sort_by_key(|plane| plane.crtc().is_none());
+
+    let mut ways = Vec::new();
+    for crtc in crtcs {
+        if is_used_by_others(card, crtc, &[connector])? {
+            continue;
+        }
+        let way = |plane| Claim {
+            connector: connector.into(),
+            crtc: crtc.into(),
+            plane,
+        };
+        if !card.is_atomic {
+            ways.push(way(None));
+        }
+        for plane in &planes {
+            // The kernel does not move a plane from one CRTC to another in a single commit.
+            let is_free = plane.crtc().is_none_or(|it| it == crtc);
+            let possible = resources.filter_crtcs(plane.possible_crtcs());
+            if is_free && possible.contains(&crtc) {
+                ways.push(way(Some(plane.handle().into())));
+            }
         }
     }
-    Err(io::Error::other("its CRTC has no free primary plane"))
+    Ok(ways)
 }
 
 impl Route {
-    pub fn all(card: &Card, node: &Node, parts: Vec<Part>) -> io::Result<Vec<Self>> {
-        let mut planes = Vec::new();
-        let route = |part: Part| {
-            let crtc = claim_crtc(card, node, &part)?;
-            Ok(Self {
+    /// Routes the parts past `refused`, the CRTCs that could not send the mode.
+    pub fn all(
+        card: &Card,
+        node: &Node,
+        parts: Vec<Part>,
+        refused: &[crtc::Handle],
+    ) -> io::Result<Vec<Self>> {
+        let mut routes = Vec::new();
+        for part in parts {
+            let mut ways = ways(card, &part)?;
+            ways.retain(|way| !refused.iter().any(|crtc| u32::from(*crtc) == way.crtc));
+            let claim = lock(&node.claims).take(&ways, part.crtc.map(u32::from));
+            let crtc = claim
+                .and_then(|claim| from_u32(claim.crtc))
+                .ok_or_else(|| {
+                    io::Error::other("every CRTC or primary plane that can drive it is in use")
+                })?;
+            let plane: Option<plane::Handle> = claim.and_then(|claim| from_u32(claim.plane?));
+            let mut other_planes = Vec::new();
+            if card.is_atomic {
+                for other in planes_on(card, crtc)? {
+                    if Some(other) != plane {
+                        other_planes.push(Properties::read(card, other)?);
+                    }
+                }
+            }
+            routes.push(Self {
                 connector: part.info.handle(),
                 crtc,
                 connector_properties: part.properties,
                 crtc_properties: Properties::read(card, crtc)?,
-                plane: card
-                    .is_atomic
-                    .then(|| primary_plane(card, crtc, &mut planes))
-                    .transpose()?,
-            })
-        };
-        parts.into_iter().map(route).collect()
+                plane: plane.map(|it| Properties::read(card, it)).transpose()?,
+                other_planes,
+            });
+        }
+        Ok(routes)
     }
 
     /// Shows the `index`th strip of `size` of the framebuffer.
@@ -105,10 +138,10 @@ impl Route {
         request: &mut AtomicModeReq,
         picture: framebuffer::Handle,
         index: u32,
-        size: (u32, u32),
+        (width, height): (u32, u32),
     ) {
-        let (width, height) = size;
-        let figures = [
+        let Some(plane) = &self.plane else { return };
+        for (name, value) in [
             ("FB_ID", picture.into()),
             ("CRTC_ID", self.crtc.into()),
             ("SRC_X", (index * width) << 16),
@@ -119,41 +152,49 @@ impl Route {
             ("CRTC_Y", 0),
             ("CRTC_W", width),
             ("CRTC_H", height),
-        ];
-        self.plane.iter().for_each(|plane| {
-            figures
-                .iter()
-                .for_each(|(name, value)| plane.put(request, name, *value))
-        });
+        ] {
+            plane.put(request, name, value);
+        }
     }
+
+    /// Takes away an earlier master's cursor, overlays, rotation and colour tables, which each commit inherits.
+    pub fn put_defaults(&self, request: &mut AtomicModeReq) {
+        const ROTATE_0: u32 = 1;
+        const OPAQUE: u32 = 0xffff;
+        for plane in &self.other_planes {
+            put_detached(request, plane);
+        }
+        for table in ["GAMMA_LUT", "DEGAMMA_LUT", "CTM"] {
+            self.crtc_properties.put(request, table, 0u32);
+        }
+        if let Some(plane) = &self.plane {
+            plane.put(request, "rotation", ROTATE_0);
+            plane.put(request, "alpha", OPAQUE);
+        }
+    }
+}
+
+fn put_detached(request: &mut AtomicModeReq, plane: &Properties) {
+    plane.put(request, "FB_ID", 0u32);
+    plane.put(request, "CRTC_ID", 0u32);
 }
 
 /// Detaches the connectors, and stops their CRTCs unless other connectors show the same picture.
 pub fn stop_request(card: &Card, parts: &[Part]) -> io::Result<AtomicModeReq> {
-    let (mut request, own) = (
-        AtomicModeReq::new(),
-        parts
-            .iter()
-            .map(|part| part.info.handle())
-            .collect::<Vec<_>>(),
-    );
+    let mut request = AtomicModeReq::new();
+    let own: Vec<_> = parts.iter().map(|part| part.info.handle()).collect();
     for part in parts {
         part.properties.put(&mut request, "CRTC_ID", 0u32);
         let Some(crtc) = part.crtc else { continue };
         if is_used_by_others(card, crtc, &own)? {
             continue;
         }
-        let mut resets = vec![(Properties::read(card, crtc)?, ["ACTIVE", "MODE_ID"])];
-        for plane in card.plane_handles()? {
-            if card.get_plane(plane)?.crtc() == Some(crtc) {
-                resets.push((Properties::read(card, plane)?, ["FB_ID", "CRTC_ID"]));
-            }
+        let properties = Properties::read(card, crtc)?;
+        properties.put(&mut request, "ACTIVE", false);
+        properties.put(&mut request, "MODE_ID", 0u32);
+        for plane in planes_on(card, crtc)? {
+            put_detached(&mut request, &Properties::read(card, plane)?);
         }
-        resets.iter().for_each(|(object, names)| {
-            names
-                .iter()
-                .for_each(|name| object.put(&mut request, name, 0u32))
-        });
     }
     Ok(request)
 }

@@ -105,6 +105,12 @@ impl Place {
         Ok(places)
     }
 
+    /// Whether the kernel's console can drive its card.
+    pub fn has_fbdev(&self) -> bool {
+        let card = Path::new(CLASS).join(file_name(&self.card));
+        card.join("device/graphics").exists()
+    }
+
     pub fn node(&self) -> Arc<Node> {
         Node::at(&self.card)
     }

@@ -4,7 +4,8 @@ use super::card::{Card, Lease, Node};
 use super::properties::{hdr_blob, to_kernel};
 use super::route::{Route, stop_request};
 use super::topology::{self, Part, Place};
-use super::{Watch, buffer, vblank};
+use super::watch::Watch;
+use super::{buffer, vblank};
 use crate::hw::DeviceError;
 use crate::hw::display::{Depth, Job, JobError, Outcome, Signal, Survey};
 use crate::hw::linux::{now, realtime};
@@ -20,6 +21,8 @@ struct Prepared {
     picture: framebuffer::Handle,
     mode_blob: u64,
     hdr_blob: u64,
+    /// False once the routes may be out of date.
+    is_current: bool,
 }
 
 pub struct Worker {
@@ -96,24 +99,40 @@ impl Worker {
     }
 
     fn lease(&self) -> Result<Lease<'_>> {
-        self.node
-            .lease()
-            .map_err(self.failed("open"))?
-            .ok_or(JobError::OtherMaster)
+        let lease = self.try_lease().map_err(self.failed("open"))?;
+        lease.ok_or(JobError::OtherMaster)
+    }
+
+    fn try_lease(&self) -> io::Result<Option<Lease<'_>>> {
+        let lease = self.node.lease()?;
+        self.watch.note_master(lease.is_none());
+        Ok(lease)
+    }
+
+    /// Being master locks everyone else out, so it is avoided where the answer is known.
+    fn has_other_master(&self, depth: Depth) -> io::Result<Option<bool>> {
+        match (depth, self.watch.has_other_master(now())) {
+            (Depth::Glance, _) => return Ok(None),
+            (_, Some(true)) => return Ok(Some(true)),
+            (Depth::Owner, Some(false)) => return Ok(Some(false)),
+            _ => {}
+        }
+        let lease = self.try_lease()?;
+        if let Some(lease) = lease.as_ref().filter(|_| depth == Depth::Probe) {
+            lease.with(|master| topology::probe(master, &self.keeper, &self.places))?;
+        }
+        Ok(Some(lease.is_none()))
     }
 
     fn survey(&mut self, depth: Depth) -> io::Result<Survey> {
-        let lease = (depth > Depth::Glance)
-            .then(|| self.node.lease())
-            .transpose()?;
-        if let Some(Some(lease)) = lease.as_ref().filter(|_| depth == Depth::Probe) {
-            lease.with(|master| topology::probe(master, &self.keeper, &self.places))?;
+        let has_other_master = self.has_other_master(depth)?;
+        if let Some(prepared) = &mut self.prepared {
+            prepared.is_current &= has_other_master != Some(true);
         }
-        let has_other_master = lease.map(|lease| lease.is_none());
         let parts = Part::all(&self.keeper, &self.places)?;
         self.running_on = parts.iter().filter_map(|part| part.crtc).collect();
         // Before the mode is read, so that no change can fall between the two.
-        let is_watched = self.watch.arm(&self.running_on);
+        let is_watched = self.watch.follow(&self.running_on);
         let running = topology::running(&self.keeper, &parts)?;
         let compatible = self
             .compatible
@@ -151,7 +170,7 @@ impl Worker {
         Ok(self.picture.insert((size, picture?)).1)
     }
 
-    fn prepare(&mut self, signal: Signal) -> io::Result<Prepared> {
+    fn prepare(&mut self, signal: Signal, refused: &[crtc::Handle]) -> io::Result<Prepared> {
         let picture = self.picture((signal.mode.h.active, signal.mode.v.active))?;
         let card = &self.keeper;
         for blob in self
@@ -163,7 +182,7 @@ impl Worker {
         {
             card.destroy_property_blob(blob)?;
         }
-        let routes = Route::all(card, &self.node, Part::all(card, &self.places)?)?;
+        let routes = Route::all(card, &self.node, Part::all(card, &self.places)?, refused)?;
         let mode_blob = card
             .create_property_blob(&to_kernel(&signal.mode.part(routes.len() as u32)))?
             .into();
@@ -178,17 +197,39 @@ impl Worker {
             picture,
             mode_blob,
             hdr_blob,
+            is_current: true,
         })
     }
 
+    /// A controller's CRTCs can differ, so a mode is refused only when each free one has refused it.
     fn test(&mut self, signal: Signal) -> Result<()> {
         // Checked first, so that no buffer is made for a screen that is someone else's.
         self.lease()?;
-        let prepared = self.prepare(signal).map_err(self.judged("prepare"))?;
-        let request = self.prepared.insert(prepared).request(true);
+        let mut prepared = self.prepare(signal, &[]).map_err(self.judged("prepare"))?;
+        let mut refused = Vec::new();
+        loop {
+            let outcome = self.test_commit(&prepared);
+            refused.extend(self.prepared.insert(prepared).crtcs());
+            let Err(refusal @ JobError::Rejected(_)) = outcome else {
+                return outcome;
+            };
+            prepared = self.prepare(signal, &refused).map_err(|_| refusal)?;
+        }
+    }
+
+    fn test_commit(&self, prepared: &Prepared) -> Result<()> {
         if !self.keeper.is_atomic {
             return Ok(());
         }
+        let parts = Part::all(&self.keeper, &self.places).map_err(self.failed("read"))?;
+        // Video that runs on another CRTC will have been stopped by the time of the real commit.
+        let crtcs = prepared.crtcs();
+        let moves = |part: &Part| part.crtc.is_some_and(|crtc| !crtcs.contains(&crtc));
+        let mut request = AtomicModeReq::new();
+        if parts.iter().any(moves) {
+            request = stop_request(&self.keeper, &parts).map_err(self.failed("read"))?;
+        }
+        prepared.put(&mut request, true);
         let flags = AtomicCommitFlags::TEST_ONLY | AtomicCommitFlags::ALLOW_MODESET;
         self.lease()?
             .with(|master| master.atomic_commit(flags, request))
@@ -198,33 +239,34 @@ impl Worker {
     fn show(&mut self, signal: Signal, may_set_mode: bool) -> Result<Outcome> {
         let ready = self
             .prepared
-            .take_if(|prepared| may_set_mode && prepared.signal == signal);
-        let prepared = ready
-            .map_or_else(|| self.prepare(signal), Ok)
-            .map_err(self.judged("prepare"))?;
-        let flags = if may_set_mode {
-            AtomicCommitFlags::ALLOW_MODESET
-        } else {
-            AtomicCommitFlags::empty()
+            .take_if(|prepared| may_set_mode && prepared.is_current && prepared.signal == signal);
+        let mut prepared = match ready {
+            Some(prepared) => prepared,
+            None => self.prepare(signal, &[]).map_err(self.judged("prepare"))?,
         };
+        let crtcs = prepared.crtcs();
+        let starts_video =
+            may_set_mode && !crtcs.iter().any(|it| vblank::exists(&self.keeper, *it));
+        let mut first_vblank = None;
         let span = self.commit("set a mode on", may_set_mode, |master| {
-            match master.is_atomic {
-                true => master.atomic_commit(flags, prepared.request(may_set_mode)),
-                false => prepared.set_crtcs(master),
+            if !starts_video {
+                return prepared.commit(master, may_set_mode);
             }
+            let outcome;
+            (outcome, first_vblank) =
+                vblank::first_during(&self.keeper, &crtcs, || prepared.commit(master, true));
+            outcome
         });
-        self.running_on = self
-            .prepared
-            .insert(prepared)
-            .routes
-            .iter()
-            .map(|route| route.crtc)
-            .collect();
-        let span = span?;
+        // After a failure the routes are made anew, since someone may have taken a CRTC or a plane.
+        prepared.is_current = span.is_ok();
+        self.prepared = Some(prepared);
+        self.running_on = crtcs;
+        let mut span = span?;
+        span.after = first_vblank.unwrap_or(span.after);
         self.drop_old_pictures();
         Ok(Outcome::Committed {
             span,
-            is_watched: self.watch.arm(&self.running_on),
+            is_watched: self.watch.follow(&self.running_on),
         })
     }
 
@@ -258,7 +300,7 @@ impl Worker {
     ) -> Result<Span> {
         let lease = self.lease()?;
         if retimes {
-            self.watch.disarm();
+            self.watch.forget_video();
         }
         let before = now();
         lease.with(call).map_err(self.judged(operation))?;
@@ -283,24 +325,36 @@ impl Worker {
 }
 
 impl Prepared {
+    fn crtcs(&self) -> Vec<crtc::Handle> {
+        self.routes.iter().map(|route| route.crtc).collect()
+    }
+
+    fn commit(&self, master: &Card, may_set_mode: bool) -> io::Result<()> {
+        if !master.is_atomic {
+            return self.set_crtcs(master);
+        }
+        let mut flags = AtomicCommitFlags::empty();
+        flags.set(AtomicCommitFlags::ALLOW_MODESET, may_set_mode);
+        let mut request = AtomicModeReq::new();
+        self.put(&mut request, may_set_mode);
+        master.atomic_commit(flags, request)
+    }
+
     /// Every part is in the one request, so that they start together.
-    fn request(&self, may_set_mode: bool) -> AtomicModeReq {
-        let (
-            mut request,
-            Signal {
-                mode,
-                bits,
-                hdr,
-                vrr,
-            },
-        ) = (AtomicModeReq::new(), self.signal);
+    fn put(&self, request: &mut AtomicModeReq, may_set_mode: bool) {
+        let Signal {
+            mode,
+            bits,
+            hdr,
+            vrr,
+        } = self.signal;
         let size = (mode.h.active / self.routes.len() as u32, mode.v.active);
         for (index, route) in (0..).zip(&self.routes) {
             let (connector, crtc) = (&route.connector_properties, &route.crtc_properties);
-            connector.put(&mut request, "CRTC_ID", u32::from(route.crtc));
-            connector.put(&mut request, "HDR_OUTPUT_METADATA", self.hdr_blob);
+            connector.put(request, "CRTC_ID", u32::from(route.crtc));
+            connector.put(request, "HDR_OUTPUT_METADATA", self.hdr_blob);
             connector.put_named(
-                &mut request,
+                request,
                 "Colorspace",
                 if hdr.is_some() {
                     "BT2020_RGB"
@@ -310,15 +364,15 @@ impl Prepared {
             );
             // Drivers answer a change of either with a mode set.
             if may_set_mode {
-                connector.put_named(&mut request, "link-status", "Good");
-                connector.put(&mut request, "max bpc", bits);
+                connector.put_named(request, "link-status", "Good");
+                connector.put(request, "max bpc", bits);
             }
-            crtc.put(&mut request, "MODE_ID", self.mode_blob);
-            crtc.put(&mut request, "ACTIVE", true);
-            crtc.put(&mut request, "VRR_ENABLED", vrr);
-            route.put_picture(&mut request, self.picture, index, size);
+            crtc.put(request, "MODE_ID", self.mode_blob);
+            crtc.put(request, "ACTIVE", true);
+            crtc.put(request, "VRR_ENABLED", vrr);
+            route.put_picture(request, self.picture, index, size);
+            route.put_defaults(request);
         }
-        request
     }
 
     fn set_crtcs(&self, master: &Card) -> io::Result<()> {

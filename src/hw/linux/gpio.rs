@@ -31,6 +31,11 @@ fn text(name: &Name) -> Text {
     Text::new(&name.as_os_str().to_string_lossy())
 }
 
+/// A link is only another name: Raspberry Pi OS links gpiochip4 to gpiochip0.
+fn is_chip(path: &Path) -> bool {
+    file_name(path).starts_with("gpiochip") && !path.is_symlink()
+}
+
 pub struct Chip {
     pub path: PathBuf,
     pub label: Text,
@@ -53,7 +58,7 @@ impl Chip {
         let devices = super::list(Path::new("/dev")).unwrap_or_default();
         devices
             .iter()
-            .filter(|path| file_name(path).starts_with("gpiochip"))
+            .filter(|path| is_chip(path))
             .map(|path| Self::open(path))
             .collect()
     }
@@ -160,6 +165,8 @@ pub fn find(place: &LinePlace) -> Result<LineInfo> {
 pub struct Request {
     file: File,
     line: Line,
+    /// The level that was last set. Some chips read the pad, whose receiver may be switched off.
+    written: Option<bool>,
     _stored: Option<Stored>,
 }
 
@@ -189,6 +196,7 @@ impl Request {
         Ok(Self {
             file,
             line: line.clone(),
+            written: None,
             _stored: None,
         })
     }
@@ -198,6 +206,7 @@ impl Request {
         let inherited = store.take(&key).map(|(fd, stored)| Self {
             file: fd.into(),
             line: line.clone(),
+            written: None,
             _stored: Some(stored),
         });
         if let Some(request) = inherited.filter(|request| request.level().is_ok()) {
@@ -244,12 +253,17 @@ impl Request {
 
 impl Output for Request {
     fn get(&self) -> Result<bool> {
-        self.level()
+        // Read in any case, since that tells whether the chip has gone.
+        let read = self.level()?;
+        Ok(self.written.unwrap_or(read))
     }
 
     fn set(&mut self, is_active: bool) -> Result<()> {
         let values = LineValues::from_slice(&[is_active != self.line.active_low]);
-        v2::set_line_values(&self.file, &values).map_err(|cause| self.error("set", cause))
+        self.written = None;
+        v2::set_line_values(&self.file, &values).map_err(|cause| self.error("set", cause))?;
+        self.written = Some(is_active);
+        Ok(())
     }
 }
 
@@ -274,5 +288,26 @@ impl Input for Request {
             ));
         }
         Ok(edges)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_to_a_chip_is_no_second_chip() {
+        let devices = tempfile::tempdir().unwrap();
+        let [chip, link] = ["gpiochip0", "gpiochip4"].map(|name| devices.path().join(name));
+        File::create(&chip).unwrap();
+        std::os::unix::fs::symlink(&chip, &link).unwrap();
+        assert!(is_chip(&chip) && !is_chip(&link));
+    }
+
+    #[test]
+    fn the_ioctl_structures_have_the_kernel_s_sizes() {
+        assert_eq!(size_of::<LineRequest>(), 592);
+        assert_eq!(size_of::<LineConfig>(), 272);
+        assert_eq!(size_of::<LineEdgeEvent>(), 48);
     }
 }

@@ -111,6 +111,7 @@ int main(int argc, char **argv)
 {
 	bool (*poll_controller)(bool, bool) = poll_ltdc;
 	struct timing (*read_timing)(void) = timing_of_ltdc;
+	struct timing running = { 0 };
 	bool was_running = false;
 	long poll_ns = IDLE_POLL_NS;
 	unsigned polls = 0;
@@ -140,15 +141,20 @@ int main(int argc, char **argv)
 	clock_gettime(CLOCK_MONOTONIC, &next);
 	for (;;) {
 		bool is_running = poll_controller(was_running, ++polls % POLLS_PER_FRAME == 0);
+		struct timing timing = read_timing();
 
-		if (is_running != was_running) {
-			struct timing now = read_timing();
-			uint64_t frame_ns = 1000000ull * now.htotal * now.vtotal / PIXEL_CLOCK_KHZ;
-
-			dprintf(marker, "video running=%d khz=%d width=%u height=%u htotal=%u vtotal=%u\n",
-				is_running, PIXEL_CLOCK_KHZ, now.width, now.height, now.htotal, now.vtotal);
-			poll_ns = is_running ? frame_ns / POLLS_PER_FRAME : IDLE_POLL_NS;
-			was_running = is_running;
+		/* A mode set can stop the video and start it again between two polls. */
+		if (was_running && (!is_running || memcmp(&timing, &running, sizeof(timing)))) {
+			dprintf(marker, "video running=0\n");
+			was_running = false;
+			poll_ns = IDLE_POLL_NS;
+		}
+		if (is_running && !was_running) {
+			dprintf(marker, "video running=1 khz=%d width=%u height=%u htotal=%u vtotal=%u\n",
+				PIXEL_CLOCK_KHZ, timing.width, timing.height, timing.htotal, timing.vtotal);
+			was_running = true;
+			running = timing;
+			poll_ns = 1000000ull * timing.htotal * timing.vtotal / PIXEL_CLOCK_KHZ / POLLS_PER_FRAME;
 			polls = 0;
 		}
 		next.tv_nsec += poll_ns;

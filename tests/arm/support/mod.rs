@@ -2,7 +2,7 @@ mod board;
 mod guest;
 mod trace;
 
-pub use crate::judge::{Breach, Datasheet, Edge, story};
+pub use crate::judge::{Breach, Change, Datasheet, Edge, story};
 pub use board::{Board, Controller, Kernel};
 pub use guest::Guest;
 
