@@ -1,7 +1,9 @@
 # make [TARGET=aarch64-unknown-linux-gnu] [FEATURES=gbm]   builds the programs
 # make share                                               writes man pages and completions, with a native build
 # make install [DESTDIR=…] [PREFIX=/usr]                   installs what has been built
+# make static [ARCH=x86-64|aarch64|armhf]                  builds static programs into target/static, for all three by default
 # make deb                                                 builds a package; it needs cargo-deb and libgbm-dev
+# make deb ARCH=x86-64|aarch64|armhf                       builds a package of static programs; it needs cargo-deb
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
@@ -13,15 +15,24 @@ CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 BUILT ?= $(CARGO_TARGET_DIR)/$(TARGET)/release
 SHARE = target/share
-NATIVE = $(if $(TARGET),$(CARGO) run --locked --quiet --,$(BUILT)/panelctl)
+# Kernel developers have an ARCH of their own in the environment.
+STATIC = $(if $(filter command,$(origin ARCH)),$(ARCH))
+NATIVE = $(if $(TARGET)$(STATIC),$(CARGO) run --locked --quiet --,$(BUILT)/panelctl)
 
-.PHONY: all programs share install deb
+.PHONY: all programs static share install deb
 all: programs $(if $(TARGET),,share)
 
 programs:
 	$(CARGO) build --locked --release $(if $(TARGET),--target $(TARGET)) --features "$(FEATURES)"
 
-share: $(if $(TARGET),,programs)
+static:
+	set -e; for arch in $(or $(STATIC),x86-64 aarch64 armhf); do \
+		packaging/cross $$arch build --release; \
+		built=$(CARGO_TARGET_DIR)/$$(packaging/cross $$arch target)/release; \
+		install -D -t $(CARGO_TARGET_DIR)/static/$$arch $$built/panelctl $$built/paneld; \
+	done
+
+share: $(if $(TARGET)$(STATIC),,programs)
 	mkdir -p $(SHARE)
 	$(NATIVE) manual >$(SHARE)/panelctl.1
 	$(NATIVE) completions bash >$(SHARE)/panelctl
@@ -43,6 +54,11 @@ ifneq ($(wildcard $(SHARE)/panelctl.fish),)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/fish/vendor_completions.d $(SHARE)/panelctl.fish
 endif
 
+ifneq ($(STATIC),)
+deb: static share
+	$(CARGO) deb --no-build --no-strip --variant static --target $$(packaging/cross $(STATIC) target)
+else
 deb: FEATURES = gbm
 deb: programs share
 	$(CARGO) deb --no-build --no-strip $(if $(TARGET),--target $(TARGET))
+endif
