@@ -1,5 +1,6 @@
 //! Finds figures that are implausible, contradict each other or admit no mode.
 
+mod link;
 mod questions;
 mod timing;
 

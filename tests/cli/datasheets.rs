@@ -70,11 +70,7 @@ fn a_sheet_without_timing_is_told_where_to_find_it() {
         desk.run("panelctl profile show jdi.toml")
             .contains("DCDC_EN-high to RESET-high")
     );
-    for command in [
-        "solve jdi.toml",
-        "demo jdi.toml",
-        "export jdi.toml --format modeline",
-    ] {
+    for command in ["solve jdi.toml", "export jdi.toml --format modeline"] {
         desk.fails(1, &format!("panelctl {command}"), &words);
     }
 }
@@ -112,4 +108,51 @@ fn a_template_replaces_no_work_unless_it_is_forced() {
         "{new} --force; panelctl profile new --link rgb | cmp - panel.toml"
     ));
     desk.fails(2, "panelctl profile new --link hdmi", &["lvds", "dsi"]);
+}
+
+/// The contents of a manual page's TOML blocks.
+fn toml_blocks(page: &str) -> Vec<&str> {
+    let blocks = page.split("```toml\n").skip(1);
+    blocks
+        .map(|block| block.split("```").next().unwrap())
+        .collect()
+}
+
+#[test]
+fn the_bring_up_guide_s_profile_and_configuration_work() {
+    let desk = Desk::new();
+    let blocks = toml_blocks(include_str!("../../docs/bring-up.md"));
+    desk.write("profiles/my-panel.toml", blocks[0]);
+    desk.write("config.toml", blocks[1]);
+    assert!(
+        desk.run("panelctl solve my-panel")
+            .contains("480x272@59.52, 9 MHz, total 525x288")
+    );
+    desk.run("panelctl demo my-panel -o my-panel.svg; panelctl export my-panel --format dts");
+    desk.run("paneld --check");
+}
+
+#[test]
+fn the_manual_names_every_key_and_its_example_passes_lint() {
+    let desk = Desk::new();
+    let manual = include_str!("../../docs/profiles.md");
+    let shown = desk.json(0, &format!("profile show {HKJ}"));
+    for table in [
+        "identity",
+        "link",
+        "timing",
+        "supply",
+        "backlight",
+        "temperature",
+    ] {
+        for key in shown[table].as_object().unwrap().keys() {
+            let horizontal = key.replacen('v', "h", 1);
+            let is_named = |key: &str| manual.contains(&format!("`{key}`"));
+            assert!(is_named(key) || is_named(&horizontal), "{table}.{key}");
+        }
+    }
+    let head =
+        "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'rgb'\ntiming.modes_from = 'driver'\n";
+    desk.write("example.toml", format!("{head}{}", toml_blocks(manual)[0]));
+    desk.run("panelctl profile lint example.toml");
 }

@@ -13,6 +13,7 @@ use crate::hw::linux::gpio;
 use crate::hw::sensor::Sensor;
 use crate::hw::{file_name, pwm, supply};
 use crate::panel::{Plan, State, Status};
+use crate::policy::dimming::pwm_warning;
 use crate::policy::thermal::Reading;
 use crate::profile::{Library, LinkKind};
 use std::{collections::HashMap, path::Path};
@@ -258,6 +259,15 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
     plan.warnings
         .iter()
         .for_each(|warning| findings.add(Severity::Warning, Failure::refused(warning)));
+    let backlight = &setup.config.backlight;
+    if backlight.has_pwm() {
+        let refresh_hz = plan.default_mode.refresh_hz();
+        if let Some(warning) =
+            pwm_warning(&plan.profile.backlight, backlight.frequency_hz, refresh_hz)
+        {
+            findings.add(Severity::Warning, warning);
+        }
+    }
     let export = |format| format!("panelctl export {} --format {format}", plan.profile.id);
     if let Some((mode, why)) = look
         .running
