@@ -137,7 +137,6 @@ fn note_what_is_not_judged(panel: &Panel) {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
-    profile.require_timing()?;
     let limits = super::board::limits(&profile, options)?;
     let reading = args.source.read()?;
     let candidates = candidates(&reading.content, &profile, &library)?;

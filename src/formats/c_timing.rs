@@ -46,7 +46,8 @@ pub fn read(text: &str, found: &mut Found) {
     }
     found.notes.extend(notes);
 
-    let waits_in_code = text.contains("sleep") || text.contains("mdelay");
+    let waits_in_code =
+        (text.contains("sleep") || text.contains("mdelay")) && !text.contains(".delay");
     let compatibles = compatibles(&definitions);
     let mut add = |name: &str, list: &[Fields], description: Option<&Value>| {
         for (at, fields) in list.iter().enumerate() {

@@ -159,12 +159,12 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
     }
 
     // A post may hold a device tree that says nothing, and the timing in another form.
-    let mut tree_failure = None;
+    let mut from_tree = None;
     if devicetree::is_source(&text) {
         let tree = Tree::parse_source(&text, includes).map_err(bad_tree);
         match tree.and_then(Reading::of_tree) {
             Ok(reading) if has_timing(&reading) => return Ok(reading),
-            other => tree_failure = Some(other),
+            other => from_tree = Some(other),
         }
     }
     let mut found = Found::default();
@@ -177,7 +177,7 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
         }
     }
     match Edid::all_in_text(&text) {
-        Ok(edids) if !edids.is_empty() && !has_panel_without_edid(&found, &edids) => {
+        Ok(edids) if !edids.is_empty() && !is_better_than_edids(&found, &edids) => {
             return Ok(Reading::of_edids(edids));
         }
         Err(why) => found.fail(bad_edid(why)),
@@ -188,7 +188,7 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
         forms.push("a modeline");
         xorg::read(&text, &mut found);
     }
-    match tree_failure {
+    match from_tree {
         Some(reading) if found.panels.is_empty() => return reading,
         Some(Err(failure)) => found.fail(failure),
         _ => {}
@@ -209,8 +209,12 @@ fn has_timing(reading: &Reading) -> bool {
     matches!(&reading.content, Content::DeviceTree(panels) if panels[0].timing.is_some())
 }
 
-/// `modetest` shows a monitor's EDID beside the modes of a panel that has none.
-fn has_panel_without_edid(found: &Found, edids: &[Edid]) -> bool {
+/// `modetest` shows a monitor's EDID beside the modes of a panel that has none, and a driver's
+/// commands may start like an EDID.
+fn is_better_than_edids(found: &Found, edids: &[Edid]) -> bool {
+    if edids.iter().all(|edid| edid.timings.is_empty()) {
+        return !found.panels.is_empty();
+    }
     let on_panel_links = found.panels.iter().filter(|it| it.facts.bus.is_some());
     let modes: Vec<_> = on_panel_links
         .filter_map(|panel| panel.typical_mode([None; 2]))

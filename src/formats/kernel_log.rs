@@ -45,7 +45,10 @@ fn connectors_by_crtc<'a>(words: &[&'a str]) -> HashMap<&'a str, &'a str> {
 
 fn mode(name: &str, words: &[&str], connector: &str) -> Option<Result<Panel>> {
     let [rate, clock_khz, figures @ ..] = numbers::<10>(words)?;
-    let hex = |at: usize| number(words.get(at).filter(|word| word.starts_with("0x"))?);
+    let hex = |at: usize| {
+        let word = words.get(at).filter(|word| word.starts_with("0x"))?;
+        number(word.trim_end_matches(|c: char| c.is_ascii_punctuation()))
+    };
     let type_and_flags = hex(10).zip(hex(11));
     // An idle CRTC has zeros. A line that is cut before the flags is known by its name.
     if figures[0] == 0 || (type_and_flags.is_none() && !name.ends_with("\":")) {

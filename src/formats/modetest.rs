@@ -11,8 +11,15 @@ const FLAGS: &str = "phsync nhsync pvsync nvsync interlace dblscan csync pcsync 
 pub fn read(text: &str, found: &mut Found) {
     let mut connector = String::new();
     let mut facts = Facts::default();
-    for line in text.lines() {
+    let mut has_heading = false;
+    let mut lines = text.lines().peekable();
+    while let Some(line) = lines.next() {
+        // Mail wraps a row before its type.
+        let is_tail = |next: &&str| next.contains("type:") && !next.contains(['x', '#']);
+        let tail = lines.next_if(|next| !line.contains("type:") && is_tail(next));
+        let line = format!("{line} {}", tail.unwrap_or_default());
         let line = line.to_ascii_lowercase().replace("flags:", " flags: ");
+        has_heading |= line.contains("hdisp hss");
         let words: Vec<&str> = line.split_whitespace().take(64).collect();
         if words.contains(&"crtcs:") {
             connector.clear();
@@ -25,7 +32,7 @@ pub fn read(text: &str, found: &mut Found) {
             let sides: Vec<&str> = size.split('x').collect();
             facts.size_mm = numbers(&sides).filter(|mm| !mm.contains(&0));
         }
-        if let Some(mut row) = row(&words) {
+        if let Some(mut row) = row(&words, has_heading) {
             if let Ok(panel) = &mut row {
                 panel.path = excerpt(&format!("{connector} {}", panel.path));
                 panel.facts.bus = facts.bus;
@@ -36,7 +43,7 @@ pub fn read(text: &str, found: &mut Found) {
     }
 }
 
-fn row(words: &[&str]) -> Option<Result<Panel>> {
+fn row(words: &[&str], has_heading: bool) -> Option<Result<Panel>> {
     let flags_at = words.iter().position(|word| *word == "flags:");
     let (head, tail) = words.split_at(flags_at.unwrap_or(words.len()));
     let is_figure = |word: &&&str| word.replace(',', ".").parse::<f64>().is_ok();
@@ -45,7 +52,10 @@ fn row(words: &[&str]) -> Option<Result<Panel>> {
     let figures: [u32; 8] = numbers(row.get(1..)?)?;
     let name = format!("{}x{}", figures[0], figures[4]);
     let is_named = before.last().is_some_and(|word| word.starts_with(&name));
-    if figures[0] == 0 || (flags_at.is_none() && !(is_named && count == 10)) {
+    // The oldest rows have neither a clock nor flags, and look like a modeline of 60 MHz.
+    let is_oldest = has_heading || (before.len() == 1 && row[0] == "60");
+    let is_row = flags_at.is_some() || (is_named && (count == 10 || is_oldest));
+    if figures[0] == 0 || !is_row {
         return None;
     }
     let rate: f64 = row[0].replace(',', ".").parse().ok()?;

@@ -17,6 +17,8 @@ pub fn settings(text: &str) -> impl Iterator<Item = Setting<'_>> {
     let mut filter = "";
     text.lines().filter_map(move |line| {
         let line = line.split_once("vcgencmd ").map_or(line, |(_, rest)| rest);
+        // `grep` puts the file's name first.
+        let line = line.split_once(".txt:").map_or(line, |(_, rest)| rest);
         let line = line.split('#').next()?.trim();
         if line.starts_with('[') && line.ends_with(']') {
             filter = if line == "[all]" { "" } else { line };

@@ -99,6 +99,7 @@ fn a_timing_that_is_not_whole_is_refused_with_its_cause() {
             "dpi_timings=800 0 110 30 60 600 0 7 3 15 60 40000000",
             "has 12 fields",
         ),
+        ("800x600 60 800 910 940 1000 600 607 610 625", "no clock"),
         ("hdmi_cvt=800 600 60", "no timing"),
         ("dtoverlay=vc4-kms-v3d\ndtparam=hactive=800", "right after"),
         (
@@ -179,6 +180,32 @@ fn what_matters_and_is_not_understood_is_named() {
             "syncclk-active = 1"
         ]
     );
+}
+
+#[test]
+fn a_wrapped_row_keeps_its_flags() {
+    for text in [
+        "#0 800x600 64.00 800 910 940 1000 600 607 610 625 40000 flags:\nnhsync, nvsync; type: driver",
+        "(mode \"a\": 64 40000 800 910 940 1000\n600 607 610 625 0x48 0xa).",
+    ] {
+        assert_eq!(polarities(&svga(text)), [Some(false); 2], "{text}");
+    }
+}
+
+#[test]
+fn a_controller_s_setting_that_no_port_leads_to_is_named() {
+    let panel = svga(&format!(
+        "&lvds {{ dual-channel; }}; &panel {{ panel-timing {{ {NODE} }}; }};"
+    ));
+    assert!(panel.facts.left_out[0].starts_with("dual-channel in &lvds"));
+}
+
+#[test]
+fn an_overlay_may_only_name_a_panel() {
+    let panels =
+        read("&display { compatible = \"acme,a1\\0panel-lvds\"; status = \"okay\"; };").unwrap();
+    assert_eq!(&*panels[0].facts.compatible[0], "acme,a1");
+    assert_eq!(panels[0].facts.bus, Some(Bus::Lvds));
 }
 
 #[test]

@@ -12,7 +12,9 @@ const KEYS: [&str; 15] = [
 pub fn read(text: &str, found: &mut Found) {
     // A long string is often wrapped after a comma.
     let text = text.replace("\\\n", "").replace(",\n", ",");
-    let is_code = |line: &&str| !line.trim_start().starts_with('#') || line.contains("setenv");
+    let is_code = |line: &&str| {
+        !line.trim_start().starts_with('#') || line.contains("setenv") || line.contains("#define")
+    };
     let lines = text.lines().filter(is_code);
     let is_lvds = lines
         .clone()

@@ -9,7 +9,7 @@ use crate::formats::panel::Panel;
 use crate::profile::{Library, LinkKind, import::Draft};
 use crate::text::join;
 use serde_json::json;
-use std::{fs, path::PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -79,17 +79,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         .map(|stem| stem.to_string_lossy());
     let (text, profile) = draft.finish(name.as_deref())?;
     if let Some(file) = file.filter(|_| !args.force) {
-        // A profile gets edited by hand, so one that differs may be someone's work.
-        let is_work = |old: Vec<u8>| !old.is_empty() && old != text.as_bytes();
-        if fs::metadata(file).is_ok_and(|it| {
-            it.is_file() && (it.len() > 1 << 20 || fs::read(file).is_ok_and(is_work))
-        }) {
-            return Err(Failure::bad_input(format!(
-                "{} exists, and holds something else",
-                file.display()
-            ))
-            .hint("name another file, or add --force"));
-        }
+        super::new::refuse_to_replace(file, &text)?;
     }
     if file.is_some() || !options.json {
         output::deliver(text.as_bytes(), file)?;

@@ -1,6 +1,6 @@
 //! Initialisers: `struct type name = { .field = expression, { ... }, ... };`
 
-use super::{evaluate, is_word_character, quoted_length, split_word};
+use super::{is_word_character, quoted_length, split_word};
 
 const DEEPEST: usize = 32;
 const MOST_ITEMS: usize = 500_000;
@@ -49,10 +49,6 @@ impl Value {
             Self::Expression(text) => Some(text),
             Self::List(_) => None,
         }
-    }
-
-    pub fn number(&self) -> Option<i64> {
-        evaluate(self.expression()?)
     }
 
     pub fn string(&self) -> Option<&str> {

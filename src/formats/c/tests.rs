@@ -4,6 +4,10 @@ fn code(text: &str) -> String {
     preprocess(text, None).unwrap().code
 }
 
+fn number(value: &Value) -> Option<i64> {
+    evaluate(value.expression()?)
+}
+
 #[test]
 fn expressions_follow_c() {
     for (text, value) in [
@@ -65,14 +69,14 @@ fn initialisers_give_their_fields() {
     );
     assert_eq!(elements[1].value.items().len(), 2);
     let field = |path| found[1].value.get(path).unwrap();
-    assert_eq!(field("size.width").number(), Some(12));
-    assert_eq!(field("delay.on").number(), Some(5));
-    assert_eq!(field("inner.clock").number(), Some(9));
+    assert_eq!(number(field("size.width")), Some(12));
+    assert_eq!(number(field("delay.on")), Some(5));
+    assert_eq!(number(field("inner.clock")), Some(9));
     assert_eq!(field("modes").reference(), Some("one"));
 }
 
 #[test]
 fn fields_read_without_their_first_line() {
     let found = definitions("mine is:\n\t.clock = 9000,\n\t.hdisplay = 480").unwrap();
-    assert_eq!(found[0].value.get("hdisplay").unwrap().number(), Some(480));
+    assert_eq!(number(found[0].value.get("hdisplay").unwrap()), Some(480));
 }

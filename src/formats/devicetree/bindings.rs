@@ -9,7 +9,8 @@ use crate::text::Text;
 const TIMING_PROPERTIES: &str = "clock-frequency hactive hfront-porch hsync-len hback-porch \
     vactive vfront-porch vsync-len vback-porch hsync-active vsync-active de-active \
     pixelclk-active interlaced phandle linux,phandle name status";
-const READ: &str = "data-mapping bus-format bus-width data-lines hpd-absent-delay-ms";
+const DUAL_LINK: [&str; 3] = ["fsl,dual-channel", "dual-channel", "split-mode"];
+const READ: &str = "dual-channel data-mapping bus-format bus-width data-lines hpd-absent-delay-ms";
 /// A property of the panel with one of these in its name bears on the signals or their order.
 const MATTERS: [&str; 20] = [
     "delay", "invert", "polarity", "-active", "edge", "swap", "flip", "mirror", "mapping",
@@ -32,10 +33,12 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
     {
         facts.compatible = compatible.strings.iter().map(|it| Text::new(it)).collect();
     }
-    facts.size_mm = fields.size("width-mm", "height-mm")?;
-    facts.size_mm = facts
-        .size_mm
-        .or(fields.size("panel-width-mm", "panel-height-mm")?);
+    for prefix in ["panel-", ""] {
+        match fields.size(&format!("{prefix}width-mm"), &format!("{prefix}height-mm")) {
+            Ok(size) => facts.size_mm = size.or(facts.size_mm),
+            Err(_) => facts.leave_out("the size, which has no value in this file"),
+        }
+    }
     facts.delays.hpd_absent = fields.get("hpd-absent-delay-ms")?;
     match fields.text("data-mapping") {
         Some("vesa-24") => facts.set_mapping("vesa-24"),
@@ -65,6 +68,29 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
     Ok(facts)
 }
 
+fn is_dual_link(node: &Node) -> bool {
+    DUAL_LINK.iter().any(|name| node.has(name))
+}
+
+/// Names an LVDS controller's setting that the panel did not get, because no port links the two.
+pub fn name_unlinked(node: &Node, facts: &mut Facts) {
+    let mappings = ["data-mapping", "fsl,data-mapping", "rockchip,data-mapping"];
+    let is_lost = |name: &&&str| match DUAL_LINK.contains(name) {
+        true => !facts.is_dual_link,
+        false => facts.mapping.is_none() && !facts.left_out.iter().any(|it| it.contains(**name)),
+    };
+    let mut names = DUAL_LINK
+        .iter()
+        .chain(&mappings)
+        .filter(|name| node.has(name));
+    if let Some(name) = names.find(is_lost) {
+        facts.leave_out(format!(
+            "{name} in {}, which no port links to the panel",
+            excerpt(&node.name)
+        ));
+    }
+}
+
 fn bus_of_compatible(compatible: &str) -> Option<Bus> {
     match compatible {
         "panel-lvds" => Some(Bus::Lvds),
@@ -77,8 +103,8 @@ fn bus_of_compatible(compatible: &str) -> Option<Bus> {
 
 /// From the name of a controller's node, or of the label that stands for it.
 fn bus_of_controller(node: &Node) -> Option<Bus> {
-    let words = node.name.split(|c: char| !c.is_ascii_alphabetic());
-    words.into_iter().find_map(|word| match word {
+    let mut words = node.name.split(|c: char| !c.is_ascii_alphabetic());
+    words.find_map(|word| match word {
         "ldb" | "lvds" => Some(Bus::Lvds),
         "dsi" => Some(Bus::Dsi),
         "edp" | "aux" => Some(Bus::Edp),
@@ -95,6 +121,7 @@ fn add_controller(tree: &Tree, panel: usize, path: &str, facts: &mut Facts) -> R
     if let Some(list) = node.children.get("ports") {
         ports.extend(tree.nodes[*list].children.values().take(8));
     }
+    facts.is_dual_link |= is_dual_link(node);
     let mut controllers = vec![node.parent];
     for port in ports.iter().map(|port| &tree.nodes[*port]) {
         facts.is_dual_link |= port.has("dual-lvds-odd-pixels");
@@ -119,13 +146,8 @@ fn add_controller(tree: &Tree, panel: usize, path: &str, facts: &mut Facts) -> R
     for at in controllers.into_iter().filter(|at| *at != 0) {
         let controller = &tree.nodes[at];
         imx::add_facts(&controller.fields(path), facts)?;
-        facts.is_dual_link |= [controller, &tree.nodes[controller.parent]]
-            .iter()
-            .any(|it| {
-                ["fsl,dual-channel", "dual-channel", "split-mode"]
-                    .iter()
-                    .any(|name| it.has(name))
-            });
+        facts.is_dual_link |=
+            is_dual_link(controller) || is_dual_link(&tree.nodes[controller.parent]);
         facts.bus = facts.bus.or(bus_of_controller(controller));
     }
     if facts.is_dual_link {

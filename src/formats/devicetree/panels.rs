@@ -108,10 +108,13 @@ impl Node {
         let is_controller = has_any(&["interrupts", "interrupts-extended", "clocks", "ranges"]);
         let is_wired =
             has_any(&["power-supply", "enable-gpios"]) || self.children.contains_key("port");
+        // An overlay may only name the panel of a node that the board has wired.
+        let is_override =
+            name.starts_with(['&', '_']) && self.children.is_empty() && self.properties.len() <= 2;
         let is_encoder = compatible.contains("coder");
         (name.contains("panel") && !name.contains("touch"))
             || self.has("backlight") && !is_controller
-            || (may_be_one && is_wired && !is_controller && !is_encoder)
+            || (may_be_one && (is_wired || is_override) && !is_controller && !is_encoder)
     }
 
     fn kind(&self) -> Option<Kind> {
@@ -161,6 +164,13 @@ impl Tree {
                 panel.facts.assumed.push(what.into());
             }
             panels.push(panel);
+        }
+        if let [only] = &mut panels[..] {
+            for at in self.in_order() {
+                if self.lineage(at).all(Node::is_enabled) {
+                    bindings::name_unlinked(&self.nodes[at], &mut only.facts);
+                }
+            }
         }
         panels.sort_by_key(|panel| (panel.timing.is_none(), !panel.is_preferred));
         Ok(panels)

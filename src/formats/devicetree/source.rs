@@ -179,7 +179,9 @@ impl<'a> Parser<'a> {
                 Some('<') => self.cells(&mut property.cells)?,
                 Some('"') => {
                     let string = self.take(quoted_length(self.rest)).trim_matches('"');
-                    if property.strings.len() < MOST_STRINGS {
+                    // dtc writes a list as one string when it decompiles a tree.
+                    let room = MOST_STRINGS - property.strings.len();
+                    for string in string.split("\\0").take(room) {
                         property.strings.push(string.chars().take(256).collect());
                     }
                 }

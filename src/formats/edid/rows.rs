@@ -53,7 +53,7 @@ pub fn extract(text: &str) -> Vec<Vec<u8>> {
     // An empty word stands for each line end.
     let mut words = Vec::new();
     for line in text.lines().filter(|line| !line.trim().is_empty()) {
-        for word in line.split(|c: char| c.is_whitespace() || ",\"".contains(c)) {
+        for word in line.split(|c: char| c.is_whitespace() || ",;\"[]<>".contains(c)) {
             if !word.is_empty() {
                 words.push(word.strip_prefix("0x").unwrap_or(word));
             }
@@ -104,4 +104,38 @@ fn next_row(words: &[&str], from: usize, layout: &Layout, mut lines: usize) -> O
         }
     }
     None
+}
+
+/// EDIDs that are one word of hex within other text, as in JSON or the output of `ioreg`.
+pub fn unbroken(text: &str) -> Vec<Vec<u8>> {
+    let mut dumps = Vec::new();
+    let words = text.split(|c: char| !c.is_ascii_hexdigit());
+    for word in words.filter(|word| (2 * BLOCK..=2 * super::LARGEST).contains(&word.len())) {
+        let bytes = hex_bytes(&[word]);
+        if bytes.starts_with(&HEADER)
+            && dumps.len() < super::MOST_IN_A_TEXT
+            && !dumps.contains(&bytes)
+        {
+            dumps.push(bytes);
+        }
+    }
+    dumps
+}
+
+/// An EDID as a list of decimal bytes, as scripts print one.
+pub fn decimal(text: &str) -> Vec<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let words = text.split(|c: char| c.is_whitespace() || ",[]{}()".contains(c));
+    for word in words.filter(|word| !word.is_empty()) {
+        let has_started = bytes.len() >= HEADER.len();
+        match word.parse::<u8>() {
+            Ok(byte) if bytes.len() < super::LARGEST => bytes.push(byte),
+            _ if has_started => break,
+            _ => bytes.clear(),
+        }
+        while !has_started && !HEADER.starts_with(&bytes) {
+            bytes.remove(0);
+        }
+    }
+    Vec::from_iter(Some(bytes).filter(|bytes| bytes.len() >= BLOCK))
 }

@@ -75,7 +75,12 @@ impl Edid {
         };
         let plain = text_form::extract(text);
         let mut best = plain.clone().unwrap_or_default();
-        for other in [rows::extract(text), base64::extract(text)] {
+        for other in [
+            rows::extract(text),
+            rows::unbroken(text),
+            rows::decimal(text),
+            base64::extract(text),
+        ] {
             if score(&other) > score(&best) {
                 best = other;
             }
@@ -84,6 +89,9 @@ impl Edid {
             return Err(format!(
                 "the hex that ends on line {line} has an odd number of digits"
             ));
+        }
+        if best.iter().any(|dump| dump.len() >= BLOCK) {
+            best.retain(|dump| dump.len() >= BLOCK / 2);
         }
         let parsed: Result<_, NotAnEdid> = best.iter().map(|dump| Self::parse(dump)).collect();
         parsed.map_err(|why| why.to_string())

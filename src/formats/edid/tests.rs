@@ -257,6 +257,11 @@ fn every_text_form_gives_the_same_edid() {
         rows(8, &|_, hex| format!("&gt; {hex}"), &|it| {
             format!("{it:#04x},")
         }),
+        format!("bytes: {bytes:?}"),
+        format!(
+            "\"IODisplayEDID\" = <{}>",
+            rows(256, &|_, hex| hex, &tight).trim()
+        ),
         format!("{{\"edid\": \"{base64}\"}}"),
         format!(
             "$ base64 edid\n{}\n{}\nThanks",

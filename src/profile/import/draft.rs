@@ -44,6 +44,8 @@ pub struct Draft {
     pub(super) source: String,
     pub(super) product: Option<Product>,
     pub(super) part: Option<Text>,
+    /// What an EDID must carry beside `product`.
+    pub(super) name: Option<Text>,
     pub(super) compatible: Option<Text>,
     /// Bits a colour.
     pub(super) bits: Option<u32>,
@@ -179,6 +181,7 @@ impl Draft {
 
     fn write_identity(&self, file: &mut Tables) {
         file.set_some("identity", "products", self.product.as_ref().map(list_of));
+        file.set_some("identity", "names", self.name.as_ref().map(list_of));
         file.set_some("identity", "parts", self.part.as_ref().map(list_of));
         file.set_some(
             "identity",

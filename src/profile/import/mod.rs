@@ -118,9 +118,11 @@ impl Draft {
             let is_exported =
                 product.manufacturer == super::matching::EXPORT_MANUFACTURER && product.code == 0;
             self.product = Some(product).filter(|_| !is_exported);
-            // A part string matches on its own, and panels of other codes and timings carry the
-            // same one: a maker reuses it, or a laptop's maker cuts it short.
-            self.part.take_if(|_| !is_exported);
+            // One code can be several panels, so a name goes with it. A name is never enough on
+            // its own: a maker reuses a part number, and a laptop's maker cuts it short.
+            if !is_exported {
+                self.name = self.part.take().or(edid.name().cloned());
+            }
         }
         self.link = (edid.interface == Some("DisplayPort")).then_some(LinkKind::Edp);
         self.bits = edid.bits;
@@ -194,6 +196,12 @@ impl Draft {
     }
 
     fn from_timing(given: &Timing, source: String) -> Result<Self> {
+        if given.clock_hz[1] == 0 {
+            return Err(Failure::bad_input(format!(
+                "{source} has a clock of 0: its driver makes its own, or the panel takes commands and no video"
+            ))
+            .hint("write the clock from the datasheet, or give `modetest -c` from the board"));
+        }
         let mut draft = Self::from_modes(&[given.typical_mode([None; 2])], source)?;
         let timing = draft.timing.get_or_insert_default();
         let figure = |values: [f64; 3]| hull([values[1], values[0], values[2]].into_iter());

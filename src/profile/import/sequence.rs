@@ -106,7 +106,13 @@ pub fn rows_of_delays(delays: &Delays, link: LinkKind) -> Vec<Row> {
             "min_ms",
             delays.disable,
         ),
-        ("unprepare", "supply-off", "supply-on", "min_ms", delays.unprepare),
+        (
+            "unprepare",
+            "supply-off",
+            "supply-on",
+            "min_ms",
+            delays.unprepare,
+        ),
     ] {
         if let Some(ms) = ms {
             rows.push(Row::new((name, from, to, &format!("{limit} = {ms}"))));

@@ -69,19 +69,27 @@ fn an_impossible_size_is_named_and_not_taken() {
 }
 
 #[test]
-fn an_imported_edid_claims_no_panel_of_another_code() {
-    let edid_of = |product_code| {
+fn an_imported_edid_claims_no_panel_of_another_code_or_name() {
+    let edid_of = |product_code, string| {
         let mut edid = Edid::parse(&exported("innolux-m280hkj-l30")).unwrap();
         edid.products[0].manufacturer = "ACM".into();
         edid.products[0].product_code = product_code;
-        edid.strings = vec![Text::new("7K2XP AC280HN")];
+        edid.strings = vec![Text::new(string)];
         edid
     };
-    let (_, profile) = Draft::from_edid(&edid_of(1)).unwrap().finish(None).unwrap();
+    let (_, profile) = Draft::from_edid(&edid_of(1, "7K2XP AC280HN"))
+        .unwrap()
+        .finish(None)
+        .unwrap();
     assert_eq!(&*profile.model, "AC280HN");
     let profiles = [Arc::new(profile)];
-    let matches = |code| matching::identify(&edid_of(code), &profiles).profiles.len();
-    assert_eq!((matches(1), matches(2)), (1, 0));
+    let matches = |code, string| {
+        let found = matching::identify(&edid_of(code, string), &profiles);
+        !found.profiles.is_empty()
+    };
+    assert!(matches(1, "7K2XP AC280HN"));
+    assert!(!matches(2, "7K2XP AC280HN"));
+    assert!(!matches(1, "AC140XN"));
 }
 
 #[test]
