@@ -11,12 +11,13 @@ use std::path::Path;
 
 /// The profile's limits with those of `[panel.controller]` and `[panel.link]` in `--config`.
 pub fn limits(profile: &Profile, options: &Options) -> Result<Limits> {
+    profile.require_timing()?;
     let path = &options.config;
     let is_default = path == Path::new(config::DEFAULT_PATH);
     if !path.exists() {
         if !is_default {
             output::note(format!(
-                "there is no {}, so no controller limits apply",
+                "there is no {}, so only the panel's own limits apply",
                 path.display()
             ));
         }
@@ -34,7 +35,7 @@ pub fn limits(profile: &Profile, options: &Options) -> Result<Limits> {
         }
         // Nobody asked for this file, and the command is of use in repairing it.
         Err(failure) if is_default => {
-            output::warn(format!("no controller limits apply: {failure}"));
+            output::warn(format!("only the panel's own limits apply: {failure}"));
             Ok(profile.limits())
         }
         Err(failure) => Err(failure),

@@ -30,7 +30,6 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
                     &json!({ "profile": profile.id, "mode": null, "nearest_hz": nearest }),
                 )?;
             }
-            profile.require_timing()?;
             return Err(refusal);
         }
     };

@@ -12,7 +12,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-const TREE: &str = "/sys/firmware/devicetree/base";
+pub const TREE: &str = "/sys/firmware/devicetree/base";
 /// Large subtrees that hold no part of a display pipe.
 const SKIPPED: [&str; 8] = [
     "__",
@@ -27,13 +27,17 @@ const SKIPPED: [&str; 8] = [
 /// Properties by which a display device lists its components, as phandles.
 const COMPONENT_LISTS: [&str; 2] = ["ports", "allwinner,pipelines"];
 
-/// The `compatible` strings of the panel on this connector, most specific first.
-/// Empty if the board has no device tree, or the panel's node cannot be told from another's.
+/// The `compatible` strings of the panel's [`node`], most specific first.
 pub fn compatible(place: &Place) -> Vec<Text> {
+    node(place).map_or(Vec::new(), |node| strings(&node, "compatible"))
+}
+
+/// The folder, under [`TREE`], of the panel on this connector. `None` if the board has no device
+/// tree, or the panel's node cannot be told from another's.
+pub fn node(place: &Place) -> Option<PathBuf> {
     let card = Path::new(super::kms::CLASS).join(file_name(&place.card));
     let card_node = card.join("device/of_node").canonicalize().ok();
-    let node = find(Path::new(TREE), card_node.as_deref(), place, &Place::all());
-    node.map_or(Vec::new(), |node| strings(&node, "compatible"))
+    find(Path::new(TREE), card_node.as_deref(), place, &Place::all())
 }
 
 fn find(root: &Path, card_node: Option<&Path>, place: &Place, all: &[Place]) -> Option<PathBuf> {
@@ -204,18 +208,18 @@ fn is_port_or_endpoint(node: &Path) -> bool {
 }
 
 /// The device that a port or an endpoint belongs to.
-fn device_of(node: &Path) -> &Path {
+pub fn device_of(node: &Path) -> &Path {
     let device = node.ancestors().find(|it| !is_port_or_endpoint(it));
     device.unwrap_or(node)
 }
 
-fn cells(node: &Path, property: &str) -> Vec<u32> {
+pub fn cells(node: &Path, property: &str) -> Vec<u32> {
     let bytes = fs::read(node.join(property)).unwrap_or_default();
     let cells = bytes.as_chunks().0.iter();
     cells.copied().map(u32::from_be_bytes).collect()
 }
 
-fn strings(node: &Path, property: &str) -> Vec<Text> {
+pub fn strings(node: &Path, property: &str) -> Vec<Text> {
     let bytes = fs::read(node.join(property)).unwrap_or_default();
     let text = String::from_utf8_lossy(&bytes);
     text.split_terminator('\0').map(Text::new).collect()

@@ -54,10 +54,9 @@ impl FromStr for ModeRequest {
 /// What a plan's figures rest on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Basis {
-    /// A profile that was named, or that is the user's own or a datasheet matched by its EDID.
     Profile,
-    /// A built-in entry that nobody named. Video that others set is not held to its windows.
-    Listed,
+    /// A kernel entry that nobody named. Video that others set is not held to its windows.
+    KernelTable,
     NoProfile,
 }
 

@@ -73,7 +73,7 @@ fn disagreements(dump: &Value, read: &Value) -> Vec<String> {
 /// docs/testing.md has the format of the file.
 #[test]
 #[ignore = "needs PANELCTL_EDID_CORPUS"]
-fn real_dumps_give_their_expected_values_and_match_no_shipped_profile() {
+fn real_dumps_give_their_expected_values() {
     let (desk, corpus) = (
         Desk::new(),
         std::env::var("PANELCTL_EDID_CORPUS").expect("PANELCTL_EDID_CORPUS"),
@@ -91,20 +91,13 @@ fn real_dumps_give_their_expected_values_and_match_no_shipped_profile() {
             .map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap());
         desk.write(&format!("{at:06}.bin"), bytes.collect::<Vec<_>>());
     }
-    let (read, matched) = (
-        parse(&desk.run("panelctl edid --json *.bin")),
-        parse(&desk.exits(1, "panelctl match --json *.bin").0),
-    );
-    assert_eq!([read.len(), matched.len()], [dumps.len(); 2]);
+    let read = parse(&desk.run("panelctl edid --json *.bin"));
+    assert_eq!(read.len(), dumps.len());
     let wrong: Vec<_> = dumps
         .iter()
         .zip(&read)
         .flat_map(|(dump, read)| disagreements(dump, read))
         .collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert_eq!(
-        matched.iter().find(|report| report["result"] != "unknown"),
-        None
-    );
     eprintln!("{} dumps", dumps.len());
 }

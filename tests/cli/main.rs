@@ -5,6 +5,7 @@ mod datasheets;
 mod edid;
 mod files;
 mod import;
+mod library;
 mod profiles;
 mod views;
 

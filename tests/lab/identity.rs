@@ -103,3 +103,46 @@ lab_test!(
         );
     }
 );
+
+lab_test!(
+    an_edp_panel_of_the_kernel_s_table_gets_that_entry_s_delays,
+    Machine::edp(),
+    || {
+        sh(
+            "panelctl profile import --modeline '76.42 1366 1502 1532 1592 768 776 788 800' -o /tmp/laptop.toml
+             sed -i 's/^model = .*/model = \"N140HCA-EAC\"/' /tmp/laptop.toml
+             printf '[identity]\\nproducts = [\"CMN:0x142b\"]\\n' >>/tmp/laptop.toml",
+        );
+        give_edid("eDP-1", "/tmp/laptop.toml");
+        let paneld = Running::lit(&board(""));
+        assert_eq!(status()["profile"], "cmn-142b");
+        sh("panelctl off; panelctl on");
+        paneld.stop();
+
+        // panel-edp's figures for CMN 0x142b.
+        let entry = Datasheet {
+            size: (1366, 768),
+            clock_mhz: [76.42; 2],
+            htotal: [1592.0; 2],
+            vtotal: [800.0; 2],
+            rise: [0.0; 2],
+            supply_to_video: [0.0, f64::INFINITY],
+            video_to_light: 80.0,
+            dark_to_video_off: 50.0,
+            off_time: 500.0,
+            ..DCA
+        };
+        Trace::assert(&entry, "S+ V+ L+ L- V- S- S+ V+ L+ L- V- S-");
+        // The cautious delays would meet those minima too, so each must be near its own.
+        let edges = Trace::capture().edges(Probes::FIRST);
+        for (name, start, min) in [
+            ("video to light", 1, entry.video_to_light),
+            ("dark to video off", 3, entry.dark_to_video_off),
+            ("off-time", 5, entry.off_time),
+        ] {
+            let took = edges[start + 1].ms - edges[start].ms;
+            eprintln!("figure: {name} took {took:.1} ms, for a minimum of {min}");
+            assert!(took < min + 40.0, "{name} took {took} ms");
+        }
+    }
+);

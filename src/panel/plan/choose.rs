@@ -47,12 +47,11 @@ impl Plan {
         let Some((found, witness)) = found else {
             return facts.without_profile();
         };
-        let is_binding = match facts.library.origin(&found.profiles[0].id) {
-            Origin::User => true,
-            Origin::Datasheet => witness == Witness::Edid,
-            Origin::Kernel => false,
-        };
-        if is_binding {
+        if found
+            .profiles
+            .iter()
+            .any(|it| setup.library.is_binding(&it.id))
+        {
             facts.held_to(&found.profiles, witness.reason(&found))
         } else {
             facts.guided_by(&found, witness)
@@ -136,7 +135,7 @@ impl Facts<'_> {
         self.plan(Arc::new(common), own_modes, reason)
     }
 
-    /// For a built-in profile that nobody named. The panel gets as much of it as suits the board,
+    /// For a built-in profile that is not binding. The panel gets as much of it as suits the board,
     /// so that it never stays off where it would have been lit with no profile.
     fn guided_by(&self, found: &Match, witness: Witness) -> Result<Plan> {
         self.refuse_voltage(&found.profiles)?;
@@ -192,10 +191,12 @@ impl Facts<'_> {
             profile.link.kind = self.connector.kind;
         }
         let mut plan = self.plan(Arc::new(profile), Vec::new(), reason)?;
-        plan.basis = Basis::Listed;
-        // The kernel lists a mode beside an EDID id only where that EDID's own is wrong.
-        if witness == Witness::Edid {
-            return Ok(plan);
+        if self.library.origin(&listed.id) == Origin::Kernel {
+            plan.basis = Basis::KernelTable;
+            // The kernel lists a mode beside an EDID id only where that EDID's own is wrong.
+            if witness == Witness::Edid {
+                return Ok(plan);
+            }
         }
         // The board's device tree, or a newer kernel, may know better than the built-in figures.
         let from_edid = self.edid.iter().flat_map(Edid::native_modes);
@@ -206,7 +207,7 @@ impl Facts<'_> {
         let offered = offered.side_by_side(self.connector.parts);
         if let Err(violations) = Limits::of_panel(listed.windows).check(offered) {
             return Err(Failure::refused(format!(
-                "the kernel's mode {offered} is not one of {}: {}",
+                "the panel keeps the kernel's mode {offered}, which {} does not allow: {}",
                 listed.id,
                 join(violations, "; ")
             )));

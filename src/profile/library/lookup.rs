@@ -9,9 +9,9 @@ use crate::profile::{Identity, LinkKind, Profile};
 use crate::text::{Text, join};
 use std::sync::Arc;
 
-/// The built-in profiles that bind a panel before its EDID can be read. Each one more would
-/// lengthen the delays, or refuse the voltage, of every board that names no profile.
-const BINDING_BEFORE_EDID: [&str; 5] = [
+/// The built-in profiles that [`Library::is_binding`] counts. Each one more would lengthen the
+/// delays, or refuse the voltage, of every board that names no profile.
+const BINDING: [&str; 5] = [
     "auo-m270dtn01.3",
     "innolux-m270hge-l30-v1.0",
     "innolux-m270hge-l30-v3.3",
@@ -78,11 +78,15 @@ impl Library {
         })
     }
 
+    /// Whether a profile that nobody named may hold a panel back or keep it dark.
+    pub fn is_binding(&self, id: &str) -> bool {
+        BINDING.contains(&id) || self.is_users(id)
+    }
+
     /// The profiles whose delays and voltage bind a panel on this link until its EDID has been read.
     pub fn candidates(&self, kind: LinkKind) -> Vec<Arc<Profile>> {
         let mut profiles = self.own_profiles(None, |id, identity| {
-            let is_binding = BINDING_BEFORE_EDID.contains(&id) || self.is_users(id);
-            is_binding && !(identity.parts.is_empty() && identity.products.is_empty())
+            self.is_binding(id) && !(identity.parts.is_empty() && identity.products.is_empty())
         });
         let is_plain = |kind| !matches!(kind, LinkKind::Lvds | LinkKind::Edp);
         profiles.retain(|profile| match (profile.link.kind, kind) {

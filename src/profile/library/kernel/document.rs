@@ -76,7 +76,10 @@ impl Entry {
     pub fn document(self) -> Document {
         let model = match self.name() {
             Some(name) => name.to_owned(),
-            None => format!("panel {}", self.product()),
+            None => format!(
+                "panel {}",
+                self.product().rsplit(':').next().unwrap_or_default()
+            ),
         };
         let source = format!(
             "the kernel's {} table in {}, not a datasheet",
