@@ -51,22 +51,22 @@ fn min_ms(plan: &Plan, name: &str) -> Option<f64> {
 #[test]
 fn an_entry_with_delays_alone_takes_its_modes_from_the_edid() {
     let edp = connector(LinkKind::Edp, &[], None);
-    for keys in ["", "require_profile = true", "profile = \"cmn-1132\""] {
-        let plan = choose(keys, &edp, &edid("CMN:0x1132", "N116BGE-EA2")).unwrap();
-        assert_eq!(&*plan.profile.id, "cmn-1132");
+    for keys in ["", "require_profile = true", "profile = \"cmn-142b\""] {
+        let plan = choose(keys, &edp, &edid("CMN:0x142b", "N140HCA-EAC")).unwrap();
+        assert_eq!(&*plan.profile.id, "cmn-142b");
         assert!(plan.has_profile());
         assert_eq!(*plan.default_mode, modeline::parse(LAPTOP).unwrap());
         assert_eq!(min_ms(&plan, "enable"), Some(80.0));
         assert_eq!(plan.mode("60".parse().unwrap()), Ok(plan.default_mode));
     }
-    let failure = choose("profile = \"cmn-1132\"", &edp, &[]).unwrap_err();
+    let failure = choose("profile = \"cmn-142b\"", &edp, &[]).unwrap_err();
     assert!(failure.message.contains("neither an EDID nor a mode"));
 }
 
 #[test]
 fn an_edp_entry_does_not_claim_an_lvds_panel() {
     let lvds = connector(LinkKind::Lvds, &[], None);
-    let plan = choose("", &lvds, &edid("CMN:0x1132", "N116BGE-EA2")).unwrap();
+    let plan = choose("", &lvds, &edid("CMN:0x142b", "N140HCA-EAC")).unwrap();
     assert!(!plan.has_profile());
 }
 
