@@ -121,7 +121,7 @@ impl Graph {
                 if is_node && !SKIPPED.iter().any(|start| name.starts_with(start)) {
                     children.push(entry.path());
                 }
-                names.insert(name);
+                names.insert(if is_node { name + "/" } else { name });
             }
             let is_okay = |status: &Text| status.starts_with("ok");
             if names.contains("status") && !strings(&node, "status").iter().all(is_okay) {
@@ -133,7 +133,7 @@ impl Graph {
         graph
     }
 
-    /// `names` are those of the node's properties and children.
+    /// `names` are those of the node's properties, and of its children with a `/` after them.
     fn add(&mut self, node: PathBuf, names: &BTreeSet<String>) {
         if names.contains("remote-endpoint") {
             for remote in cells(&node, "remote-endpoint") {
@@ -143,7 +143,7 @@ impl Graph {
         if is_panel(&file_name(&node), names) {
             self.panels.push(node.clone());
         }
-        let is_in_graph = is_port_or_endpoint(&node) || names.contains("ports");
+        let is_in_graph = is_port_or_endpoint(&node) || names.contains("ports/");
         if is_in_graph && let Some(phandle) = cells(&node, "phandle").first() {
             self.by_phandle.insert(*phandle, node);
         }
@@ -193,10 +193,10 @@ fn is_panel(name: &str, names: &BTreeSet<String>) -> bool {
         .iter()
         .any(|word| name.contains(word));
     // A display controller has such a name and a port too, but also registers.
-    let is_sink = is_named_so && has("port") && !has("reg");
+    let is_sink = is_named_so && has("port/") && !has("reg");
     has("compatible")
         && (has("backlight")
-            || has("panel-timing")
+            || has("panel-timing/")
             || is_sink
             || name.split('@').next() == Some("panel"))
 }

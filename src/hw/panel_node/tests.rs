@@ -55,6 +55,8 @@ impl Board {
 fn the_only_panel_belongs_to_the_only_built_in_connector() {
     let mut board = Board::new();
     board.panel("panel", "soc/bridge@2c/ports/port@1");
+    board.set("", "compatible", b"maker,board\0");
+    board.set("backlight", "compatible", b"pwm-backlight\0");
     board.set("panel-supply", "compatible", b"regulator-fixed\0");
     board.panel("panel-spare", "soc/bridge@2d/ports/port@1");
     board.set("panel-spare", "status", b"disabled\0");
