@@ -94,3 +94,29 @@ pub fn profile(bytes: &[u8]) {
         ));
     }
 }
+
+/// The first byte picks the call, and all the bytes are the caller's memory.
+pub fn drm_call(bytes: &[u8]) {
+    use crate::run::decode::{Call, TRAPPED, cannot_set_a_mode, decode};
+    let pick = usize::from(bytes.first().copied().unwrap_or(0));
+    let request = TRAPPED[pick % TRAPPED.len()].into();
+    let is_passed = cannot_set_a_mode(request, 8, &bytes);
+    match decode(request, 8, &bytes) {
+        Ok(Call::Atomic(commit)) => {
+            assert_ne!(
+                is_passed,
+                commit.has(drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET)
+            );
+            assert!(commit.assignments.len() <= bytes.len() / 8);
+        }
+        Ok(Call::SetCrtc(call)) => {
+            assert!(!is_passed);
+            let Some(info) = call.mode else { return };
+            let mode = crate::run::modes::whole(&info, 2);
+            for profile in LIBRARY.profiles().take(2) {
+                drop(profile.limits().violations(&mode));
+            }
+        }
+        _ => {}
+    }
+}

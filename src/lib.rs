@@ -18,6 +18,7 @@ mod panel;
 mod pattern;
 mod policy;
 mod profile;
+mod run;
 mod sequence;
 mod sim;
 mod store;

@@ -17,6 +17,7 @@ mod measure;
 mod output;
 mod pattern;
 mod profile;
+mod run;
 mod setmode;
 mod solve;
 mod status;
@@ -85,6 +86,8 @@ enum Command {
     Off,
     /// Set a mode inside the windows; without paneld, hold it until Ctrl-C
     Setmode(setmode::Args),
+    /// Run a KMS program, and hold its modes and its blanking to the datasheet
+    Run(run::Args),
     /// Read or set the brightness
     Brightness(brightness::Args),
     /// Switch between SDR and the panel's HDR modes
@@ -143,6 +146,7 @@ pub fn main() -> ExitCode {
         Command::Suspend => switches::power("Suspend", options),
         Command::Resume => switches::power("Resume", options),
         Command::Setmode(args) => setmode::run(args, options),
+        Command::Run(args) => return run::run(args, options),
         Command::Brightness(args) => brightness::run(args, options),
         Command::Hdr(args) => switches::hdr(args, options),
         Command::Vrr(args) => switches::vrr(args, options),

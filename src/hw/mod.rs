@@ -9,6 +9,7 @@ pub mod linux;
 pub mod panel_node;
 pub mod platform;
 pub mod pwm;
+pub mod seccomp;
 pub mod sensor;
 pub mod supply;
 

@@ -7,6 +7,7 @@ mod files;
 mod import;
 mod library;
 mod profiles;
+mod run;
 mod views;
 
 use assert_cmd::cargo::cargo_bin;

@@ -12,6 +12,7 @@ mod visitors;
 mod watch;
 mod worker;
 
+pub use properties::{from_kernel, to_kernel};
 pub use topology::{CLASS, Place};
 
 use super::display::{Display, Job, JobError, Notice, Outcome};

@@ -1,0 +1,88 @@
+//! The memory and the descriptors of a thread whose call is held. Both need the right to ptrace it.
+
+use nix::errno::Errno;
+use nix::sys::uio::{RemoteIoVec, process_vm_readv, process_vm_writev};
+use nix::unistd::{Pid, getpid};
+use std::io::{IoSlice, IoSliceMut};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+
+/// A thread, by its id.
+#[derive(Clone, Copy)]
+pub struct Caller(pub i32);
+
+fn owned(outcome: libc::c_long) -> Result<OwnedFd, Errno> {
+    // SAFETY: each caller passes the result of a system call that makes a new descriptor.
+    Errno::result(outcome).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as i32) })
+}
+
+/// It becomes readable when the process has ended.
+fn open_pidfd(process: i32) -> Result<OwnedFd, Errno> {
+    // SAFETY: the call takes no pointer.
+    owned(unsafe { libc::syscall(libc::SYS_pidfd_open, process, 0) })
+}
+
+/// Whether a descriptor of this process and one of `process` come from the same `open`.
+pub fn is_same_file(own: BorrowedFd, process: i32, fd: i32) -> Result<bool, Errno> {
+    const KCMP_FILE: libc::c_int = 0;
+    let indexes = [own.as_raw_fd(), fd].map(|fd| fd as libc::c_ulong);
+    // SAFETY: with KCMP_FILE the call takes no pointer.
+    let order = unsafe {
+        libc::syscall(
+            libc::SYS_kcmp,
+            getpid().as_raw(),
+            process,
+            KCMP_FILE,
+            indexes[0],
+            indexes[1],
+        )
+    };
+    Errno::result(order).map(|order| order == 0)
+}
+
+fn remote(address: u64, len: usize) -> Result<[RemoteIoVec; 1], Errno> {
+    let base = usize::try_from(address).map_err(|_| Errno::EOVERFLOW)?;
+    Ok([RemoteIoVec { base, len }])
+}
+
+fn whole(copied: usize, wanted: usize) -> Result<(), Errno> {
+    if copied == wanted {
+        Ok(())
+    } else {
+        Err(Errno::EFAULT)
+    }
+}
+
+impl Caller {
+    pub fn read(self, address: u64, bytes: &mut [u8]) -> Result<(), Errno> {
+        let length = bytes.len();
+        let from = remote(address, length)?;
+        let copied = process_vm_readv(Pid::from_raw(self.0), &mut [IoSliceMut::new(bytes)], &from)?;
+        whole(copied, length)
+    }
+
+    pub fn write(self, address: u64, bytes: &[u8]) -> Result<(), Errno> {
+        let to = remote(address, bytes.len())?;
+        let copied = process_vm_writev(Pid::from_raw(self.0), &[IoSlice::new(bytes)], &to)?;
+        whole(copied, bytes.len())
+    }
+
+    /// The id of the thread's process, and its pidfd.
+    pub fn process(self) -> Result<(i32, OwnedFd), Errno> {
+        // Only a process's first thread has a pidfd.
+        if let Ok(pidfd) = open_pidfd(self.0) {
+            return Ok((self.0, pidfd));
+        }
+        let status = std::fs::read(format!("/proc/{}/status", self.0)).map_err(|_| Errno::ESRCH)?;
+        let process = String::from_utf8_lossy(&status)
+            .lines()
+            .find_map(|line| line.strip_prefix("Tgid:")?.trim().parse().ok())
+            .ok_or(Errno::ESRCH)?;
+        Ok((process, open_pidfd(process)?))
+    }
+
+    /// A copy of one of the process's descriptors.
+    pub fn take(pidfd: BorrowedFd, fd: i32) -> Result<OwnedFd, Errno> {
+        // SAFETY: the call takes no pointer.
+        owned(unsafe { libc::syscall(libc::SYS_pidfd_getfd, pidfd.as_raw_fd(), fd, 0) })
+    }
+}

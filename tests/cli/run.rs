@@ -1,0 +1,79 @@
+//! `panelctl run` as a stand-in for its program. No `paneld` listens, so it runs unguarded.
+
+use crate::Desk;
+use std::os::unix::{net::UnixDatagram, process::ExitStatusExt};
+
+const RUN: &str = "\"$PANELCTL\" --socket socket run";
+
+#[test]
+fn the_streams_the_arguments_and_the_exit_code_are_the_program_s() {
+    let script =
+        format!("echo in | {RUN} -- sh -c 'cat; echo \"$@\"; exit 7' sh --json '' -- $'\\xff'");
+    let (out, error) = Desk::new().exits(7, &script);
+    assert_eq!(out, "in\n--json  -- \u{fffd}\n");
+    assert!(
+        error.contains("unguarded") && error.contains("systemctl start paneld"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_program_that_cannot_be_run_gives_a_shell_s_codes() {
+    let desk = Desk::new();
+    desk.fails(
+        127,
+        &format!("{RUN} -- no-such-program"),
+        &["cannot run `no-such-program`"],
+    );
+    desk.fails(
+        126,
+        &format!("{RUN} -- ./profiles"),
+        &["cannot run `./profiles`"],
+    );
+    desk.fails(2, RUN, &["PROGRAM"]);
+}
+
+#[test]
+fn signals_go_to_the_program_and_its_death_comes_back() {
+    let desk = Desk::new();
+    let program = "trap \"exit 5\" USR1; touch ready; while sleep 0.01; do :; done";
+    let wait = "until [ -e ready ]; do sleep 0.01; done";
+    desk.exits(
+        5,
+        &format!("{RUN} -- sh -c '{program}' & {wait}; kill -USR1 $!; wait $!"),
+    );
+    for signal in [libc::SIGTERM, libc::SIGKILL, libc::SIGRTMIN() + 1] {
+        let output = desk
+            .command(&format!("exec {RUN} -- sh -c 'kill -{signal} $$'"))
+            .output();
+        assert_eq!(output.unwrap().status.signal(), Some(signal));
+    }
+    // The output ends only when the program has.
+    let program = "touch ready; exec sleep 600";
+    desk.run(&format!(
+        "rm ready; {RUN} -- sh -c '{program}' & {wait}; kill -KILL $!"
+    ));
+}
+
+#[test]
+fn a_child_may_outlive_the_program() {
+    let child = "until [ -e over ]; do sleep 0.01; done; echo child";
+    let script = format!("{RUN} -- sh -c '({child}) &'; echo program; touch over");
+    assert_eq!(Desk::new().run(&script), "program\nchild\n");
+}
+
+#[test]
+fn readiness_is_passed_on_and_the_watchdog_is_addressed_to_the_program() {
+    let desk = Desk::new();
+    let manager = UnixDatagram::bind(desk.0.path().join("notify")).unwrap();
+    let program = r#"use Socket; die unless $ENV{WATCHDOG_PID} == $$;
+        socket(S, AF_UNIX, SOCK_DGRAM, 0);
+        send(S, "MAINPID=$$\nREADY=1", 0, pack_sockaddr_un($ENV{NOTIFY_SOCKET} =~ s/@/\0/r)) or die"#;
+    desk.run(&format!(
+        "NOTIFY_SOCKET=$PWD/notify WATCHDOG_PID=$$ exec {RUN} -- perl -e '{program}'"
+    ));
+    manager.set_nonblocking(true).unwrap();
+    let mut message = [0; 64];
+    let length = manager.recv(&mut message).unwrap();
+    assert_eq!(&message[..length], b"READY=1");
+}
