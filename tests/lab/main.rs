@@ -14,6 +14,7 @@ macro_rules! lab_test {
     };
 }
 
+mod application;
 mod backlight;
 mod benchmarks;
 mod bring_up;

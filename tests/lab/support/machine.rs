@@ -85,6 +85,20 @@ impl Machine {
         }
     }
 
+    /// Reads these packages' files, and the libraries that they link, before the test starts.
+    /// While the guest waits for its disk, its clock skips ahead to the next timer.
+    pub fn warm(mut self, packages: &str) -> Self {
+        self.prepare += &format!("sh /host/warm {packages}\n");
+        self
+    }
+
+    /// For programs that find their devices through udev, on a machine without systemd.
+    pub fn with_udev(mut self) -> Self {
+        self.prepare += "/lib/systemd/systemd-udevd --daemon\n";
+        self.prepare += "udevadm trigger --settle --action add -s input -s drm\n";
+        self
+    }
+
     /// Otherwise the guest's clock counts instructions, so that a busy host cannot fail a test.
     pub fn in_real_time(self) -> Self {
         Self {
@@ -126,10 +140,10 @@ impl Machine {
         let _ = fs::remove_dir_all(folder);
         fs::create_dir_all(folder.join("lab/bin")).unwrap();
         let copy = |from: &Path, to: &str| fs::copy(from, folder.join(to)).map(drop).unwrap();
-        copy(
-            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/machine/boot"),
-            "boot",
-        );
+        let scripts = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/machine");
+        for script in ["boot", "warm"] {
+            copy(&scripts.join(script), script);
+        }
         let stripped = Command::new("strip")
             .arg("-go")
             .arg(folder.join("lab/bin/lab"))
