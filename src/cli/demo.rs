@@ -3,21 +3,17 @@
 use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
 use crate::config::{self, Setup};
+use crate::daemon::Rig;
 use crate::failure::{Failure, Result};
 use crate::input::Document;
-use crate::panel::rig::Rig;
 use crate::panel::{Done, ModeRequest, Request};
 use crate::profile::{Library, LinkKind, Profile, export};
 use crate::sequence::record::Transition;
-use crate::sim::SimPanel;
+use crate::sequence::{Graph, Signal, Wiring};
+use crate::sim::{Sim, SimPanel};
 use crate::timing::Rate;
 use serde_json::json;
-use std::{path::Path, sync::Arc};
-
-const BOARD: &str = r#"[[panel]]
-supply = { gpio = "PANEL_VCC" }
-backlight = { pwm = "pwmchip0:0", enable = { gpio = "PANEL_BL_EN" } }
-"#;
+use std::{path::Path, sync::Arc, time::Duration};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,14 +24,30 @@ pub struct Args {
     view: trace::View,
 }
 
+/// A board that switches every signal of the panel.
+fn board(profile: &Profile) -> String {
+    let line = |key: &str, name: &str| format!("{key} = {{ gpio = \"{name}\" }}\n");
+    let mut text = "[[panel]]\nbacklight.pwm = \"pwmchip0:0\"\n".to_owned();
+    text += &(line("supply", "PANEL_VCC") + &line("backlight.enable", "PANEL_BL_EN"));
+    if profile.link.kind == LinkKind::Edp {
+        text += &line("hpd", "PANEL_HPD");
+    }
+    let graph = Graph::new(&profile.sequence, &Wiring::default(), Duration::ZERO);
+    for (at, (signal, _)) in graph.signals().enumerate() {
+        let key = match signal {
+            Signal::Rail(_) => format!("rails.\"{signal}\""),
+            Signal::Pin(_) => format!("lines.\"{signal}\""),
+            Signal::LedSupply => "backlight.supply".into(),
+            _ => continue,
+        };
+        text += &line(&key, &format!("LINE{at}"));
+    }
+    text
+}
+
 fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
-    let hpd = if profile.link.kind == LinkKind::Edp {
-        "hpd = { gpio = \"PANEL_HPD\" }"
-    } else {
-        ""
-    };
     let config = config::parse(
-        &Document::new("the simulated board", format!("{BOARD}{hpd}")),
+        &Document::new("the simulated board", board(profile)),
         Path::new(""),
         library,
     )?
@@ -66,14 +78,15 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
         .map(|interval| interval.ms())
         .and_then(|ms| Some(ms.min.unwrap_or(0.0).midpoint(ms.max?)))
     {
-        panel.wakes_in = std::time::Duration::from_secs_f64(ms / 1000.0);
+        panel.wakes_in = Duration::from_secs_f64(ms / 1000.0);
     }
-    Ok(Rig::new(setup, panel))
+    Ok(Rig::new(Sim::new(&setup.config, panel), setup))
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
+    profile.require_timing()?;
     let mut rig = rig(&profile, &library)?;
     let mut story = Sheet::new(format!(
         "{HEADING}{}{HEADING:#} on a simulated board",
@@ -84,9 +97,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     for request in [Request::On, Request::Off] {
         rig.ask(request)?;
     }
-    let earlier = rig.panel.trace().transitions.len();
+    let earlier = rig.panel().trace().transitions.len();
     rig.ask(Request::On)?;
-    let lit = rig.panel.status();
+    let lit = rig.panel().status();
     story.rows(
         "identify",
         lit.identified_by
@@ -103,7 +116,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         level: "40%".parse().map_err(Failure::bad_input)?,
         fade: None,
     })?;
-    story.rows("dim", [status::brightness(&rig.panel.status())]);
+    story.rows("dim", [status::brightness(&rig.panel().status())]);
     let set_rate = |rate| Request::SetMode {
         mode: ModeRequest::Rate {
             size: None,
@@ -131,7 +144,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     }
     rig.ask(Request::Off)?;
 
-    let mut record = rig.panel.trace();
+    let mut record = rig.panel().trace();
     record.transitions.drain(..earlier);
     let ok = record.transitions.iter().all(Transition::is_clean);
     match args.view.format(options) {

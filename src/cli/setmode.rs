@@ -3,8 +3,8 @@
 use super::client::{Client, Panels};
 use super::output::{self, Verdict};
 use super::{Options, switches};
-use crate::config::{self, OneOrMany, PanelConfig, Setup};
-use crate::daemon::{self, Paths, Service, logging};
+use crate::config::{OneOrMany, PanelConfig, Setup};
+use crate::daemon::{self, Paths, logging};
 use crate::failure::{Failure, Result};
 use crate::hw::linux::fdstore::FdStore;
 use crate::panel::{Done, ModeRequest, Plan, Request, Start};
@@ -96,7 +96,7 @@ fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {
 fn setup(args: &Args, options: &Options) -> Result<Setup> {
     let library = options.library()?;
     if args.profile.is_none() && args.connector.is_none() {
-        let mut setups = config::load(&options.config, &library)?;
+        let mut setups = crate::panel::load(&options.config, &library)?;
         let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
         let chosen = daemon::choose(&names, options.panel.as_deref(), false)?;
         return Ok(setups.swap_remove(chosen[0]));
@@ -135,26 +135,30 @@ fn by_hand(args: &Args, mode: ModeRequest, options: &Options) -> Result<Verdict>
         state_dir: args.state_dir.clone(),
         runtime_dir: args.runtime_dir.clone(),
     };
-    let mut service = Service::new(paths, vec![setup], FdStore::default(), Start::OnRequest)?;
-    let outcome = service
-        .ask(Request::SetMode {
-            mode,
-            is_dry_run: args.dry_run,
-        })
-        .and_then(|(done, panels)| {
-            report(
-                &Panels {
-                    panels,
-                    mode: if let Done::Mode(mode) = done {
-                        Some(mode)
-                    } else {
-                        None
-                    },
-                },
-                args,
-                options,
-            )
-        });
+    let mut service = daemon::start(paths, vec![setup], FdStore::default(), Start::OnRequest)?;
+    let ticket = service.request(Request::SetMode {
+        mode,
+        is_dry_run: args.dry_run,
+    });
+    let outcome = match service.answer(ticket, None) {
+        Err(_) if service.is_stopping() => {
+            Err(Failure::refused("interrupted before the panel was lit"))
+        }
+        outcome => outcome,
+    };
+    let outcome = outcome.and_then(|done| {
+        let panels = service
+            .panels()
+            .iter()
+            .map(|panel| panel.status())
+            .collect();
+        let mode = if let Done::Mode(mode) = done {
+            Some(mode)
+        } else {
+            None
+        };
+        report(&Panels { panels, mode }, args, options)
+    });
     if outcome.is_ok() && !args.dry_run {
         output::note("holding the picture; Ctrl-C powers the panel down");
     } else {

@@ -1,9 +1,8 @@
 //! Finds what is wrong with a configuration before any device is touched.
 
-use super::{BacklightConfig, CurrentConfig, PanelConfig, Setup, SupplySwitch};
+use super::{BacklightConfig, CurrentConfig, PanelConfig, SupplySwitch};
 use crate::input::{Figure, Number, Problem, Whole};
-use crate::panel::Plan;
-use crate::pattern::Splash;
+
 use crate::sequence::Signal;
 use std::collections::HashMap;
 
@@ -52,35 +51,6 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
         }
     }
     None
-}
-
-/// The first panel that could never light, whatever its EDID turns out to say.
-pub fn usable(setups: &[Setup]) -> Option<Problem> {
-    if setups.is_empty() {
-        return Some(Problem::new(
-            "panel",
-            "there is no [[panel]]",
-            "`panelctl doctor` prints one to start from",
-        ));
-    }
-    setups.iter().enumerate().find_map(|(at, setup)| {
-        let splash = setup
-            .config
-            .splash
-            .as_deref()
-            .and_then(|path| Splash::read(path).err());
-        let failure = match splash {
-            Some(failure) => Some(("splash", failure)),
-            None => Plan::precheck(setup).err(),
-        };
-        failure.map(|(key, it)| {
-            Problem::new(
-                format!("panel.{at}.{key}"),
-                it.message,
-                it.hint.unwrap_or_default(),
-            )
-        })
-    })
 }
 
 /// Everything that only one role can have, with its key.

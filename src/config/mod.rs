@@ -95,16 +95,6 @@ pub struct TemperatureConfig {
 }
 
 impl PanelConfig {
-    pub fn old_wiring(&self) -> crate::policy::rules::Wiring {
-        crate::policy::rules::Wiring {
-            kernel_owns_supply: self.supply.switch.is_none(),
-            kernel_owns_light: !self.backlight.can_switch(),
-            has_hpd_line: self.hpd.is_some(),
-            rise_ms: self.supply.rise_ms,
-            fall_ms: self.supply.fall_ms,
-        }
-    }
-
     pub fn display(&self) -> DisplayAddress {
         DisplayAddress {
             panel: self.name.clone(),
@@ -183,18 +173,11 @@ pub struct Setup {
     pub library: Library,
 }
 
-pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
-    check_whole(
-        &read(path)?,
-        path.parent().unwrap_or(Path::new("")),
-        library,
-    )
-}
-
-/// As [`parse`], and refuses a panel that could never light.
-fn check_whole(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
-    let setups = parse(document, folder, library)?;
-    check::usable(&setups).map_or(Ok(setups), |problem| Err(document.failure(&problem)))
+impl Setup {
+    /// Whether a reload can leave the panel running.
+    pub fn is_same_panel(&self, other: &Self) -> bool {
+        self.config == other.config && self.named == other.named
+    }
 }
 
 pub fn read(path: &Path) -> Result<Document> {
@@ -256,6 +239,3 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
     };
     panels.into_iter().enumerate().map(setup).collect()
 }
-
-#[cfg(test)]
-mod tests;

@@ -23,12 +23,21 @@ pub enum Action {
     Status,
     Watch,
     Trace,
+    /// With the name of the program under `panelctl run`.
+    Attach(Text),
     Ask(Request),
 }
 
 impl Action {
     pub fn changes_something(&self) -> bool {
-        matches!(self, Self::Ask(request) if !matches!(request, Request::Measure(_)))
+        !matches!(
+            self,
+            Self::Reply(_)
+                | Self::Status
+                | Self::Watch
+                | Self::Trace
+                | Self::Ask(Request::Measure(_))
+        )
     }
 
     pub fn takes_all_panels(&self) -> bool {
@@ -78,6 +87,13 @@ fn panel_action(call: &mut Call, method: &str) -> Result<Action, Error> {
         "GetTrace" => return Ok(Action::Trace),
         "Watch" if call.more == Some(true) => return Ok(Action::Watch),
         "Watch" => return Err(Error::standard("ExpectedMore", json!({}))),
+        "Attach" if call.upgrade == Some(true) => {
+            let program: String = call.take("program")?;
+            return Ok(Action::Attach(Text::from(
+                program.chars().take(64).collect::<String>(),
+            )));
+        }
+        "Attach" => return Err(Error::invalid_parameter("upgrade")),
         "On" => Request::On,
         "Off" => Request::Off,
         "Suspend" => Request::Suspend,

@@ -1,72 +1,14 @@
-//! The socket and its connections. Nothing here waits for a client, and each has bounded buffers.
+//! The clients' connections, and whose turn it is on each.
 
-use super::peer::Policy;
+use super::connection::{Connection, Received};
+use super::host::{Host, Interest, Token};
 use super::varlink::{self, Error, REQUEST_LIMIT};
-use crate::failure::{Failure, Result};
+use crate::failure::Failure;
 use crate::text::Text;
-use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
-use std::{
-    collections::BTreeMap,
-    fs,
-    io::{self, ErrorKind, Read, Write},
-    os::fd::OwnedFd,
-    os::unix::fs::{FileTypeExt, PermissionsExt},
-    os::unix::net::{UnixListener, UnixStream},
-    path::{Path, PathBuf},
-};
+use std::{collections::BTreeMap, io};
 
 /// Well under the usual limit of 1024 open files.
 const MOST_CLIENTS: usize = 512;
-/// A watcher that falls this many bytes behind is dropped.
-const OUTPUT_LIMIT: usize = 256 * 1024;
-/// Tokens under this one belong to the loop.
-pub const FIRST_CLIENT: u64 = 16;
-
-pub struct Listener {
-    pub socket: UnixListener,
-    /// The file to remove at the end, unless the socket is systemd's.
-    own_path: Option<PathBuf>,
-}
-
-impl Listener {
-    pub fn open(inherited: Option<OwnedFd>, path: &Path) -> Result<Self> {
-        let bind = || {
-            path.parent().map_or(Ok(()), fs::create_dir_all)?;
-            let is_socket = fs::symlink_metadata(path).is_ok_and(|it| it.file_type().is_socket());
-            if is_socket
-                && UnixStream::connect(path)
-                    .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused)
-            {
-                fs::remove_file(path)?;
-            }
-            let socket = UnixListener::bind(path)?;
-            // Who may do what is decided for each connection.
-            fs::set_permissions(path, fs::Permissions::from_mode(0o666)).map(|()| socket)
-        };
-        let own_path = inherited.is_none().then(|| path.to_owned());
-        let socket = inherited
-            .map_or_else(bind, |fd| Ok(fd.into()))
-            .and_then(|it| it.set_nonblocking(true).map(|()| it));
-        let socket = socket.map_err(|error| {
-            let hint = if error.kind() == ErrorKind::AddrInUse {
-                "stop whatever has it (paneld.socket?), or name"
-            } else {
-                "name"
-            };
-            Failure::device(format!("cannot listen on {}: {error}", path.display()))
-                .hint(format!("{hint} another --socket"))
-        })?;
-        Ok(Self { socket, own_path })
-    }
-}
-
-impl Drop for Listener {
-    fn drop(&mut self) {
-        self.own_path
-            .iter()
-            .for_each(|path| drop(fs::remove_file(path)));
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Phase {
@@ -78,134 +20,108 @@ pub enum Phase {
     Closing,
 }
 
-pub struct Client {
-    stream: UnixStream,
-    pub may_change: bool,
-    pub phase: Phase,
-    input: Vec<u8>,
-    output: Vec<u8>,
-    interest: EpollFlags,
+struct Client {
+    connection: Connection,
+    phase: Phase,
 }
 
-impl Client {
-    /// The next whole call, if it is this client's turn to make one.
-    pub fn next_message(&mut self) -> Option<Vec<u8>> {
-        if self.phase != Phase::Idle || !self.output.is_empty() {
-            return None;
-        }
-        if !self.input.contains(&0) {
-            let mut chunk = [0; 4096];
-            match self.stream.read(&mut chunk) {
-                Ok(length @ 1..) => self.input.extend(&chunk[..length]),
-                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                _ => self.phase = Phase::Closing,
-            }
-        }
-        let end = self.input.iter().position(|byte| *byte == 0);
-        if end.unwrap_or(self.input.len()) > REQUEST_LIMIT {
-            let failure =
-                Failure::bad_input(format!("a request is at most {REQUEST_LIMIT} bytes long"));
-            self.send(varlink::encode(&Error::from(failure)));
-            self.phase = Phase::Closing;
-            return None;
-        }
-        let rest = self.input.split_off(end? + 1);
-        Some(std::mem::replace(&mut self.input, rest)[..end?].into())
-    }
-
-    pub fn send(&mut self, message: Vec<u8>) {
-        self.output.extend(message);
-        self.flush();
-    }
-
-    pub fn flush(&mut self) {
-        match self.stream.write(&self.output) {
-            _ if self.output.is_empty() => {}
-            Ok(length) => self.output = self.output.split_off(length),
-            Err(error)
-                if error.kind() == ErrorKind::WouldBlock && self.output.len() <= OUTPUT_LIMIT => {}
-            Err(_) => (self.output, self.phase) = (Vec::new(), Phase::Closing),
-        }
-    }
-
-    /// A call that is already in the buffer raises no event, so the socket's being writable stands in.
-    fn wanted_events(&self) -> EpollFlags {
-        match self.phase {
-            _ if !self.output.is_empty() => EpollFlags::EPOLLOUT,
-            Phase::Idle if self.input.contains(&0) => EpollFlags::EPOLLOUT,
-            Phase::Idle => EpollFlags::EPOLLIN,
-            _ => EpollFlags::empty(),
-        }
-    }
-}
-
-pub struct Clients {
-    policy: Policy,
-    /// By epoll token, so the oldest comes first.
-    pub all: BTreeMap<u64, Client>,
-    next_token: u64,
-}
+/// By token, so the oldest comes first.
+#[derive(Default)]
+pub struct Clients(BTreeMap<Token, Client>);
 
 impl Clients {
-    pub fn new() -> Self {
-        Self {
-            policy: Policy::new(),
-            all: BTreeMap::new(),
-            next_token: FIRST_CLIENT,
-        }
-    }
-
-    pub fn accept(&mut self, listener: &Listener, epoll: &Epoll) -> io::Result<u64> {
-        let accepted = listener.socket.accept();
-        if self.all.len() >= MOST_CLIENTS
-            || accepted
-                .as_ref()
-                .is_err_and(|error| error.raw_os_error() == Some(libc::EMFILE))
-        {
+    pub fn accept(&mut self, host: &mut dyn Host) -> io::Result<Token> {
+        let accepted = host.accept();
+        let has_no_descriptor = accepted
+            .as_ref()
+            .is_err_and(|it| it.raw_os_error() == Some(libc::EMFILE));
+        if self.0.len() >= MOST_CLIENTS || has_no_descriptor {
             // Nobody can lock others out by connecting and staying.
-            let least = self
-                .all
-                .iter()
-                .min_by_key(|(_, client)| (client.may_change, client.phase != Phase::Idle));
-            least
-                .map(|(token, _)| *token)
-                .into_iter()
-                .for_each(|token| drop(self.all.remove(&token)));
+            let worth =
+                |client: &Client| (client.connection.may_change(), client.phase != Phase::Idle);
+            if let Some((&token, _)) = self.0.iter().min_by_key(|(_, client)| worth(client)) {
+                self.0.remove(&token);
+            }
         }
-        let ((stream, _), token, interest) = (accepted?, self.next_token, EpollFlags::EPOLLIN);
-        stream.set_nonblocking(true)?;
-        epoll.add(&stream, EpollEvent::new(interest, token))?;
-        let may_change = self.policy.may_change(&stream);
-        self.all.insert(
+        let (token, stream) = accepted?;
+        self.0.insert(
             token,
             Client {
-                stream,
-                may_change,
+                connection: Connection::new(stream),
                 phase: Phase::Idle,
-                input: Vec::new(),
-                output: Vec::new(),
-                interest,
             },
         );
-        self.next_token += 1;
         Ok(token)
     }
 
-    /// Closes the connection if it is finished, and otherwise waits for what it needs next.
-    pub fn tidy(&mut self, token: u64, epoll: &Epoll) {
-        let Some(client) = self.all.get_mut(&token) else {
+    /// The client's next whole call if it is its turn to make one, and whether it may change the
+    /// panels. [`Self::flush`] has to follow.
+    pub fn next_call(&mut self, token: Token, has_hung_up: bool) -> Option<(Vec<u8>, bool)> {
+        let client = self.0.get_mut(&token)?;
+        if has_hung_up && client.phase != Phase::Idle {
+            self.0.remove(&token);
+            return None;
+        }
+        client.connection.flush();
+        if client.phase != Phase::Idle || client.connection.has_output() {
+            return None;
+        }
+        match client.connection.receive() {
+            Received::Message(message) => Some((message, client.connection.may_change())),
+            Received::Part | Received::Nothing => None,
+            Received::TooLong => {
+                let failure =
+                    Failure::bad_input(format!("a request is at most {REQUEST_LIMIT} bytes long"));
+                self.queue(
+                    token,
+                    &varlink::encode(&Error::from(failure)),
+                    Some(Phase::Closing),
+                );
+                None
+            }
+        }
+    }
+
+    pub fn queue(&mut self, token: Token, message: &[u8], next_phase: Option<Phase>) {
+        if let Some(client) = self.0.get_mut(&token) {
+            client.connection.queue(message);
+            if let Some(phase) = next_phase {
+                client.phase = phase;
+            }
+        }
+    }
+
+    /// Writes what can be written. Then closes the connection if it is finished, and otherwise
+    /// waits for what it needs next.
+    pub fn flush(&mut self, token: Token) {
+        let Some(Client { connection, phase }) = self.0.get_mut(&token) else {
             return;
         };
-        let wanted = client.wanted_events();
-        let is_finished = client.phase == Phase::Closing && client.output.is_empty();
-        let has_changed = std::mem::replace(&mut client.interest, wanted) != wanted;
-        if is_finished
-            || (has_changed
-                && epoll
-                    .modify(&client.stream, &mut EpollEvent::new(wanted, token))
-                    .is_err())
-        {
-            self.all.remove(&token);
+        connection.flush();
+        connection.set_interest(match phase {
+            _ if connection.has_output() => Interest::Write,
+            // A call that is already in the buffer raises no event, so being writable stands in.
+            Phase::Idle if connection.has_message() => Interest::Write,
+            Phase::Idle => Interest::Read,
+            _ => Interest::Nothing,
+        });
+        if connection.is_closed() || (*phase == Phase::Closing && !connection.has_output()) {
+            self.0.remove(&token);
         }
+    }
+
+    /// For a connection that goes on in another protocol.
+    pub fn take(&mut self, token: Token) -> Option<Connection> {
+        self.0.remove(&token).map(|client| client.connection)
+    }
+
+    /// Each with the panel that it watches, or none for all.
+    pub fn watchers(&self) -> impl Iterator<Item = (Token, Option<&Text>)> {
+        self.0
+            .iter()
+            .filter_map(|(token, client)| match &client.phase {
+                Phase::Watching(panel) => Some((*token, panel.as_ref())),
+                _ => None,
+            })
     }
 }

@@ -2,48 +2,54 @@
 
 pub mod api;
 mod arguments;
+mod budget;
+mod calls;
 mod clients;
+mod connection;
+mod disk;
+mod host;
+mod linux_host;
+mod listener;
 mod lock;
 pub mod logging;
+mod paths;
 mod peer;
 mod reload;
+mod rig;
+mod roster;
 mod service;
+mod sessions;
+mod simulated;
 mod state;
+mod systemd;
 pub mod varlink;
 
 pub use api::choose;
+pub use paths::Paths;
+pub use rig::Rig;
 pub use service::Service;
 
-use crate::config::{self, Setup};
+use crate::config::Setup;
 use crate::failure::Result;
 use crate::hw::linux::fdstore::FdStore;
 use crate::panel::Start;
-use crate::profile::Library;
 use arguments::Task;
-use std::{io::Write, path::PathBuf, process::ExitCode};
+use std::{io::Write, process::ExitCode};
 
 pub const DEFAULT_SOCKET: &str = "/run/panelctl/io.panelctl";
 pub const DEFAULT_STATE_DIR: &str = "/var/lib/panelctl";
 pub const DEFAULT_RUNTIME_DIR: &str = "/run/panelctl";
 
-#[derive(Clone, Debug)]
-pub struct Paths {
-    pub config: PathBuf,
-    pub profiles: Option<PathBuf>,
-    pub socket: PathBuf,
-    pub state_dir: PathBuf,
-    pub runtime_dir: PathBuf,
-}
-
-impl Paths {
-    pub fn load(&self) -> Result<Vec<Setup>> {
-        let library = Library::load(self.profiles.as_deref())?;
-        let setups = config::load(&self.config, &library)?;
-        library
-            .failures()
-            .for_each(|failure| log::warn!("a profile is left out: {failure}"));
-        Ok(setups)
-    }
+/// The service on the running kernel.
+pub fn start(paths: Paths, setups: Vec<Setup>, store: FdStore, start: Start) -> Result<Service> {
+    let folder = disk::Folder::new(&paths.state_dir);
+    let host = linux_host::LinuxHost::new(paths, &setups, store, start == Start::OnRequest)?;
+    Ok(Service::new(
+        Box::new(host),
+        state::StateFile::load(Box::new(folder)),
+        setups,
+        start,
+    ))
 }
 
 pub fn main() -> ExitCode {
@@ -57,18 +63,16 @@ pub fn main() -> ExitCode {
             Ok(())
         }
         Task::Check(paths) => paths
-            .load()
+            .load_strictly()
             .map(|_| print(&format!("{}: ok", paths.config.display()))),
         Task::Run(paths) => {
-            let (setups, start) = (
-                paths.load()?,
-                if store.is_handover {
-                    Start::HandedOver
-                } else {
-                    Start::Lit
-                },
-            );
-            Service::new(paths, setups, store, start)?.run()
+            let setups = paths.load()?;
+            let how = if store.is_handover {
+                Start::HandedOver
+            } else {
+                Start::Lit
+            };
+            start(paths, setups, store, how)?.run()
         }
     });
     let code = outcome.map_or_else(
@@ -81,3 +85,6 @@ pub fn main() -> ExitCode {
     drop(log);
     ExitCode::from(code)
 }
+
+#[cfg(test)]
+pub mod tests;

@@ -1,97 +1,108 @@
-//! SIGHUP: only the panels whose configuration has changed go down, and only if the new one is good.
+//! Reads a new configuration on a thread of its own, since parsing profiles takes long.
 
-use super::Service;
+use super::paths::Paths;
 use crate::config::{PanelConfig, Setup, SupplySwitch};
-use crate::failure::Result;
-use crate::hw::linux::gpio;
-use crate::hw::{self, Attributes, Board, class_backlight, kms::Place, pwm};
-use crate::panel::Start;
-use std::path::Path;
+use crate::failure::{Failure, Result};
+use crate::hw::linux::{gpio, realtime};
+use crate::hw::{self, Attributes, Board, class_backlight, kms::Place, platform::Linux, pwm};
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::{Arc, mpsc};
+use std::{io, path::Path, rc::Rc, thread};
+
+type Outcome = Result<Vec<Setup>>;
+
+/// Its descriptor is readable when an outcome can be taken.
+pub struct Reloader {
+    done: Arc<EventFd>,
+    sender: mpsc::Sender<Outcome>,
+    outcomes: mpsc::Receiver<Outcome>,
+}
+
+impl AsFd for Reloader {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.done.as_fd()
+    }
+}
+
+impl Reloader {
+    pub fn new() -> io::Result<Self> {
+        let done = Arc::new(EventFd::from_flags(
+            EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC,
+        )?);
+        let (sender, outcomes) = mpsc::channel();
+        Ok(Self {
+            done,
+            sender,
+            outcomes,
+        })
+    }
+
+    pub fn start(&self, paths: Paths, running: Vec<Setup>) {
+        let (sender, done) = (self.sender.clone(), self.done.clone());
+        let report = move |outcome| {
+            // Either fails only once the loop has ended.
+            let _ = sender.send(outcome);
+            let _ = done.write(1);
+        };
+        let report_from_thread = report.clone();
+        let spawned = thread::Builder::new().name("reload".into()).spawn(move || {
+            let _ = realtime::set_priority(0);
+            report_from_thread(load(&paths, &running));
+        });
+        if let Err(error) = spawned {
+            report(Err(Failure::device(format!(
+                "cannot start a thread to read it: {error}"
+            ))));
+        }
+    }
+
+    pub fn take(&self) -> Option<Outcome> {
+        self.done.read().ok()?;
+        self.outcomes.try_recv().ok()
+    }
+}
+
+fn load(paths: &Paths, running: &[Setup]) -> Outcome {
+    let setups = paths.load_strictly()?;
+    let board: Board = Rc::new(Linux::default());
+    for setup in setups
+        .iter()
+        .filter(|new| !running.iter().any(|old| old.is_same_panel(new)))
+    {
+        find_devices(&board, &setup.config)?;
+    }
+    Ok(setups)
+}
 
 /// Looks for every device without taking any.
 fn find_devices(board: &Board, config: &PanelConfig) -> hw::Result<()> {
     Place::find(&config.display())?;
-    config
-        .gpio_lines()
-        .into_iter()
-        .try_for_each(|(_, line)| gpio::find(&line.place).map(drop))?;
-    config
-        .pwm_channels()
-        .into_iter()
-        .try_for_each(|(_, channel)| pwm::find_chip(board, channel).map(drop))?;
+    for (_, line) in config.gpio_lines() {
+        gpio::find(&line.place)?;
+    }
+    for (_, channel) in config.pwm_channels() {
+        pwm::find_chip(board, channel)?;
+    }
     let read = |folder: &Path, name| {
+        let device = folder.display().to_string();
         Attributes {
             board: board.clone(),
             folder: folder.into(),
-            device: folder.display().to_string(),
+            device,
         }
         .text(name)
     };
-    if let Some(SupplySwitch::Regulator(folder)) = &config.supply.switch {
-        read(folder, "state")?;
+    for (_, switch) in config.switches() {
+        if let SupplySwitch::Regulator(folder) = switch {
+            read(&folder, "state")?;
+        }
     }
-    config.backlight.device.iter().try_for_each(|name| {
+    if let Some(name) = &config.backlight.device {
         read(
             &Path::new(class_backlight::CLASS).join(&**name),
             "max_brightness",
-        )
-        .map(drop)
-    })
-}
-
-fn is_same(old: &Setup, new: &Setup) -> bool {
-    old.config == new.config && old.named == new.named
-}
-
-impl Service {
-    pub(super) fn reload(&mut self) {
-        if let Err(failure) = self.try_reload() {
-            log::error!("the new configuration is not used, and the old one goes on: {failure}");
-        }
+        )?;
     }
-
-    fn try_reload(&mut self) -> Result<()> {
-        let setups = self.paths.load()?;
-        let is_running = |setup: &Setup| {
-            self.panels
-                .iter()
-                .any(|it| !it.is_leaving() && is_same(it.setup(), setup))
-        };
-        let (kept, changed): (Vec<_>, Vec<_>) = setups.into_iter().partition(is_running);
-        changed
-            .iter()
-            .try_for_each(|setup| find_devices(&self.board, &setup.config))?;
-        log::info!(
-            "reloaded {}: {} panels unchanged, {} new or changed",
-            self.paths.config.display(),
-            kept.len(),
-            changed.len()
-        );
-        for panel in self.panels.iter_mut().filter(|panel| !panel.is_leaving()) {
-            match kept.iter().find(|setup| is_same(panel.setup(), setup)) {
-                Some(setup) => panel.set_library(setup.library.clone()),
-                None => panel.leave(),
-            }
-        }
-        self.arriving = changed;
-        Ok(())
-    }
-
-    /// New panels start only when the old ones have let go of their devices. Returns whether any did.
-    pub(super) fn change_guard(&mut self) -> bool {
-        for mut panel in self.panels.extract_if(.., |panel| panel.has_left()) {
-            self.state
-                .panels
-                .insert(panel.name().clone(), panel.stored());
-            self.last_failure = panel.farewell().or(self.last_failure.take());
-        }
-        let may_arrive =
-            !self.arriving.is_empty() && !self.panels.iter().any(|panel| panel.is_leaving());
-        if may_arrive {
-            std::mem::take(&mut self.arriving)
-                .into_iter()
-                .for_each(|setup| self.add_panel(setup, Start::Lit));
-        }
-        may_arrive
-    }
+    Ok(())
 }

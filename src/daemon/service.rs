@@ -1,39 +1,23 @@
-//! The loop. Panels come first: while one is racing a maximum, nothing else is even listened to,
-//! and otherwise the panels get their turn again after every single request.
+//! The loop. Panels come first: close to a deadline nothing else is even listened to, and otherwise
+//! the panels get their turn again after every single request.
 
-mod calls;
-mod supervisor;
-
-use super::clients::{Clients, Listener};
+use super::budget::Budget;
+use super::calls::Calls;
+use super::host::{Event, Host, Token};
+use super::roster::Roster;
+use super::sessions::Sessions;
 use super::state::StateFile;
-use super::{Paths, lock};
+use super::systemd::Notifier;
 use crate::config::Setup;
 use crate::failure::{Failure, Result};
-use crate::hw::linux::uevent::Uevents;
-use crate::hw::linux::{DEVICE_TOKEN, fdstore::FdStore, now, realtime};
-use crate::hw::platform::Linux;
-use crate::hw::{Board, kms};
-use crate::moment::{Moment, millis};
-use crate::panel::{Done, Panel, Request, Start, Status};
-use nix::errno::Errno;
-use nix::fcntl::Flock;
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
-use nix::sys::signal::{SigSet, Signal};
-use nix::sys::signalfd::{SfdFlags, SignalFd};
-use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
-use std::{fs::File, io, rc::Rc, time::Duration};
-use supervisor::Supervisor;
+use crate::hw::Board;
+use crate::moment::Moment;
+use crate::panel::{Done, Panel, Request, Start, Ticket};
+use sd_notify::NotifyState;
+use std::time::Duration;
 
-const SIGNAL_TOKEN: u64 = 1;
-const UEVENT_TOKEN: u64 = 2;
-const LISTENER_TOKEN: u64 = 3;
-
-/// Changes that follow each other closely share one write.
-const SAVE_DELAY: Duration = millis(2000);
-/// The most lit time that a power cut can lose.
-const WEAR_SAVE_PERIOD: Duration = Duration::from_secs(3600);
-/// Clients get at most half of each such slice, so that a flood cannot starve the system at real-time priority.
-const SLICE: Duration = millis(20);
+/// How long a handover waits for a sequence to finish.
+const LONGEST_SEQUENCE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Ending {
@@ -42,369 +26,245 @@ enum Ending {
     HandOver(Moment),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Reload {
+    Idle,
+    Reading,
+    /// Another was asked for meanwhile, and the files may have changed since they were read.
+    ReadingAgainNext,
+}
+
 pub struct Service {
-    pub(super) paths: Paths,
-    pub(super) board: Board,
-    pub(super) panels: Vec<Panel>,
-    pub(super) arriving: Vec<Setup>,
-    pub(super) state: StateFile,
-    pub(super) last_failure: Option<Failure>,
-    /// The panels' devices and the timer.
-    urgent: Rc<Epoll>,
-    /// `urgent` and everything else.
-    all: Epoll,
-    timer: TimerFd,
-    timer_at: Option<Moment>,
-    signals: SignalFd,
-    uevents: Option<Uevents>,
-    listener: Option<Listener>,
-    clients: Clients,
-    calls: calls::Calls,
-    supervisor: Supervisor,
-    is_by_hand: bool,
+    host: Box<dyn Host>,
+    board: Board,
+    roster: Roster,
+    calls: Calls,
+    sessions: Sessions,
+    budget: Budget,
+    state: StateFile,
+    notifier: Notifier,
+    reload: Reload,
     ending: Option<Ending>,
-    save_at: Option<Moment>,
-    /// When the present slice began, and how much of it clients have had.
-    slice: (Moment, Duration),
-    _lock: Option<Flock<File>>,
+    /// What could not be switched off at the end.
+    shutdown_error: Option<Failure>,
 }
 
 impl Service {
-    pub fn new(paths: Paths, setups: Vec<Setup>, store: FdStore, start: Start) -> Result<Self> {
-        let lock = lock::take(&paths.runtime_dir)?;
-        let listener = match Listener::open(store.take_socket(), &paths.socket) {
-            Err(failure) if start != Start::OnRequest => return Err(failure),
-            listener => listener.inspect_err(|failure| log::warn!("{failure}")).ok(),
-        };
-        let keys = |setup: &Setup| {
-            let lines = setup
-                .config
-                .gpio_lines()
-                .into_iter()
-                .map(|(_, line)| line.place.to_string());
-            lines
-                .chain([kms::store_key(&setup.config.display())])
-                .collect::<Vec<_>>()
-        };
-        store.release_all_but(&setups.iter().flat_map(keys).collect::<Vec<_>>());
-        let mut service = Self::open(paths, store, listener, lock, start == Start::OnRequest)
-            .map_err(loop_failed)?;
-        for (what, outcome) in [
-            (
-                "real-time priority",
-                realtime::set_priority(realtime::LOOP_PRIORITY),
-            ),
-            ("locked memory", realtime::lock_memory()),
-        ] {
-            outcome.unwrap_or_else(|error| log::info!("running without {what}: {error}"));
-        }
-        setups
-            .into_iter()
-            .for_each(|setup| service.add_panel(setup, start));
-        Ok(service)
-    }
-
-    fn open(
-        paths: Paths,
-        store: FdStore,
-        listener: Option<Listener>,
-        lock: Option<Flock<File>>,
-        is_by_hand: bool,
-    ) -> io::Result<Self> {
-        let mask = SigSet::from_iter([
-            Signal::SIGTERM,
-            Signal::SIGINT,
-            Signal::SIGQUIT,
-            Signal::SIGHUP,
-            Signal::SIGUSR2,
-            Signal::SIGTSTP,
-        ]);
-        mask.thread_block()?;
-        let signals = SignalFd::with_flags(&mask, SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC)?;
-        let timer = TimerFd::new(
-            ClockId::CLOCK_BOOTTIME,
-            TimerFlags::TFD_NONBLOCK | TimerFlags::TFD_CLOEXEC,
-        )?;
-        let uevents = Uevents::open()
-            .inspect_err(|error| log::warn!("hot-plug events cannot be heard: {error}"))
-            .ok();
-        let (urgent, all) = (
-            Rc::new(Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?),
-            Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?,
-        );
-        let readable = |token| EpollEvent::new(EpollFlags::EPOLLIN, token);
-        urgent.add(
-            &timer,
-            EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, DEVICE_TOKEN),
-        )?;
-        all.add(&urgent.0, readable(DEVICE_TOKEN))?;
-        all.add(&signals, readable(SIGNAL_TOKEN))?;
-        uevents
-            .iter()
-            .try_for_each(|uevents| all.add(uevents, readable(UEVENT_TOKEN)))?;
-        listener
-            .iter()
-            .try_for_each(|listener| all.add(&listener.socket, readable(LISTENER_TOKEN)))?;
-        Ok(Self {
-            board: Rc::new(Linux {
-                waker: crate::hw::linux::Waker(Some(urgent.clone())),
-                runtime: Some(paths.runtime_dir.clone()),
-                store,
-            }),
-            state: StateFile::load(&paths.state_dir),
-            panels: Vec::new(),
-            arriving: Vec::new(),
-            last_failure: None,
-            timer_at: None,
-            clients: Clients::new(),
-            calls: calls::Calls::default(),
-            supervisor: Supervisor::new(now()),
+    pub fn new(host: Box<dyn Host>, state: StateFile, setups: Vec<Setup>, start: Start) -> Self {
+        let board = host.board();
+        let mut roster = Roster::new(board.clone(), setups, start);
+        roster.start_arrivals(&state);
+        Self {
+            notifier: Notifier::new(&*host, board.now()),
+            calls: Calls::default(),
+            sessions: Sessions::default(),
+            budget: Budget::default(),
+            reload: Reload::Idle,
             ending: None,
-            save_at: None,
-            slice: Default::default(),
-            _lock: lock,
-            paths,
-            urgent,
-            all,
-            timer,
-            signals,
-            uevents,
-            listener,
-            is_by_hand,
-        })
+            shutdown_error: None,
+            host,
+            board,
+            roster,
+            state,
+        }
     }
 
-    pub(super) fn add_panel(&mut self, setup: Setup, start: Start) {
-        let stored = self
-            .state
-            .panels
-            .get(&setup.config.name)
-            .cloned()
-            .unwrap_or_default();
-        self.panels
-            .push(Panel::new(self.board.clone(), setup, stored, start));
+    pub fn panels(&self) -> &[Panel] {
+        &self.roster.panels
     }
 
-    /// Runs until the first panel has answered `request`, or until a signal has ended it.
-    pub fn ask(&mut self, request: Request) -> Result<(Done, Vec<Status>)> {
-        self.start_own_call(request);
+    /// Gives the first panel a request from this process.
+    pub fn request(&mut self, request: Request) -> Ticket {
+        self.calls.start_own(request, &mut self.roster.panels)
+    }
+
+    /// Runs until the request has been answered, or `deadline` has passed.
+    pub fn answer(&mut self, ticket: Ticket, deadline: Option<Moment>) -> Result<Done> {
         loop {
             self.advance();
-            if let Some(answer) = self.calls.own_answer.take() {
-                return Ok((answer?, self.panels.iter().map(Panel::status).collect()));
+            if let Some(answer) = self.calls.take_own_answer(ticket) {
+                return answer;
             }
-            if self.panels.is_empty() {
-                return Err(Failure::refused("interrupted before the panel was lit"));
+            if self.is_over() || deadline.is_some_and(|at| self.board.now() >= at) {
+                return Err(Failure::device("the panel never came to rest"));
             }
-            self.wait().map_err(loop_failed)?;
+            self.wait(deadline)?;
         }
     }
 
     pub fn power_down(&mut self) {
         if self.ending.replace(Ending::PowerDown) != Some(Ending::PowerDown) {
             log::info!("powering down");
-            self.supervisor.stopping();
-            self.arriving.clear();
-            self.panels.iter_mut().for_each(Panel::leave);
+            self.host.notify(NotifyState::Stopping);
+            self.roster.leave_all();
         }
     }
 
     /// Runs until a signal has ended it.
     pub fn run(mut self) -> Result<()> {
-        self.last_failure = None;
         loop {
             self.advance();
-            let is_over = match self.ending {
-                Some(Ending::PowerDown) => self.panels.is_empty(),
-                Some(Ending::HandOver(latest)) => {
-                    now() >= latest || self.panels.iter().all(Panel::can_hand_over)
-                }
-                None => false,
-            };
-            if is_over {
+            if self.is_over() {
                 break;
             }
-            self.wait().map_err(loop_failed)?;
+            self.wait(None)?;
         }
-        self.save();
-        self.state.wait();
+        let outcome = self.finish();
         // Dropping a panel would take its descriptors out of systemd's store.
-        std::mem::forget(std::mem::take(&mut self.panels));
-        self.last_failure.take().map_or(Ok(()), Err)
+        std::mem::forget(std::mem::take(&mut self.roster.panels));
+        outcome
     }
 
-    fn is_racing(&self) -> bool {
-        self.panels.iter().any(Panel::is_racing)
+    pub fn is_stopping(&self) -> bool {
+        self.ending.is_some()
     }
 
-    fn advance(&mut self) {
+    pub fn is_over(&self) -> bool {
+        match self.ending {
+            Some(Ending::PowerDown) => self.panels().is_empty(),
+            Some(Ending::HandOver(latest)) => {
+                self.board.now() >= latest || self.panels().iter().all(Panel::is_at_rest)
+            }
+            None => false,
+        }
+    }
+
+    /// Call it once the service is over.
+    pub fn finish(&mut self) -> Result<()> {
+        let panels = &mut self.roster.panels;
+        panels.iter_mut().for_each(Panel::dismiss_requests);
+        self.calls.write_all(panels);
+        self.state.save_and_wait(panels, self.board.now());
+        self.shutdown_error.take().map_or(Ok(()), Err)
+    }
+
+    fn is_urgent(&self) -> bool {
+        self.panels()
+            .iter()
+            .any(|panel| panel.urgent_until().is_some())
+    }
+
+    /// Does all that can be done now.
+    pub fn advance(&mut self) {
         loop {
-            for at in 0..self.panels.len() {
-                let is_calm = !self.is_racing();
-                self.panels[at].advance(is_calm);
+            for at in 0..self.panels().len() {
+                let is_calm = !self.is_urgent();
+                let panel = &mut self.roster.panels[at];
+                self.sessions.receive(panel, self.board.now());
+                panel.advance(is_calm);
+                self.sessions.send(panel);
             }
-            if self.is_racing() {
+            if self.is_urgent() {
                 return;
             }
-            self.deliver_answers();
-            self.tell_watchers();
-            self.supervisor.report(&self.panels, now());
-            self.plan_save();
-            if !self.change_guard() {
-                return;
+            self.calls.collect_answers(&mut self.roster.panels);
+            self.remove_stopped_panels();
+            if !self.roster.start_arrivals(&self.state) {
+                break;
             }
         }
+        let now = self.board.now();
+        if self.budget.spent_until(now).is_none() {
+            self.calls.write_some(&self.roster.panels);
+            self.budget.charge(now, self.board.now());
+        }
+        self.notifier
+            .report(&mut *self.host, &self.roster.panels, now);
+        self.state.tend(&mut self.roster.panels, now);
     }
 
-    fn plan_save(&mut self) {
-        let now = now();
-        if self.save_at.is_some_and(|at| at <= now) {
-            self.save_at = self.state.is_writing().then(|| now + SAVE_DELAY);
-            if self.save_at.is_none() {
-                self.save();
-            }
-        }
-        for panel in &mut self.panels {
-            let delay = if panel.take_unsaved() {
-                Some(SAVE_DELAY)
-            } else {
-                panel.is_wearing().then_some(WEAR_SAVE_PERIOD)
-            };
-            self.save_at = self
-                .save_at
-                .into_iter()
-                .chain(delay.map(|delay| now + delay))
-                .min();
+    fn remove_stopped_panels(&mut self) {
+        let has_stopped = |panel: &Panel| panel.is_leaving() && panel.is_at_rest();
+        while let Some(at) = self.panels().iter().position(has_stopped) {
+            self.roster.panels[at].dismiss_requests();
+            self.calls.write_all(&mut self.roster.panels);
+            let mut panel = self.roster.panels.remove(at);
+            let is_final = self.ending == Some(Ending::PowerDown);
+            self.sessions.close(panel.name(), is_final);
+            self.state.keep(&mut panel, self.board.now());
+            let error = panel.shutdown_error().filter(|_| is_final);
+            self.shutdown_error = error.or(self.shutdown_error.take());
         }
     }
 
-    fn save(&mut self) {
-        self.state.panels.extend(
-            self.panels
-                .iter_mut()
-                .map(|panel| (panel.name().clone(), panel.stored())),
-        );
-        self.state
-            .panels
-            .retain(|_, stored| *stored != Default::default());
-        self.state.save();
-    }
-
-    fn wait(&mut self) -> io::Result<()> {
-        let (is_racing, now) = (self.is_racing(), now());
-        let resting_until =
-            Some(self.slice.0 + SLICE).filter(|end| *end > now && self.slice.1 > SLICE / 2);
-        let handover_at = if let Some(Ending::HandOver(latest)) = self.ending {
-            Some(latest)
-        } else {
-            None
-        };
-        let chores = [
-            self.save_at,
-            self.supervisor.wake_at(),
-            resting_until,
-            handover_at,
-        ]
-        .map(|at| at.filter(|_| !is_racing));
-        self.set_timer(
-            self.panels
-                .iter()
-                .map(Panel::wake_at)
-                .chain(chores)
-                .flatten()
-                .min(),
-        )?;
-        let is_listening = !is_racing && resting_until.is_none();
-        let mut event = [EpollEvent::empty()];
-        match if is_listening {
-            &self.all
-        } else {
-            &self.urgent
+    /// Sleeps until something happens or `deadline`, and takes that one thing in.
+    pub fn wait(&mut self, deadline: Option<Moment>) -> Result<()> {
+        let (is_urgent, now) = (self.is_urgent(), self.board.now());
+        let resting_until = self.budget.spent_until(now);
+        let backlog_at = self.calls.has_backlog().then_some(now);
+        let mut times: Vec<_> = self.panels().iter().map(Panel::wake_at).collect();
+        times.push(deadline);
+        if !is_urgent {
+            times.extend([
+                self.state.wake_at(),
+                self.notifier.wake_at(),
+                resting_until.or(backlog_at),
+            ]);
         }
-        .wait(&mut event, EpollTimeout::NONE)
-        {
-            Err(Errno::EINTR) => return Ok(()),
-            outcome => outcome?,
-        };
-        match event[0].data() {
-            DEVICE_TOKEN if is_listening => drop(
-                self.urgent
-                    .wait(&mut [EpollEvent::empty(); 16], EpollTimeout::ZERO),
-            ),
-            DEVICE_TOKEN => {}
-            SIGNAL_TOKEN => self.hear_signal()?,
-            UEVENT_TOKEN => self.hear_uevents(),
-            token => self.serve_within_slice(token, event[0].events()),
+        if let Some(Ending::HandOver(latest)) = self.ending {
+            times.push(Some(latest));
         }
+        let only_panels = is_urgent || resting_until.is_some() || backlog_at.is_some();
+        let event = self
+            .host
+            .wait(times.into_iter().flatten().min(), only_panels)
+            .map_err(|error| {
+                Failure::device(format!("the event loop has failed: {error}"))
+                    .hint("check the limits on open files and memory")
+            })?;
+        self.handle(event);
         Ok(())
     }
 
-    fn set_timer(&mut self, at: Option<Moment>) -> nix::Result<()> {
-        // A time that has passed must fire again.
-        if std::mem::replace(&mut self.timer_at, at) == at && at.is_none_or(|at| at > now()) {
-            return Ok(());
-        }
-        // A time of 0 would disarm it.
-        let expiry = at.map(|at| Expiration::OneShot(at.0.max(Duration::from_nanos(1)).into()));
-        expiry.map_or_else(
-            || self.timer.unset(),
-            |expiry| self.timer.set(expiry, TimerSetTimeFlags::TFD_TIMER_ABSTIME),
-        )
-    }
-
-    fn serve_within_slice(&mut self, token: u64, events: EpollFlags) {
-        let began = now();
-        if began >= self.slice.0 + SLICE {
-            self.slice = (began, Duration::ZERO);
-        }
-        let accepted = self
-            .listener
-            .as_ref()
-            .filter(|_| token == LISTENER_TOKEN)
-            .map(|it| self.clients.accept(it, &self.all));
-        match accepted {
-            // Its call is usually there already.
-            Some(Ok(token)) => self.serve(token, EpollFlags::EPOLLIN),
-            Some(Err(error)) => log::debug!("cannot accept a client: {error}"),
-            None => self.serve(token, events),
-        }
-        self.slice.1 += now().since(began);
-    }
-
-    fn hear_signal(&mut self) -> io::Result<()> {
-        const LONGEST_SEQUENCE: Duration = Duration::from_secs(5);
-        match self
-            .signals
-            .read_signal()?
-            .and_then(|info| Signal::try_from(info.ssi_signo as i32).ok())
-        {
-            // Stopped by Ctrl-Z, it would leave a sequence half done.
-            None | Some(Signal::SIGTSTP) => {}
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Wake => {}
+            Event::Connection => self.serve(None, false),
+            Event::Client { token, has_hung_up } => self.serve(Some(token), has_hung_up),
+            Event::Uevents(news) => {
+                for panel in &mut self.roster.panels {
+                    if news.devices {
+                        panel.devices_changed();
+                    }
+                    if news.hotplug {
+                        panel.hotplug();
+                    }
+                }
+            }
             _ if self.ending == Some(Ending::PowerDown) => {}
-            Some(Signal::SIGHUP) if !self.is_by_hand => self.reload(),
-            Some(Signal::SIGUSR2) if self.supervisor.is_present() => {
+            Event::Stop => self.power_down(),
+            Event::HandOver => {
                 log::info!("handing the panels over to the next process");
-                self.ending = Some(Ending::HandOver(now() + LONGEST_SEQUENCE));
+                self.ending = Some(Ending::HandOver(self.board.now() + LONGEST_SEQUENCE));
             }
-            Some(_) => self.power_down(),
+            Event::Reload if self.reload != Reload::Idle => self.reload = Reload::ReadingAgainNext,
+            Event::Reloaded(outcome) if self.reload == Reload::Reading => {
+                self.reload = Reload::Idle;
+                match outcome {
+                    Ok(setups) => self.roster.reconfigure(setups),
+                    Err(failure) => log::error!(
+                        "the new configuration is not used, and the old one goes on: {failure}"
+                    ),
+                }
+            }
+            Event::Reload | Event::Reloaded(_) => {
+                self.reload = Reload::Reading;
+                self.host.start_reload(self.roster.setups());
+            }
         }
-        Ok(())
     }
 
-    fn hear_uevents(&mut self) {
-        let news = self.uevents.as_ref().map(Uevents::read).unwrap_or_default();
-        for panel in &mut self.panels {
-            if news.devices {
-                panel.devices_changed();
-            }
-            if news.hotplug {
-                panel.hotplug();
-            }
+    /// With no token it accepts a new client, whose call is usually there already.
+    fn serve(&mut self, token: Option<Token>, has_hung_up: bool) {
+        let began = self.board.now();
+        if let Some(token) = token.or_else(|| self.calls.accept(&mut *self.host)) {
+            self.calls.serve(
+                token,
+                has_hung_up,
+                &mut self.roster.panels,
+                &mut self.sessions,
+            );
         }
+        self.budget.charge(began, self.board.now());
     }
-}
-
-fn loop_failed(error: io::Error) -> Failure {
-    Failure::device(format!("the event loop has failed: {error}"))
-        .hint("check the limits on open files and memory")
 }

@@ -1,22 +1,19 @@
 //! `state.json`: each panel's brightness and wear, kept across reboots.
 
-use crate::hw::linux::realtime;
-use crate::input::{self, Limit};
-use crate::panel::Stored;
+use super::disk::Disk;
+use crate::input;
+use crate::moment::{Moment, millis};
+use crate::panel::{Panel, Stored};
 use crate::text::Text;
 use serde::{Deserialize, Serialize};
-use std::{
-    collections::BTreeMap,
-    fs, io,
-    path::{Path, PathBuf},
-    thread::{self, JoinHandle},
-};
+use std::{collections::BTreeMap, time::Duration};
 
 const FORMAT: u64 = 1;
-const LIMIT: Limit = Limit {
-    what: "the stored state",
-    bytes: 1024 * 1024,
-};
+const LIMIT_BYTES: u64 = 1024 * 1024;
+/// Changes that follow each other closely share one write.
+const SAVE_DELAY: Duration = millis(2000);
+/// The most lit time that a power cut can lose.
+const WEAR_SAVE_PERIOD: Duration = Duration::from_secs(3600);
 
 #[derive(Serialize, Deserialize)]
 struct File {
@@ -26,114 +23,127 @@ struct File {
 
 pub struct StateFile {
     /// `None` if the file must be left as it is.
-    path: Option<PathBuf>,
+    disk: Option<Box<dyn Disk>>,
     /// Panels that have left the configuration keep their entries.
-    pub panels: BTreeMap<Text, Stored>,
+    panels: BTreeMap<Text, Stored>,
     written: BTreeMap<Text, Stored>,
-    writer: Option<JoinHandle<bool>>,
+    save_at: Option<Moment>,
+}
+
+enum Unusable {
+    /// Its contents were read, and are no state.
+    Damaged(String),
+    /// It may well be good.
+    NotUnderstood(String),
+}
+
+fn read(disk: &dyn Disk) -> Result<BTreeMap<Text, Stored>, Unusable> {
+    let bytes = disk
+        .read(LIMIT_BYTES + 1)
+        .map_err(|error| Unusable::NotUnderstood(error.to_string()))?;
+    let Some(bytes) = bytes else {
+        return Ok(BTreeMap::new());
+    };
+    if bytes.len() as u64 > LIMIT_BYTES {
+        return Err(Unusable::Damaged("it is larger than 1 MiB".into()));
+    }
+    let text = input::decode(&bytes);
+    let damaged = |error: serde_json::Error| Unusable::Damaged(format!("it is damaged ({error})"));
+    let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
+    if let Some(format) = value["format"].as_u64().filter(|format| *format > FORMAT) {
+        let why = format!("it is in format {format}, and this release reads up to {FORMAT}");
+        return Err(Unusable::NotUnderstood(why));
+    }
+    Ok(serde_json::from_str::<File>(&text).map_err(damaged)?.panels)
 }
 
 impl StateFile {
     /// Whatever is wrong with the file, the panels light with defaults and nothing is overwritten.
-    pub fn load(folder: &Path) -> Self {
-        let path = folder.join("state.json");
-        let (panels, is_writable) = match Self::read(&path) {
-            Ok(panels) => (panels, true),
-            Err((why, is_damaged)) => {
-                let aside = folder.join("state.json.damaged");
-                let is_moved = is_damaged && fs::rename(&path, &aside).is_ok();
-                let fate = if is_moved {
-                    format!("it is kept as {}", aside.display())
-                } else {
-                    "it is left as it is".into()
-                };
-                log::warn!(
-                    "cannot use {}: {why}; {fate}, and brightness and wear start from defaults",
-                    path.display()
-                );
-                (BTreeMap::new(), is_moved)
-            }
-        };
+    pub fn load(mut disk: Box<dyn Disk>) -> Self {
+        let (mut is_writable, name) = (true, disk.name());
+        let panels = read(&*disk).unwrap_or_else(|unusable| {
+            is_writable = matches!(unusable, Unusable::Damaged(_)) && disk.set_aside().is_ok();
+            let (Unusable::Damaged(why) | Unusable::NotUnderstood(why)) = unusable;
+            let fate = if is_writable { format!("kept as {name}.damaged") } else { "left as it is".into() };
+            log::warn!("cannot use {name}: {why}; it is {fate}, and brightness and wear start from defaults");
+            BTreeMap::new()
+        });
         Self {
-            path: is_writable.then_some(path),
+            disk: is_writable.then_some(disk),
             written: panels.clone(),
             panels,
-            writer: None,
+            save_at: None,
         }
     }
 
-    /// An error says why, and whether the file is damaged.
-    fn read(path: &Path) -> Result<BTreeMap<Text, Stored>, (String, bool)> {
-        match fs::File::open(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(BTreeMap::new()),
-            opened => drop(opened.map_err(|error| (error.to_string(), false))?),
-        }
-        let text =
-            input::decode(&input::read(path, LIMIT).map_err(|failure| (failure.message, true))?);
-        let damaged = |error: serde_json::Error| (format!("it is damaged ({error})"), true);
-        let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
-        if let Some(format) = value["format"].as_u64().filter(|format| *format > FORMAT) {
-            return Err((
-                format!("it is in format {format}, and this release reads up to {FORMAT}"),
-                false,
-            ));
-        }
-        Ok(serde_json::from_str::<File>(&text).map_err(damaged)?.panels)
+    pub fn stored(&self, panel: &Text) -> Stored {
+        self.panels.get(panel).cloned().unwrap_or_default()
     }
 
-    pub fn is_writing(&self) -> bool {
-        self.writer
-            .as_ref()
-            .is_some_and(|writer| !writer.is_finished())
+    pub fn wake_at(&self) -> Option<Moment> {
+        self.save_at
     }
 
-    /// Writes on a thread, since flash can take seconds to sync.
-    pub fn save(&mut self) {
-        let has_failed = !self.wait();
-        let Some(path) = self
-            .path
-            .clone()
-            .filter(|_| has_failed || self.panels != self.written)
-        else {
-            return;
-        };
-        self.written = self.panels.clone();
-        let text = serde_json::to_string_pretty(&File {
-            format: FORMAT,
-            panels: self.panels.clone(),
-        })
-        .unwrap_or_default();
-        let write = move || {
-            let _ = realtime::set_priority(0);
-            let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-            let outcome =
-                folder.and_then(|()| crate::store::replace_file(&path, (text + "\n").as_bytes()));
-            if let (Err(error), false) = (&outcome, has_failed) {
-                log::warn!(
-                    "cannot write {}: {error}; brightness and wear will not outlast a restart",
-                    path.display()
-                );
+    fn save_by(&mut self, latest: Moment) {
+        self.save_at = Some(self.save_at.map_or(latest, |at| at.min(latest)));
+    }
+
+    /// Takes in the last state of a panel that is being let go.
+    pub fn keep(&mut self, panel: &mut Panel, now: Moment) {
+        self.panels
+            .insert(panel.name().clone(), panel.usage().stored(now));
+        self.save_by(now + SAVE_DELAY);
+    }
+
+    /// Saves if that is due, and plans the next save.
+    pub fn tend(&mut self, panels: &mut [Panel], now: Moment) {
+        if self.save_at.take_if(|at| *at <= now).is_some() {
+            match self.disk.as_ref().is_some_and(|disk| disk.is_writing()) {
+                true => self.save_by(now + SAVE_DELAY),
+                false => self.save(panels, now),
             }
-            outcome.is_ok()
-        };
-        self.writer = thread::Builder::new()
-            .name("state".into())
-            .stack_size(64 * 1024)
-            .spawn(write)
-            .ok();
+        }
+        for usage in panels.iter_mut().map(Panel::usage) {
+            if usage.take_unsaved() {
+                self.save_by(now + SAVE_DELAY);
+            } else if usage.is_wearing() {
+                self.save_by(now + WEAR_SAVE_PERIOD);
+            }
+        }
     }
 
-    /// Whether the last write, if there was one, succeeded.
-    pub fn wait(&mut self) -> bool {
-        self.writer
-            .take()
-            .is_none_or(|writer| writer.join().unwrap_or(false))
+    fn save(&mut self, panels: &mut [Panel], now: Moment) {
+        for panel in panels {
+            self.panels
+                .insert(panel.name().clone(), panel.usage().stored(now));
+        }
+        self.panels.retain(|_, stored| *stored != Stored::default());
+        let Some(disk) = &mut self.disk else { return };
+        if !disk.finish_write() || self.panels != self.written {
+            self.written = self.panels.clone();
+            let file = File {
+                format: FORMAT,
+                panels: self.panels.clone(),
+            };
+            disk.start_write(
+                (serde_json::to_string_pretty(&file).unwrap_or_default() + "\n").into_bytes(),
+            );
+        }
+    }
+
+    pub fn save_and_wait(&mut self, panels: &mut [Panel], now: Moment) {
+        self.save(panels, now);
+        if let Some(disk) = &mut self.disk {
+            disk.finish_write();
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::daemon::disk::Folder;
+    use std::fs;
 
     /// As format 1 wrote it. Every later release must read this text.
     const FORMAT_1: &str = r#"{"format": 1, "panels": {"main": {"brightness_percent": 40.0,
@@ -142,21 +152,25 @@ mod tests {
     fn load(text: &str) -> (tempfile::TempDir, StateFile) {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("state.json"), text).unwrap();
-        let state = StateFile::load(folder.path());
+        let state = StateFile::load(Box::new(Folder::new(folder.path())));
         (folder, state)
     }
 
     fn save_a_change(state: &mut StateFile) {
-        state.panels.entry(Text::new("other")).or_default();
-        state.save();
-        assert!(state.wait());
+        state
+            .panels
+            .entry(Text::new("other"))
+            .or_default()
+            .brightness_percent = Some(1.0);
+        state.save_and_wait(&mut [], Moment::BOOT);
     }
 
     #[test]
     fn format_1_opens_whole_and_survives_a_save() {
         let (folder, mut state) = load(FORMAT_1);
         save_a_change(&mut state);
-        let main = &StateFile::load(folder.path()).panels[&Text::new("main")];
+        let main =
+            &StateFile::load(Box::new(Folder::new(folder.path()))).panels[&Text::new("main")];
         let wear = main.wear.values().next().unwrap();
         assert_eq!(
             (
@@ -178,6 +192,16 @@ mod tests {
             fs::read_to_string(folder.path().join("state.json.damaged")).unwrap(),
             FORMAT_1[..50]
         );
+    }
+
+    #[test]
+    fn a_file_that_cannot_be_read_is_left_as_it_is() {
+        // A folder can be opened, and then fails to be read.
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("state.json")).unwrap();
+        save_a_change(&mut StateFile::load(Box::new(Folder::new(folder.path()))));
+        assert!(folder.path().join("state.json").is_dir());
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 
     #[test]

@@ -18,6 +18,7 @@ pub struct Call {
     parameters: Option<Map<String, Value>>,
     pub oneway: Option<bool>,
     pub more: Option<bool>,
+    pub upgrade: Option<bool>,
 }
 
 impl Call {

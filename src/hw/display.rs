@@ -89,6 +89,8 @@ pub struct Connector {
     pub compatible: Vec<Text>,
     /// The preferred modes of the kernel's own panel driver.
     pub kernel_modes: Vec<Mode>,
+    /// What the kernel's panel driver is known to do with a supply that it owns.
+    pub kernel_supply: crate::sequence::KernelSupply,
     pub is_link_bad: bool,
     pub can_vrr: bool,
     pub can_hdr: bool,

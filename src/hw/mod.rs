@@ -45,6 +45,8 @@ pub trait Platform {
     fn leave_note(&self, key: &str, text: &str);
     /// `Ok(None)` if none was left since boot; an error if that cannot be known.
     fn read_note(&self, key: &str) -> io::Result<Option<String>>;
+    /// Every note whose key starts so.
+    fn read_notes(&self, prefix: &str) -> io::Result<Vec<String>>;
 }
 
 /// Levels are logical: `true` is active.
@@ -108,13 +110,19 @@ impl DeviceError {
 
 impl From<DeviceError> for Failure {
     fn from(error: DeviceError) -> Self {
+        Self::from(&error)
+    }
+}
+
+impl From<&DeviceError> for Failure {
+    fn from(error: &DeviceError) -> Self {
         let usual = match error.cause.kind() {
             io::ErrorKind::PermissionDenied => {
                 "run as root, or install the udev rules and the service"
             }
             _ => "`panelctl doctor` checks the board against the configuration",
         };
-        Failure::device(&error).hint(error.fix.as_deref().unwrap_or(usual))
+        Failure::device(error).hint(error.fix.as_deref().unwrap_or(usual))
     }
 }
 

@@ -98,6 +98,16 @@ impl Platform for Linux {
         }
     }
 
+    fn read_notes(&self, prefix: &str) -> io::Result<Vec<String>> {
+        let (folder, prefix) = (
+            self.runtime.as_ref().ok_or(io::ErrorKind::Unsupported)?,
+            file_safe(prefix),
+        );
+        let mut paths = linux::list(folder)?;
+        paths.retain(|path| super::file_name(path).starts_with(&prefix));
+        paths.iter().map(|path| self.read(path)).collect()
+    }
+
     fn read_note(&self, key: &str) -> io::Result<Option<String>> {
         let path = self.note_path(key)?;
         // A note that cannot be written may be out of date, and one that is missing may never have fitted.

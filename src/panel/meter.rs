@@ -1,19 +1,18 @@
 //! Measures the real refresh rate: by itself while the light waits, and on request.
 
-use super::{Done, Panel, Ticket};
-use crate::config::WrongClock;
+use super::alarm::Alarm;
+use super::requests::{Done, Requests, Ticket};
 use crate::failure::Failure;
-use crate::hw::display::Job;
+use crate::hw::display::Running;
 use crate::moment::{Moment, millis};
 use crate::policy::clock_check::{Measurement, Vblank};
-use crate::policy::rules::Edge;
-use crate::policy::sequencer::Level;
+use crate::timing::Windows;
 use std::time::Duration;
 
 /// The last reading is taken this long before the light is due, so that it costs no time.
 const HEAD_START: Duration = millis(15);
 /// A verdict of "wrong" is confirmed over this long, since a busy machine can lose a vblank.
-const SECOND_LOOK: Duration = millis(500);
+const CONFIRMATION: Duration = millis(500);
 
 enum Purpose {
     Check,
@@ -24,8 +23,8 @@ enum Purpose {
 struct Run {
     purpose: Purpose,
     first: Option<Vblank>,
-    /// When to take the first reading and the last.
-    times: [Moment; 2],
+    first_at: Moment,
+    last_at: Moment,
     holds_light: bool,
     is_reading: bool,
 }
@@ -33,12 +32,16 @@ struct Run {
 #[derive(Default)]
 pub struct Meter {
     run: Option<Run>,
-    pub asked: Vec<(Ticket, Duration)>,
-    /// The verdict on the running video.
-    pub verdict: Option<Measurement>,
+    asked: Vec<(Ticket, Duration)>,
+    verdict: Option<Measurement>,
 }
 
 impl Meter {
+    /// On the running video.
+    pub fn verdict(&self) -> Option<&Measurement> {
+        self.verdict.as_ref()
+    }
+
     pub fn is_running(&self) -> bool {
         self.run.is_some()
     }
@@ -46,161 +49,144 @@ impl Meter {
     pub fn holds_light(&self) -> bool {
         self.run.as_ref().is_some_and(|run| run.holds_light)
     }
-}
 
-impl Panel {
-    /// New video is running.
-    pub(super) fn check_clock(&mut self) {
-        self.abandon_run();
-        self.meter.verdict = None;
-        let Some(frame) = self.screen.running.map(|running| running.mode.frame_time()) else {
-            return;
-        };
-        // The first vblanks after a mode set may be stamped by guesswork.
-        let (first, before_light) = (
-            self.now() + frame * 2,
-            self.sequencer.due(Edge::LightOn).back(HEAD_START),
-        );
-        let holds_light = before_light >= first + frame * 4;
-        let last = if holds_light {
-            before_light
-        } else {
-            first + SECOND_LOOK
-        };
-        self.start_run(Purpose::Check, [first, last], holds_light);
+    /// Whether the clock looks wrong, and the light waits for a second measurement.
+    pub fn is_confirming(&self) -> bool {
+        self.holds_light()
+            && self
+                .run
+                .as_ref()
+                .is_some_and(|run| matches!(run.purpose, Purpose::Confirm))
     }
 
-    fn start_run(&mut self, purpose: Purpose, times: [Moment; 2], holds_light: bool) {
-        self.meter.run = Some(Run {
+    pub fn ask(&mut self, ticket: Ticket, length: Duration) {
+        self.asked.push((ticket, length));
+    }
+
+    pub fn backlog(&self) -> usize {
+        self.asked.len()
+    }
+
+    /// Answers the requests that have not begun.
+    pub fn refuse_asked(&mut self, failure: &Failure, requests: &mut Requests) {
+        for (ticket, _) in self.asked.drain(..) {
+            requests.answer(ticket, Err(failure.clone()));
+        }
+    }
+
+    fn start(&mut self, purpose: Purpose, first_at: Moment, last_at: Moment, holds_light: bool) {
+        self.run = Some(Run {
             purpose,
             first: None,
-            times,
+            first_at,
+            last_at,
             holds_light,
             is_reading: false,
         });
     }
 
-    pub(super) fn abandon_run(&mut self) {
+    /// The video has stopped or changed.
+    pub fn reset(&mut self, requests: &mut Requests) {
+        self.verdict = None;
         if let Some(Run {
             purpose: Purpose::Request(tickets),
             ..
-        }) = self.meter.run.take()
+        }) = self.run.take()
         {
             let failure = Failure::refused("the video changed while it was being measured")
                 .hint("panelctl measure");
-            tickets
-                .into_iter()
-                .for_each(|ticket| self.answer(ticket, Err(failure.clone())));
-        }
-    }
-
-    pub(super) fn drive_meter(&mut self) -> bool {
-        let now = self.now();
-        if self.screen.running.is_none() || self.presence.plan.is_none() {
-            self.abandon_run();
-            if self.is_settled() || self.devices.is_overdue() {
-                let failure = Failure::refused("the panel is getting no video to measure")
-                    .hint("panelctl on");
-                std::mem::take(&mut self.meter.asked)
-                    .into_iter()
-                    .for_each(|it| self.answer(it.0, Err(failure.clone())));
+            for ticket in tickets {
+                requests.answer(ticket, Err(failure.clone()));
             }
-            return false;
         }
-        let Some(run) = &self.meter.run else {
-            let (tickets, lengths): (Vec<_>, Vec<_>) =
-                std::mem::take(&mut self.meter.asked).into_iter().unzip();
-            let Some(length) = lengths.into_iter().max() else {
-                return false;
-            };
-            self.start_run(Purpose::Request(tickets), [now, now + length], false);
-            return true;
-        };
-        let due = run.times[usize::from(run.first.is_some())];
-        let is_due = self.screen.job.is_none() && self.is_due(due);
-        if is_due {
-            self.meter
-                .run
-                .iter_mut()
-                .for_each(|run| run.is_reading = true);
-            self.submit(Job::ReadVblank);
-        }
-        is_due
     }
 
-    pub(super) fn saw_vblank(&mut self, vblank: Option<Vblank>) {
-        let Some(mut run) = self.meter.run.take_if(|run| run.is_reading) else {
-            return;
+    /// New video is running, and the light is due at `light_at`.
+    pub fn check(&mut self, frame: Duration, light_at: Option<Moment>, now: Moment) {
+        // The first vblanks after a mode set may be stamped by guesswork.
+        let first_at = now + frame * 2;
+        let before_light = light_at.map(|at| at.back(HEAD_START));
+        let in_time = before_light.filter(|at| *at >= first_at + frame * 4);
+        let last_at = in_time.unwrap_or(first_at + CONFIRMATION);
+        self.start(Purpose::Check, first_at, last_at, in_time.is_some());
+    }
+
+    /// Whether the caller has to read the last vblank now, and pass it to [`Self::read`].
+    pub fn wants_reading(&mut self, alarm: &Alarm) -> bool {
+        if let Some(length) = self
+            .asked
+            .iter()
+            .map(|it| it.1)
+            .max()
+            .filter(|_| self.run.is_none())
+        {
+            let tickets = self.asked.drain(..).map(|(ticket, _)| ticket).collect();
+            self.start(
+                Purpose::Request(tickets),
+                alarm.now(),
+                alarm.now() + length,
+                false,
+            );
+        }
+        let Some(run) = &mut self.run else {
+            return false;
         };
+        run.is_reading = alarm.is_due(if run.first.is_some() {
+            run.last_at
+        } else {
+            run.first_at
+        });
+        run.is_reading
+    }
+
+    /// Returns the complaint once the clock is sure to be outside the windows. With
+    /// `confirms_in_the_dark`, the light waits for that certainty.
+    pub fn read(
+        &mut self,
+        vblank: Option<Vblank>,
+        video: Option<(Running, &Windows)>,
+        confirms_in_the_dark: bool,
+        requests: &mut Requests,
+        now: Moment,
+    ) -> Option<String> {
+        let mut run = self.run.take_if(|run| run.is_reading)?;
         if run.first.is_none() && vblank.is_some() {
             (run.first, run.is_reading) = (vblank, false);
-            self.meter.run = Some(run);
-            return;
+            self.run = Some(run);
+            return None;
         }
-        let measurement = (|| {
-            let (running, plan) = self.screen.running.zip(self.presence.plan.as_ref())?;
-            Measurement::new(
-                run.first?,
-                vblank?,
-                &running.mode,
-                &plan.profile.windows,
-                running.vrr,
-            )
-        })();
-        match (run.purpose, measurement) {
-            (Purpose::Request(tickets), measurement) => {
+        let measurement = match (run.first, vblank, video) {
+            (Some(first), Some(last), Some((running, windows))) => {
+                Measurement::new(first, last, &running.mode, windows, running.vrr)
+            }
+            _ => None,
+        };
+        match run.purpose {
+            Purpose::Request(tickets) => {
                 let answer = measurement.map(Done::Measured).ok_or_else(|| {
                     Failure::device("the display driver gives no vblank timestamps")
                         .hint("measure the clock with an oscilloscope")
                 });
-                tickets
-                    .into_iter()
-                    .for_each(|ticket| self.answer(ticket, answer.clone()));
+                for ticket in tickets {
+                    requests.answer(ticket, answer.clone());
+                }
+                None
             }
-            (Purpose::Check, Some(measurement)) if !measurement.ok => {
-                let now = self.now();
-                self.start_run(
+            Purpose::Check if measurement.as_ref().is_some_and(|it| !it.ok) => {
+                self.start(
                     Purpose::Confirm,
-                    [now, now + SECOND_LOOK],
-                    self.darkens_wrong_clock(),
+                    now,
+                    now + CONFIRMATION,
+                    confirms_in_the_dark,
                 );
+                None
             }
-            (_, measurement) => self.judge_clock(measurement),
-        }
-    }
-
-    /// Windows that were only assumed are no ground for a fault.
-    fn darkens_wrong_clock(&self) -> bool {
-        self.config().wrong_clock == WrongClock::Dark
-            && self
-                .presence
-                .plan
-                .as_ref()
-                .is_some_and(|plan| plan.has_profile())
-    }
-
-    fn judge_clock(&mut self, measurement: Option<Measurement>) {
-        self.meter.verdict = measurement;
-        let Some(complaint) = self
-            .meter
-            .verdict
-            .as_ref()
-            .filter(|it| !it.ok)
-            .map(Measurement::complaint)
-        else {
-            return;
-        };
-        if !self.darkens_wrong_clock() || self.sequencer.video() != Level::On {
-            log::warn!("{}: {complaint}", self.name());
-        } else if self.sequencer.is_shared {
-            log::error!("{}: {complaint}", self.name());
-            self.screen.objection = Some(complaint);
-            self.sequencer.spoil_video();
-        } else {
-            self.give_up(
-                Failure::device(complaint)
-                    .hint("list the clocks that it can make as `clocks_mhz` in [panel.controller]"),
-            );
+            Purpose::Check | Purpose::Confirm => {
+                self.verdict = measurement;
+                self.verdict()
+                    .filter(|it| !it.ok)
+                    .map(Measurement::complaint)
+            }
         }
     }
 }

@@ -1,233 +1,337 @@
-//! One panel on one board: the control policies joined to the hardware.
+//! One panel on one board.
 //!
-//! A [`Panel`] never blocks and has no loop of its own. Its owner tells it what happened, calls
-//! [`Panel::advance`], and calls again by [`Panel::wake_at`]. Each file here moves one part of the
-//! panel a step nearer to what is wished for.
+//! A [`Panel`] is made of parts that each own their state: [`Power`], [`Switches`], [`Video`],
+//! [`Backlight`], [`Identity`] and a few smaller ones. No part knows the panel. Five files pass
+//! messages between them: `start` opens the devices, `goal` says what the signals should come to,
+//! `drive` moves them there, `serve` takes requests, and `report` tells how they stand.
+//!
+//! A panel never blocks and has no loop of its own. Its owner tells it what happened, calls
+//! [`Panel::advance`], and calls again by [`Panel::wake_at`].
 
-mod devices;
-mod light;
+mod alarm;
+mod backlight;
+mod device_wait;
+mod drive;
+mod goal;
+mod graphs;
+mod hpd;
+mod identity;
 mod meter;
-mod notes;
+mod off_time;
+mod operation;
 mod plan;
-mod presence;
+mod power;
+mod report;
+mod requested;
 mod requests;
-pub mod rig;
-mod screen;
-mod sequence;
+mod retry;
+mod sensors;
+mod serve;
+mod start;
 mod status;
+mod switches;
+mod usage;
+mod video;
 
-pub use light::Stored;
 pub use plan::{ModeRequest, Plan};
 pub use requests::{Done, Request, Ticket};
+pub use start::load;
 pub use status::{State, Status};
+pub use usage::{Stored, Usage};
+pub use video::Session;
 
 use crate::config::{PanelConfig, Setup};
-use crate::failure::Failure;
+use crate::failure::{Failure, Result};
 use crate::hw::{Board, display::Depth};
-use crate::moment::Moment;
-use crate::policy::current::Hdr;
-use crate::policy::record::Trace;
-use crate::policy::recorder::Recorder;
-use crate::policy::sequencer::Sequencer;
+use crate::moment::{Moment, millis};
 use crate::profile::Library;
+use crate::sequence::record::Trace;
+use crate::sequence::{Graph, Level, Outlook, Sequence, Signal, Step};
 use crate::text::Text;
-use crate::timing::Mode;
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
-
-/// What the panel has been asked to be. It outlives a restart that hands the devices over.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-struct Wish {
-    is_on: bool,
-    is_suspended: bool,
-    /// `None` for the configuration's.
-    mode: Option<Mode>,
-    hdr: Hdr,
-    vrr: bool,
-    /// Empty for an even light.
-    zones: Vec<f64>,
-    high_lines: BTreeSet<Text>,
-}
+use crate::timing::CheckedMode;
+use alarm::Alarm;
+use backlight::Backlight;
+use device_wait::DeviceWait;
+use graphs::Graphs;
+use hpd::HpdInput;
+use identity::Identity;
+use meter::Meter;
+use off_time::OffTimeRecord;
+use operation::Operation;
+use power::Power;
+use requested::{Requested, RuntimeFile};
+use requests::{Answer, Requests};
+use sensors::Sensors;
+use std::time::Duration;
+use switches::Switches;
+use video::Video;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Start {
     Lit,
     /// As the process before this one left it, whose descriptors systemd kept.
     HandedOver,
+    /// As it was asked to be under its old configuration.
+    Reconfigured {
+        is_on: bool,
+        is_suspended: bool,
+    },
     /// It touches nothing until a mode has been asked for and found good.
     OnRequest,
 }
 
+/// Where a panel is in its life.
+#[derive(Default)]
+struct Stage {
+    /// See [`Start::OnRequest`].
+    awaits_request: bool,
+    /// The process before this one had the panel on.
+    was_lit: bool,
+    /// Whether it is known how the signals stand, so that the planner may run.
+    initial_state_known: bool,
+    /// Nothing rises before this.
+    first_rise_at: Moment,
+    is_leaving: bool,
+}
+
 pub struct Panel {
     board: Board,
-    setup: Setup,
-    wish: Wish,
-    is_held: bool,
-    is_leaving: bool,
-    sequencer: Sequencer,
-    recorder: Recorder,
-    devices: devices::Devices,
-    presence: presence::Presence,
-    screen: screen::Screen,
-    light: light::Light,
-    meter: meter::Meter,
-    trouble: sequence::Trouble,
-    requests: requests::Requests,
-    notes: notes::Notes,
-    wake_at: Option<Moment>,
+    alarm: Alarm,
+    stage: Stage,
+    requested: Requested,
+    /// The requested mode, as the panel's plan allows it.
+    mode: Option<CheckedMode>,
+    /// The planner's last word.
+    outlook: Outlook,
+    power: Power,
+    graphs: Graphs,
+    identity: Identity,
+    devices: DeviceWait,
+    switches: Switches,
+    hpd: HpdInput,
+    video: Video,
+    backlight: Backlight,
+    sensors: Sensors,
+    meter: Meter,
+    requests: Requests,
+    usage: Usage,
+    off_time: OffTimeRecord,
+    runtime: RuntimeFile,
 }
 
 impl Panel {
     pub fn new(board: Board, setup: Setup, stored: Stored, start: Start) -> Self {
-        let config = &setup.config;
+        let (config, name) = (&setup.config, &setup.config.name);
+        let graph = Graph::new(&Sequence::default(), &config.wiring(), Duration::ZERO);
         let mut panel = Self {
-            wish: Wish {
+            alarm: Alarm::new(board.clone()),
+            stage: Stage {
+                awaits_request: start == Start::OnRequest,
+                ..Stage::default()
+            },
+            requested: Requested {
                 is_on: true,
                 vrr: config.vrr,
-                ..Wish::default()
+                ..Requested::default()
             },
-            is_held: start == Start::OnRequest,
-            is_leaving: false,
-            sequencer: Sequencer::new(config.old_wiring()),
-            recorder: Recorder::default(),
-            devices: devices::Devices::new(config),
-            presence: presence::Presence::default(),
-            screen: screen::Screen::default(),
-            light: light::Light::new(config, stored),
-            meter: meter::Meter::default(),
-            trouble: sequence::Trouble::default(),
-            requests: requests::Requests::default(),
-            notes: notes::Notes::default(),
-            wake_at: None,
+            mode: None,
+            outlook: Outlook {
+                step: Step::WaitForCall,
+                deadline: None,
+                light_at: None,
+            },
+            power: Power::new(name.clone(), config.missed_maximum, graph),
+            graphs: Graphs::default(),
+            devices: DeviceWait::new(),
+            switches: Switches::new(board.clone(), config),
+            hpd: HpdInput::new(config.hpd.clone()),
+            video: Video::new(name.clone()),
+            backlight: Backlight::new(board.clone(), &config.backlight, stored.brightness_percent),
+            sensors: Sensors::new(board.clone(), &config.temperature),
+            meter: Meter::default(),
+            requests: Requests::default(),
+            usage: Usage::new(stored),
+            off_time: OffTimeRecord::new(board.clone(), config),
+            runtime: RuntimeFile::new(board.clone(), name),
+            identity: Identity::new(setup),
             board,
-            setup,
         };
-        if start == Start::HandedOver {
-            panel.recall_wish();
-        }
-        panel.choose_rules();
+        start::resume(&mut panel, start);
         panel
     }
 
     pub fn setup(&self) -> &Setup {
-        &self.setup
+        self.identity.setup()
     }
 
     fn config(&self) -> &PanelConfig {
-        &self.setup.config
+        &self.setup().config
     }
 
     pub fn name(&self) -> &Text {
         &self.config().name
     }
 
-    fn now(&self) -> Moment {
-        self.board.now()
+    fn operation(&self) -> Operation<'_> {
+        Operation {
+            config: self.config(),
+            requested: &self.requested,
+            plan: self.identity.plan().map(|plan| &**plan),
+            mode: self.mode,
+            connector: self.video.connector(),
+            running: self.video.wire().running(),
+            thermal: self.sensors.thermal(),
+        }
+    }
+
+    fn is_wanted(&self) -> bool {
+        self.requested.is_on && !self.requested.is_suspended && !self.stage.is_leaving
     }
 
     /// Does all that can be done now. Sensors are slow, and are left alone unless `is_calm` says
-    /// that no other panel is racing a maximum.
+    /// that no other panel is close to a deadline.
     pub fn advance(&mut self, is_calm: bool) {
         // Far more than any real chain of steps; it keeps a flood of events from starving the loop.
         const MOST_STEPS: usize = 64;
         for _ in 0..MOST_STEPS {
-            self.wake_at = None;
-            self.hear_display();
-            self.hear_hpd();
-            let has_moved = self.open_devices()
-                || self.follow_presence()
-                || self.drive_sequence()
-                || self.drive_screen()
-                || self.drive_meter()
-                || self.drive_light(is_calm);
-            if !has_moved {
-                self.answer_requests();
-                return self.note_wish();
+            self.alarm.clear();
+            if !drive::step(self, is_calm) {
+                serve::answer(self);
+                report::publish(self);
+                return self
+                    .urgent_until()
+                    .into_iter()
+                    .for_each(|end| self.alarm.set(end));
             }
         }
-        self.wake_at = Some(self.now());
+        self.alarm.set(self.alarm.now());
     }
 
     pub fn wake_at(&self) -> Option<Moment> {
-        self.wake_at
+        self.alarm.at()
     }
 
-    /// Whether `moment` has come. If not, the panel asks to be woken for it.
-    fn is_due(&mut self, moment: Moment) -> bool {
-        let is_due = moment <= self.now();
-        if !is_due {
-            self.wake_by(moment);
-        }
-        is_due
+    /// While a maximum is about to end, or a call that starts one is under way, the owner should
+    /// put off all that can wait. That is never for long.
+    pub fn urgent_until(&self) -> Option<Moment> {
+        const LONGEST: Duration = millis(250);
+        let now = self.alarm.now();
+        let deadline = self.outlook.deadline.filter(|at| at.since(now) <= LONGEST);
+        let deadline = deadline.map(|at| at + Duration::from_micros(1));
+        let commit = self.video.committing_since().map(|since| since + LONGEST);
+        deadline.max(commit).filter(|end| *end > now)
     }
 
-    fn wake_by(&mut self, moment: Moment) {
-        self.wake_at = self.wake_at.into_iter().chain([moment]).min();
+    /// The kernel has added or removed a device, or has been asleep.
+    pub fn devices_changed(&mut self) {
+        self.devices.changed(self.alarm.now());
+        self.video.survey_soon(Depth::Glance);
     }
 
-    /// Whether a maximum is running, so that the owner should put off all that can wait.
-    pub fn is_racing(&self) -> bool {
-        self.devices.has_stock
-            && (self.screen.is_committing() || self.sequencer.is_racing(self.goal()))
-    }
-
-    /// Powers down for good.
-    pub fn leave(&mut self) {
-        self.is_leaving = true;
-        self.trouble.clear();
-        self.recheck_owner();
-        self.dismiss_requests();
-    }
-
-    pub fn is_leaving(&self) -> bool {
-        self.is_leaving
-    }
-
-    /// Says what could not be switched off before the devices are let go.
-    pub fn farewell(&self) -> Option<Failure> {
-        if self.devices.has_stock
-            && self.sequencer.is_shared
-            && self.devices.supply.is_some()
-            && self.sequencer.signals().supply
-        {
-            log::warn!(
-                "{}: the supply is left on, since another program still sends video",
-                self.name()
-            );
-        }
-        self.stuck_fault()
-    }
-
-    /// Whether it is as far down as it can get after [`Self::leave`].
-    pub fn has_left(&self) -> bool {
-        self.is_leaving && self.can_hand_over()
-    }
-
-    /// Whether a process that took over now would find nothing half done.
-    pub fn can_hand_over(&self) -> bool {
-        !self.devices.has_stock || self.is_settled()
+    /// A uevent says that some connector has changed.
+    pub fn hotplug(&mut self) {
+        self.video.hotplug(self.alarm.now());
     }
 
     /// New profiles count at once for a panel that is matched by its EDID.
     pub fn set_library(&mut self, library: Library) {
-        if std::mem::replace(&mut self.setup.library, library) != self.setup.library {
-            self.presence.choose_again();
-            self.screen.survey_soon(Depth::Glance);
+        self.identity.set_library(library);
+        self.graphs.invalidate();
+        self.video.survey_soon(Depth::Glance);
+    }
+
+    pub fn request(&mut self, ticket: Ticket, request: Request) {
+        serve::accept(self, ticket, request);
+    }
+
+    pub fn take_answers(&mut self) -> Vec<Answer> {
+        self.requests.take_answers()
+    }
+
+    /// Requests that have no answer yet.
+    pub fn backlog(&self) -> usize {
+        self.requests.backlog() + self.meter.backlog()
+    }
+
+    /// Answers every request that is still waiting, since the panel is about to be let go.
+    pub fn dismiss_requests(&mut self) {
+        serve::dismiss(self, |_| true);
+    }
+
+    /// Starts the session of a program under `panelctl run`.
+    pub fn attach(&mut self, program: Text) -> Result<()> {
+        if self.stage.is_leaving {
+            return Err(serve::leaving());
+        }
+        self.video.attach(program)
+    }
+
+    pub fn session(&mut self) -> Option<&mut Session> {
+        self.video.session_mut()
+    }
+
+    pub fn detach(&mut self) {
+        self.video.detach(&mut self.power, self.alarm.now());
+    }
+
+    /// Powers down for good.
+    pub fn leave(&mut self) {
+        self.stage.is_leaving = true;
+        self.outlook.step = Step::WaitForCall;
+        self.power.clear_fault();
+        serve::recheck_owner(self);
+        serve::dismiss(self, |wait| *wait != requests::Wait::Down);
+    }
+
+    pub fn is_leaving(&self) -> bool {
+        self.stage.is_leaving
+    }
+
+    /// Whether nothing is half done, so that the panel can be let go or handed over.
+    pub fn is_at_rest(&self) -> bool {
+        !self.stage.initial_state_known || goal::is_settled(self)
+    }
+
+    /// Says what could not be switched off before the devices are let go.
+    pub fn shutdown_error(&self) -> Option<Failure> {
+        if self.power.follows_video() && self.power.level(&Signal::Supply) != Level::Off {
+            log::warn!(
+                "{}: the supply is left on, since another program holds the screen",
+                self.name()
+            );
+        }
+        goal::stuck_fault(self).cloned()
+    }
+
+    /// How the panel that replaces this one under a new configuration starts.
+    pub fn restart(&self) -> Start {
+        let Requested {
+            is_on,
+            is_suspended,
+            ..
+        } = self.requested;
+        Start::Reconfigured {
+            is_on,
+            is_suspended,
         }
     }
 
-    pub fn trace(&self) -> crate::sequence::record::Trace {
-        serde_json::from_value(serde_json::json!(self.old_trace())).unwrap()
+    pub fn usage(&mut self) -> &mut Usage {
+        &mut self.usage
     }
 
-    fn old_trace(&self) -> Trace {
+    pub fn state(&self) -> State {
+        report::state(self)
+    }
+
+    pub fn status(&self) -> Status {
+        report::status(self)
+    }
+
+    pub fn trace(&self) -> Trace {
         Trace {
             panel: self.name().clone(),
-            transitions: self.recorder.transitions().cloned().collect(),
+            transitions: self.power.transitions().cloned().collect(),
         }
     }
 }
-
-#[cfg(test)]
-pub mod tests;

@@ -7,10 +7,9 @@ use crate::failure::{Failure, Result};
 use crate::hw::display::{HdrMetadata, Signal};
 use crate::policy::current::{Hdr, OperatingPoint, operating_point};
 use crate::policy::dimming::pwm_period_ns;
-use crate::policy::rules::Rule;
-use crate::profile::import::cautious_sequence;
-use crate::profile::{self, LinkKind, Profile, Sequence};
-use crate::text::{Text, join};
+
+use crate::profile::{self, LinkKind, Profile};
+use crate::text::join;
 use crate::timing::{CheckedMode, Limits, Mode, Rate};
 use std::{str::FromStr, sync::Arc};
 
@@ -64,7 +63,7 @@ enum Basis {
 pub struct Plan {
     pub profile: Arc<Profile>,
     pub limits: Limits,
-    pub rules: Vec<Rule>,
+
     /// The timings of the EDID or the kernel's driver, if the panel gets those and no others.
     own_modes: Vec<Mode>,
     basis: Basis,
@@ -164,11 +163,9 @@ impl Plan {
         let warnings = unknown
             .map(|name| format!("{} has no line {name}, so it stays low", profile.title()))
             .collect();
-        let rules = crate::policy::sequence::rules(&profile.sequence, &config.old_wiring());
         let plan = Self {
             profile,
             limits,
-            rules,
             own_modes,
             basis: Basis::Profile,
             default_mode,
@@ -205,16 +202,6 @@ impl Plan {
                 .mode(request)
                 .map(drop)
         }))
-    }
-
-    /// The rules for a panel that is not yet known: those of every panel that it may be.
-    pub fn rules_for_any(setup: &Setup, kind: LinkKind) -> Vec<Rule> {
-        let candidates = candidates(setup, kind);
-        let cautious = cautious_sequence(kind)
-            .ok()
-            .filter(|_| setup.named.is_empty());
-        let all = Sequence::envelope(candidates.iter().map(|it| &it.sequence).chain(&cautious));
-        crate::policy::sequence::rules(&all, &setup.config.old_wiring())
     }
 
     /// Why a panel that is not yet known may not be powered to ask it.
@@ -326,7 +313,7 @@ fn first_success<E>(mut outcomes: impl Iterator<Item = Result<(), E>>) -> Result
         .or_else(|error| outcomes.find(Result::is_ok).unwrap_or(Err(error)))
 }
 
-fn candidates(setup: &Setup, kind: LinkKind) -> Vec<Arc<Profile>> {
+pub(super) fn candidates(setup: &Setup, kind: LinkKind) -> Vec<Arc<Profile>> {
     match &setup.named[..] {
         [] => setup.library.candidates(kind),
         named => named.to_vec(),

@@ -222,8 +222,13 @@ impl Monitor {
         }
     }
 
-    /// A call that takes a while has started. Its edge comes at `earliest` or later.
-    pub fn expect(&mut self, edge: &Edge, earliest: Moment) {
+    /// A call that takes a while has started.
+    pub fn expect(&mut self, edge: &Edge, now: Moment) {
+        let connection = self
+            .graph
+            .connection(&edge.signal)
+            .filter(|_| edge.is_rising);
+        let earliest = now + connection.map(|it| it.lead).unwrap_or_default();
         self.timeline.state_mut(&edge.signal).pending = Some((edge.is_rising, earliest));
     }
 
@@ -246,6 +251,27 @@ impl Monitor {
     pub fn restart(&mut self, signal: &Signal) {
         let state = self.timeline.state_mut(signal);
         state.must_restart = state.level != Level::Off || state.pending.is_some();
+    }
+
+    /// All that rests on `base` has to go off, the light at once, even if `base` is back by then.
+    pub fn restart_above(&mut self, base: &Signal) {
+        self.invalidate(&Signal::Light);
+        for at in 0..self.graph.nodes.len() {
+            let signal = self.graph.nodes[at].signal.clone();
+            if self.graph.rests_on(&signal, base) {
+                self.restart(&signal);
+            }
+        }
+    }
+
+    /// Whether every signal is off, with no call under way.
+    pub fn is_down(&self) -> bool {
+        let mut states = self
+            .graph
+            .nodes
+            .iter()
+            .map(|it| self.timeline.state(&it.signal));
+        states.all(|state| state.level == Level::Off && state.pending.is_none())
     }
 
     /// The whole panel has to go down, and rest, before it comes up again.

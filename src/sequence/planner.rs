@@ -119,7 +119,14 @@ impl<'a> Situation<'a> {
         };
         let on = select(|state| state.level != Level::Off);
         let starting = select(|state| matches!(state.pending, Some((true, _))));
-        let fixed = graph.select(is_followed).and(on).or(starting);
+        // Video that is only followed can start at any moment.
+        let followed = graph.select(is_followed);
+        let fixed = if goal.target == Target::Off {
+            followed.and(on)
+        } else {
+            followed
+        }
+        .or(starting);
 
         let under_video = graph.index(&Signal::Video).map(|at| nodes[at].rises_after);
         let mut wanted = graph.select(|node| match goal.target {
@@ -283,13 +290,14 @@ impl<'a> Situation<'a> {
                     continue;
                 }
             } else {
-                // A slow call may start ahead of edges that paneld is sure to make in time.
+                // A slow commit may start ahead of edges that paneld is sure to make in time.
                 let uncertain = self.made_by_panel().or(self.pending);
                 let lead = node.connection.lead;
-                let awaited = if lead.is_zero() {
-                    rises
-                } else {
+                let starts_early = node.signal == Signal::Video && !lead.is_zero();
+                let awaited = if starts_early {
                     rises.and(uncertain)
+                } else {
+                    rises
                 };
                 if node.rises_after.meets(awaited) {
                     continue;

@@ -146,6 +146,11 @@ impl Rule {
             Holder::Board
         } else if end.owner == Owner::Panel && !end.is_seen {
             Holder::NotObservable
+        } else if [&start, &end]
+            .iter()
+            .any(|it| it.owner == Owner::Paneld && !it.is_seen)
+        {
+            Holder::Unknown
         } else if !has(Owner::Kernel) {
             Holder::Enforced
         } else if self.is_judged {

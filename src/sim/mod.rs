@@ -30,7 +30,12 @@ pub struct Wire {
     pub video: Option<Running>,
     /// A share of the full light.
     pub light: f64,
-    pub any_line_high: bool,
+    /// A bit for each of the configuration's switches, in their order.
+    pub switches: u64,
+    pub hpd: bool,
+    /// Whether the dimming input lets any light through, and whether the enable line does.
+    pub pwm: bool,
+    pub enable: bool,
 }
 
 /// What goes wrong with one hardware call.
@@ -56,6 +61,7 @@ pub struct World {
     /// `None` while nobody has the line.
     hpd_edges: Option<Vec<(bool, Moment)>>,
     notes: BTreeMap<String, String>,
+    switches: Vec<SupplySwitch>,
 }
 
 #[derive(Clone)]
@@ -75,6 +81,11 @@ impl Sim {
             log: Vec::new(),
             hpd_edges: None,
             notes: BTreeMap::new(),
+            switches: config
+                .switches()
+                .into_iter()
+                .map(|(_, switch)| switch)
+                .collect(),
         };
         world.observe();
         Self(Rc::new(world.into()))
@@ -93,30 +104,52 @@ impl World {
             .enable
             .as_ref()
             .is_none_or(|line| self.level(line));
+        let is_on = |switch: &SupplySwitch| match switch {
+            SupplySwitch::Gpio(line) => self.level(line),
+            SupplySwitch::Regulator(_) => self.files.is_regulator_on,
+        };
+        let supply = self
+            .config
+            .supply
+            .switch
+            .as_ref()
+            .map_or(self.screen.running.is_some(), is_on);
+        let has_led_supply = self
+            .config
+            .backlight
+            .supply
+            .switch
+            .as_ref()
+            .is_none_or(is_on);
+        let dimming = self.files.light(&self.config.backlight);
         Wire {
-            supply: match &self.config.supply.switch {
-                Some(SupplySwitch::Gpio(line)) => self.level(line),
-                Some(SupplySwitch::Regulator(_)) => self.files.is_regulator_on,
-                None => self.screen.running.is_some(),
-            },
+            supply,
             video: self.screen.running,
-            light: if is_enabled {
-                self.files.light(&self.config.backlight)
+            light: if is_enabled && has_led_supply {
+                dimming
             } else {
                 0.0
             },
-            any_line_high: self.config.lines.values().any(|line| self.level(line)),
+            switches: self
+                .switches
+                .iter()
+                .rev()
+                .fold(0, |bits, it| bits << 1 | u64::from(is_on(it))),
+            hpd: supply && self.screen.awake_at().is_some_and(|at| at <= self.now),
+            pwm: dimming > 0.0,
+            enable: is_enabled,
         }
     }
 
     /// Logs the wire if it has changed, and lets the panel react.
     pub fn observe(&mut self) {
-        let (wire, last) = (self.wire(), self.log.last().map(|(_, wire)| *wire));
-        if last != Some(wire) {
-            self.log.push((self.now, wire));
+        let supply = self.wire().supply;
+        if supply != self.screen.powered_at.is_some() {
+            self.screen.powered_at = supply.then_some(self.now);
         }
-        if last.is_none_or(|last| last.supply != wire.supply) {
-            self.screen.powered_at = wire.supply.then_some(self.now);
+        let wire = self.wire();
+        if self.log.last().map(|(_, wire)| wire) != Some(&wire) {
+            self.log.push((self.now, wire));
         }
         let is_awake = self.screen.awake_at().is_some_and(|at| at <= self.now);
         if self
@@ -155,12 +188,7 @@ impl World {
         self.hpd_edges
             .as_ref()
             .is_some_and(|edges| !edges.is_empty())
-            || !self.screen.notices.is_empty()
-    }
-
-    #[cfg(test)]
-    pub fn close_card(&mut self) {
-        self.screen.reopen();
+            || (self.screen.is_open && !self.screen.notices.is_empty())
     }
 
     pub fn pass_time(&mut self, until: Moment) {
@@ -291,12 +319,12 @@ impl Platform for Sim {
     }
 
     fn display(&self, _: &crate::hw::address::DisplayAddress) -> Result<Box<dyn Display>> {
-        let open = |world: &mut World| world.require("card").map(|()| world.screen.reopen());
+        let open = |world: &mut World| world.require("card").map(|()| world.screen.set_open(true));
         self.0
             .borrow_mut()
             .call("open the card", open)
             .map_err(|cause| DeviceError::new("open", "the card", cause))?;
-        Ok(Box::new(self.clone()))
+        Ok(Box::new(screen::SimDisplay(self.clone())))
     }
 
     fn leave_note(&self, key: &str, text: &str) {
@@ -308,6 +336,16 @@ impl Platform for Sim {
         let _ = world.call("write a note", |world| {
             Ok(world.notes.insert(key.into(), text.into()))
         });
+    }
+
+    fn read_notes(&self, prefix: &str) -> io::Result<Vec<String>> {
+        self.0.borrow_mut().call("read a note", |world| {
+            let notes = world
+                .notes
+                .iter()
+                .filter(|(key, _)| key.starts_with(prefix));
+            Ok(notes.map(|(_, text)| text.clone()).collect())
+        })
     }
 
     fn read_note(&self, key: &str) -> io::Result<Option<String>> {

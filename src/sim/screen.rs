@@ -50,8 +50,11 @@ pub struct Screen {
     /// Whether it has the HDR and VRR properties.
     pub is_capable: bool,
     pub notices: Vec<Notice>,
+    /// How long a bridge sleeps in a commit before the video starts.
+    pub bridge_delay: Duration,
+    pub(super) is_open: bool,
     pub(super) powered_at: Option<Moment>,
-    kind: LinkKind,
+    pub kind: LinkKind,
     started_at: Moment,
     has_buffer: bool,
     pending: Option<Pending>,
@@ -69,6 +72,8 @@ impl Screen {
             clock_factor: Some(1.0),
             max_clock_khz: u32::MAX,
             notices: Vec::new(),
+            bridge_delay: Duration::ZERO,
+            is_open: false,
             powered_at: None,
             started_at: Moment::BOOT,
             has_buffer: false,
@@ -76,7 +81,8 @@ impl Screen {
         }
     }
 
-    pub(super) fn reopen(&mut self) {
+    pub(super) fn set_open(&mut self, is_open: bool) {
+        self.is_open = is_open;
         (self.has_buffer, self.pending) = (false, None);
         self.notices.clear();
     }
@@ -194,6 +200,7 @@ impl World {
             is_connected: panel.is_some(),
             edid: panel.map(|panel| panel.edid.clone()).unwrap_or_default(),
             compatible: Vec::new(),
+            kernel_supply: Default::default(),
             kernel_modes: Vec::new(),
             is_link_bad: screen.is_link_bad,
             can_vrr: screen.is_capable,
@@ -228,9 +235,17 @@ impl World {
     }
 }
 
-impl Display for Sim {
+pub(super) struct SimDisplay(pub Sim);
+
+impl Drop for SimDisplay {
+    fn drop(&mut self) {
+        self.0.0.borrow_mut().screen.set_open(false);
+    }
+}
+
+impl Display for SimDisplay {
     fn submit(&mut self, job: Job) {
-        let mut world = self.0.borrow_mut();
+        let mut world = self.0.0.borrow_mut();
         let (name, mut time) = match job {
             Job::Survey(Depth::Probe) => ("probe", millis(8)),
             Job::Survey(_) | Job::ReadVblank => ("survey", millis(1)),
@@ -246,16 +261,21 @@ impl Display for Sim {
         }
         let (mishap, began) = ((world.mishap)(name), world.now);
         time += mishap.delay;
+        let start = if let Job::Start(_) = job {
+            began + world.screen.bridge_delay
+        } else {
+            began
+        };
         world.screen.pending = Some(Pending {
             job,
             mishap,
             began,
-            times: [began + time / 2, began + time],
+            times: [start + time / 2, start + time],
             outcome: None,
         });
     }
 
     fn notices(&mut self) -> Vec<Notice> {
-        std::mem::take(&mut self.0.borrow_mut().screen.notices)
+        std::mem::take(&mut self.0.0.borrow_mut().screen.notices)
     }
 }

@@ -18,6 +18,17 @@ pub struct Datasheet {
     pub longest_without_video: f64,
     pub longest_fall: f64,
     pub off_time: f64,
+    /// For a panel whose video has to wait for HPD.
+    pub hpd_to_video: Option<f64>,
+}
+
+/// What the judge is told of the board. It infers nothing from the edges.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Board {
+    /// The supply then goes on and off with the video, and has no edges of its own.
+    pub kernel_owns_supply: bool,
+    /// Whether the edges include those of HPD.
+    pub shows_hpd: bool,
 }
 
 const ANY: [f64; 2] = [0.0, f64::INFINITY];
@@ -38,6 +49,7 @@ pub const HGE_3_3: Datasheet = Datasheet {
     longest_without_video: 50.0,
     longest_fall: 100.0,
     off_time: 500.0,
+    hpd_to_video: None,
 };
 
 pub const HGE_1_0: Datasheet = Datasheet {
@@ -91,6 +103,7 @@ pub const DCA: Datasheet = Datasheet {
     longest_without_video: 500.0,
     longest_fall: 0.0,
     off_time: 1000.0,
+    hpd_to_video: Some(0.0),
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,6 +124,9 @@ pub enum Change {
     Supply(bool),
     Video(Option<Timing>),
     Light(bool),
+    Hpd(bool),
+    /// Whether any logic input is high.
+    Line(bool),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -138,7 +154,178 @@ pub struct Breach {
 
 /// A signal's level, and since when it has had it.
 #[derive(Clone, Copy)]
-struct Level(bool, f64);
+struct Level {
+    is_on: bool,
+    since: f64,
+}
+
+const OFF_FOR_LONG: Level = Level {
+    is_on: false,
+    since: f64::MIN,
+};
+
+struct Judge<'a> {
+    sheet: &'a Datasheet,
+    board: Board,
+    supply: Level,
+    video: Level,
+    light: Level,
+    hpd: Level,
+    line: Level,
+    now: f64,
+    found: Vec<(Kind, String)>,
+}
+
+impl Judge<'_> {
+    fn forbid(&mut self, is_so: bool, what: &str) {
+        if is_so {
+            self.found.push((Kind::Order, what.into()));
+        }
+    }
+
+    fn window(&mut self, name: &str, start: Level, min: f64, max: f64) {
+        // To the ns, which is finer than any clock here and drops the error of the subtraction.
+        let took = ((self.now - start.since) * 1e6).round() / 1e6;
+        if took < min || took > max {
+            let kind = if took < min {
+                Kind::Minimum
+            } else {
+                Kind::Maximum
+            };
+            self.found.push((
+                kind,
+                format!("{name} took {took:.3} ms, outside {min} to {max}"),
+            ));
+        }
+    }
+
+    fn is_powered(&self) -> bool {
+        if self.board.kernel_owns_supply {
+            self.video.is_on
+        } else {
+            self.supply.is_on
+        }
+    }
+
+    fn had_video(&self) -> bool {
+        !self.video.is_on && self.video.since > self.supply.since
+    }
+
+    fn end_of_blank(&mut self) {
+        if self.had_video() {
+            self.window(
+                "powered without video",
+                self.video,
+                0.0,
+                self.sheet.longest_without_video,
+            );
+        }
+    }
+
+    fn end_of_off_time(&mut self, start: Level) {
+        let min = self.sheet.longest_fall + self.sheet.off_time;
+        self.window("off-time", start, min, f64::INFINITY);
+    }
+
+    fn video_starts(&mut self, timing: &Timing) {
+        let sheet = self.sheet;
+        self.forbid(self.light.is_on, "video started under the light");
+        if self.board.kernel_owns_supply {
+            self.end_of_off_time(self.video);
+        } else {
+            self.forbid(!self.supply.is_on, "video without supply");
+            let [min, max] = sheet.supply_to_video;
+            let is_first = self.video.since < self.supply.since;
+            let max = if is_first {
+                sheet.rise[0] + max
+            } else {
+                f64::INFINITY
+            };
+            self.window("supply to video", self.supply, sheet.rise[1] + min, max);
+            self.end_of_blank();
+            if let Some(min) = sheet.hpd_to_video.filter(|_| self.board.shows_hpd) {
+                // No program can know in time of a panel that is pulled, or that comes back unseen.
+                let is_awake = self.hpd.is_on && self.hpd.since > self.supply.since;
+                if is_awake {
+                    self.window("HPD to video", self.hpd, min, f64::INFINITY);
+                }
+                self.forbid(self.hpd.since < self.supply.since, "video before HPD");
+            }
+        }
+        let outside = sheet.outside(timing).into_iter();
+        self.found.extend(outside.map(|what| (Kind::Mode, what)));
+    }
+
+    fn examine(&mut self, change: Change) {
+        let sheet = self.sheet;
+        match change {
+            Change::Supply(true) => {
+                self.forbid(
+                    self.video.is_on || self.light.is_on,
+                    "the supply came on under video or light",
+                );
+                self.end_of_off_time(self.supply);
+            }
+            Change::Supply(false) => {
+                self.forbid(self.video.is_on, "video without supply");
+                self.forbid(self.line.is_on, "a logic input is high without supply");
+                self.end_of_blank();
+            }
+            Change::Video(Some(timing)) => self.video_starts(&timing),
+            // An unpowered panel shows no video, so stopping it can only help.
+            Change::Video(None) if !self.is_powered() => {}
+            Change::Video(None) => {
+                self.forbid(self.light.is_on, "light without video");
+                self.forbid(
+                    self.board.kernel_owns_supply && self.line.is_on,
+                    "a logic input is high without supply",
+                );
+                self.window(
+                    "dark to video off",
+                    self.light,
+                    sheet.dark_to_video_off,
+                    f64::INFINITY,
+                );
+            }
+            Change::Light(true) => {
+                self.forbid(
+                    !self.video.is_on || !self.is_powered(),
+                    "light without video",
+                );
+                self.window(
+                    "video to light",
+                    self.video,
+                    sheet.video_to_light,
+                    f64::INFINITY,
+                );
+            }
+            Change::Line(true) => {
+                self.forbid(!self.is_powered(), "a logic input is high without supply");
+                self.window(
+                    "supply to logic input",
+                    self.supply,
+                    sheet.rise[1],
+                    f64::INFINITY,
+                );
+            }
+            Change::Light(false) | Change::Line(false) | Change::Hpd(_) => {}
+        }
+    }
+
+    fn note(&mut self, change: Change) {
+        let (level, is_on) = match change {
+            Change::Supply(is_on) => (&mut self.supply, is_on),
+            Change::Video(timing) => (&mut self.video, timing.is_some()),
+            Change::Light(is_on) => (&mut self.light, is_on),
+            Change::Hpd(is_on) => (&mut self.hpd, is_on),
+            Change::Line(is_on) => (&mut self.line, is_on),
+        };
+        *level = Level {
+            is_on,
+            since: self.now,
+        };
+    }
+}
 
 impl Datasheet {
     fn outside(&self, timing: &Timing) -> Vec<String> {
@@ -165,117 +352,47 @@ impl Datasheet {
             .collect()
     }
 
-    /// With no supply edges at all, the kernel owns the supply and its intervals are not judged.
+    /// For a board whose supply has edges of its own.
     pub fn judge(&self, edges: &[Edge]) -> Vec<Breach> {
-        let has_supply = edges
-            .iter()
-            .any(|edge| matches!(edge.change, Change::Supply(_)));
-        let [mut supply, mut video, mut light] =
-            [!has_supply, false, false].map(|is_on| Level(is_on, f64::MIN));
+        self.judge_on(Board::default(), edges)
+    }
+
+    pub fn judge_on(&self, board: Board, edges: &[Edge]) -> Vec<Breach> {
+        let mut judge = Judge {
+            sheet: self,
+            board,
+            supply: OFF_FOR_LONG,
+            video: OFF_FOR_LONG,
+            light: OFF_FOR_LONG,
+            hpd: OFF_FOR_LONG,
+            line: OFF_FOR_LONG,
+            now: 0.0,
+            found: Vec::new(),
+        };
         let mut breaches = Vec::new();
-        for &Edge {
-            ms,
-            change,
-            is_foreign,
-        } in edges
-        {
-            // To the ns, which is finer than any clock here and drops the error of the subtraction.
-            let since = |level: Level| ((ms - level.1) * 1e6).round() / 1e6;
-            let (mut order, mut windows, mut outside) = (Vec::new(), Vec::new(), Vec::new());
-            let had_video = has_supply && video.1 > supply.1;
-            let blank = (
-                "powered without video",
-                since(video),
-                [0.0, self.longest_without_video],
-            );
-            match change {
-                Change::Supply(true) => {
-                    order.push((
-                        video.0 || light.0,
-                        "the supply came on under video or light",
-                    ));
-                    windows.push((
-                        "off-time",
-                        since(supply),
-                        [self.longest_fall + self.off_time, f64::INFINITY],
-                    ));
-                }
-                Change::Supply(false) => {
-                    order.push((video.0, "video without supply"));
-                    windows.extend(had_video.then_some(blank));
-                }
-                Change::Video(Some(timing)) => {
-                    order.extend([
-                        (!supply.0, "video without supply"),
-                        (light.0, "video started under the light"),
-                    ]);
-                    let [min, max] = self.supply_to_video;
-                    let max = if had_video || !has_supply {
-                        f64::INFINITY
-                    } else {
-                        self.rise[0] + max
-                    };
-                    windows.push(("supply to video", since(supply), [self.rise[1] + min, max]));
-                    windows.extend(had_video.then_some(blank));
-                    outside = self.outside(&timing);
-                }
-                Change::Video(None) => {
-                    // An unpowered panel shows no video, so stopping it can only help.
-                    order.push((light.0 && supply.0, "light without video"));
-                    let window = [self.dark_to_video_off, f64::INFINITY];
-                    windows.extend(
-                        supply
-                            .0
-                            .then_some(("dark to video off", since(light), window)),
-                    );
-                }
-                Change::Light(true) => {
-                    order.push((!video.0 || !supply.0, "light without video"));
-                    windows.push((
-                        "video to light",
-                        since(video),
-                        [self.video_to_light, f64::INFINITY],
-                    ));
-                }
-                Change::Light(false) => {}
+        for edge in edges {
+            judge.now = edge.ms;
+            if !edge.is_foreign {
+                judge.examine(edge.change);
             }
-            let order = order
-                .into_iter()
-                .filter(|(is_so, _)| *is_so)
-                .map(|(_, what)| (Kind::Order, what.into()));
-            let windows = windows.into_iter().filter_map(|(name, took, [min, max])| {
-                let kind = (took < min)
-                    .then_some(Kind::Minimum)
-                    .or((took > max).then_some(Kind::Maximum))?;
-                Some((
-                    kind,
-                    format!("{name} took {took:.3} ms, outside {min} to {max}"),
-                ))
-            });
-            let found = order
-                .chain(windows)
-                .chain(outside.into_iter().map(|what| (Kind::Mode, what)));
-            breaches.extend(found.filter(|_| !is_foreign).map(|(kind, what)| Breach {
+            breaches.extend(judge.found.drain(..).map(|(kind, what)| Breach {
                 kind,
-                ms,
+                ms: edge.ms,
                 what,
             }));
-            match change {
-                Change::Supply(is_on) => supply = Level(is_on, ms),
-                Change::Video(timing) => video = Level(timing.is_some(), ms),
-                Change::Light(is_on) => light = Level(is_on, ms),
-            }
+            judge.note(edge.change);
         }
         breaches
     }
 }
 
-/// The edges in short: `S+ V+ L+ L- V- S-` is one whole cycle.
+/// The edges of supply, video and light in short: `S+ V+ L+ L- V- S-` is one whole cycle.
 pub fn story(edges: &[Edge]) -> String {
     let word = |edge: &Edge| match edge.change {
-        Change::Supply(is_on) => ["S-", "S+"][usize::from(is_on)],
-        Change::Video(timing) => ["V-", "V+"][usize::from(timing.is_some())],
-        Change::Light(is_on) => ["L-", "L+"][usize::from(is_on)],
+        Change::Supply(is_on) => Some(["S-", "S+"][usize::from(is_on)]),
+        Change::Video(timing) => Some(["V-", "V+"][usize::from(timing.is_some())]),
+        Change::Light(is_on) => Some(["L-", "L+"][usize::from(is_on)]),
+        Change::Hpd(_) | Change::Line(_) => None,
     };
-    edges.iter().map(word).collect::<Vec<_>>().join(" ")
+    edges.iter().filter_map(word).collect::<Vec<_>>().join(" ")
 }

@@ -46,7 +46,7 @@ pub(super) fn run(
         );
         return false;
     }
-    let setups = config::load(path, library)
+    let setups = crate::panel::load(path, library)
         .map_err(|failure| findings.add(Severity::Problem, failure))
         .unwrap_or_default();
     let statuses = Client::try_connect(options)

@@ -104,7 +104,8 @@ fn sheet(status: &Status) -> Sheet {
     let mut sheet = Sheet::new(state(status));
     sheet.rows("reason", &status.reason);
     sheet.rows("try", &status.hint);
-    let holder = status.shared.then(|| "held by another program".to_owned());
+    let program = status.program.as_deref().unwrap_or("another program");
+    let holder = status.shared.then(|| format!("held by {program}"));
     sheet.list(
         "connector",
         status
@@ -161,6 +162,13 @@ fn sheet(status: &Status) -> Sheet {
             .iter()
             .map(|(name, is_high)| format!("{name} {}", if *is_high { "high" } else { "low" })),
     );
+    sheet.list(
+        "rails",
+        status
+            .rails
+            .iter()
+            .map(|(name, is_on)| format!("{name} {}", if *is_on { "on" } else { "off" })),
+    );
     let temperatures = [("ambient", status.ambient_c), ("glass", status.glass_c)];
     sheet.list(
         "temperature",
@@ -199,6 +207,13 @@ fn sheet(status: &Status) -> Sheet {
         "missed",
         (status.missed_maxima > 0)
             .then(|| format!("{} maxima; see `panelctl trace`", status.missed_maxima)),
+    );
+    sheet.list(
+        "broken",
+        status
+            .broken_intervals
+            .iter()
+            .map(|(name, count)| format!("{name} {count} times")),
     );
     sheet.rows(
         "warnings",

@@ -163,7 +163,7 @@ pub fn render(panels: &[Status]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use crate::panel::tests::Bench;
+    use crate::daemon::tests::Bench;
 
     #[test]
     fn a_name_with_quotes_and_line_ends_stays_in_its_label() {

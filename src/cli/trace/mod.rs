@@ -190,13 +190,13 @@ fn title(transition: &Transition) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::panel::tests::Bench;
+    use crate::daemon::tests::Bench;
 
     #[test]
     fn a_name_stays_text_in_every_view() {
         let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "<script>&\u001b[2J $end""#);
         let view = |format| {
-            anstream::adapter::strip_str(&render(&bench.rig.panel.trace(), format)).to_string()
+            anstream::adapter::strip_str(&render(&bench.rig.panel().trace(), format)).to_string()
         };
         assert!(view(Format::Text).contains("<script>&\u{fffd}[2J"));
         assert!(

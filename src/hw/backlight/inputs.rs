@@ -91,6 +91,14 @@ impl BacklightConfig {
         self.has_pwm() || self.device.is_some()
     }
 
+    /// False where the kernel's driver leaves a glow at brightness 0, and only its mode set ends that.
+    pub fn can_go_dark(&self, is_edp: bool) -> bool {
+        let glows = |name: &Text| {
+            name.starts_with("amdgpu_bl") || (name.ends_with("intel_backlight") && !is_edp)
+        };
+        self.enable.is_some() || !self.device.as_ref().is_some_and(glows)
+    }
+
     pub fn can_switch(&self) -> bool {
         self.can_dim() || self.enable.is_some()
     }

@@ -6,27 +6,61 @@ pub use inputs::{BacklightConfig, CurrentConfig};
 
 use super::class_backlight::ClassBacklight;
 use super::pwm::Pwm;
-use super::{Board, DeviceError, Output, Result};
+use super::{Board, Output, Result};
 
 use crate::input::Number;
-use crate::moment::Moment;
-use crate::policy::dimming::Scale;
+use crate::moment::Span;
+use crate::policy::dimming::{DutyLimits, Scale};
 use std::time::Duration;
 
 const DEFAULT_STEPS: u32 = 4095;
 /// For the inputs that a board filters into a voltage.
 const DEFAULT_FILTERED_HZ: f64 = 20_000.0;
 
+/// How the panel wants to be dimmed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Dimming {
+    pub period_ns: u64,
+    pub prefers_analog: bool,
+    pub duty: DutyLimits,
+}
+
 /// What the backlight should show.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BacklightSetting {
     /// Of [`BacklightDriver::scale`]; 0 is dark.
     pub step: u32,
-    pub period_ns: u64,
-    pub prefers_analog: bool,
+    pub is_enabled: bool,
+    pub dimming: Dimming,
     /// A factor on each zone's light.
     pub zones: Vec<f64>,
     pub current_ma: Option<f64>,
+}
+
+/// What the kernel's backlight driver sleeps inside a write: before the light comes on, and after
+/// it has gone off. paneld does not wait these a second time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct KernelDelays {
+    pub on: Duration,
+    pub off: Duration,
+}
+
+impl KernelDelays {
+    /// Where the light's edge lies inside the span of a write.
+    pub fn narrow(&self, write: Span, is_rising: bool) -> Span {
+        let Span { before, after } = write;
+        match is_rising {
+            true if before + self.on <= after => Span {
+                before: before + self.on,
+                after,
+            },
+            false if before + self.off <= after => Span {
+                before,
+                after: after.back(self.off),
+            },
+            _ => write,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -39,10 +73,9 @@ pub struct BacklightDriver {
     analog: Option<Pwm>,
     current_pwm: Option<Pwm>,
     current_lines: Vec<Box<dyn Output>>,
-    /// `None` while it is not known.
+    /// The levels that were last written. An output may read low although it is high.
     is_enabled: Option<bool>,
-    /// When the board's delay between PWM and enable is over, on the way up (`true`) or down.
-    delay: Option<(bool, Moment)>,
+    current_levels: Vec<Option<bool>>,
 }
 
 fn filtered_period(frequency_hz: Option<Number>) -> u64 {
@@ -63,6 +96,7 @@ impl BacklightDriver {
     pub fn connect(&mut self, board: &Board) -> Result<()> {
         let (config, current) = (&self.config, self.config.current.as_ref());
         self.is_enabled = None;
+        self.current_levels = vec![None; current.map_or(0, |it| it.lines.len())];
         let channels = [
             config.pwm.as_ref().map(|name| (name, config.inverted)),
             config
@@ -112,11 +146,17 @@ impl BacklightDriver {
         Ok(())
     }
 
-    fn least_duty(&self, period_ns: u64) -> f64 {
-        let by_pulse = self.config.min_pulse_us.0 * 1000.0 / period_ns.max(1) as f64;
-        (self.config.min_duty_percent.0 / 100.0)
+    /// As a share of the greatest duty.
+    fn least_duty(&self, dimming: Dimming) -> f64 {
+        let by_pulse = self.config.min_pulse_us.0 * 1000.0 / dimming.period_ns.max(1) as f64;
+        let least = (self.config.min_duty_percent.0 / 100.0)
             .max(by_pulse)
-            .min(1.0)
+            .max(dimming.duty.least);
+        (least / dimming.duty.most).min(1.0)
+    }
+
+    pub fn kernel_delays(&self) -> KernelDelays {
+        KernelDelays::default()
     }
 
     /// The least share of the analog input, where it does the dimming.
@@ -129,15 +169,21 @@ impl BacklightDriver {
         Some(analog.min_percent.0 / 100.0)
     }
 
-    pub fn scale(&self, period_ns: u64, prefers_analog: bool) -> Scale {
-        let least_duty = if self.config.has_pwm() || self.device.is_some() {
-            self.least_duty(period_ns)
+    pub fn scale(&self, dimming: Dimming) -> Scale {
+        let Dimming {
+            period_ns,
+            prefers_analog,
+            ..
+        } = dimming;
+        let least_duty = if self.config.can_dim() {
+            self.least_duty(dimming)
         } else {
             1.0
         };
         let least_share = least_duty * self.analog_floor(prefers_analog).unwrap_or(1.0);
         if let Some(device) = &self.device {
-            let steps = device.steps - self.device_floor();
+            let (floor, top) = self.device_range(dimming);
+            let steps = top - floor;
             return Scale {
                 steps,
                 is_perceptual: device.is_perceptual,
@@ -164,86 +210,55 @@ impl BacklightDriver {
         }
     }
 
-    /// The device's steps that lie under the board's least duty.
-    fn device_floor(&self) -> u32 {
+    /// The device's highest step under the least duty, and its highest within the greatest.
+    fn device_range(&self, dimming: Dimming) -> (u32, u32) {
         let steps = self.device.as_ref().map_or(1, |device| device.steps);
-        ((f64::from(steps) * self.config.min_duty_percent.0 / 100.0).ceil() as u32).clamp(1, steps)
-            - 1
+        let top = ((f64::from(steps) * dimming.duty.most) as u32).max(1);
+        let least = (self.config.min_duty_percent.0 / 100.0).max(dimming.duty.least);
+        (
+            ((f64::from(steps) * least).ceil() as u32).clamp(1, top) - 1,
+            top,
+        )
     }
 
-    /// The step that it shows, read from the hardware. A disabled PWM counts as dark here, although
-    /// it may not be: that only keeps it from being adopted.
-    pub fn read(&mut self, period_ns: u64, prefers_analog: bool) -> Result<u32> {
-        self.is_enabled = self.enable.as_ref().map(|line| line.get()).transpose()?;
-        let (scale, floor) = (self.scale(period_ns, prefers_analog), self.device_floor());
-        let zones = self
-            .zones
-            .iter_mut()
-            .map(|zone| Ok(zone.share()?.unwrap_or(0.0)))
-            .collect::<Result<Vec<_>>>()?;
-        let mut share = zones.into_iter().reduce(f64::max).unwrap_or(1.0);
+    /// The dimming step, read from the hardware, and whether no enable line holds the light off.
+    /// A disabled PWM counts as dark here, although it may not be: that only keeps it from being adopted.
+    pub fn read(&mut self, dimming: Dimming) -> Result<(u32, bool)> {
+        let is_enabled = self.enable.as_ref().map_or(Ok(true), |line| line.get())?;
+        let (scale, (floor, _)) = (self.scale(dimming), self.device_range(dimming));
+        let mut share = if self.zones.is_empty() { 1.0 } else { 0.0 };
+        for zone in &mut self.zones {
+            share = zone.share()?.unwrap_or(0.0).max(share);
+        }
         for pwm in self.pwm.iter_mut().chain(&mut self.analog) {
             share *= pwm.share()?.unwrap_or(0.0);
         }
-        self.current_pwm
-            .iter_mut()
-            .try_for_each(|pwm| pwm.share().map(drop))?;
+        if let Some(pwm) = &mut self.current_pwm {
+            pwm.share()?;
+        }
         let step = match self.device.as_mut().map(ClassBacklight::read).transpose()? {
             Some(step) => step.saturating_sub(floor).max((step > 0).into()),
-            None => scale.step_for(share),
+            None => scale.step_for((share / dimming.duty.most).min(1.0)),
         };
-        Ok(if self.is_enabled == Some(false) {
-            0
-        } else {
-            step
-        })
+        Ok((step, is_enabled))
     }
 
-    /// Moves towards `drive`. Returns when to call again, if the board's delay is still running.
-    pub fn apply(
-        &mut self,
-        drive: &BacklightSetting,
-        now: impl Fn() -> Moment,
-    ) -> Result<Option<Moment>> {
-        let is_lit = drive.step > 0;
-        self.delay = self.delay.filter(|(rising, _)| *rising == is_lit);
-        let delay = |ms: Number| Some((is_lit, now() + Duration::from_secs_f64(ms.0 / 1000.0)));
-        let is_waiting = |delay: Option<(bool, Moment)>| {
-            delay.map(|(_, until)| until).filter(|until| *until > now())
-        };
-        if is_lit {
-            self.set_current(drive)?;
-            self.dim(drive)?;
-            if self.enable.is_some() && self.is_enabled != Some(true) {
-                self.delay = self.delay.or_else(|| delay(self.config.pwm_to_enable_ms));
-                if let Some(until) = is_waiting(self.delay) {
-                    return Ok(Some(until));
-                }
-                self.set_enable(true)?;
-            }
-        } else {
-            let was_enabled = self.is_enabled == Some(true);
-            let disabled = if self.is_enabled == Some(false) {
-                Ok(())
-            } else {
-                self.set_enable(false)
-            };
-            if was_enabled && disabled.is_ok() {
-                self.delay = delay(self.config.disable_to_pwm_ms);
-            }
-            if let Some(until) = is_waiting(self.delay) {
-                return Ok(Some(until));
-            }
+    pub fn apply(&mut self, setting: &BacklightSetting) -> Result<()> {
+        if !setting.is_enabled {
             // Either input makes it dark, so a failure of one must not keep the other from being tried.
-            let errors = [disabled.err(), self.dim(drive).err()];
-            errors
-                .into_iter()
-                .flatten()
-                .min_by_key(DeviceError::is_gone)
-                .map_or(Ok(()), Err)?;
+            if let Err(error) = self.set_enable(false) {
+                let dimmed = self.dim(&BacklightSetting {
+                    step: 0,
+                    ..setting.clone()
+                });
+                return Err(dimmed.err().filter(|_| error.is_gone()).unwrap_or(error));
+            }
         }
-        self.delay = None;
-        Ok(None)
+        if setting.step > 0 {
+            self.set_current(setting)?;
+        }
+        self.dim(setting)?;
+        self.set_enable(setting.is_enabled)
     }
 
     /// Whether the enable line is known to be inactive, so that the light is out whatever else failed.
@@ -252,21 +267,24 @@ impl BacklightDriver {
     }
 
     fn set_enable(&mut self, is_on: bool) -> Result<()> {
-        self.is_enabled = None;
-        if let Some(line) = &mut self.enable {
+        if let Some(line) = self
+            .enable
+            .as_mut()
+            .filter(|_| self.is_enabled != Some(is_on))
+        {
+            self.is_enabled = None;
             line.set(is_on)?;
             self.is_enabled = Some(is_on);
         }
         Ok(())
     }
 
-    fn dim(&mut self, drive: &BacklightSetting) -> Result<()> {
-        let share = self
-            .scale(drive.period_ns, drive.prefers_analog)
-            .share(drive.step);
-        let (floor, least_duty) = (self.device_floor(), self.least_duty(drive.period_ns));
+    fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
+        let dimming = setting.dimming;
+        let share = self.scale(dimming).share(setting.step);
+        let (floor, least_duty) = (self.device_range(dimming).0, self.least_duty(dimming));
         let analog_share = self
-            .analog_floor(drive.prefers_analog)
+            .analog_floor(dimming.prefers_analog)
             .map_or(1.0, |floor| share.max(floor));
         let duty = if share > 0.0 {
             share / analog_share
@@ -287,11 +305,11 @@ impl BacklightDriver {
             duty
         };
         for (at, zone) in self.zones.iter_mut().enumerate() {
-            let duty = zone_duty * drive.zones.get(at).unwrap_or(&1.0);
+            let duty = zone_duty * setting.zones.get(at).unwrap_or(&1.0);
             outcome = outcome.and(zone.set(
-                drive.period_ns,
+                dimming.period_ns,
                 if duty > 0.0 {
-                    duty.max(least_duty)
+                    duty.max(least_duty) * dimming.duty.most
                 } else {
                     0.0
                 },
@@ -300,10 +318,10 @@ impl BacklightDriver {
         outcome = outcome.and(
             self.pwm
                 .iter_mut()
-                .try_for_each(|pwm| pwm.set(drive.period_ns, duty)),
+                .try_for_each(|pwm| pwm.set(dimming.period_ns, duty * dimming.duty.most)),
         );
-        let step = if drive.step > 0 {
-            drive.step + floor
+        let step = if setting.step > 0 {
+            setting.step + floor
         } else {
             0
         };
@@ -314,8 +332,8 @@ impl BacklightDriver {
         )
     }
 
-    fn set_current(&mut self, drive: &BacklightSetting) -> Result<()> {
-        let Some((config, ma)) = self.config.current.as_ref().zip(drive.current_ma) else {
+    fn set_current(&mut self, setting: &BacklightSetting) -> Result<()> {
+        let Some((config, ma)) = self.config.current.as_ref().zip(setting.current_ma) else {
             return Ok(());
         };
         if let (
@@ -334,23 +352,30 @@ impl BacklightDriver {
             .find(|level| level.ma.0 == ma)
             .map_or(&[][..], |level| &level.values);
         let mut changes = Vec::new();
-        for (at, (line, value)) in self.current_lines.iter().zip(values).enumerate() {
-            if line.get()? != (value.0 == 1) {
-                changes.push((at, value.0 == 1));
+        let mut visible_changes = 0;
+        for (at, value) in values.iter().enumerate().take(self.current_lines.len()) {
+            let (is_high, written) = (value.0 == 1, self.current_levels[at]);
+            if written != Some(is_high) {
+                changes.push((at, is_high));
+                let level = written.map_or_else(|| self.current_lines[at].get(), Ok)?;
+                visible_changes += usize::from(level != is_high);
             }
         }
         // Between two lines' edges lies some other level, which may be too high: it passes in the dark.
-        if changes.len() > 1 {
+        if visible_changes > 1 {
             self.dim(&BacklightSetting {
                 step: 0,
-                ..drive.clone()
+                ..setting.clone()
             })?;
-            if !self.config.has_pwm() && self.device.is_none() {
+            if !self.config.can_dim() {
                 self.set_enable(false)?;
             }
         }
-        changes
-            .into_iter()
-            .try_for_each(|(at, value)| self.current_lines[at].set(value))
+        for (at, is_high) in changes {
+            self.current_levels[at] = None;
+            self.current_lines[at].set(is_high)?;
+            self.current_levels[at] = Some(is_high);
+        }
+        Ok(())
     }
 }

@@ -264,6 +264,7 @@ pub fn describe(card: &Card, path: &Path, parts: &[Part], compatible: Vec<Text>)
         is_connected: parts.iter().all(Part::is_connected),
         edid: first.properties.blob(card, "EDID"),
         compatible,
+        kernel_supply: Default::default(),
         kernel_modes: preferred.copied().map(from_kernel).collect(),
         is_link_bad: !all_have(&|it| it.get("link-status") != Some(LINK_BAD)),
         can_vrr: card.is_atomic && all_have(&|it| it.get("vrr_capable") == Some(1)),

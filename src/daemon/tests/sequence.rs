@@ -1,0 +1,139 @@
+use super::judge::{DCA, DTN, HKJ};
+use super::*;
+use crate::panel::State;
+use crate::text::Text;
+use std::time::Duration;
+
+#[test]
+fn every_profile_powers_up_changes_mode_and_powers_down() {
+    for sheet in ALL {
+        let mut bench = Bench::lit(sheet.id, "");
+        bench.must(set_mode("59.94"));
+        bench.must(Request::Off);
+        bench.must(Request::On);
+        bench.assert_story(sheet, "S+ V+ L+ L- V- V+ L+ L- V- S- S+ V+ L+");
+        assert!((bench.wire().video.unwrap().mode.refresh_hz() - 59.94).abs() < 0.001);
+    }
+}
+
+#[test]
+fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
+    const CYCLES: usize = 30_000;
+    for sheet in ALL {
+        let mut bench = Bench::bound(sheet.id, "");
+        for request in [Request::On, Request::Off]
+            .into_iter()
+            .cycle()
+            .take(2 * CYCLES)
+        {
+            bench.must(request);
+            bench.run(10_000);
+        }
+        assert_eq!(
+            (bench.edges().len(), bench.breaches(sheet)),
+            (6 * CYCLES, vec![]),
+            "{}",
+            sheet.id
+        );
+        assert_eq!(bench.status().wear.unwrap().power_cycles, CYCLES as u64);
+    }
+}
+
+#[test]
+fn off_in_the_middle_of_a_power_up_never_lights() {
+    let mut bench = Bench::bound(HKJ.id, "");
+    bench.rig.service.request(Request::On);
+    while bench.wire().video.is_none() {
+        bench.run(1);
+    }
+    bench.must(Request::Off);
+    bench.assert_story(&HKJ, "S+ V+ V- S-");
+}
+
+#[test]
+fn a_refused_mode_leaves_the_display_as_it_was() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    bench.refuses(set_mode("50"), "57 to 61 Hz");
+    bench.refuses(set_mode("1280x720@60"), "cannot show 1280x720");
+    bench.world().screen.max_clock_khz = 148_500;
+    bench.refuses(set_mode("61"), "the display driver refuses it");
+}
+
+#[test]
+fn a_mode_that_the_wired_lanes_cannot_carry_is_refused() {
+    let mut bench = Bench::lit(DCA.id, "link = { lanes = 4 }\nrefresh = 60");
+    bench.refuses(set_mode("120"), "lanes");
+    Bench::lit(DCA.id, "connector = [\"eDP-1\", \"eDP-2\"]").must(set_mode("144"));
+}
+
+#[test]
+fn a_logic_input_is_low_whenever_the_supply_is_off() {
+    let mut bench = Bench::lit(DTN.id, "lines = { 3D_EN = { gpio = \"3D\" } }");
+    let set = |name, is_high| Request::SetLine {
+        name: Text::new(name),
+        is_high,
+    };
+    bench.refuses(set("4D_EN", true), "it has 3D_EN");
+    for request in [set("3d_en", true), Request::Off, Request::On] {
+        bench.must(request);
+    }
+    assert_eq!(bench.wire().switches, 0b11);
+    assert!(
+        bench
+            .world()
+            .log
+            .iter()
+            .all(|(_, wire)| wire.supply || wire.switches == 0)
+    );
+}
+
+#[test]
+fn resume_lights_only_a_panel_that_was_on() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    for request in [
+        Request::Suspend,
+        Request::Resume,
+        Request::Off,
+        Request::Suspend,
+        Request::Resume,
+    ] {
+        bench.must(request);
+    }
+    bench.assert_story(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+ L- V- S-");
+}
+
+#[test]
+fn a_lit_panel_without_sensors_asks_for_no_wake_up() {
+    let mut bench = Bench::lit(DCA.id, HPD);
+    bench.run(1000);
+    assert_eq!(bench.rig.panel().wake_at(), None);
+}
+
+#[test]
+fn a_wrong_clock_stays_dark_or_only_warns() {
+    let with_clock = |factor, keys| {
+        let mut bench = Bench::bound(HKJ.id, keys);
+        bench.world().screen.clock_factor = factor;
+        bench.run(3000);
+        bench
+    };
+    let fast = with_clock(Some(1.24), "");
+    fast.assert_story(&HKJ, "S+ V+ V- S-");
+    let reason = fast.status().reason.unwrap();
+    assert!(
+        fast.status().state == State::Fault && reason.contains("148.5") && reason.contains("184.1"),
+        "{reason}"
+    );
+    let warned = with_clock(Some(1.24), "wrong_clock = \"warn\"").status();
+    assert_eq!((warned.state, warned.warnings.len()), (State::On, 1));
+
+    let mut no_vblank = with_clock(None, "");
+    no_vblank.assert_story(&HKJ, "S+ V+ L+");
+    assert!(
+        no_vblank
+            .ask(Request::Measure(Duration::from_secs(1)))
+            .unwrap_err()
+            .message
+            .contains("no vblank")
+    );
+}

@@ -1,0 +1,112 @@
+//! What a panel's signals should come to, and whether they have.
+
+use super::Panel;
+use super::backlight::is_split;
+use crate::failure::Failure;
+use crate::sequence::{Goal, Level, Name, Signal, Step, Target};
+
+/// How far up the panel should be, apart from its brightness.
+pub fn target(panel: &Panel) -> Target {
+    let Panel {
+        identity, power, ..
+    } = panel;
+    if !identity.may_power(is_connected(panel)) || is_blanked(panel) {
+        return Target::Off;
+    }
+    if panel.is_wanted() && panel.devices.is_complete() && power.retry().fault().is_none() {
+        return if identity.is_unconfirmed() {
+            Target::Powered
+        } else {
+            Target::Lit
+        };
+    }
+    // A program that is only followed may send video at any moment, and must find the supply on.
+    let is_staying = !panel.requested.is_suspended && !panel.stage.is_leaving;
+    let has_video = power.level(&Signal::Video) != Level::Off;
+    let is_needed = power.level(&Signal::Supply) != Level::Off || (has_video && is_staying);
+    let can_power = power.has(&Signal::Supply) && panel.switches.are_all_open();
+    if power.follows_video() && is_needed && can_power {
+        Target::Powered
+    } else {
+        Target::Off
+    }
+}
+
+/// Whether the program under `panelctl run` wants no video, or only video that the panel may not get.
+pub fn is_blanked(panel: &Panel) -> bool {
+    let Some(wanted) = panel.video.screen().wanted() else {
+        return false;
+    };
+    wanted.is_none_or(|mode| {
+        panel
+            .identity
+            .plan()
+            .is_some_and(|it| it.objection(&mode).is_some())
+    })
+}
+
+pub fn is_connected(panel: &Panel) -> bool {
+    panel.video.connector().is_some_and(|it| it.is_connected)
+}
+
+/// Whether brightness 0 has switched the backlight off through the sequence. Where PWM and enable
+/// are switched as one, it only stops the PWM.
+pub fn is_dimmed_out(panel: &Panel) -> bool {
+    is_split(&panel.power)
+        && panel
+            .backlight
+            .dark_at()
+            .is_some_and(|at| panel.alarm.is_due(at))
+}
+
+pub fn goal(panel: &Panel) -> Goal {
+    let doubts_clock =
+        panel.meter.is_confirming() && panel.power.level(&Signal::Light) == Level::Off;
+    let target = match target(panel) {
+        Target::Lit if doubts_clock || is_dimmed_out(panel) => Target::Dark,
+        target => target,
+    };
+    let known = panel
+        .identity
+        .plan()
+        .into_iter()
+        .flat_map(|plan| plan.profile.lines.keys());
+    let is_high = |name: &&_| {
+        panel
+            .requested
+            .high_lines
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(name))
+    };
+    Goal {
+        target,
+        pins: known
+            .map(|it| &**it)
+            .filter(is_high)
+            .map(|it| Signal::Pin(Name::new(it)))
+            .collect(),
+        is_hpd_high: panel.hpd.high_since().is_some(),
+        rise_after: panel.stage.first_rise_at,
+        ..Goal::default()
+    }
+}
+
+/// Why something that should be off is still on.
+pub fn stuck_fault(panel: &Panel) -> Option<&Failure> {
+    panel.power.stuck_fault(|| goal(panel), panel.alarm.now())
+}
+
+/// Whether nothing more will happen by itself in the near future.
+pub fn is_settled(panel: &Panel) -> bool {
+    let is_there = panel.outlook.step == Step::Idle
+        && !panel.video.is_busy()
+        && !panel.identity.has_successor()
+        && match target(panel) {
+            Target::Off => true,
+            Target::Lit => {
+                !panel.meter.is_confirming() && panel.video.shows(panel.operation().video())
+            }
+            _ => !panel.identity.is_unconfirmed() || !panel.is_wanted(),
+        };
+    panel.stage.initial_state_known && (is_there || stuck_fault(panel).is_some())
+}
