@@ -76,6 +76,10 @@ pub fn modeline(bytes: &[u8]) {
 }
 
 pub fn barcode(bytes: &[u8]) {
+    let query = crate::profile::search::Query::parse(&decode(bytes));
+    for profile in LIBRARY.profiles() {
+        query.score(&profile);
+    }
     drop(Label::parse(&decode(bytes)).map(|label| label.years(2026)));
 }
 

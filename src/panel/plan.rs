@@ -1,16 +1,17 @@
 //! From the configuration and what the connector says to the datasheet that the panel is held to.
 
 mod choose;
+mod signals;
 
 use crate::config::{PanelConfig, Setup};
 use crate::failure::{Failure, Result};
 use crate::hw::display::{HdrMetadata, Signal};
 use crate::policy::current::{Hdr, OperatingPoint, operating_point};
 use crate::policy::dimming::pwm_period_ns;
-
 use crate::profile::{self, LinkKind, Profile};
 use crate::text::join;
 use crate::timing::{CheckedMode, Limits, Mode, Rate};
+use signals::refuse_voltage;
 use std::{str::FromStr, sync::Arc};
 
 /// `1920x1080@60`, `1920x1080`, `60`, or a whole mode.
@@ -63,7 +64,6 @@ enum Basis {
 pub struct Plan {
     pub profile: Arc<Profile>,
     pub limits: Limits,
-
     /// The timings of the EDID or the kernel's driver, if the panel gets those and no others.
     own_modes: Vec<Mode>,
     basis: Basis,
@@ -77,26 +77,6 @@ const ONLY_ITS_OWN: &str = "a panel with no datasheet's windows takes only its o
 
 /// A failure, and the key of the configuration that it is about.
 type Keyed<T> = Result<T, (&'static str, Failure)>;
-
-fn refuse_voltage(config: &PanelConfig, profile: &Profile) -> Result<()> {
-    match config
-        .supply
-        .volts
-        .filter(|volts| !profile.takes_volts(volts.0))
-    {
-        None => Ok(()),
-        Some(volts) => {
-            let message = format!(
-                "{} takes {} V, and the board supplies {} V",
-                profile.title(),
-                profile.supply.volts,
-                volts.0
-            );
-            Err(Failure::refused(message)
-                .hint("name only panels of the board's voltage under `profile`"))
-        }
-    }
-}
 
 impl Plan {
     /// The limits of a panel on `parts` connectors of this board.
@@ -118,6 +98,7 @@ impl Plan {
         own_modes: Vec<Mode>,
         parts: u32,
     ) -> Keyed<Self> {
+        let warnings = signals::check_names(config, &profile)?;
         refuse_voltage(config, &profile).map_err(|failure| ("supply", failure))?;
         let limits = Self::limits_on(config, &profile, parts);
         if !profile.windows.h.active.is_multiple_of(parts) {
@@ -151,18 +132,12 @@ impl Plan {
                 "no delay suits {} on this board: {why}",
                 profile.title()
             ));
-            return Err((
-                "supply",
-                failure.hint("state the supply's real `rise_ms` and `fall_ms`"),
-            ));
+            let hint = match config.supply.switch {
+                Some(_) => "state the supply's real `rise_ms` and `fall_ms`",
+                None => "wire `supply` too, or leave the other signal to the kernel",
+            };
+            return Err(("supply", failure.hint(hint)));
         }
-        let unknown = config
-            .lines
-            .keys()
-            .filter(|name| !profile.lines.keys().any(|it| it.eq_ignore_ascii_case(name)));
-        let warnings = unknown
-            .map(|name| format!("{} has no line {name}, so it stays low", profile.title()))
-            .collect();
         let plan = Self {
             profile,
             limits,

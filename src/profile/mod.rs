@@ -138,21 +138,17 @@ impl Profile {
             )
         })
     }
+}
 
-    /// Whether the panel takes a supply of `volts`. One with only a typical figure takes 10 % more or less.
-    pub fn takes_volts(&self, volts: f64) -> bool {
-        let Figure { min, typ, max, .. } = self.supply.volts;
-        let (min, max) = (
-            min.or(typ.map(|typ| typ * 0.9)),
-            max.or(typ.map(|typ| typ * 1.1)),
-        );
-        Figure {
-            min,
-            max,
-            ..Figure::default()
-        }
-        .contains(volts)
-    }
+/// Whether a supply rated so takes `volts`. One with only a typical figure takes 10 % more or less.
+pub fn takes_volts(rating: Figure, volts: f64) -> bool {
+    let Figure { min, typ, max, .. } = rating;
+    let window = Figure {
+        min: min.or(typ.map(|typ| typ - typ.abs() * 0.1)),
+        max: max.or(typ.map(|typ| typ + typ.abs() * 0.1)),
+        ..Figure::default()
+    };
+    window.contains(volts)
 }
 
 #[cfg(test)]

@@ -25,7 +25,7 @@ mod signal;
 mod timeline;
 mod wiring;
 
-pub use datasheet::{Declaration, Event, Interval, Sequence};
+pub use datasheet::{Declaration, Event, Interval, Sequence, SignalKind};
 pub use graph::{Conflict, Graph};
 pub use monitor::Monitor;
 pub use planner::{Goal, Outlook, Step, Target, plan};

@@ -3,10 +3,12 @@
 use super::inventory::{Connector, Inventory, Line};
 use crate::formats::edid::Edid;
 use crate::profile::{Library, LinkKind, Origin, Profile, is_path};
+use crate::sequence::{Signal, SignalKind};
 use crate::text::toml_string as quoted;
 use std::{path::Path, sync::Arc};
 
 const PANEL_WORDS: [&str; 5] = ["PANEL", "LCD", "LVDS", "EDP", "DISP"];
+const UNWIRED: &str = "leave it out if the board makes it";
 
 fn has_any(line: &Line, words: &[&str]) -> bool {
     let name = line.name.to_ascii_uppercase();
@@ -83,11 +85,45 @@ fn profile_key(
     }
 }
 
+/// A key for each of the profile's own rails and pins.
+fn signal_keys(inventory: &Inventory, profile: &Profile) -> String {
+    let mut text = String::new();
+    for (name, declaration) in &profile.sequence.signals {
+        let table = match declaration.kind {
+            SignalKind::Rail => "rails",
+            SignalKind::Pin => "lines",
+        };
+        let is_bare = name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+        let key = if is_bare {
+            name.to_string()
+        } else {
+            quoted(name)
+        };
+        // A bare RESET may be any chip's.
+        let fits = |line: &Line| {
+            has_any(line, &[&name.to_ascii_uppercase()])
+                && (declaration.kind == SignalKind::Rail || has_any(line, &PANEL_WORDS))
+        };
+        text += &line_key(inventory, &format!("{table}.{key}"), fits, UNWIRED);
+    }
+    text
+}
+
+fn times_led_supply(profile: &Profile) -> bool {
+    let sequence = &profile.sequence;
+    let events = sequence.intervals.iter().flat_map(|it| [&it.from, &it.to]);
+    let mut edges = events.filter_map(|event| sequence.edge_of(event));
+    edges.any(|edge| edge.signal == Signal::LedSupply)
+}
+
 pub fn configuration(
     inventory: &Inventory,
     library: &Library,
     named: Option<(&str, Arc<Profile>)>,
 ) -> String {
+    let profile = named.as_ref().map(|(_, profile)| profile.clone());
     let connector = inventory
         .connectors
         .iter()
@@ -151,7 +187,15 @@ pub fn configuration(
         );
     }
 
+    if let Some(profile) = &profile {
+        text += &signal_keys(inventory, profile);
+    }
+
     text += "\n[panel.backlight]\n";
+    if profile.is_some_and(|profile| times_led_supply(&profile)) {
+        let is_led_supply = |line: &Line| has_any(line, &["VLED", "LED_PWR", "LED_VCC"]);
+        text += &line_key(inventory, "supply", is_led_supply, UNWIRED);
+    }
     let mut channels = inventory
         .pwm_chips
         .iter()

@@ -44,6 +44,13 @@ impl Plan {
         let found = setup
             .library
             .recognize(edid, &connector.compatible, connector.kind);
+        let is_users =
+            |(found, _): &(Match, _)| setup.library.origin(&found.profiles[0].id) == Origin::User;
+        if !found.as_ref().is_some_and(is_users) {
+            setup
+                .library
+                .refuse_broken_file(edid, &connector.compatible)?;
+        }
         let Some((found, witness)) = found else {
             return facts.without_profile();
         };

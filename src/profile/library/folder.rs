@@ -18,19 +18,37 @@ const LARGE: usize = 64;
 pub struct File {
     pub path: PathBuf,
     profile: OnceLock<Result<Arc<Profile>>>,
+    /// In lower case. Only kept for a file that makes no profile.
+    broken_text: OnceLock<String>,
 }
 
 impl File {
     pub fn profile(&self) -> &Result<Arc<Profile>> {
-        self.profile.get_or_init(|| parse(&self.path))
+        let profile = self.profile.get_or_init(|| parse(&self.path));
+        if profile.is_err() {
+            self.broken_text.get_or_init(|| self.lower_case_text());
+        }
+        profile
+    }
+
+    fn lower_case_text(&self) -> String {
+        let document = Document::read(&self.path, FILE_LIMIT);
+        document.map_or(String::new(), |it| it.text.to_ascii_lowercase())
     }
 
     /// False only if the profile surely lacks `word`, which is in lower case. Parses nothing.
     pub fn may_have(&self, word: &str) -> bool {
-        self.profile.get().is_some()
-            || Document::read(&self.path, FILE_LIMIT).is_ok_and(|document| {
-                document.text.contains('\\') || document.text.to_ascii_lowercase().contains(word)
-            })
+        if self.profile.get().is_some() {
+            return true;
+        }
+        let text = self.lower_case_text();
+        text.contains('\\') || text.contains(word)
+    }
+
+    /// Whether this file is broken and has `word`, which is in lower case.
+    pub fn is_broken_and_has(&self, word: &str) -> bool {
+        let text = self.broken_text.get();
+        text.is_some_and(|text| text.contains(word))
     }
 }
 
@@ -117,7 +135,14 @@ fn add(files: &mut BTreeMap<String, File>, path: PathBuf) {
             Err(Failure::bad_input(message).hint("give each file its own `id`")).into()
         }
     };
-    files.insert(id, File { path, profile });
+    files.insert(
+        id,
+        File {
+            path,
+            profile,
+            broken_text: OnceLock::new(),
+        },
+    );
 }
 
 /// The id that the file states, or else its name.

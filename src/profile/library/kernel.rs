@@ -145,7 +145,7 @@ impl Entry {
     }
 }
 
-fn is_part_number(word: &str) -> bool {
+pub fn is_part_number(word: &str) -> bool {
     word.len() >= SHORTEST_PART && word.contains(|c: char| c.is_ascii_digit())
 }
 

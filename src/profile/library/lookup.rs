@@ -3,6 +3,7 @@
 
 use super::kernel::{self, Entry, Name};
 use super::{Library, Origin, datasheets};
+use crate::failure::{Failure, Result};
 use crate::formats::edid::Edid;
 use crate::profile::matching::{self, Match, Outcome, Witness};
 use crate::profile::{Identity, LinkKind, Profile};
@@ -76,6 +77,60 @@ impl Library {
                 own
             }
         })
+    }
+
+    /// Fails if a broken file may be this panel's profile, so that a typing error never gives the
+    /// panel other limits.
+    pub fn refuse_broken_file(&self, edid: Option<&Edid>, compatible: &[Text]) -> Result<()> {
+        // Generic strings, such as `panel-lvds`, have no comma.
+        let mut words: Vec<String> = compatible.iter().map(ToString::to_string).collect();
+        words.retain(|word| word.contains(','));
+        let mut listed: Vec<Entry> = words
+            .iter()
+            .filter_map(|it| kernel::by_compatible(it))
+            .collect();
+        if let Some(edid) = edid {
+            listed.extend(kernel::with_product_of(edid));
+            for product in &edid.products {
+                words.push(format!(
+                    "{}:{:#06x}",
+                    product.manufacturer, product.product_code
+                ));
+            }
+            for text in edid.strings.iter().chain(edid.name()) {
+                let parts = text.split(' ').filter(|word| kernel::is_part_number(word));
+                words.extend(parts.map(str::to_owned));
+            }
+        }
+        for (id, file) in self.folder.files() {
+            let Err(failure) = file.profile() else {
+                continue;
+            };
+            let replaces_datasheet = datasheets::by_id(id).is_some_and(|sheet| {
+                let identity = sheet.identity();
+                edid.is_some_and(|edid| matching::names(edid, id, identity))
+                    || compatible
+                        .iter()
+                        .any(|it| matching::has_compatible(identity, it))
+            });
+            if replaces_datasheet
+                || listed.iter().any(|entry| entry.id() == id)
+                || words
+                    .iter()
+                    .any(|word| file.is_broken_and_has(&word.to_ascii_lowercase()))
+            {
+                let message = format!(
+                    "{} may be this panel's profile, and cannot be used: {}",
+                    file.path.display(),
+                    failure.message
+                );
+                return Err(Failure {
+                    message,
+                    ..failure.clone()
+                });
+            }
+        }
+        Ok(())
     }
 
     /// Whether a profile that nobody named may hold a panel back or keep it dark.

@@ -128,3 +128,44 @@ fn an_unknown_compatible_is_named() {
             .contains("acme,one")
     );
 }
+
+#[test]
+fn a_broken_file_that_may_be_the_panel_s_is_never_passed_over() {
+    let edp = connector(LinkKind::Edp, &["acme,one"], None);
+    for (name, text, is_refused) in [
+        ("cmn-142b.toml", "widht = 3", true),
+        ("a.toml", "parts = [\"n140hca-eac\"", true),
+        ("a.toml", "products = [\"CMN:0x142B\"", true),
+        ("a.toml", "compatible = [\"acme,one\"", true),
+        ("a.toml", "parts = [\"another123\"", false),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(name), text).unwrap();
+        let library = Library::load(Some(folder.path())).unwrap();
+        assert_eq!(library.failures().count(), 1);
+        drop(folder);
+        let document = Document::new("the board", "[[panel]]");
+        let setups = config::parse(&document, Path::new(""), &library).unwrap();
+        let plan = Plan::choose(&setups[0], &edp, &edid("CMN:0x142b", "N140HCA-EAC"));
+        let names_the_file = plan.err().map(|failure| failure.message.contains(name));
+        assert_eq!(names_the_file, is_refused.then_some(true), "{text}");
+    }
+}
+
+#[test]
+fn rails_and_pins_are_compared_with_the_profile_s() {
+    let rgb = connector(LinkKind::Rgb, &["innolux,at070tn92"], None);
+    let wired = |keys: &str| choose(&format!("supply = {{ gpio = \"VCC\" }}\n{keys}"), &rgb, &[]);
+    let good = "rails.vgl = { gpio = \"A\" }\nlines.RESET = { gpio = \"B\" }";
+    assert_eq!(wired(good).unwrap().warnings, [""; 0]);
+    let stray = wired("rails.VCOM = { gpio = \"A\" }").unwrap();
+    assert!(stray.warnings[0].contains("no rail VCOM"));
+    for (keys, words) in [
+        ("rails.RESET = { gpio = \"A\" }", "`lines.RESET`"),
+        ("lines.AVDD = { gpio = \"A\" }", "`rails.AVDD`"),
+        ("rails.AVDD = { gpio = \"A\", volts = 12 }", "on AVDD"),
+    ] {
+        let refusal = wired(keys).unwrap_err().to_string();
+        assert!(refusal.contains(words), "{refusal}");
+    }
+}
