@@ -78,11 +78,15 @@ impl Service {
         self.calls.start_own(request, &mut self.roster.panels)
     }
 
+    pub fn take_answer(&mut self, ticket: Ticket) -> Option<Result<Done>> {
+        self.calls.take_own_answer(ticket)
+    }
+
     /// Runs until the request has been answered, or `deadline` has passed.
     pub fn answer(&mut self, ticket: Ticket, deadline: Option<Moment>) -> Result<Done> {
         loop {
             self.advance();
-            if let Some(answer) = self.calls.take_own_answer(ticket) {
+            if let Some(answer) = self.take_answer(ticket) {
                 return answer;
             }
             if self.is_over() || deadline.is_some_and(|at| self.board.now() >= at) {

@@ -161,7 +161,7 @@ impl Backlight {
         };
         BacklightSetting {
             step,
-            is_enabled: is_lit && step > 0,
+            is_enabled: is_lit && (step > 0 || is_split(power)),
             dimming: conditions.dimming,
             zones: conditions.zones.clone(),
             current_ma: conditions.point.current_ma,

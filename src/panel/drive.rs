@@ -232,7 +232,12 @@ fn may_make(panel: &Panel, edge: &Edge) -> bool {
         return false;
     }
     if !edge.is_rising {
-        return true;
+        // A supervisor's word that the video has stopped is checked before the panel loses its power.
+        return !(video.must_verify_order()
+            && power
+                .monitor()
+                .graph()
+                .rests_on(&Signal::Video, &edge.signal));
     }
     let is_ready = || video.is_ready_for(panel.operation().video());
     if power.monitor().is_down() {
@@ -352,11 +357,11 @@ fn count_power_cycle(panel: &mut Panel) {
 }
 
 fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
-    if panel.video.is_occupied() || !panel.alarm.is_due(panel.power.retry().at()) {
+    if panel.video.is_occupied() {
         return false;
     }
     let (now, is_running) = (panel.alarm.now(), panel.stage.initial_state_known);
-    if !is_urgent {
+    if !is_urgent || panel.video.must_verify_order() {
         let power = &panel.power;
         let is_awake = if is_running {
             power.is_awake()
@@ -366,14 +371,17 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         if panel
             .video
             .start_survey(is_awake, panel.identity.is_confirmed(), &panel.alarm)
-            || serve::propose_next(panel)
+            || (!is_urgent && serve::propose_next(panel))
         {
             return true;
         }
-        if let Some(size) = undrawn_picture(panel) {
-            panel.video.submit(Job::Draw(size), now);
-            return true;
-        }
+    }
+    if !panel.alarm.is_due(panel.power.retry().at()) {
+        return false;
+    }
+    if let Some(size) = undrawn_picture(panel).filter(|_| !is_urgent) {
+        panel.video.submit(Job::Draw(size), now);
+        return true;
     }
     let is_in_charge =
         is_running && !panel.video.screen().is_shared() && !panel.power.is_restarting();

@@ -221,8 +221,11 @@ impl<'a> Situation<'a> {
     pub fn is_urgent(&self, at: usize) -> bool {
         let node = &self.graph.nodes[at];
         if node.signal == Signal::Light {
-            let sound = self.on.without(self.bad).or(self.made_by_panel());
-            return !node.rises_after.with(at).without(sound).is_empty();
+            let bases = self
+                .graph
+                .select(|base| base.falls_after.has(at))
+                .and(node.rises_after);
+            return self.bad.has(at) || !bases.without(self.on.without(self.bad)).is_empty();
         }
         self.graph.index(&Signal::Supply).is_some_and(|supply| {
             !self.on.has(supply) && self.graph.nodes[supply].falls_after.has(at)
@@ -275,8 +278,9 @@ impl<'a> Situation<'a> {
     fn next_step(&self, schedule: &Schedule) -> Step {
         let (nodes, Moves { falls, rises }) = (&self.graph.nodes, schedule.moves);
         let is_rising = falls.is_empty();
+        let next_rises = schedule.paused.map_or(rises, |at| Set::default().with(at));
         let candidates: Vec<usize> = match is_rising {
-            true => rises.without(self.pending).iter().collect(),
+            true => next_rises.without(self.pending).iter().collect(),
             false => falls.without(self.pending).iter().rev().collect(),
         };
         let mut first: Option<(Moment, Step)> = None;

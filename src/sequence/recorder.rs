@@ -74,7 +74,12 @@ impl Recorder {
             .signals
             .iter()
             .all(|it| monitor.level(&it.rises.signal) == Level::Off);
-        let is_last = *edge == Signal::Light.rise() || (is_down && !open.kernel_owns_supply);
+        let is_dark = |it: &RecordedSignal| {
+            it.rises.signal.is_backlight() && monitor.level(&it.rises.signal) == Level::Off
+        };
+        let is_lit =
+            edge.is_rising && edge.signal.is_backlight() && !open.signals.iter().any(is_dark);
+        let is_last = is_lit || (is_down && !open.kernel_owns_supply);
         self.is_open = !is_last && open.edges.len() < MOST_EDGES;
         judged
     }

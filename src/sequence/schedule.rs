@@ -23,6 +23,8 @@ impl Moves {
 
 pub(super) struct Schedule {
     pub moves: Moves,
+    /// The signal that has to come back inside a maximum. It rises before any other.
+    pub paused: Option<usize>,
     /// By node.
     times: Vec<Option<Nanos>>,
 }
@@ -36,8 +38,9 @@ enum Maxima {
 }
 
 impl Schedule {
-    /// Fails with a signal that has to fall as well, since it may not stay on through the pause
-    /// of another.
+    /// A maximum between two falling edges also limits how long the second signal may stay on
+    /// while the first pauses, as the supply does in a mode change. Fails with a signal that has to
+    /// fall as well, since the pause could last too long.
     pub fn new(situation: &Situation, moves: Moves) -> Result<Self, usize> {
         let minima = Minima::new(situation, moves);
         let mut pauses = Vec::new();
@@ -48,6 +51,13 @@ impl Schedule {
             let is_running = moves.falls.has(link.from) || situation.deadline(link).is_some();
             let is_limited = rule.is_judged && rule.max(situation.monitor.frame).is_some();
             if stays_on && is_pause && is_running && is_limited && !situation.goal.ignores_maxima {
+                // With other rises in between, a new goal could come at a point with no way out.
+                let needs_others = situation.graph.nodes[link.from]
+                    .rises_after
+                    .meets(moves.rises);
+                if needs_others || pauses.iter().any(|it: &Link| it.from != link.from) {
+                    return Err(link.to);
+                }
                 pauses.push(*link);
                 schedule = minima.solve(&pauses).ok_or(link.to)?;
             }
@@ -214,6 +224,7 @@ impl<'a> Minima<'a> {
     fn solve_alone(&self) -> Schedule {
         let unordered = || Schedule {
             moves: self.moves,
+            paused: None,
             times: self.bounds.clone(),
         };
         self.solve_with(Maxima::Ignored, &[])
@@ -251,6 +262,7 @@ impl<'a> Minima<'a> {
         network.solve(&mut times)?;
         Some(Schedule {
             moves: self.moves,
+            paused: pauses.first().map(|link| link.from),
             times,
         })
     }

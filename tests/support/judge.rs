@@ -260,10 +260,8 @@ impl Judge<'_> {
         let sheet = self.sheet;
         match change {
             Change::Supply(true) => {
-                self.forbid(
-                    self.video.is_on || self.light.is_on,
-                    "the supply came on under video or light",
-                );
+                self.forbid(self.video.is_on, "the supply came on under video");
+                self.forbid(self.light.is_on, "the supply came on under the light");
                 self.end_of_off_time(self.supply);
             }
             Change::Supply(false) => {

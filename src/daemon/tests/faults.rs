@@ -4,7 +4,7 @@ use crate::panel::State;
 use crate::sim::Mishap;
 
 /// The first `times` calls whose name has `call` in it go wrong.
-fn spoil(bench: &Bench, call: &'static str, mut times: u32, mishap: Mishap) {
+pub(super) fn spoil(bench: &Bench, call: &'static str, mut times: u32, mishap: Mishap) {
     bench.world().mishap = Box::new(move |name| {
         let is_spoilt = name.contains(call) && times > 0;
         times -= u32::from(is_spoilt);
@@ -12,7 +12,7 @@ fn spoil(bench: &Bench, call: &'static str, mut times: u32, mishap: Mishap) {
     });
 }
 
-const FAILS: Mishap = Mishap {
+pub(super) const FAILS: Mishap = Mishap {
     delay: millis(0),
     reports_error: true,
     has_no_effect: true,
@@ -102,4 +102,48 @@ fn the_off_time_holds_across_a_restart_and_after_lines_that_fell() {
     bench.restart(Start::Lit);
     bench.must(Request::On);
     bench.assert_story(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+ S- L- V- S+ V+ L+");
+}
+
+#[test]
+fn a_regulator_that_is_found_off_stops_video_and_light_and_rests() {
+    let mut bench = Bench::lit(
+        HKJ.id,
+        "supply = { regulator = \"/sys/devices/platform/vcc\" }",
+    );
+    bench.meddle(|world| world.files.is_regulator_on = false);
+    bench.devices_changed();
+    bench.run(20);
+    assert_eq!(bench.status().state, State::Starting);
+    bench.assert_story(&HKJ, "S+ V+ L+ S- L- V-");
+    bench.run(3000);
+    bench.assert_story(&HKJ, "S+ V+ L+ S- L- V- S+ V+ L+");
+}
+
+#[test]
+fn a_mode_change_that_leaves_the_panel_too_long_without_video_is_counted_and_traced() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    spoil(
+        &bench,
+        "commit",
+        1,
+        Mishap {
+            delay: millis(200),
+            ..SLOW
+        },
+    );
+    bench.must(set_mode("58"));
+    assert!(
+        bench
+            .breaches(&HKJ)
+            .iter()
+            .map(|breach| breach.kind)
+            .eq([Kind::Maximum])
+    );
+    let change = bench.rig.panel().trace().transitions.pop().unwrap();
+    let overruns = change
+        .intervals
+        .iter()
+        .filter(|it| it.overrun_ms().is_some());
+    assert!(overruns.map(|it| &*it.name).eq(["T5"]));
+    assert_eq!(bench.status().missed_maxima, 1);
 }

@@ -1,13 +1,18 @@
 //! The whole daemon and the real drivers on the simulated board, judged by what reaches the panel.
 
+mod application;
 mod backlight;
 mod faults;
 mod hdr;
 
+mod histories;
 mod hotplug;
 mod identity;
 #[path = "../../../tests/support/judge.rs"]
 mod judge;
+mod peers;
+mod replies;
+mod restarts;
 mod sequence;
 mod sharing;
 
@@ -42,6 +47,8 @@ const SUPPLY: &str = "supply = { gpio = \"VCC\" }";
 const LIGHT: &str = "backlight = { pwm = \"pwmchip0:0\", enable = { gpio = \"EN\" } }";
 const HPD: &str = "hpd = { gpio = \"HPD\" }";
 
+const LINE: &str = "lines = { 3D_EN = { gpio = \"3D\" } }";
+
 /// One `[[panel]]` with these keys.
 fn setup(keys: &str) -> Setup {
     static LIBRARY: LazyLock<Library> = LazyLock::new(Library::shipped);
@@ -65,11 +72,19 @@ fn brightness(typed: &str) -> Request {
     }
 }
 
+fn set_line(is_high: bool) -> Request {
+    Request::SetLine {
+        name: crate::text::Text::new("3D_EN"),
+        is_high,
+    }
+}
+
 pub struct Bench {
     pub rig: Rig,
     system: Rc<RefCell<System>>,
     /// What a new process is started with.
     setup: Setup,
+    supervisor: Option<peers::Supervisor>,
     /// The places in the board's log of what the test itself did.
     foreign: Vec<usize>,
 }
@@ -87,6 +102,7 @@ impl Bench {
             rig,
             system,
             setup,
+            supervisor: None,
             foreign: vec![0],
         }
     }
@@ -126,7 +142,12 @@ impl Bench {
     }
 
     fn ask(&mut self, request: Request) -> Result<Done> {
-        self.rig.ask(request)
+        let (ticket, mut answer) = (self.rig.service.request(request), None);
+        self.run_until(600_000, |bench| {
+            answer = bench.rig.service.take_answer(ticket);
+            answer.is_some()
+        });
+        answer.expect("there is no answer")
     }
 
     #[track_caller]
@@ -160,7 +181,9 @@ impl Bench {
         let (end, mut window_end, mut turns) = (self.now() + millis(ms), Moment::BOOT, 0);
         loop {
             self.rig.service.advance();
-            if is_over(self) || self.now() >= end || self.rig.service.is_over() {
+            let is_done = is_over(self);
+            self.supervise();
+            if is_done || self.now() >= end || self.rig.service.is_over() {
                 return;
             }
             self.rig.service.wait(Some(end)).unwrap();
@@ -180,6 +203,20 @@ impl Bench {
     /// A signal or a uevent.
     fn send(&self, event: Event) {
         self.system.borrow_mut().events.push_back(event);
+    }
+
+    fn reload(&mut self, setup: Setup) {
+        self.system.borrow_mut().configuration = Some(vec![setup.clone()]);
+        self.setup = setup;
+        self.send(Event::Reload);
+    }
+
+    fn is_at_rest(&self) -> bool {
+        self.rig
+            .service
+            .panels()
+            .iter()
+            .all(|panel| panel.is_at_rest() && !panel.is_leaving())
     }
 
     fn hotplug(&self) {

@@ -137,3 +137,143 @@ fn a_wrong_clock_stays_dark_or_only_warns() {
             .contains("no vblank")
     );
 }
+
+#[test]
+fn a_logic_input_stays_inside_the_video_where_the_kernel_owns_the_supply() {
+    let mut bench = Bench::new(
+        setup(&format!("profile = \"{}\"\n{LIGHT}\n{LINE}", DTN.id)),
+        lvds(Vec::new()),
+    );
+    for (request, is_high) in [
+        (Request::On, false),
+        (set_line(true), true),
+        (Request::Off, false),
+        (Request::On, true),
+    ] {
+        bench.must(request);
+        assert_eq!(bench.wire().switches == 1, is_high);
+        assert!(bench.status().lines.values().eq([&is_high]));
+    }
+    bench.assert_story(&DTN, "V+ L+ L- V- V+ L+");
+}
+
+#[test]
+fn a_minimum_from_hpd_holds_with_or_without_an_hpd_line() {
+    let text = Library::shipped().document(DCA.id).unwrap().text;
+    let text = text.replace(
+        "to = \"link-training\" }",
+        "to = \"video-on\", min_ms = 100 }",
+    );
+    let profile = crate::profile::Profile::parse(&Document::new("late.toml", text)).unwrap();
+    let sheet = Datasheet {
+        hpd_to_video: Some(100.0),
+        ..DCA
+    };
+    for hpd in ["", HPD] {
+        let named = vec![profile.clone().into()];
+        let setup = Setup {
+            named,
+            ..setup(&format!("{SUPPLY}\n{LIGHT}\n{hpd}"))
+        };
+        let mut bench = Bench::new(
+            setup,
+            SimPanel {
+                wakes_in: millis(190),
+                ..edp(Vec::new())
+            },
+        );
+        bench.must(Request::On);
+        bench.assert_story(&sheet, "S+ V+ L+");
+    }
+}
+
+#[test]
+fn the_judge_fails_what_it_is_told_to_watch() {
+    let timing = Timing {
+        clock_khz: 1_065_600,
+        size: (3840, 2160),
+        totals: (4000, 2220),
+    };
+    let (video, supply) = (Change::Video(Some(timing)), Change::Supply(true));
+    let wired = judge::Board {
+        shows_hpd: true,
+        kernel_owns_supply: false,
+    };
+    let kernel = judge::Board {
+        shows_hpd: false,
+        kernel_owns_supply: true,
+    };
+    for (board, changes, expected) in [
+        (
+            judge::Board::default(),
+            &[video][..],
+            "video without supply",
+        ),
+        (wired, &[supply, video], "video before HPD"),
+        (
+            wired,
+            &[Change::Line(true)],
+            "a logic input is high without supply",
+        ),
+        (
+            wired,
+            &[supply, Change::Line(true), Change::Supply(false)],
+            "a logic input is high without supply",
+        ),
+        (
+            kernel,
+            &[video, Change::Line(true), Change::Video(None)],
+            "a logic input is high without supply",
+        ),
+        (kernel, &[video, Change::Video(None), video], "off-time"),
+    ] {
+        let edge = |(at, change): (usize, &Change)| Edge {
+            ms: 300.0 * at as f64,
+            change: *change,
+            is_foreign: false,
+        };
+        let breaches = DCA.judge_on(
+            board,
+            &changes.iter().enumerate().map(edge).collect::<Vec<_>>(),
+        );
+        assert!(
+            breaches.len() == 1 && breaches[0].what.starts_with(expected),
+            "{changes:?}: {breaches:?}"
+        );
+    }
+}
+
+#[test]
+fn brightness_zero_keeps_the_order_of_pwm_and_enable() {
+    let mut bench = Bench::lit("auo-b116xw03", "");
+    for level in ["0%", "1steps", "0%", "100%"] {
+        bench.must(brightness(level));
+        assert_eq!(
+            (bench.wire().light > 0.0, bench.status().state),
+            (level != "0%", State::On)
+        );
+    }
+    let world = bench.world();
+    let time_of = |is_so: &dyn Fn(&Wire) -> bool| -> Vec<Moment> {
+        world
+            .log
+            .windows(2)
+            .filter(|pair| is_so(&pair[0].1) != is_so(&pair[1].1))
+            .map(|pair| pair[1].0)
+            .collect()
+    };
+    // The channel rests high until it is set dark.
+    let (pwm, enable) = (
+        time_of(&|wire| wire.pwm)[1..].to_vec(),
+        time_of(&|wire| wire.enable),
+    );
+    assert_eq!((pwm.len(), enable.len()), (5, 5));
+    for (at, (pwm, enable)) in pwm.into_iter().zip(enable).enumerate() {
+        let gap = if at % 2 == 0 {
+            enable.since(pwm)
+        } else {
+            pwm.since(enable)
+        };
+        assert!((millis(10)..=millis(180)).contains(&gap), "{at}: {gap:?}");
+    }
+}

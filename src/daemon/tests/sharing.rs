@@ -1,36 +1,15 @@
 use super::judge::HKJ;
+use super::peers::{INSIDE, TOO_FAST, mode, running};
 use super::*;
-use crate::hw::display::{Notice, Running};
 use crate::panel::State;
-use crate::timing::modeline;
 
-const INSIDE: &str = "145.2 1920 2008 2052 2200 1080 1084 1089 1125";
-const TOO_FAST: &str = "173 1920 2048 2248 2576 1080 1083 1088 1120";
-
-fn running(line: &str) -> Running {
-    Running {
-        mode: modeline::parse(line).unwrap(),
-        hdr_peak_nits: None,
-        vrr: false,
-    }
-}
-
-fn guest_sets(bench: &mut Bench, line: Option<&str>) {
-    bench.meddle(|world| {
-        let was_running = world.screen.running.is_some();
-        world.screen.has_other_master = true;
-        world.set_video(line.map(running));
-        world
-            .screen
-            .notices
-            .extend(was_running.then_some(Notice::Interrupted(world.now)));
-    });
+fn compositor_sets(bench: &mut Bench, line: Option<&str>) {
+    bench.compositor_sets(line.map(mode));
     bench.run(1000);
 }
 
-fn guest_leaves(bench: &mut Bench) {
-    bench.world().screen.has_other_master = false;
-    bench.world().screen.notices.push(Notice::Visited);
+fn compositor_leaves(bench: &mut Bench) {
+    bench.set_other_master(false);
     bench.run(3000);
 }
 
@@ -43,7 +22,7 @@ fn the_light_follows_another_program_s_video() {
         (Some(INSIDE), State::On),
         (Some(TOO_FAST), State::Dark),
     ] {
-        guest_sets(&mut bench, line);
+        compositor_sets(&mut bench, line);
         assert_eq!(
             (bench.status().state, bench.wire().light > 0.0),
             (state, state == State::On),
@@ -51,14 +30,14 @@ fn the_light_follows_another_program_s_video() {
         );
     }
     bench.refuses(set_mode("60"), "another program holds the screen");
-    guest_leaves(&mut bench);
+    compositor_leaves(&mut bench);
     bench.assert_story(&HKJ, "S+ V+ L+ V- V+ L- L+ V- L- V+ L+ V- V+ L- V- V+ L+");
 }
 
 #[test]
 fn off_only_darkens_until_the_other_program_leaves() {
     let mut bench = Bench::lit(HKJ.id, "");
-    guest_sets(&mut bench, Some(INSIDE));
+    compositor_sets(&mut bench, Some(INSIDE));
     bench.must(Request::Off);
     assert!(
         bench.wire().supply
@@ -68,14 +47,14 @@ fn off_only_darkens_until_the_other_program_leaves() {
                 .unwrap()
                 .contains("the supply stays on")
     );
-    guest_leaves(&mut bench);
+    compositor_leaves(&mut bench);
     bench.assert_story(&HKJ, "S+ V+ L+ V- V+ L- L+ L- V- S-");
 }
 
 #[test]
 fn video_into_an_unpowered_panel_is_stopped_first() {
     let mut bench = Bench::bound(HKJ.id, "");
-    bench.meddle(|world| world.set_video(Some(running(INSIDE))));
+    bench.meddle(|world| world.set_video(Some(running(mode(INSIDE)))));
     bench.must(Request::On);
     bench.assert_story(&HKJ, "V+ V- S+ V+ L+");
 }
@@ -87,9 +66,55 @@ fn a_lit_panel_is_adopted_only_inside_its_windows() {
         (TOO_FAST, "S+ V+ L+ V- V+ L- V- S- S+ V+ L+"),
     ] {
         let mut bench = Bench::lit(HKJ.id, "");
-        bench.meddle(|world| world.set_video(Some(running(line))));
+        bench.meddle(|world| world.set_video(Some(running(mode(line)))));
         bench.restart(Start::Lit);
         bench.run(5000);
         bench.assert_story(&HKJ, story);
     }
+}
+
+#[test]
+fn the_supply_stays_on_under_a_blanked_compositor() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    compositor_sets(&mut bench, Some(INSIDE));
+    compositor_sets(&mut bench, None);
+    bench.must(Request::Suspend);
+    bench.must(Request::Resume);
+    bench.send(Event::Stop);
+    bench.run(3000);
+    assert!(bench.rig.service.is_over());
+    bench.assert_story(&HKJ, "S+ V+ L+ V- V+ L- L+ V- L-");
+}
+
+#[test]
+fn each_interval_that_a_plain_program_breaks_is_counted_and_traced() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    for line in [None, Some(INSIDE), None, Some(INSIDE)] {
+        compositor_sets(&mut bench, line);
+    }
+    let status = bench.status();
+    assert!(
+        status
+            .broken_intervals
+            .iter()
+            .map(|(name, count)| (&**name, *count))
+            .eq([("T4", 2), ("T5", 2)])
+    );
+    assert!(
+        status.warnings[0].contains("T4, T5; start it with `panelctl run`"),
+        "{:?}",
+        status.warnings
+    );
+    let rows = bench
+        .rig
+        .panel()
+        .trace()
+        .transitions
+        .into_iter()
+        .flat_map(|it| it.intervals);
+    assert_eq!(
+        rows.filter(|it| it.broken_by.as_deref() == Some("another program"))
+            .count(),
+        4
+    );
 }

@@ -101,6 +101,7 @@ fn surveyed(
     }
     if !video.wire.is_survey_stale() {
         video.card.is_watched = survey.is_watched;
+        video.card.is_order_unverified = false;
         video.card.needs_picture |= survey.running.is_some() && !survey.has_picture;
         if std::mem::replace(&mut video.card.has_reading, true) {
             video.wire.follow(survey.running, since, power);

@@ -63,6 +63,8 @@ struct Card {
     is_watched: bool,
     needs_picture: bool,
     has_reading: bool,
+    /// A supervisor has said that it made an edge, and no survey has confirmed that yet.
+    is_order_unverified: bool,
 }
 
 pub struct Video {
@@ -146,6 +148,10 @@ impl Video {
             .submitted
             .is_some_and(|it| it.job != Job::ReadVblank);
         has_job || self.surveys.is_wanted() || self.screen.order_under_way().is_some()
+    }
+
+    pub fn must_verify_order(&self) -> bool {
+        self.card.is_order_unverified
     }
 
     /// When the call that starts or stops the video began, while it is under way.

@@ -78,6 +78,7 @@ fn done(
         after: now,
     };
     video.survey_soon(Depth::Glance);
+    video.card.is_order_unverified = true;
     if let Some(error) = error {
         let edge = Edge::new(Signal::Video, sent.order == Order::Start);
         let failure = Failure::device(format!("{edge} failed for {program}: {error}"));

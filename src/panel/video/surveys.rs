@@ -1,7 +1,7 @@
 //! When to read the card's state again. Events come in bursts, and are answered together.
 
 use crate::hw::display::Depth;
-use crate::moment::{Moment, millis};
+use crate::moment::{Moment, back_off, millis};
 use crate::panel::alarm::Alarm;
 use std::time::Duration;
 
@@ -25,6 +25,9 @@ pub struct Surveys {
     wanted: Option<Depth>,
     deferred: Option<Deferred>,
     last_at: Moment,
+    /// How many have failed in a row, and when the next may start.
+    failures: u32,
+    retry_at: Moment,
 }
 
 impl Surveys {
@@ -60,10 +63,13 @@ impl Surveys {
 
     pub fn failed(&mut self, depth: Depth, now: Moment) {
         self.after(depth, LONGEST_DELAY, now);
+        self.retry_at = now + back_off(millis(10), self.failures, LONGEST_DELAY);
+        self.failures = self.failures.saturating_add(1);
     }
 
     /// Returns the time of the survey before.
     pub fn done(&mut self, now: Moment) -> Moment {
+        self.failures = 0;
         std::mem::replace(&mut self.last_at, now)
     }
 
@@ -79,14 +85,18 @@ impl Surveys {
         self.deferred.is_some_and(|it| it.depth == Depth::Probe)
     }
 
-    /// Makes a deferred survey wanted once its time has come. Returns whether it has.
-    pub fn tick(&mut self, alarm: &Alarm) -> bool {
-        let due = self.deferred.take_if(|it| alarm.is_due(it.at));
-        due.inspect(|it| self.soon(it.depth)).is_some()
+    /// Makes a deferred survey wanted once its time has come.
+    pub fn tick(&mut self, alarm: &Alarm) {
+        if let Some(due) = self.deferred.take_if(|it| alarm.is_due(it.at)) {
+            self.soon(due.depth);
+        }
     }
 
     /// The survey to start now.
     pub fn take(&mut self, must_poll: bool, alarm: &Alarm) -> Option<Depth> {
+        if !alarm.is_due(self.retry_at) {
+            return None;
+        }
         let is_poll_due = must_poll && alarm.is_due(self.last_at + POLL_PERIOD);
         self.wanted.take().or(is_poll_due.then_some(Depth::Glance))
     }
