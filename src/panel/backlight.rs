@@ -33,6 +33,8 @@ pub struct Backlight {
     /// `None` while the hardware has to be set anew.
     shown: Option<BacklightSetting>,
     found_step: u32,
+    /// Whether it has been set since it was opened. Until then a disabled PWM may rest high.
+    was_set: bool,
 }
 
 /// Whether the sequence switches the PWM and the enable line apart.
@@ -52,6 +54,7 @@ impl Backlight {
             has_level: percent.is_some(),
             shown: None,
             found_step: 0,
+            was_set: false,
         }
     }
 
@@ -70,7 +73,7 @@ impl Backlight {
         let (step, is_enabled) = self.driver.read(dimming)?;
         let is_lit = power.has(&Signal::Light) && step > 0 && is_enabled;
         self.found_step = if is_lit { step } else { 0 };
-        self.is_open = true;
+        (self.is_open, self.was_set) = (true, false);
         for (signal, is_on) in [(Signal::Pwm, step > 0), (Signal::Light, is_lit)] {
             power
                 .monitor_mut()
@@ -216,7 +219,7 @@ impl Backlight {
     /// Brings the hardware up to date with the fade and the conditions, between edges.
     pub fn refresh(
         &mut self,
-        power: &Power,
+        power: &mut Power,
         conditions: &LightConditions,
         alarm: &Alarm,
     ) -> hw::Result<()> {
@@ -233,7 +236,11 @@ impl Backlight {
         if self.shown() == Some(&setting) {
             return Ok(());
         }
-        self.show(setting)
+        self.show(setting)?;
+        if !std::mem::replace(&mut self.was_set, true) && power.level(&Signal::Pwm) == Level::Off {
+            power.monitor_mut().assume(&Signal::Pwm.fall(), alarm.now());
+        }
+        Ok(())
     }
 
     /// Whether the hardware shows what it should now.

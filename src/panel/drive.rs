@@ -446,7 +446,7 @@ fn drive_backlight(panel: &mut Panel, is_calm: bool) -> bool {
     let (conditions, was_set) = (panel.operation().light(), panel.backlight.shown().is_some());
     let outcome = panel
         .backlight
-        .refresh(&panel.power, &conditions, &panel.alarm);
+        .refresh(&mut panel.power, &conditions, &panel.alarm);
     let weight = panel.backlight.shown_share() * conditions.point.stress;
     panel.usage.set_load(
         panel.power.labels.profile.as_ref(),

@@ -58,7 +58,7 @@ impl Fate {
     }
 }
 
-fn random_call(rng: &mut Rng) -> (&'static str, Value) {
+fn random_call(rng: &mut Rng, levels: [&str; 3]) -> (&'static str, Value) {
     match rng.u32(..14) {
         0..=2 => ("On", json!({})),
         3 | 4 => ("Off", json!({})),
@@ -70,7 +70,7 @@ fn random_call(rng: &mut Rng) -> (&'static str, Value) {
         ),
         9 => (
             "SetBrightness",
-            json!({ "level": rng.choice(["0%", "1%", "100%"]), "fade_ms": rng.u64(..2) * 300 }),
+            json!({ "level": rng.choice(levels), "fade_ms": rng.u64(..2) * 300 }),
         ),
         10 => (
             "SetHdr",
@@ -202,7 +202,8 @@ impl<'a> History<'a> {
                 .stall(self.rng.choice([5, 60, 700, 3_600_000]).unwrap()),
             18 | 19 => self.crash(),
             _ => {
-                let (method, parameters) = random_call(&mut self.rng);
+                let (method, parameters) =
+                    random_call(&mut self.rng, self.board.levels(self.is_rough));
                 self.say(format_args!("{method} {parameters}"));
                 self.calls.push(Call {
                     method,

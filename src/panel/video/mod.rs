@@ -226,9 +226,14 @@ impl Video {
     pub fn start_survey(&mut self, is_awake: bool, is_identified: bool, alarm: &Alarm) -> bool {
         let is_followed = self.screen.has_other_master && self.screen.wanted().is_none();
         let must_poll = !self.card.is_watched && (is_followed || self.surveys.is_deferred());
-        let Some(depth) = self.surveys.take(must_poll, alarm) else {
+        let Some(mut depth) = self.surveys.take(must_poll, alarm) else {
             return false;
         };
+        // A probe is slow, and a maximum may be running.
+        if self.card.is_order_unverified && depth > Depth::Glance {
+            self.surveys.soon(depth);
+            depth = Depth::Glance;
+        }
         let was_awake = is_awake && (depth == Depth::Probe || is_identified);
         self.wire.survey_started();
         self.submit_marked(Job::Survey(depth), was_awake, alarm.now());

@@ -91,11 +91,8 @@ fn pins_may_fall_in_the_order_in_which_they_rose() {
         run_until(&mut panel, &goal(Off), 500, 610),
         "light-off 500, video-off 600, DCDC-low 600"
     );
-    // RESET has lost what it rose after, so it starts again too.
-    assert!(
-        run(&mut panel, Lit, 610)
-            .starts_with("RESET-low 615, DCDC-high 615, RESET-high 627, video-on 627")
-    );
+    // RESET has lost what it rose after, and the video could not be back before other rises.
+    assert!(run(&mut panel, Lit, 610).starts_with("RESET-low 615, supply-off 615, supply-on 1965"));
 }
 
 #[test]

@@ -161,6 +161,16 @@ impl Board {
         }
     }
 
+    /// Brightness 0 keeps the light off for any time, whatever maximum ties it to the rest of a
+    /// random panel. It goes through the sequence only where the datasheet times the PWM.
+    pub fn levels(&self, is_rough: bool) -> [&'static str; 3] {
+        let can_be_dark = self
+            .random
+            .as_ref()
+            .is_none_or(|it| is_rough && it.rows.contains("pwm"));
+        [if can_be_dark { "0%" } else { "2%" }, "1%", "100%"]
+    }
+
     pub fn judge_random(
         &self,
         bench: &Bench,
@@ -168,6 +178,10 @@ impl Board {
         has_compositor: bool,
     ) -> Result<(), String> {
         let mut edges = named_edges(bench);
+        // If a call to lower the enable line fails, the PWM is stopped out of turn.
+        for seen in edges.iter_mut().filter(|_| !with_maxima) {
+            seen.is_foreign |= seen.edge == ("pwm", false);
+        }
         // Under video that nobody can stop or delay, only the backlight can keep its order.
         for seen in edges.iter_mut().filter(|_| has_compositor) {
             seen.is_foreign |= seen.edge != ("light", true);
