@@ -94,7 +94,8 @@ pub fn profile(bytes: &[u8]) {
     if let Some(mode) = profile.limits().typical_mode() {
         drop((
             export::edid::encode(&profile, &mode),
-            export::dts::encode(&profile, &mode),
+            export::dts::encode(&profile, &mode, export::Target::default()),
+            export::panel_simple::encode(&profile, &mode, export::Target::default()),
         ));
     }
 }

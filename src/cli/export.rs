@@ -3,8 +3,14 @@
 use super::Options;
 use super::output::{self, Verdict};
 use crate::failure::{Failure, Result};
-use crate::profile::{self, export};
-use crate::timing::{Rate, modeline};
+use crate::formats::edid::Edid;
+use crate::profile::export::drivers::{DISPLAY_DRIVERS, DisplayDriver};
+use crate::profile::export::dts::Binding;
+use crate::profile::export::hold::Held;
+use crate::profile::export::{Source, Target};
+use crate::profile::{self, LinkKind, Profile, export};
+use crate::text::{Text, join};
+use crate::timing::{Mode, Rate, modeline};
 use serde_json::json;
 use std::{
     io::{self, IsTerminal},
@@ -15,38 +21,103 @@ use std::{
 enum Format {
     /// Binary, for drm.edid_firmware or an EEPROM
     Edid,
-    /// Device-tree source
+    /// Device-tree source: the panel, its regulators and its backlight
     Dts,
     /// For xorg.conf, weston.ini or sway
     Modeline,
+    /// A C entry for the kernel's panel-simple driver
+    PanelSimple,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PanelDriver {
+    #[value(name = "panel-dpi", alias = "panel-simple")]
+    Dpi,
+    #[value(name = "panel-lvds")]
+    Lvds,
+    #[value(name = "edp-panel", alias = "panel-edp")]
+    Edp,
 }
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A profile's id or file
+    /// A profile's id, file or device-tree compatible
     profile: String,
     #[arg(long, ignore_case = true)]
     format: Format,
     /// The refresh rate [default: the typical one]
     #[arg(long, value_name = "HZ")]
     refresh: Option<Rate>,
+    /// The board's DRM driver, such as stm or tilcdc; a delay that would do harm there is left out
+    #[arg(long, value_name = "NAME")]
+    display_driver: Option<String>,
+    /// The driver that the dts is for [default: the one that suits the link]
+    #[arg(long, value_name = "NAME", ignore_case = true)]
+    panel_driver: Option<PanelDriver>,
+    /// Leave the delays between video and light to paneld
+    #[arg(long)]
+    with_paneld: bool,
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
+impl Args {
+    fn target(&self) -> Result<Target> {
+        let is_for_kernel = matches!(self.format, Format::Dts | Format::PanelSimple);
+        if self.panel_driver.is_some() && self.format != Format::Dts {
+            return Err(
+                Failure::bad_input("--panel-driver is for --format dts").hint("leave it out")
+            );
+        }
+        if !is_for_kernel && (self.display_driver.is_some() || self.with_paneld) {
+            let message =
+                "--display-driver and --with-paneld choose delays, and this format has none";
+            return Err(Failure::bad_input(message).hint("--format dts"));
+        }
+        let find = |name: &str| {
+            DisplayDriver::find(name).ok_or_else(|| {
+                let known = join(DISPLAY_DRIVERS.iter().map(|driver| driver.name), ", ");
+                Failure::bad_input(format!(
+                    "the display driver `{}` is not known",
+                    Text::new(name)
+                ))
+                .hint(format!(
+                    "name one of {known}; for any other, leave the option out"
+                ))
+            })
+        };
+        Ok(Target {
+            display_driver: self.display_driver.as_deref().map(find).transpose()?,
+            binding: self.panel_driver.map(|driver| match driver {
+                PanelDriver::Dpi => Binding::Dpi,
+                PanelDriver::Lvds => Binding::Lvds,
+                PanelDriver::Edp => Binding::Edp,
+            }),
+            has_paneld: self.with_paneld,
+        })
+    }
+}
+
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let target = args.target()?;
     let profile = options.library()?.find(&args.profile)?;
+    profile.require_timing()?;
     let limits = super::board::limits(&profile, options)?;
     let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
         format!("--refresh {rate}")
     })?;
-    let bytes = match args.format {
-        Format::Edid => export::edid::encode(&profile, &mode)?,
-        Format::Dts => export::dts::encode(&profile, &mode).into_bytes(),
-        Format::Modeline => (modeline::format(&mode) + "\n").into_bytes(),
+    let source = match args.format {
+        Format::Dts => Some(export::dts::encode(&profile, &mode, target)?),
+        Format::PanelSimple => Some(export::panel_simple::encode(&profile, &mode, target)?),
+        Format::Edid | Format::Modeline => None,
     };
     let is_binary = args.format == Format::Edid;
+    let bytes = match &source {
+        Some(source) => source.text.clone().into_bytes(),
+        None if is_binary => export::edid::encode_within(&profile, &limits, &mode)?,
+        None => (modeline::format(&mode) + "\n").into_bytes(),
+    };
     if args.output.is_some() || !options.json {
         if is_binary && args.output.is_none() && io::stdout().is_terminal() {
             return Err(
@@ -56,21 +127,111 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         }
         output::deliver(&bytes, args.output.as_deref())?;
     }
+
+    let mut warnings = source
+        .as_ref()
+        .map_or_else(|| lost_figures(&profile), broken_intervals);
+    if is_binary {
+        warnings.extend(edid_warnings(&bytes, &mode));
+    }
     if options.json {
         let content: String = match is_binary {
             true => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
             false => String::from_utf8_lossy(&bytes).into(),
         };
-        output::print_json(&json!({ "profile": profile.id, "mode": *mode, "content": content }))?;
+        let mut report = json!({
+            "profile": profile.id, "mode": *mode, "content": content, "warnings": warnings,
+        });
+        if let Some(source) = &source {
+            report["intervals"] = json!(source.intervals);
+            report["autosuspend_delay_ms"] = json!(source.autosuspend_ms);
+            report["notes"] = json!(source.notes);
+        }
+        output::print_json(&report)?;
+    } else if let Some(source) = &source {
+        // On standard output, the source's own first comment has said it.
+        if args
+            .output
+            .as_ref()
+            .is_some_and(|file| file.as_os_str() != "-")
+        {
+            print_intervals(source)?;
+        }
     }
+    warnings.iter().for_each(output::warn);
     if is_binary
-        && !crate::formats::edid::Edid::parse(&bytes[..128])
-            .is_ok_and(|base| base.modes().next().is_some())
+        && matches!(
+            profile.link.kind,
+            LinkKind::Rgb | LinkKind::Dsi | LinkKind::Lvds
+        )
     {
-        output::warn(
-            "no legal mode fits the base block, so only readers of DisplayID will find a timing",
+        output::note(
+            "drm.edid_firmware has no effect on a panel that a device tree describes; there, use --format dts",
         );
     }
     profile.advice(&mode).into_iter().for_each(output::note);
     Ok(Verdict::Yes)
+}
+
+fn print_intervals(source: &Source) -> Result<()> {
+    let mut rows = Vec::new();
+    for row in source
+        .intervals
+        .iter()
+        .filter(|row| row.held != Held::Hardware)
+    {
+        let events = format!("{} to {}", row.from, row.to);
+        rows.push(vec![
+            row.name.to_string(),
+            events,
+            row.held.to_string(),
+            row.how.clone(),
+        ]);
+    }
+    output::print(output::table(&rows).trim_end())?;
+    source.notes.iter().for_each(output::note);
+    Ok(())
+}
+
+fn broken_intervals(source: &Source) -> Vec<String> {
+    let not_held = source.intervals.iter().filter(|row| row.held == Held::Not);
+    match join(not_held.map(|row| &row.name), ", ") {
+        names if names.is_empty() => Vec::new(),
+        names => vec![format!("this export does not make the kernel hold {names}")],
+    }
+}
+
+/// What the datasheet states and neither an EDID nor a modeline can.
+fn lost_figures(profile: &Profile) -> Vec<String> {
+    let lost = [
+        profile.timing.de_polarity.map(|_| "the DE polarity"),
+        profile
+            .timing
+            .clock_edge
+            .map(|_| "the clock's sampling edge"),
+    ];
+    match join(lost.into_iter().flatten(), " or ") {
+        lost if lost.is_empty() => Vec::new(),
+        lost => vec![format!(
+            "this format cannot carry {lost}; --format dts does"
+        )],
+    }
+}
+
+fn edid_warnings(bytes: &[u8], mode: &Mode) -> Vec<String> {
+    const SLOWEST_CLOCK_KHZ: u32 = 10_000;
+    let mut warnings = Vec::new();
+    if !Edid::parse(&bytes[..128]).is_ok_and(|base| base.modes().next().is_some()) {
+        warnings.push(
+            "no legal mode fits the base block, so only readers of DisplayID will find a timing"
+                .into(),
+        );
+    }
+    if mode.clock_khz < SLOWEST_CLOCK_KHZ {
+        warnings.push(
+            "an EDID timing under 10 MHz is invalid, and edid-decode rejects it; use --format dts"
+                .into(),
+        );
+    }
+    warnings
 }

@@ -28,6 +28,7 @@ macro_rules! arm_test {
 }
 
 mod drivers;
+mod export;
 mod identity;
 #[allow(dead_code, reason = "the other lab uses the rest")]
 #[path = "../support/judge.rs"]

@@ -49,8 +49,13 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
         for (format, source) in [
             ("edid", "--edid out"),
             ("dts", "--dt out"),
+            ("panel-simple", "out"),
             ("modeline", "--modeline \"$(cat out)\""),
         ] {
+            // panel-simple takes no eDP panel.
+            if (id, format) == ("innolux-m280dca-e7b", "panel-simple") {
+                continue;
+            }
             desk.run(&format!(
                 "panelctl export {id} --format {format} -o out; panelctl check {id} {source}"
             ));
@@ -68,6 +73,22 @@ fn every_export_imports_as_a_profile_that_gives_the_same_mode() {
             assert_eq!(figures("imported.toml"), expected, "{id} as {format}");
         }
     }
+}
+
+#[test]
+fn an_export_obeys_the_controller_and_says_what_it_cannot_do() {
+    let desk = Desk::new();
+    desk.write("board.toml", "[[panel]]\ncontroller.clocks_mhz = [150]");
+    let export = |arguments: &str| desk.json(0, &format!("export {arguments}"));
+    let tree =
+        export("innolux-m280hkj-l30 --format dts --config board.toml --display-driver tidss");
+    assert_eq!(tree["mode"]["clock_khz"], 150_000);
+    assert_eq!(
+        tree["warnings"],
+        json!(["this export does not make the kernel hold T2, T5, T7"])
+    );
+    let warnings = export("gifar-gft043ha480272y --format edid")["warnings"].to_string();
+    assert!(warnings.contains("under 10 MHz") && warnings.contains("DE polarity"));
 }
 
 #[test]

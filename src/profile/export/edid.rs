@@ -10,14 +10,18 @@ use crate::profile::{LinkKind, Profile};
 use crate::timing::{CheckedMode, Limits, Mode, Rate};
 
 pub fn encode(profile: &Profile, mode: &CheckedMode) -> Result<Vec<u8>> {
-    let limits = profile.limits();
-    let mut base_mode = for_base_block(&limits, mode.rate());
+    encode_within(profile, &profile.limits(), mode)
+}
+
+/// `limits` are the panel's and a controller's, for the modes that stand in where `mode` does not fit.
+pub fn encode_within(profile: &Profile, limits: &Limits, mode: &CheckedMode) -> Result<Vec<u8>> {
+    let mut base_mode = for_base_block(limits, mode.rate());
     let mut displayid_mode = None;
     if base_mode.is_none() {
-        displayid_mode = Some(on_10_khz(&limits, mode).unwrap_or(**mode));
+        displayid_mode = Some(on_10_khz(limits, mode).unwrap_or(**mode));
         // The base block must have a timing too: a slower one that is just as legal.
         let mut slower = [60].into_iter().chain((1..mode.refresh_hz() as u64).rev());
-        base_mode = slower.find_map(|hz| for_base_block(&limits, Rate::from_millihertz(hz * 1000)));
+        base_mode = slower.find_map(|hz| for_base_block(limits, Rate::from_millihertz(hz * 1000)));
     }
     if displayid_mode.is_some_and(|mode| !fits_displayid(&mode)) {
         return Err(Failure::refused(format!(
@@ -50,7 +54,7 @@ pub fn encode(profile: &Profile, mode: &CheckedMode) -> Result<Vec<u8>> {
             .size_mm
             .map_or([0; 2], |size| size.map(|mm| mm.0.round() as u32)),
         chromaticity: profile.chromaticity.or_srgb(),
-        range: range(&limits, &modes),
+        range: range(limits, &modes),
         base_mode,
         displayid_mode,
     };
@@ -59,8 +63,11 @@ pub fn encode(profile: &Profile, mode: &CheckedMode) -> Result<Vec<u8>> {
 
 fn for_base_block(limits: &Limits, rate: Rate) -> Option<Mode> {
     let mut narrowed = limits.clone();
-    narrowed.controller.h_largest = BASE_H_PORCHES;
-    narrowed.controller.v_largest = BASE_V_PORCHES;
+    let controller = &mut narrowed.controller;
+    for at in 0..3 {
+        controller.h_largest[at] = controller.h_largest[at].min(BASE_H_PORCHES[at]);
+        controller.v_largest[at] = controller.v_largest[at].min(BASE_V_PORCHES[at]);
+    }
     on_10_khz(limits, &*narrowed.solve(rate)?).filter(fits_base_block)
 }
 

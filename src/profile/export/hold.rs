@@ -6,7 +6,7 @@ use super::timeline::{
 };
 use crate::text::{decimal, join};
 use serde::Serialize;
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 /// A video-first driver releases the panel, and then may take a frame to stop video.
 const VIDEO_STOP_MS: u32 = 20;
@@ -31,6 +31,10 @@ pub enum Held {
     WithSetting,
     /// Only if the display driver, which is not known, powers the panel before it starts video.
     IfPanelFirst,
+    /// It was left to `paneld`.
+    Paneld,
+    /// No software has a part in it.
+    Hardware,
     Not,
 }
 
@@ -40,6 +44,8 @@ impl fmt::Display for Held {
             Self::Kernel => "held",
             Self::WithSetting => "held with a setting",
             Self::IfPanelFirst => "held on some drivers",
+            Self::Paneld => "held by paneld",
+            Self::Hardware => "up to the hardware",
             Self::Not => "not held",
         })
     }
@@ -72,6 +78,8 @@ pub struct Tuning {
     drivers: Drivers,
     timelines: Vec<Timeline>,
     pub delays: Delays,
+    /// The signal that each regulator's delay belongs to, where there are several regulators.
+    pub signals: BTreeMap<Delay, String>,
 }
 
 impl Tuning {
@@ -81,6 +89,7 @@ impl Tuning {
             drivers,
             timelines: Timeline::all(drivers, chains),
             delays: Delays::new(),
+            signals: BTreeMap::new(),
         };
         tuning.choose_autosuspend(needs);
         // An interval with few delays has little choice, so it chooses first.
@@ -143,7 +152,7 @@ impl Tuning {
             // Video would drive the unpowered panel for the whole wait.
             delays.retain(|delay| !matches!(delay, Delay::OffOn | Delay::Unprepare));
         }
-        if need.from == Switch::Off(Output::PanelSupply(0)) {
+        if matches!((need.from, need.to), (Switch::Off(_), Switch::On(_))) {
             // A longer power-up does not make the supply stay off for longer.
             delays.retain(|delay| matches!(delay, Delay::OffOn | Delay::Unprepare));
         }
@@ -264,14 +273,22 @@ impl Tuning {
         let mut means = Vec::new();
         for delay in self.usable_delays(need).into_iter().rev() {
             let ms = self.delays.get(&delay).copied().unwrap_or(0);
-            if delay == Delay::Autosuspend && self.autosuspend_ms().is_some() {
+            if delay == Delay::Autosuspend && self.autosuspend_ms().is_none() {
+                means.push(format!("panel-simple's autosuspend delay of {ms} ms"));
+                continue;
+            }
+            if delay == Delay::Autosuspend {
                 if need.max_ms.is_some() && held == Held::Kernel {
                     held = Held::WithSetting;
                 }
             } else if ms == 0 {
                 continue;
             }
-            means.push(format!("{} {}", Setting(delay, ms), place(delay)));
+            let mut mean = format!("{} {}", Setting(delay, ms), place(delay));
+            if let Some(signal) = self.signals.get(&delay) {
+                mean += &format!(" for {signal}");
+            }
+            means.push(mean);
         }
         let mut how = join(means, ", and ");
         if how.is_empty() {

@@ -54,6 +54,24 @@ impl Board {
         }
     }
 
+    /// With the tree that `panelctl export --format dts` writes for a profile, and the board's lines filled in.
+    pub fn exported(self, profile: &Path, options: &[&str]) -> Self {
+        let export = Command::new(env!("CARGO_BIN_EXE_panelctl"))
+            .args(["--config", "/dev/null", "export", "--format", "dts"])
+            .arg(profile)
+            .args(options)
+            .output()
+            .unwrap();
+        assert!(export.status.success(), "{export:?}");
+        let source = String::from_utf8(export.stdout).unwrap();
+        let panel = source.replace("/dts-v1/;", "");
+        Self { panel, ..self }.with(
+            "&panel_supply { gpio = <&gpio0 0 0>; };
+             &backlight { pwms = <&pwm0 0 1000000 0>; enable-gpios = <&gpio0 1 0>; };
+             &panel_in { remote-endpoint = <&display_out>; };",
+        )
+    }
+
     /// Adds device-tree source, such as `&backlight { pwm-off-delay-ms = <100>; };`.
     pub fn with(mut self, source: &str) -> Self {
         self.panel += source;

@@ -9,6 +9,8 @@ use std::{
     process::{Child, ChildStdout, Command, Stdio},
 };
 
+const READ_TRACE: &str = "cat /sys/kernel/tracing/instances/lab/trace";
+
 pub struct Output {
     pub code: i32,
     pub stdout: String,
@@ -91,7 +93,14 @@ impl Guest {
 
     /// All that has reached the panel since boot. A video edge is up to 1.1 ms late.
     pub fn edges(&mut self) -> Vec<Edge> {
-        trace::edges(&self.sh("cat /sys/kernel/tracing/instances/lab/trace"))
+        trace::edges(&self.sh(READ_TRACE))
+    }
+
+    /// When a line of the board's GPIO chip was last set low, and last set high.
+    pub fn last_off_and_on(&mut self, line: u32) -> (f64, f64) {
+        let text = self.sh(READ_TRACE);
+        let last = |level| trace::last_write(&text, line, level).unwrap();
+        (last(false), last(true))
     }
 
     fn read_line(&mut self) -> String {

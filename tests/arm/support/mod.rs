@@ -33,3 +33,18 @@ pub fn breaches_since(edges: &[Edge], since_ms: f64) -> Vec<Breach> {
     breaches.retain(|breach| breach.ms > since_ms);
     breaches
 }
+
+const OFF_AND_ON: &str = "
+    echo 4 >/sys/class/graphics/fb0/blank; sleep 1.4
+    echo 0 >/sys/class/graphics/fb0/blank; sleep 0.1";
+
+/// Switches the panel off and on. Returns the edges in short, and what the judge finds wrong.
+pub fn cycle(guest: &mut Guest) -> (String, String) {
+    let start_ms = guest.now_ms();
+    guest.sh(OFF_AND_ON);
+    let mut edges = guest.edges();
+    let breaches = breaches_since(&edges, start_ms);
+    let breaches: Vec<_> = breaches.into_iter().map(|breach| breach.what).collect();
+    edges.retain(|edge| edge.ms > start_ms);
+    (story(&edges), breaches.join("\n"))
+}

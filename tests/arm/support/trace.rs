@@ -57,12 +57,20 @@ fn video_at_write(events: &[Event], at: usize) -> Option<bool> {
     Some(probe.field("control")? & 1 == 1)
 }
 
+fn first_gpio(events: &[Event]) -> u32 {
+    let first = events.iter().find_map(|event| event.field("first_gpio"));
+    first.expect("the start of the trace is lost")
+}
+
+pub fn last_write(trace: &str, line: u32, level: bool) -> Option<f64> {
+    let events: Vec<_> = trace.lines().filter_map(Event::parse).collect();
+    let write = Some((first_gpio(&events) + line, level));
+    Some(events.iter().rfind(|event| event.gpio_write() == write)?.ms)
+}
+
 pub fn edges(trace: &str) -> Vec<Edge> {
     let events: Vec<_> = trace.lines().filter_map(Event::parse).collect();
-    let first_gpio = events
-        .iter()
-        .find_map(|event| event.field("first_gpio"))
-        .expect("the start of the trace is lost");
+    let first_gpio = first_gpio(&events);
 
     let mut has_supply = false;
     let mut video = None;
