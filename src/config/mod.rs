@@ -102,6 +102,7 @@ impl PanelConfig {
             connectors: self.connector.0.clone(),
             splash: self.splash.clone(),
             is_named: self.profile.0.len() == 1,
+            kernel_owns_supply: self.supply.switch.is_none(),
         }
     }
 

@@ -15,6 +15,8 @@ pub struct DisplayAddress {
     pub splash: Option<PathBuf>,
     /// The configuration names a single profile, so the device tree need not be asked.
     pub is_named: bool,
+    /// The configuration has no switch for the panel's supply.
+    pub kernel_owns_supply: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

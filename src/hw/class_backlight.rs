@@ -2,7 +2,7 @@
 
 use super::{Attributes, Board, DeviceError, Result, file_name};
 use crate::text::join;
-use std::path::Path;
+use std::{path::Path, time::Duration};
 
 pub const CLASS: &str = "/sys/class/backlight";
 const POWER_ON: u32 = 0;
@@ -13,8 +13,23 @@ pub struct ClassBacklight {
     is_inverted: bool,
     pub steps: u32,
     pub is_perceptual: bool,
+    /// What pwm-backlight sleeps before it raises its enable line, and after it has lowered it.
+    pub delays: [Duration; 2],
     /// The step that was last set.
     step: Option<u32>,
+}
+
+fn delays(files: &Attributes) -> [Duration; 2] {
+    let node = files.folder.join("device/of_node");
+    let property = |name| files.board.read_property(&node.join(name));
+    // Without that line the PWM makes the light, and the sleeps hold nothing back.
+    if property("enable-gpios").is_none() {
+        return Default::default();
+    }
+    ["post-pwm-on-delay-ms", "pwm-off-delay-ms"].map(|name| {
+        let cell = property(name).and_then(|bytes| bytes.try_into().ok());
+        Duration::from_millis(cell.map_or(0, u32::from_be_bytes).into())
+    })
 }
 
 impl ClassBacklight {
@@ -47,6 +62,7 @@ impl ClassBacklight {
         files.check_writable(&["brightness", "bl_power"])?;
         let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
         Ok(Self {
+            delays: delays(&files),
             files,
             is_inverted,
             steps: steps.max(1),

@@ -30,6 +30,8 @@ pub struct Signal {
     pub bits: u32,
     pub hdr: Option<HdrMetadata>,
     pub vrr: bool,
+    /// Whether a datasheet gives the horizontal and the vertical sync's polarity.
+    pub are_syncs_stated: [bool; 2],
 }
 
 /// What a CRTC is sending, whoever set it.
@@ -91,6 +93,8 @@ pub struct Connector {
     pub kernel_modes: Vec<Mode>,
     /// What the kernel's panel driver is known to do with a supply that it owns.
     pub kernel_supply: crate::sequence::KernelSupply,
+    /// Where the driver sends one of these whatever it is asked for, with the preferred one first.
+    pub fixed_modes: Vec<Mode>,
     pub is_link_bad: bool,
     pub can_vrr: bool,
     pub can_hdr: bool,
@@ -113,7 +117,10 @@ pub enum Outcome {
     Surveyed(Survey),
     Prepared,
     Committed {
+        /// For a start, it ends at the first vblank.
         span: Span,
+        /// A bridge may pass the video on only after the first vblank, but has done so by now.
+        returned_at: Moment,
         is_watched: bool,
     },
     /// `None` if the driver has no vblank.

@@ -4,6 +4,7 @@ pub mod address;
 pub mod backlight;
 pub mod class_backlight;
 pub mod display;
+mod kernel_supply;
 pub mod kms;
 pub mod linux;
 pub mod panel_node;
@@ -31,6 +32,10 @@ pub trait Platform {
     /// A sysfs attribute, without its line end.
     fn read(&self, path: &Path) -> io::Result<String>;
     fn write(&self, path: &Path, value: &str) -> io::Result<()>;
+    /// A device-tree property under sysfs, which is binary. `None` if it is not there.
+    fn read_property(&self, _path: &Path) -> Option<Vec<u8>> {
+        None
+    }
     /// Fails as a write would, without writing.
     fn check_writable(&self, path: &Path) -> io::Result<()>;
     /// The entries of a sysfs folder, sorted.

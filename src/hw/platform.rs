@@ -68,6 +68,10 @@ impl Platform for Linux {
             .write_all(value.as_bytes())
     }
 
+    fn read_property(&self, path: &Path) -> Option<Vec<u8>> {
+        std::fs::read(path).ok()
+    }
+
     fn check_writable(&self, path: &Path) -> io::Result<()> {
         Ok(eaccess(path, AccessFlags::W_OK)?)
     }

@@ -19,6 +19,7 @@ struct State {
 }
 
 pub struct Pwm {
+    chip: Attributes,
     files: Attributes,
     /// The output is active while it is low.
     is_active_low: bool,
@@ -64,6 +65,11 @@ pub fn find_chip(board: &Board, name: &ChannelName) -> Result<Attributes> {
     }
 }
 
+/// How a driver refuses a state that its chip cannot make.
+pub fn is_refusal(error: &DeviceError) -> bool {
+    matches!(error.cause.raw_os_error(), Some(libc::EINVAL | libc::EBUSY))
+}
+
 impl Pwm {
     /// Exports the channel if need be, and changes nothing else.
     pub fn open(board: &Board, name: &ChannelName, is_active_low: bool) -> Result<Self> {
@@ -83,6 +89,7 @@ impl Pwm {
         // udev grants these some time after the export; the caller tries again.
         files.check_writable(&["period", "duty_cycle", "enable"])?;
         let mut pwm = Self {
+            chip,
             files,
             is_active_low,
             state: None,
@@ -121,6 +128,48 @@ impl Pwm {
 
     /// Makes the output active for `share` of each period, and never for more on the way there.
     pub fn set(&mut self, period_ns: u64, share: f64) -> Result<()> {
+        self.write(period_ns, share).map_err(|error| {
+            let sibling = is_refusal(&error).then(|| self.sibling_with_another(period_ns));
+            match sibling.flatten() {
+                Some((channel, other_ns)) => error.fix(format!(
+                    "this chip's channels may share one period, and channel {channel} has {other_ns} ns \
+                     where {period_ns} are wanted: give both the same `frequency_hz`"
+                )),
+                None => error,
+            }
+        })
+    }
+
+    /// An enabled channel of the same chip that has another period, and that period.
+    fn sibling_with_another(&self, period_ns: u64) -> Option<(u32, u64)> {
+        for channel in 0..self.chip.number("npwm").ok()? {
+            let folder = self.chip.folder.join(format!("pwm{channel}"));
+            let sibling = Attributes {
+                folder,
+                ..self.chip.clone()
+            };
+            let is_enabled = sibling.text("enable").is_ok_and(|it| it == "1");
+            if is_enabled && sibling.folder != self.files.folder {
+                let other_ns = sibling.number("period").ok()?;
+                if other_ns != period_ns {
+                    return Some((channel, other_ns));
+                }
+            }
+        }
+        None
+    }
+
+    /// Its level is then undefined, until it is set again.
+    pub fn disable(&mut self) -> Result<()> {
+        let is_enabled = self.state()?.is_enabled;
+        self.state = None;
+        if is_enabled {
+            self.files.set("enable", 0)?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, period_ns: u64, share: f64) -> Result<()> {
         let mut state = self.state()?;
         self.state = None;
         if !state.is_enabled {

@@ -66,6 +66,8 @@ pub struct Plan {
     pub limits: Limits,
     /// The timings of the EDID or the kernel's driver, if the panel gets those and no others.
     own_modes: Vec<Mode>,
+    /// `own_modes` are the driver's fixed modes, and the profile's windows hold too.
+    has_fixed_modes: bool,
     basis: Basis,
     pub default_mode: CheckedMode,
     /// How the panel was identified.
@@ -73,7 +75,7 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
-const ONLY_ITS_OWN: &str = "a panel with no datasheet's windows takes only its own timings";
+const ONLY_ITS_OWN: &str = "a panel with no datasheet's windows, or on a driver with fixed modes, takes only its own timings";
 
 /// A failure, and the key of the configuration that it is about.
 type Keyed<T> = Result<T, (&'static str, Failure)>;
@@ -142,6 +144,7 @@ impl Plan {
             profile,
             limits,
             own_modes,
+            has_fixed_modes: false,
             basis: Basis::Profile,
             default_mode,
             reason: String::new(),
@@ -237,7 +240,8 @@ impl Plan {
     pub fn objection(&self, mode: &Mode) -> Option<String> {
         let violations = Limits::of_panel(self.limits.panel).violations(mode);
         // With no datasheet there is nothing to hold it against.
-        let has_windows = self.basis == Basis::Profile && self.own_modes.is_empty();
+        let has_windows =
+            self.basis == Basis::Profile && (self.own_modes.is_empty() || self.has_fixed_modes);
         (has_windows && !violations.is_empty()).then(|| join(violations, "; "))
     }
 
@@ -276,6 +280,8 @@ impl Plan {
             bits: self.profile.link.bits.0,
             hdr,
             vrr,
+            are_syncs_stated: [self.limits.panel.h, self.limits.panel.v]
+                .map(|axis| self.has_profile() && axis.sync_positive.is_some()),
         })
     }
 }

@@ -178,6 +178,11 @@ impl Monitor {
         self.mark(edge, Span::at(latest), false);
     }
 
+    /// A signal that was seen to rise may have reached the panel as late as `latest`.
+    pub fn count_minima_from(&mut self, signal: &Signal, latest: Moment) {
+        self.timeline.state_mut(signal).counts_from = latest;
+    }
+
     /// A call for this edge failed, so it may or may not have happened.
     pub fn doubt(&mut self, edge: &Edge, latest: Moment) {
         self.assume(edge, latest);

@@ -274,7 +274,8 @@ fn valid_from(situation: &Situation) -> Vec<Moment> {
     let (graph, frame) = (situation.graph, situation.monitor.frame);
     let mut times: Vec<Moment> = Vec::with_capacity(graph.nodes.len());
     for (at, state) in situation.states.iter().enumerate() {
-        let mut time = state.rose.map_or(Moment::BOOT, |mark| mark.span.after);
+        let rose_at = state.rose.map_or(Moment::BOOT, |mark| mark.span.after);
+        let mut time = rose_at.max(state.counts_from);
         for (link, rule) in graph.linked_rules() {
             let is_before = link.to == at && link.from < at && situation.on.has(link.from);
             if is_before && rule.from.is_rising && rule.to.is_rising {

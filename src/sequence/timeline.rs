@@ -32,6 +32,8 @@ pub(super) struct State {
     pub pending: Option<(bool, Moment)>,
     /// The end of the off-time that applied when it fell, whichever panel comes next.
     pub rests_until: Moment,
+    /// The minima that follow its rise count from no earlier than this.
+    pub counts_from: Moment,
 }
 
 impl State {

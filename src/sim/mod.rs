@@ -51,6 +51,8 @@ pub struct World {
     pub now: Moment,
     /// Logical levels. A line that is not here is low.
     pub lines: BTreeMap<LinePlace, bool>,
+    /// As on a pad whose receiver is switched off.
+    pub outputs_read_low: bool,
     pub files: sysfs::Files,
     pub screen: screen::Screen,
     /// Devices that have gone, or have yet to come: `gpio`, `pwm`, `backlight`, `card`.
@@ -74,6 +76,7 @@ impl Sim {
             config: config.clone(),
             now: Moment(Duration::from_secs(10)),
             lines: BTreeMap::new(),
+            outputs_read_low: false,
             files: sysfs::Files::new(config),
             screen: screen::Screen::new(panel),
             missing: BTreeSet::new(),
@@ -251,7 +254,10 @@ impl Drop for SimLine {
 
 impl Output for SimLine {
     fn get(&self) -> Result<bool> {
-        self.call("read", |world| world.level(&self.1))
+        self.call("read", |world| {
+            let is_input = world.config.hpd.as_ref() == Some(&self.1);
+            world.level(&self.1) && (is_input || !world.outputs_read_low)
+        })
     }
 
     fn set(&mut self, is_active: bool) -> Result<()> {

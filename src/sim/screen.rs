@@ -32,7 +32,8 @@ impl SimPanel {
 struct Pending {
     job: Job,
     mishap: Mishap,
-    began: Moment,
+    /// The CRTC starts before a bridge does, so its first vblank can come before the panel's video.
+    span: Span,
     /// When it takes effect, and when the call returns.
     times: [Moment; 2],
     outcome: Option<Result<Outcome, JobError>>,
@@ -52,6 +53,10 @@ pub struct Screen {
     pub notices: Vec<Notice>,
     /// How long a bridge sleeps in a commit before the video starts.
     pub bridge_delay: Duration,
+    /// How long a panel driver sleeps in a commit after the video has started.
+    pub panel_enable_delay: Duration,
+    pub kernel_supply: crate::sequence::KernelSupply,
+    pub fixed_modes: Vec<crate::timing::Mode>,
     pub(super) is_open: bool,
     pub(super) powered_at: Option<Moment>,
     pub kind: LinkKind,
@@ -73,6 +78,9 @@ impl Screen {
             max_clock_khz: u32::MAX,
             notices: Vec::new(),
             bridge_delay: Duration::ZERO,
+            panel_enable_delay: Duration::ZERO,
+            kernel_supply: Default::default(),
+            fixed_modes: Vec::new(),
             is_open: false,
             powered_at: None,
             started_at: Moment::BOOT,
@@ -126,11 +134,9 @@ impl World {
         if let Some(outcome) = pending.outcome.take() {
             return self.screen.notices.push(Notice::Done(outcome));
         }
-        let span = Span {
-            before: pending.began,
-            after: pending.times[1],
-        };
-        let outcome = (!pending.mishap.has_no_effect).then(|| self.carry_out(pending.job, span));
+        let (job, span, returned_at) = (pending.job, pending.span, pending.times[1]);
+        let outcome =
+            (!pending.mishap.has_no_effect).then(|| self.carry_out(job, span, returned_at));
         let failure = || {
             Err(DeviceError::new("use", "the card", io::Error::from_raw_os_error(libc::EIO)).into())
         };
@@ -142,7 +148,12 @@ impl World {
         self.screen.pending = Some(pending);
     }
 
-    fn carry_out(&mut self, job: Job, span: Span) -> Result<Outcome, JobError> {
+    fn carry_out(
+        &mut self,
+        job: Job,
+        span: Span,
+        returned_at: Moment,
+    ) -> Result<Outcome, JobError> {
         self.require("card")
             .map_err(|cause| DeviceError::new("use", "the card", cause))?;
         let (screen, rejected) = (&mut self.screen, || {
@@ -176,6 +187,7 @@ impl World {
         }
         Ok(Outcome::Committed {
             span,
+            returned_at,
             is_watched: self.is_watched(),
         })
     }
@@ -200,7 +212,8 @@ impl World {
             is_connected: panel.is_some(),
             edid: panel.map(|panel| panel.edid.clone()).unwrap_or_default(),
             compatible: Vec::new(),
-            kernel_supply: Default::default(),
+            kernel_supply: screen.kernel_supply,
+            fixed_modes: screen.fixed_modes.clone(),
             kernel_modes: Vec::new(),
             is_link_bad: screen.is_link_bad,
             can_vrr: screen.is_capable,
@@ -261,16 +274,19 @@ impl Display for SimDisplay {
         }
         let (mishap, began) = ((world.mishap)(name), world.now);
         time += mishap.delay;
-        let start = if let Job::Start(_) = job {
-            began + world.screen.bridge_delay
-        } else {
-            began
-        };
+        let (mut start, mut end) = (began, began + time);
+        if let Job::Start(_) = job {
+            start = start + world.screen.bridge_delay;
+            end = end + world.screen.bridge_delay + world.screen.panel_enable_delay;
+        }
         world.screen.pending = Some(Pending {
             job,
             mishap,
-            began,
-            times: [start + time / 2, start + time],
+            span: Span {
+                before: began,
+                after: began + time,
+            },
+            times: [start + time / 2, end],
             outcome: None,
         });
     }

@@ -37,6 +37,8 @@ pub struct Files {
     /// By the channel's folder.
     pub channels: BTreeMap<String, Channel>,
     pub has_no_polarity: bool,
+    /// The enabled channels of a chip must have one period.
+    pub has_shared_period: bool,
     pub brightness: u64,
     pub max_brightness: u64,
     pub bl_power: u64,
@@ -211,6 +213,19 @@ impl World {
             channel.is_enabled && channel.is_inversed && self.files.has_no_polarity;
         if channel.period == 0 || channel.duty > channel.period || is_unsupported {
             return errno(libc::EINVAL);
+        }
+        let chip = folder.trim_end_matches(|it: char| it.is_ascii_digit());
+        let conflicts = |(name, other): (&String, &Channel)| {
+            name != folder
+                && name.starts_with(chip)
+                && other.is_enabled
+                && other.period != channel.period
+        };
+        if self.files.has_shared_period
+            && channel.is_enabled
+            && self.files.channels.iter().any(conflicts)
+        {
+            return errno(libc::EBUSY);
         }
         self.files.channels.insert(folder.into(), channel);
         Ok(())

@@ -84,6 +84,9 @@ arm_test!(it_holds_the_datasheet_with_its_own_switches, |kernel| {
     assert_eq!(sums[0], sums[1], "the vblank interrupt stays on");
     assert_eq!(guest.sh(alpha), "value: 65535\n");
 
+    // Neither the profile nor the tree gives a sync polarity, so the controller keeps its own.
+    assert_eq!(guest.sh("devmem 0x4c000018"), "0x00000001\n");
+
     let story = exercise(&mut guest);
     assert!(
         story.starts_with("S+ V+ L+ L- V- S- S+ V+ L+ L- V-"),
@@ -102,4 +105,46 @@ arm_test!(it_lights_a_controller_that_lacks_xrgb8888, |kernel| {
     let state = guest.sh("cat /sys/kernel/debug/dri/0/state");
     assert!(state.contains("format=XB24"), "{state}");
     exercise(&mut guest);
+});
+
+arm_test!(it_holds_what_the_kernel_s_panel_driver_does_not, |kernel| {
+    // The kernel holds only the supply's delay and the light's two, which paneld must not wait again.
+    let mut guest = Board::new(kernel, Controller::Stm)
+        .with(DELAYS)
+        .with("&panel_supply { /delete-property/ off-on-delay-us; };")
+        .without_fbdev()
+        .boot();
+    start_paneld(&mut guest, r#"backlight.device = "backlight""#);
+    let trace = guest.sh("panelctl --json trace");
+    assert!(
+        !trace.contains("nobody") && !trace.contains("unknown"),
+        "{trace}"
+    );
+    assert!(
+        guest
+            .run("panelctl doctor")
+            .stdout
+            .contains("sleeps up to 200 ms")
+    );
+
+    let cycle = "S+ V+ L+ L- V- S-";
+    assert_eq!(exercise(&mut guest), [cycle; 3].join(" "));
+    let edges = guest.edges();
+    for cycle in edges.chunks(6) {
+        assert!(cycle[2].ms - cycle[1].ms < 260.0, "{edges:#?}");
+        assert!(cycle[4].ms - cycle[3].ms < 140.0, "{edges:#?}");
+    }
+});
+
+arm_test!(it_names_the_interval_that_nobody_holds, |kernel| {
+    // With no delay in the tree, video follows the supply at once.
+    let mut guest = Board::new(kernel, Controller::Stm).without_fbdev().boot();
+    start_paneld(&mut guest, r#"backlight.device = "backlight""#);
+    let status = guest.sh("panelctl off >&2; panelctl on >&2; panelctl status");
+    assert!(status.contains("T2") && !status.contains("T5"), "{status}");
+    let edges = guest.edges();
+    assert_eq!(story(&edges), "S+ V+ L+ L- V- S- S+ V+ L+");
+    for breach in VGA.judge(&edges) {
+        assert!(breach.what.starts_with("supply to video"), "{breach:?}");
+    }
 });

@@ -1,6 +1,7 @@
 //! Holds the configuration against the board.
 
 use super::inventory::Inventory;
+use super::quirks::Quirks;
 use super::{Findings, Severity};
 use crate::cli::Options;
 use crate::cli::client::{Client, Panels};
@@ -68,6 +69,7 @@ pub(super) fn run(
             &mut roles,
             findings,
         );
+        quirks(&setup.config, findings);
         screen(setup, inventory, status, findings);
     }
     if statuses.is_empty()
@@ -79,6 +81,21 @@ pub(super) fn run(
         findings.good("nothing stands in the way; `systemctl start paneld` lights the panel");
     }
     true
+}
+
+fn quirks(config: &PanelConfig, findings: &mut Findings) {
+    let lines = config.gpio_lines();
+    let used: Vec<_> = lines
+        .iter()
+        .flat_map(|(_, line)| gpio::find(&line.place))
+        .collect();
+    let mut chips: Vec<_> = gpio::Chip::all().into_iter().flatten().collect();
+    chips.retain(|chip| used.iter().any(|line| line.chip == chip.path));
+    let labels: Vec<&str> = chips.iter().map(|chip| &*chip.label).collect();
+    let root = Path::new("/");
+    for warning in (Quirks { config, root }).warnings(&labels) {
+        findings.add(Severity::Warning, warning);
+    }
 }
 
 /// `roles` has each line and channel by its true place, since one can be named in two ways.
@@ -212,7 +229,7 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
     };
     let (connector, owns_supply) = (&look.connector, config.supply.switch.is_some());
     if look.has_other_master {
-        let fix = "start paneld before it; only that program can change the mode, and the supply stays on while it runs";
+        let fix = "start it with `panelctl run`; otherwise paneld can only follow it, and the supply stays on while it runs";
         findings.warning(
             format!("another program is DRM master of {}", connector.card),
             fix,
@@ -232,6 +249,15 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         findings.warning(
             message,
             "add drm_kms_helper.fbdev_emulation=0 to the kernel's command line",
+        );
+    }
+    if !config
+        .backlight
+        .can_go_dark(connector.kind == LinkKind::Edp)
+    {
+        findings.warning(
+            "this backlight still glows at brightness 0, so only the kernel's mode set makes it dark",
+            "wire its `enable` line, if the light's delays have to be held",
         );
     }
     let is_asleep = owns_supply && connector.kind == LinkKind::Edp && connector.edid.is_empty();
@@ -284,7 +310,12 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
             Failure::refused(format!(
                 "the running mode {mode} is outside the windows: {why}"
             ))
-            .hint(export("edid")),
+            // A panel driver of the device tree reads no EDID.
+            .hint(export(if connector.compatible.is_empty() {
+                "edid"
+            } else {
+                "dts"
+            })),
         );
     }
     let nodes = Tree::read(Path::new(LIVE_TREE))

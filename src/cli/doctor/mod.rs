@@ -2,6 +2,7 @@
 
 mod checks;
 mod inventory;
+mod quirks;
 mod suggest;
 
 use super::Options;

@@ -2,6 +2,7 @@
 
 mod application;
 mod backlight;
+mod drivers;
 mod faults;
 mod hdr;
 

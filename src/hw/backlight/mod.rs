@@ -5,7 +5,7 @@ mod inputs;
 pub use inputs::{BacklightConfig, CurrentConfig};
 
 use super::class_backlight::ClassBacklight;
-use super::pwm::Pwm;
+use super::pwm::{self, Pwm};
 use super::{Board, Output, Result};
 
 use crate::input::Number;
@@ -156,7 +156,13 @@ impl BacklightDriver {
     }
 
     pub fn kernel_delays(&self) -> KernelDelays {
-        KernelDelays::default()
+        // With an enable line of its own, that line makes the light's edges.
+        let device = self
+            .device
+            .as_ref()
+            .filter(|_| self.config.enable.is_none());
+        let [on, off] = device.map(|device| device.delays).unwrap_or_default();
+        KernelDelays { on, off }
     }
 
     /// The least share of the analog input, where it does the dimming.
@@ -257,7 +263,19 @@ impl BacklightDriver {
         if setting.step > 0 {
             self.set_current(setting)?;
         }
-        self.dim(setting)?;
+        match self.dim(setting) {
+            // Some chips change their one period only while no other channel runs. A disabled channel
+            // may rest at full light, so that takes an enable line which is low.
+            Err(error)
+                if pwm::is_refusal(&error) && self.is_disabled() && !self.zones.is_empty() =>
+            {
+                for channel in self.zones.iter_mut().chain(&mut self.pwm) {
+                    channel.disable()?;
+                }
+                self.dim(setting)?;
+            }
+            outcome => outcome?,
+        }
         self.set_enable(setting.is_enabled)
     }
 

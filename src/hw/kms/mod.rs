@@ -97,6 +97,9 @@ impl KmsDisplay {
         if config.is_named {
             worker.compatible = Some(Vec::new());
         }
+        if !config.kernel_owns_supply {
+            worker.kernel_supply = Some(Default::default());
+        }
         thread::Builder::new()
             .name("display".into())
             .stack_size(256 * 1024)

@@ -89,6 +89,24 @@ pub fn from_kernel(mode: control::Mode) -> Mode {
     }
 }
 
+/// Takes the flag off each sync that is positive only by default, where the kernel's own mode has
+/// no flag either. Drivers differ on what no flag means, and the board is known to work that way.
+pub fn leave_syncs_unstated(
+    mode: &mut drm_ffi::drm_mode_modeinfo,
+    are_stated: [bool; 2],
+    own: &control::Mode,
+) {
+    let axes = [
+        (ModeFlags::PHSYNC, ModeFlags::NHSYNC),
+        (ModeFlags::PVSYNC, ModeFlags::NVSYNC),
+    ];
+    for ((positive, negative), is_stated) in axes.into_iter().zip(are_stated) {
+        if !is_stated && !own.flags().intersects(positive | negative) {
+            mode.flags &= !positive.bits();
+        }
+    }
+}
+
 /// The check has made sure that every figure fits in 16 bits.
 pub fn to_kernel(mode: &Mode) -> drm_ffi::drm_mode_modeinfo {
     let figures = |axis: &Axis| {

@@ -7,7 +7,9 @@ use crate::hw::display::{Connector, Running};
 use crate::hw::platform::Linux;
 use crate::hw::{DeviceError, Platform, Result, file_name};
 use crate::profile::LinkKind;
+use crate::profile::export::drivers::{DisplayDriver, Order};
 use crate::text::{Text, join};
+use crate::timing::Mode;
 use drm::control::connector::{self, Interface, State};
 use drm::control::{Device, ModeTypeFlags, crtc};
 use std::{
@@ -67,10 +69,17 @@ impl Place {
                 [] if all.is_empty() => {
                     Err(DeviceError::missing(what, "no card has any connector"))
                 }
-                [] => Err(DeviceError::missing(
-                    what,
-                    format!("there is {}", join(all.iter().map(|it| &it.name), ", ")),
-                )),
+                [] => {
+                    let others = format!("there is {}", join(all.iter().map(|it| &it.name), ", "));
+                    let error = DeviceError::missing(what, others);
+                    let has_edp = all.iter().any(|place| place.name.starts_with("eDP"));
+                    let may_be_unpowered = !config.kernel_owns_supply && !has_edp;
+                    Err(if may_be_unpowered {
+                        advise_on_missing(error)
+                    } else {
+                        error
+                    })
+                }
                 _ => Err(
                     DeviceError::new("pick", what, io::Error::other("several fit")).fix(format!(
                         "set `connector` to one of {}",
@@ -198,6 +207,26 @@ impl Part {
         })
     }
 
+    /// Intel's drivers send a built-in panel only its own modes, and scale any other to one of those.
+    fn fixed_modes(&self, card: &Card) -> Vec<Mode> {
+        let built_in = [
+            Interface::EmbeddedDisplayPort,
+            Interface::LVDS,
+            Interface::DSI,
+        ];
+        if !built_in.contains(&self.info.interface()) || !matches!(&*driver(card), "i915" | "xe") {
+            return Vec::new();
+        }
+        // The kernel sorts the preferred mode first.
+        let native = self.info.modes().first().map(|mode| mode.size());
+        let modes = self
+            .info
+            .modes()
+            .iter()
+            .filter(|mode| Some(mode.size()) == native);
+        modes.copied().map(from_kernel).collect()
+    }
+
     /// What it sends, and whether a framebuffer is on its CRTC.
     fn running(&self, card: &Card) -> io::Result<Option<(Running, bool)>> {
         const DPMS_ON: u64 = 0;
@@ -210,7 +239,7 @@ impl Part {
             .get("ACTIVE")
             .map_or(self.properties.get("DPMS") == Some(DPMS_ON), |it| it == 1);
         let running = |mode| Running {
-            mode: from_kernel(mode),
+            mode: as_sent(from_kernel(mode), &self.fixed_modes(card)),
             hdr_peak_nits: hdr_peak_nits(&self.properties.blob(card, "HDR_OUTPUT_METADATA")),
             vrr: properties.get("VRR_ENABLED") == Some(1),
         };
@@ -219,6 +248,40 @@ impl Part {
             .filter(|_| is_active)
             .map(|mode| (running(mode), info.framebuffer().is_some())))
     }
+}
+
+fn driver(card: &Card) -> String {
+    let driver = drm::Device::get_driver(card);
+    driver.map_or(String::new(), |it| it.name().to_string_lossy().into())
+}
+
+/// The kernel reports the mode that was asked for, and sends the fixed mode with the nearest rate.
+fn as_sent(asked: Mode, fixed_modes: &[Mode]) -> Mode {
+    let distance = |mode: &&Mode| (**mode != asked, mode.rate().distance(asked.rate()));
+    *fixed_modes.iter().min_by_key(distance).unwrap_or(&asked)
+}
+
+/// In which order the card's driver powers a panel on this connector and starts its video.
+pub fn order(card: &Card, part: &Part) -> Option<Order> {
+    let link = match part.info.interface() {
+        Interface::DPI | Interface::Unknown => LinkKind::Rgb,
+        Interface::LVDS => LinkKind::Lvds,
+        _ => return None,
+    };
+    DisplayDriver::find(&driver(card))?.order(link)
+}
+
+/// i915 asks an eDP panel once, at probe, and drops its connector if there is no answer.
+fn advise_on_missing(error: DeviceError) -> DeviceError {
+    let cards = crate::hw::linux::list(Path::new(CLASS)).unwrap_or_default();
+    let is_intel = |card: &PathBuf| {
+        let driver = card.join("device/driver").read_link().unwrap_or_default();
+        matches!(&*file_name(&driver), "i915" | "xe")
+    };
+    if !cards.iter().any(is_intel) {
+        return error;
+    }
+    error.fix("i915 drops an eDP panel that has no power at boot: let it own the supply, and leave `supply` out")
 }
 
 /// For the whole panel. Parts that disagree give a mode as wide as those that agree, which no check passes.
@@ -265,6 +328,7 @@ pub fn describe(card: &Card, path: &Path, parts: &[Part], compatible: Vec<Text>)
         edid: first.properties.blob(card, "EDID"),
         compatible,
         kernel_supply: Default::default(),
+        fixed_modes: first.fixed_modes(card),
         kernel_modes: preferred.copied().map(from_kernel).collect(),
         is_link_bad: !all_have(&|it| it.get("link-status") != Some(LINK_BAD)),
         can_vrr: card.is_atomic && all_have(&|it| it.get("vrr_capable") == Some(1)),
@@ -289,4 +353,20 @@ pub fn probe(master: &Card, passive: &Card, places: &[Place]) -> io::Result<()> 
         .iter()
         .filter(|_| is_tiled)
         .try_for_each(|info| master.get_connector(info.handle(), true).map(drop))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::timing::modeline;
+
+    #[test]
+    fn a_scaled_mode_is_read_as_the_fixed_mode_that_is_sent() {
+        let mode = |text| modeline::parse(text).unwrap();
+        let at_60 = mode("148.5 1920 2008 2052 2200 1080 1084 1089 1125");
+        let at_50 = mode("123.75 1920 2008 2052 2200 1080 1084 1089 1125");
+        let small = mode("74.25 1280 1720 1760 1980 720 725 730 750");
+        assert_eq!(as_sent(small, &[at_60, at_50]), at_50);
+        assert_eq!(as_sent(small, &[]), small);
+    }
 }

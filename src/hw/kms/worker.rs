@@ -1,24 +1,31 @@
 //! Carries out a panel's display jobs. It runs on a thread of its own, because KMS calls block.
 
 use super::card::{Card, Lease, Node};
-use super::properties::{hdr_blob, to_kernel};
+use super::properties::{hdr_blob, leave_syncs_unstated, to_kernel};
 use super::route::{Route, stop_request};
 use super::topology::{self, Part, Place};
 use super::watch::Watch;
 use super::{buffer, vblank};
-use crate::hw::DeviceError;
 use crate::hw::display::{Depth, Job, JobError, Outcome, Signal, Survey};
 use crate::hw::linux::{now, realtime};
+use crate::hw::{DeviceError, kernel_supply, panel_node};
 use crate::moment::Span;
 use crate::pattern::{Canvas, Splash};
+use crate::sequence::KernelSupply;
 use drm::control::{AtomicCommitFlags, Device, atomic::AtomicModeReq, crtc, framebuffer};
-use std::{io, path::PathBuf, sync::Arc};
+use std::{
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 /// All that a commit needs, made ahead of it.
 struct Prepared {
     signal: Signal,
     routes: Vec<Route>,
     picture: framebuffer::Handle,
+    /// The mode of each part.
+    mode: drm_ffi::drm_mode_modeinfo,
     mode_blob: u64,
     hdr_blob: u64,
     /// False once the routes may be out of date.
@@ -37,6 +44,8 @@ pub struct Worker {
     running_on: Vec<crtc::Handle>,
     /// Of the panel's device-tree node; `None` until the first survey.
     pub compatible: Option<Vec<crate::text::Text>>,
+    /// `None` until the first survey.
+    pub kernel_supply: Option<KernelSupply>,
 }
 
 type Result<T> = std::result::Result<T, JobError>;
@@ -59,6 +68,7 @@ impl Worker {
             prepared: None,
             running_on: Vec::new(),
             compatible: None,
+            kernel_supply: None,
         }
     }
 
@@ -136,14 +146,17 @@ impl Worker {
         let running = topology::running(&self.keeper, &parts)?;
         let compatible = self
             .compatible
-            .get_or_insert_with(|| crate::hw::panel_node::compatible(&self.places[0]));
+            .get_or_insert_with(|| panel_node::compatible(&self.places[0]));
+        let mut connector =
+            topology::describe(&self.keeper, &self.node.path, &parts, compatible.clone());
+        connector.kernel_supply = *self.kernel_supply.get_or_insert_with(|| {
+            let order = topology::order(&self.keeper, &parts[0]);
+            let node = panel_node::node(&self.places[0]);
+            node.map(|node| kernel_supply::tune(Path::new("/sys"), &node, order))
+                .unwrap_or_default()
+        });
         Ok(Survey {
-            connector: topology::describe(
-                &self.keeper,
-                &self.node.path,
-                &parts,
-                compatible.clone(),
-            ),
+            connector,
             running: running.map(|(running, _)| running),
             has_picture: running.is_some_and(|(_, has_picture)| has_picture),
             has_other_master,
@@ -182,10 +195,13 @@ impl Worker {
         {
             card.destroy_property_blob(blob)?;
         }
-        let routes = Route::all(card, &self.node, Part::all(card, &self.places)?, refused)?;
-        let mode_blob = card
-            .create_property_blob(&to_kernel(&signal.mode.part(routes.len() as u32)))?
-            .into();
+        let parts = Part::all(card, &self.places)?;
+        let mut mode = to_kernel(&signal.mode.part(parts.len() as u32));
+        if let Some(own) = parts[0].info.modes().first() {
+            leave_syncs_unstated(&mut mode, signal.are_syncs_stated, own);
+        }
+        let routes = Route::all(card, &self.node, parts, refused)?;
+        let mode_blob = card.create_property_blob(&mode)?.into();
         let hdr_blob = signal
             .hdr
             .map(|hdr| card.create_property_blob(&hdr_blob(&hdr)[..]))
@@ -195,6 +211,7 @@ impl Worker {
             signal,
             routes,
             picture,
+            mode,
             mode_blob,
             hdr_blob,
             is_current: true,
@@ -262,10 +279,12 @@ impl Worker {
         self.prepared = Some(prepared);
         self.running_on = crtcs;
         let mut span = span?;
+        let returned_at = span.after;
         span.after = first_vblank.unwrap_or(span.after);
         self.drop_old_pictures();
         Ok(Outcome::Committed {
             span,
+            returned_at,
             is_watched: self.watch.follow(&self.running_on),
         })
     }
@@ -288,6 +307,7 @@ impl Worker {
         self.running_on.clear();
         Ok(Outcome::Committed {
             span,
+            returned_at: span.after,
             is_watched: false,
         })
     }
@@ -347,6 +367,7 @@ impl Prepared {
             bits,
             hdr,
             vrr,
+            ..
         } = self.signal;
         let size = (mode.h.active / self.routes.len() as u32, mode.v.active);
         for (index, route) in (0..).zip(&self.routes) {
@@ -378,7 +399,7 @@ impl Prepared {
     fn set_crtcs(&self, master: &Card) -> io::Result<()> {
         let part = self.signal.mode.part(self.routes.len() as u32);
         (0..).zip(&self.routes).try_for_each(|(index, route)| {
-            let (origin, mode) = ((index * part.h.active, 0), to_kernel(&part).into());
+            let (origin, mode) = ((index * part.h.active, 0), self.mode.into());
             master.set_crtc(
                 route.crtc,
                 Some(self.picture),

@@ -101,10 +101,23 @@ impl Facts<'_> {
         Ok(())
     }
 
-    fn plan(&self, profile: Arc<Profile>, own_modes: Vec<Mode>, reason: String) -> Result<Plan> {
+    fn plan(
+        &self,
+        profile: Arc<Profile>,
+        mut own_modes: Vec<Mode>,
+        reason: String,
+    ) -> Result<Plan> {
+        let has_fixed_modes = own_modes.is_empty() && !self.connector.fixed_modes.is_empty();
+        if has_fixed_modes {
+            own_modes.clone_from(&self.connector.fixed_modes);
+        }
         let plan = Plan::new(self.config, profile, own_modes, self.connector.parts);
         let plan = plan.map_err(|(_, failure)| failure)?;
-        Ok(Plan { reason, ..plan })
+        Ok(Plan {
+            reason,
+            has_fixed_modes,
+            ..plan
+        })
     }
 
     /// The panel gets what all these profiles allow, or stays off.

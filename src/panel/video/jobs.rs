@@ -68,11 +68,18 @@ fn succeeded(
             video.card.prepared = Some(signal);
             return submitted.is_marked.then_some(VideoEvent::Tested(Ok(())));
         }
-        (Job::Start(signal), Outcome::Committed { span, .. }) => {
+        (
+            Job::Start(signal),
+            Outcome::Committed {
+                span, returned_at, ..
+            },
+        ) => {
             if let Some(connector) = &mut video.card.connector {
                 connector.is_link_bad = false;
             }
-            video.wire.committed(signal.running(), span, power);
+            video
+                .wire
+                .committed(signal.running(), span, returned_at, power);
             return Some(VideoEvent::Started);
         }
         (Job::Stop, Outcome::Committed { span, .. }) => video.wire.stopped(span, power),

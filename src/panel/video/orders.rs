@@ -98,6 +98,6 @@ fn done(
         hdr_peak_nits: None,
         vrr: false,
     };
-    video.wire.committed(running, span, power);
+    video.wire.committed(running, span, span.after, power);
     Some(VideoEvent::Started)
 }

@@ -30,17 +30,27 @@ impl Wire {
         std::mem::take(&mut self.has_changed)
     }
 
-    /// A call that took `span` has started the video. If it ended inside the bridge's configured
-    /// delay, that delay is wrong and does not count.
-    pub fn committed(&mut self, running: Running, span: Span, power: &mut Power) {
+    /// A call has started the video in `span`, and returned. A bridge passes the video on after its
+    /// configured delay, which does not count if the call was over sooner.
+    pub fn committed(
+        &mut self,
+        running: Running,
+        mut span: Span,
+        returned_at: Moment,
+        power: &mut Power,
+    ) {
         let video = power.monitor().graph().connection(&Signal::Video);
         let delayed = span.before + video.map(|it| it.lead).unwrap_or_default();
-        let before = if delayed <= span.after {
-            delayed
-        } else {
-            span.before
-        };
-        self.started(running, Span { before, ..span }, power);
+        if delayed <= returned_at {
+            span = Span {
+                before: delayed,
+                after: span.after.max(delayed),
+            };
+        }
+        self.started(running, span, power);
+        power
+            .monitor_mut()
+            .count_minima_from(&Signal::Video, returned_at);
     }
 
     fn started(&mut self, running: Running, span: Span, power: &mut Power) {

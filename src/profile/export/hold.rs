@@ -9,7 +9,7 @@ use serde::Serialize;
 use std::{collections::BTreeMap, fmt};
 
 /// A video-first driver releases the panel, and then may take a frame to stop video.
-const VIDEO_STOP_MS: u32 = 20;
+pub const VIDEO_STOP_MS: u32 = 20;
 /// The longest delay that fits a 32-bit property in µs.
 const LONGEST_DELAY_MS: u32 = u32::MAX / 1000;
 

@@ -18,6 +18,7 @@ fn connector(kind: LinkKind, compatible: &[&str], kernel_mode: Option<&str>) -> 
         is_connected: true,
         edid: Vec::new(),
         compatible: compatible.iter().map(|it| Text::new(it)).collect(),
+        fixed_modes: Vec::new(),
         kernel_supply: Default::default(),
         kernel_modes: kernel_mode.into_iter().collect(),
         is_link_bad: false,
