@@ -126,7 +126,8 @@ fn collect_modes(value: &Value, name: &str, is_fb: bool, modes: &mut Vec<Fields>
 /// The fields of a list that is a mode. A range gives `field.min`, `field.typ` and `field.max`.
 fn fields_of(value: &Value, name: &str, is_fb: bool) -> Option<Fields> {
     let mut fields = Fields::new(if name.is_empty() { "the mode" } else { name });
-    let mut positions = FB_FIELDS.split(' ').filter(|_| is_fb);
+    let is_positional = is_fb && value.items().iter().all(|item| item.field.is_none());
+    let mut positions = FB_FIELDS.split(' ').filter(|_| is_positional);
     for item in value.items() {
         let field = item.field.as_deref().or_else(|| positions.next());
         let expression = item.value.expression();

@@ -76,6 +76,7 @@ pub fn definitions(code: &str) -> Result<Vec<Definition>, String> {
         let head = &declaration[..declaration.len() - rest.len()];
         parser.rest = &rest[1..];
         let last_line = before.rsplit('\n').next().unwrap_or_default();
+        let is_line_start = last_line.trim().bytes().all(|byte| byte.is_ascii_digit());
         match rest.as_bytes()[0] {
             b'"' => parser.rest = &rest[quoted_length(rest)..],
             b'=' if parser.eat('{') => {
@@ -87,7 +88,7 @@ pub fn definitions(code: &str) -> Result<Vec<Definition>, String> {
                     value,
                 });
             }
-            b'.' if last_line.trim().is_empty() && designator(rest).is_some() => {
+            b'.' if is_line_start && designator(rest).is_some() => {
                 parser.rest = rest;
                 found.push(Definition {
                     type_name: String::new(),
@@ -116,7 +117,7 @@ fn declared(head: &str) -> (&str, &str) {
 fn designator(text: &str) -> Option<(Option<&str>, &str)> {
     const LONGEST: usize = 200;
     let is_part = |c: char| is_word_character(c) || ".[] \t".contains(c);
-    if !text.starts_with(['.', '[']) {
+    if !text.starts_with(['.', '[']) || !text[1..].starts_with(is_word_character) {
         return None;
     }
     let end = text.chars().take(LONGEST).position(|c| !is_part(c))?;
@@ -170,7 +171,7 @@ impl Parser<'_> {
     fn expression(&mut self) -> String {
         let text = self.rest;
         let mut brackets = 0_usize;
-        while let Some(at) = self.rest.find(['(', ')', ',', '"', '{', '}', ';']) {
+        while let Some(at) = self.rest.find(['(', ')', ',', '"', '{', '}', ';', '.']) {
             self.rest = &self.rest[at..];
             let mut length = 1;
             match self.rest.as_bytes()[0] {
@@ -178,6 +179,10 @@ impl Parser<'_> {
                 b'(' => brackets += 1,
                 b')' => brackets = brackets.saturating_sub(1),
                 b',' if brackets > 0 => {}
+                // A field ends what stands before it, such as a line number or an ellipsis.
+                b'.' if brackets > 0
+                    || self.rest.len() == text.len()
+                    || designator(self.rest).is_none() => {}
                 _ => return text[..text.len() - self.rest.len()].trim().to_owned(),
             }
             self.rest = &self.rest[length..];

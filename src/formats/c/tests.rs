@@ -76,6 +76,13 @@ fn initialisers_give_their_fields() {
 }
 
 #[test]
+fn a_stray_word_hides_no_field() {
+    let found = definitions("m = {\n 2 .a = 1\n .b = 2,\n ...\n .c = 3 };").unwrap();
+    let fields = ["a", "b", "c"].map(|name| number(found[0].value.get(name).unwrap()));
+    assert_eq!(fields, [1, 2, 3].map(Some));
+}
+
+#[test]
 fn fields_read_without_their_first_line() {
     let found = definitions("mine is:\n\t.clock = 9000,\n\t.hdisplay = 480").unwrap();
     assert_eq!(number(found[0].value.get("hdisplay").unwrap()), Some(480));
