@@ -177,6 +177,8 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
         }
     }
     match Edid::all_in_text(&text) {
+        // A tree's tables of numbers may start like a DisplayID.
+        Ok(edids) if from_tree.is_some() && edids.iter().all(|it| it.timings.is_empty()) => {}
         Ok(edids) if !edids.is_empty() && !is_better_than_edids(&found, &edids) => {
             return Ok(Reading::of_edids(edids));
         }

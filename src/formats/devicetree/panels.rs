@@ -109,8 +109,7 @@ impl Node {
         let is_wired =
             has_any(&["power-supply", "enable-gpios"]) || self.children.contains_key("port");
         // An overlay may only name the panel of a node that the board has wired.
-        let is_override =
-            name.starts_with(['&', '_']) && self.children.is_empty() && self.properties.len() <= 2;
+        let is_override = name.starts_with(['&', '_']) && self.has("status");
         let is_encoder = compatible.contains("coder");
         (name.contains("panel") && !name.contains("touch"))
             || self.has("backlight") && !is_controller
