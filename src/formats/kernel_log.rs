@@ -34,10 +34,10 @@ pub fn read(text: &str, found: &mut Found) {
 fn connectors_by_crtc<'a>(words: &[&'a str]) -> HashMap<&'a str, &'a str> {
     let mut connectors = HashMap::new();
     for run in words.windows(3) {
-        if let Some(crtc) = run[2].strip_prefix("crtc=") {
-            if run[0].starts_with("connector[") {
-                connectors.insert(crtc, run[1]);
-            }
+        if let Some(crtc) = run[2].strip_prefix("crtc=")
+            && run[0].starts_with("connector[")
+        {
+            connectors.insert(crtc, run[1]);
         }
     }
     connectors

@@ -60,14 +60,15 @@ pub fn read(text: &str, found: &mut Found) {
     let has_dpi_timings = timings.keys().any(|key| key.contains("dpi_timings"));
     for (key, value) in timings {
         let mut panel = panel(key.trim(), value);
-        if let Ok(panel) = &mut panel {
-            if key.contains("dpi_timings") || (has_dpi && !has_dpi_timings) {
-                panel.facts.bus = Some(Bus::Rgb);
-                if let Some(format) = output_format {
-                    take_output_format(format, &mut panel.facts);
-                }
+        if let Ok(panel) = &mut panel
+            && (key.contains("dpi_timings") || (has_dpi && !has_dpi_timings))
+        {
+            panel.facts.bus = Some(Bus::Rgb);
+            if let Some(format) = output_format {
+                take_output_format(format, &mut panel.facts);
             }
         }
+
         found.add(panel);
     }
 }

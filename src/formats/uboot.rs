@@ -48,10 +48,10 @@ fn fields(line: &str) -> Fields {
             let is_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
             let key = before.trim_end().rsplit(|c| !is_name(c)).next();
             let value = after.trim_start().split([' ', '\t', '"', '\'', ';']).next();
-            if let Some((key, value)) = key.zip(value) {
-                if KEYS.contains(&&*key.to_ascii_lowercase()) {
-                    fields.set(key, value);
-                }
+            if let Some((key, value)) = key.zip(value)
+                && KEYS.contains(&&*key.to_ascii_lowercase())
+            {
+                fields.set(key, value);
             }
         }
     }

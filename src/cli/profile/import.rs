@@ -3,7 +3,7 @@
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
 use crate::cli::timing_source::{self, TimingSource};
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::formats::detect::{Content, Reading};
 use crate::formats::panel::Panel;
 use crate::profile::{Library, LinkKind, import::Draft};

@@ -306,13 +306,13 @@ impl Reader {
                 width_mm,
                 height_mm,
             });
-        } else if let Some([base_width_mm, _]) = coarse {
-            if width_mm.max(base_width_mm) >= 2 * width_mm.min(base_width_mm) {
-                self.note(Flaw::TwoSizes {
-                    width_mm,
-                    base_width_mm,
-                });
-            }
+        } else if let Some([base_width_mm, _]) = coarse
+            && width_mm.max(base_width_mm) >= 2 * width_mm.min(base_width_mm)
+        {
+            self.note(Flaw::TwoSizes {
+                width_mm,
+                base_width_mm,
+            });
         }
     }
 
