@@ -244,6 +244,11 @@ impl Draft {
                 file.set_some("timing", &key, axis.sync_positive.map(polarity));
             }
         }
+        // A profile of one port has its figures for the whole panel.
+        if self.facts.is_dual_link && known.is_some_and(|it| it.link.ports.0 == 1) {
+            file.set("timing", "clock_for", quoted("panel"));
+            file.set("timing", "horizontal_for", quoted("panel"));
+        }
         let known = known.map(|it| it.timing.clone()).unwrap_or_default();
         let de_high = known.de_polarity.map(|it| it == Polarity::Positive);
         let de_high = self.facts.de_high.or(de_high);
