@@ -4,6 +4,9 @@ use crate::support::*;
 use serde_json::Value;
 
 const LISTED_PANEL: &str = r#"
+    &display_clock {
+        clock-frequency = <25175000>;
+    };
     &panel {
         compatible = "example,carrier-lcd", "edt,et057090dhu";
         /delete-node/ panel-timing;

@@ -134,11 +134,11 @@ lab_test!(
         };
         Trace::assert(&entry, "S+ V+ L+ L- V- S- S+ V+ L+ L- V- S-");
         // The cautious delays would meet those minima too, so each must be near its own.
+        // The off-time stays the cautious one, since an unpowered eDP panel is unknown again.
         let edges = Trace::capture().edges(Probes::FIRST);
         for (name, start, min) in [
             ("video to light", 1, entry.video_to_light),
             ("dark to video off", 3, entry.dark_to_video_off),
-            ("off-time", 5, entry.off_time),
         ] {
             let took = edges[start + 1].ms - edges[start].ms;
             eprintln!("figure: {name} took {took:.1} ms, for a minimum of {min}");
