@@ -303,6 +303,12 @@ impl EventLoop {
             if !self.program.has_children() {
                 return Ok(());
             }
+            // A child that outlives the program needs a session only while it holds a card.
+            if self.program.has_ended() && self.supervisor.cards().next().is_none() {
+                self.outside.sessions.close();
+            } else {
+                self.outside.sessions.reopen();
+            }
             self.program.report_status();
         }
     }

@@ -185,6 +185,10 @@ impl Program {
         self.status = Some(libc::W_EXITCODE(code.into(), 0));
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.main.is_none()
+    }
+
     pub fn has_status(&self) -> bool {
         self.status.is_some()
     }

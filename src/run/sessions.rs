@@ -84,7 +84,9 @@ pub struct Sessions {
     failures: u32,
     /// Watches the socket's folder after `paneld` has stopped. To connect would start it again.
     restart_watch: Option<Inotify>,
-    stopped: Vec<String>,
+    /// The panels to attach to again, after a stop of `paneld` or [`Sessions::close`].
+    detached: Vec<String>,
+    is_closed: bool,
 }
 
 impl Sessions {
@@ -97,7 +99,8 @@ impl Sessions {
             retry_at: Some(Moment::BOOT),
             failures: 0,
             restart_watch: None,
-            stopped: Vec::new(),
+            detached: Vec::new(),
+            is_closed: false,
         }
     }
 
@@ -128,8 +131,24 @@ impl Sessions {
         }
     }
 
+    /// Leaves the panels to another `panelctl run`, since each takes one session.
+    pub fn close(&mut self) {
+        for connection in self.connections.drain(..) {
+            self.detached.extend(connection.panel().map(String::from));
+        }
+        self.retry_at = None;
+        self.is_closed = true;
+    }
+
+    /// Undoes [`Sessions::close`].
+    pub fn reopen(&mut self) {
+        if std::mem::take(&mut self.is_closed) {
+            self.retry(Moment::BOOT);
+        }
+    }
+
     fn retry(&mut self, now: Moment) {
-        if self.retry_at.is_none() && self.restart_watch.is_none() {
+        if self.retry_at.is_none() && self.restart_watch.is_none() && !self.is_closed {
             self.retry_at = Some(now + back_off(millis(20), self.failures, LONGEST_SILENCE / 3));
             self.failures = self.failures.saturating_add(1);
         }
@@ -214,7 +233,7 @@ impl Sessions {
             let name = name.clone();
             if message == ToSupervisor::Stopped {
                 self.watch_for_restart();
-                self.stopped.push(name.clone());
+                self.detached.push(name.clone());
                 *phase = Phase::Stopped(name.clone());
             }
             events.push(Event::Message(name, message));
@@ -263,7 +282,6 @@ impl Sessions {
         }
         if self.has_restarted() {
             self.restart_watch = None;
-            events.extend(self.stopped.drain(..).map(Event::Connecting));
             self.retry(now);
         }
         let is_due = self.retry_at.take_if(|time| now >= *time).is_some();
@@ -273,6 +291,7 @@ impl Sessions {
                 .iter()
                 .all(|connection| connection.phase != Phase::Listing)
         {
+            events.extend(self.detached.drain(..).map(Event::Connecting));
             let call =
                 json!({ "method": "io.panelctl.GetStatus", "parameters": { "panel": self.only } });
             self.open(Phase::Listing, call, now, &mut events);

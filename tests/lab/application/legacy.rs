@@ -43,6 +43,8 @@ fn keeps_the_datasheet(connector: &str) {
         "{listing}"
     );
 
+    // A child that stays behind must not keep the next program from its session.
+    sh(&format!("{RUN} sh -c 'sleep 600 &' >/dev/null 2>&1"));
     let flipping = modetest(RUN, connector, "1920x1080");
     wait_for_flips();
     witness.sees("");
