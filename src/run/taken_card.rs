@@ -90,7 +90,16 @@ impl TakenCard {
     }
 
     fn look_up_role(&self, property: u32) -> Option<Role> {
-        let info = mode::get_property(self.as_fd(), property, None, None).ok()?;
+        // With no room for the values, the crate's call fails with EFAULT.
+        let mut values = Vec::new();
+        let mut choices = Vec::new();
+        let info = mode::get_property(
+            self.as_fd(),
+            property,
+            Some(&mut values),
+            Some(&mut choices),
+        )
+        .ok()?;
         let name = info.name.map(|letter| letter.to_ne_bytes()[0]);
         Some(match name.split(|byte| *byte == 0).next()? {
             b"ACTIVE" => Role::Active,
