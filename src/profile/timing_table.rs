@@ -245,7 +245,8 @@ fn close_axis(axis: &mut AxisWindows, link: LinkKind) {
         // Only minima are left. The least total that meets them all is the one known to be legal.
         let totals = axis.totals();
         let has_total = axis.total.min > axis.active.into();
-        let has_porches = axis.front.min > 0 && axis.after_front().min > 0;
+        let has_back = axis.sync_and_back.min > 0 || (axis.sync.min > 0 && axis.back.min > 0);
+        let has_porches = axis.front.min > 0 && has_back;
         if has_total || has_porches {
             axis.total.max = totals.min;
         }

@@ -70,7 +70,11 @@ fn a_sheet_without_timing_is_told_where_to_find_it() {
         desk.run("panelctl profile show jdi.toml")
             .contains("DCDC_EN-high to RESET-high")
     );
-    for command in ["solve jdi.toml", "export jdi.toml --format modeline"] {
+    for command in [
+        "solve jdi.toml",
+        "demo jdi.toml",
+        "export jdi.toml --format modeline",
+    ] {
         desk.fails(1, &format!("panelctl {command}"), &words);
     }
 }

@@ -3,7 +3,7 @@
 use super::timing::Direction;
 use crate::input::Problem;
 use crate::profile::timing_table::{self, Reading, is_near};
-use crate::profile::{Profile, Scope};
+use crate::profile::{LinkKind, Profile, Scope};
 use crate::text::{decimal, join};
 use crate::timing::{Window, Windows};
 
@@ -13,12 +13,18 @@ const USUAL_HZ: [f64; 2] = [60.0, 50.0];
 const NOMINAL_TOLERANCE: f64 = 0.04;
 
 /// Asks when the total leaves no room for a sync beside the front porch and a back porch or "blanking".
-pub(super) fn about_back_porch(direction: &Direction) -> Option<Problem> {
+pub(super) fn about_back_porch(direction: &Direction, link: LinkKind) -> Option<Problem> {
     let axis = direction.letter;
-    let (total, front) = (direction.total.typ?, direction.front.typ?);
+    let by_blank = direction.blank.typ.map(|blank| direction.active() + blank);
+    let total = direction.total.typ.or(by_blank)?;
+    let front = direction.front.typ?;
     let rest = total - direction.active() - front;
-    let may_have_no_sync = direction.sync.values().next() == Some(0.0);
-    if direction.back_includes_sync.is_some() || may_have_no_sync || front == 0.0 {
+    let has_sync = match direction.sync.typ.or(direction.sync.min) {
+        Some(length) => length > 0.0,
+        // A DE-only panel's table may divide the whole blanking into two porches.
+        None => !direction.sync.is_empty() || matches!(link, LinkKind::Rgb | LinkKind::Dsi),
+    };
+    if direction.back_includes_sync.is_some() || !has_sync || front == 0.0 {
         return None;
     }
     if direction.back.typ == Some(rest) {

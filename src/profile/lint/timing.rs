@@ -185,7 +185,7 @@ impl Lint {
             }
         }
         for direction in &directions {
-            match questions::about_back_porch(direction) {
+            match questions::about_back_porch(direction, profile.link.kind) {
                 Some(question) => self.0.push(question),
                 None => self.total_is_limited(direction),
             }

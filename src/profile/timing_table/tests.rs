@@ -65,6 +65,12 @@ fn tables_with_missing_cells_give_their_typical_mode() {
 }
 
 #[test]
+fn two_porches_without_a_sync_or_a_total_are_not_enough() {
+    let rows = "clock_mhz = 33; hfront = 40; hback = 88; vtotal = 525";
+    assert_refused(parse(RGB, &[WVGA, rows]), &["nothing limits htotal"]);
+}
+
+#[test]
 fn periods_stand_for_frequencies_and_counts() {
     for rows in [
         "clock_ns = { min = 25, typ = 31.25, max = 40 }; htotal = 1024; vtotal = 520",
