@@ -1,5 +1,6 @@
 //! What the targets under `fuzz/` call: each parser, and all that is done with what it returns.
 
+use crate::audit;
 use crate::daemon::{api, varlink::Call};
 use crate::formats::detect::{self, Content};
 use crate::formats::devicetree::Tree;
@@ -123,5 +124,21 @@ pub fn drm_call(bytes: &[u8]) {
             }
         }
         _ => {}
+    }
+}
+
+/// The same bytes as a VCD capture and as the kernel's trace.
+pub fn audit(bytes: &[u8]) {
+    let text = decode(bytes);
+    let Ok(profile) = LIBRARY.find("innolux-m280hkj-l30") else {
+        return;
+    };
+    let captured = audit::capture::parse("fuzzed.vcd", &text, &profile.sequence, &[]);
+    for observation in captured
+        .into_iter()
+        .chain(audit::kernel::replay::all(&text))
+    {
+        let report = audit::Report::new(Default::default(), &profile, None, &observation);
+        assert!(serde_json::to_string(&report).is_ok());
     }
 }

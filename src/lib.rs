@@ -4,6 +4,7 @@
 //! This library exports the two entry points and nothing else.
 
 mod attach;
+mod audit;
 mod cli;
 mod config;
 mod daemon;

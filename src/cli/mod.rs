@@ -1,5 +1,6 @@
 //! `panelctl`: one file for each command, or for a few that are alike.
 
+mod audit;
 mod board;
 mod brightness;
 mod check;
@@ -76,6 +77,8 @@ impl Options {
 enum Command {
     /// Run the whole job on a simulated board, and draw its timeline
     Demo(demo::Args),
+    /// Record what the kernel or a program does to the panel, and judge it by the datasheet
+    Audit(audit::Args),
     /// Check this board, and print a configuration to start from
     Doctor(doctor::Args),
     /// Show how the panels are
@@ -139,6 +142,7 @@ pub fn main() -> ExitCode {
     let options = &options;
     let outcome: Result<Verdict> = match command {
         Command::Demo(args) => demo::run(args, options),
+        Command::Audit(args) => audit::run(args, options),
         Command::Doctor(args) => doctor::run(args, options),
         Command::Status(args) => status::run(args, options),
         Command::On => switches::power("On", options),

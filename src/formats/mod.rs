@@ -20,6 +20,7 @@ mod pi_overlay;
 mod pi_timings;
 mod rockchip_summary;
 mod uboot;
+pub mod vcd;
 mod xorg;
 
 #[cfg(test)]

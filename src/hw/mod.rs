@@ -13,6 +13,7 @@ pub mod pwm;
 pub mod seccomp;
 pub mod sensor;
 pub mod supply;
+pub mod tracefs;
 
 use crate::failure::Failure;
 use crate::hw::address::{DisplayAddress, Line};

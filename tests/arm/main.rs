@@ -27,6 +27,7 @@ macro_rules! arm_test {
     };
 }
 
+mod audit;
 mod drivers;
 mod export;
 mod identity;
@@ -34,4 +35,6 @@ mod identity;
 #[path = "../support/judge.rs"]
 mod judge;
 mod paneld;
+#[path = "../support/report.rs"]
+mod report;
 mod support;

@@ -15,6 +15,7 @@ macro_rules! lab_test {
 }
 
 mod application;
+mod audit;
 mod backlight;
 mod benchmarks;
 mod bring_up;
@@ -23,6 +24,8 @@ mod hotplug;
 mod identity;
 #[path = "../support/judge.rs"]
 mod judge;
+#[path = "../support/report.rs"]
+mod report;
 mod sequence;
 mod service;
 mod sharing;

@@ -56,6 +56,12 @@ impl View {
             .unwrap_or(Format::Text)
     }
 
+    pub fn is_to_file(&self) -> bool {
+        self.output
+            .as_ref()
+            .is_some_and(|file| file.as_os_str() != "-")
+    }
+
     pub fn deliver(&self, text: &str) -> Result<()> {
         match &self.output {
             Some(file) => output::deliver(
@@ -126,11 +132,11 @@ impl Row {
 }
 
 /// A time in ms with as many decimals as matter.
-fn ms(value: f64) -> String {
+pub fn ms(value: f64) -> String {
     decimal(value, if value.abs() < 1.0 { 2 } else { 1 })
 }
 
-fn window(interval: &RecordedInterval) -> String {
+pub fn window(interval: &RecordedInterval) -> String {
     match (interval.min_ms, interval.max_ms) {
         (Some(min), Some(max)) => format!("{} to {}", ms(min), ms(max)),
         (Some(min), None) => format!("≥ {}", ms(min)),

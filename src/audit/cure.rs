@@ -1,0 +1,156 @@
+//! What to change for an interval that was not kept.
+
+use super::{KernelPanel, Observation};
+use crate::profile::export::hold::{Held, Need, Tuning};
+use crate::profile::export::timeline::{Chains, Output, Switch};
+use crate::sequence::record::RecordedInterval;
+use crate::sequence::{Edge, Graph, Rule, Signal};
+use crate::text::{Text, decimal};
+use serde::Serialize;
+use std::time::Duration;
+
+#[derive(Debug, Serialize)]
+pub struct Advice {
+    /// For an unknown interval, why it is so and what would tell.
+    pub cure: Text,
+    /// The shell command for a cure that is a sysfs setting.
+    pub command: Option<Text>,
+}
+
+impl<T: AsRef<str>> From<T> for Advice {
+    fn from(cure: T) -> Self {
+        Self {
+            cure: Text::new(cure.as_ref()),
+            command: None,
+        }
+    }
+}
+
+/// Whether a kernel panel driver makes both its edges.
+pub fn is_kernels(rule: &Rule, observation: &Observation) -> bool {
+    let is_kernels = |edge: &Edge| {
+        observation
+            .signals
+            .iter()
+            .any(|it| it.signal == edge.signal && it.is_kernels)
+    };
+    is_kernels(&rule.from) && is_kernels(&rule.to)
+}
+
+pub fn advice(
+    row: &RecordedInterval,
+    rule: &Rule,
+    graph: &Graph,
+    frame: Duration,
+    observation: &Observation,
+) -> Advice {
+    let panel = observation.kernel_panel.as_ref();
+    if !row.is_broken() {
+        return why_unknown(rule, panel).into();
+    }
+    match panel.filter(|_| is_kernels(rule, observation)) {
+        Some(panel) => in_kernel(row, rule, graph, frame, panel),
+        None => in_program(row, rule).into(),
+    }
+}
+
+fn why_unknown(rule: &Rule, panel: Option<&KernelPanel>) -> String {
+    let has_video = rule.from.signal == Signal::Video || rule.to.signal == Signal::Video;
+    match panel {
+        Some(panel) if has_video && panel.drivers.order.is_none() => format!(
+            "it is not known when {}, or a bridge behind it, switches video in a mode set; a capture of the pins (--file) will tell",
+            panel.display_driver
+        ),
+        _ => "its edges are known only as windows, and a limit lies inside them; leave more margin, or capture the pins at a high rate".into(),
+    }
+}
+
+fn in_kernel(
+    row: &RecordedInterval,
+    rule: &Rule,
+    graph: &Graph,
+    frame: Duration,
+    panel: &KernelPanel,
+) -> Advice {
+    if rule.to == Signal::Supply.fall() && panel.is_supply_always_on {
+        return "the supply is always on; give the panel a regulator that has a switch and no regulator-always-on".into();
+    }
+    let Some(need) = need_of(rule, frame) else {
+        return "no single property sets this delay; `panelctl export --format dts` shows whether a chain of regulators can hold it".into();
+    };
+    // The values are chosen together, so that no cure breaks another interval.
+    let needs: Vec<_> = graph
+        .rules()
+        .iter()
+        .filter_map(|it| need_of(it, frame))
+        .collect();
+    let chains = Chains {
+        panel: 1,
+        backlight: usize::from(graph.connection(&Signal::LedSupply).is_some()),
+    };
+    let tuning = Tuning::new(panel.drivers, chains, &needs);
+    let hold = tuning.hold(&need);
+    let mut cure = hold.how;
+    if row.unfinished && rule.to == Signal::Supply.fall() {
+        cure += "; if the supply still stays on, another device shares its regulator";
+    }
+    let file = panel.device.join("power/autosuspend_delay_ms");
+    let setting = tuning
+        .autosuspend_ms()
+        .filter(|_| hold.held == Held::WithSetting);
+    Advice {
+        cure: cure.into(),
+        command: setting.map(|ms| format!("echo {ms} >{}", file.display()).into()),
+    }
+}
+
+fn need_of(rule: &Rule, frame: Duration) -> Option<Need> {
+    let switch = |edge: &Edge| {
+        let output = match edge.signal {
+            Signal::Supply => Output::PanelSupply(0),
+            Signal::Hpd => Output::Hpd,
+            Signal::Video => Output::Video,
+            Signal::Pwm => Output::Pwm,
+            Signal::LedSupply => Output::BacklightSupply(0),
+            Signal::Light => Output::Light,
+            Signal::Rail(_) | Signal::Pin(_) => return None,
+        };
+        Some(if edge.is_rising {
+            Switch::On(output)
+        } else {
+            Switch::Off(output)
+        })
+    };
+    let ms = |time: Duration| time.as_secs_f64() * 1000.0;
+    let need = Need {
+        from: switch(&rule.from)?,
+        to: switch(&rule.to)?,
+        min_ms: ms(rule.min(frame)),
+        max_ms: rule.max(frame).map(ms),
+    };
+    (need.from != need.to).then_some(need)
+}
+
+fn in_program(row: &RecordedInterval, rule: &Rule) -> String {
+    const BY_PANELD: &str = "or let paneld drive the panel";
+    let (from, to) = (&rule.from, &rule.to);
+    let Some(measured) = &row.measured else {
+        return format!("make {from} come before {to}, {BY_PANELD}");
+    };
+    let amount = decimal(-measured.margin_ms.unwrap_or_default().floor(), 0);
+    match row.max_ms {
+        _ if to.signal == Signal::Hpd => {
+            "the panel raises HPD itself; check its supply and the HPD line".into()
+        }
+        Some(max) if row.unfinished || measured.end.edge != *to => {
+            format!(
+                "make {to} follow {from} within {} ms, {BY_PANELD}",
+                decimal(max, 1)
+            )
+        }
+        Some(max) if measured.least_ms > max => {
+            format!("make {to} come at least {amount} ms sooner, {BY_PANELD}")
+        }
+        _ => format!("wait at least {amount} ms longer before {to}, {BY_PANELD}"),
+    }
+}

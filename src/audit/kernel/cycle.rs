@@ -1,0 +1,191 @@
+//! `--cycle`: switches the panel off and on in the ways that the board itself uses.
+
+use super::sources::entries;
+use super::tracker::Tracker;
+use super::{Display, Recording};
+use crate::failure::{Failure, Result};
+use crate::hw::DeviceError;
+use crate::moment::millis;
+use crate::sequence::Signal;
+use drm::Device as _;
+use drm::buffer::DrmFourcc;
+use drm::control::{Device, ModeTypeFlags, connector};
+use std::{
+    fs::{self, File},
+    io,
+    os::fd::{AsFd, BorrowedFd},
+    path::PathBuf,
+    time::Duration,
+};
+
+/// For video and the light to follow a switch that has returned.
+const PATIENCE: Duration = Duration::from_secs(3);
+/// How long a panel that was found off is left lit.
+const LIT: Duration = millis(200);
+const USE_A_COMMAND: &str =
+    "let the program that holds the screen switch it: panelctl audit -- COMMAND, or --seconds N";
+
+/// Turns the panel on or off.
+pub type Switch<'a> = Box<dyn FnMut(bool) -> Result<()> + 'a>;
+
+/// Leaves the panel as it was found, also after Ctrl-C or a failure.
+///
+/// The panel is turned on as soon as its supply is off. Waiting out the off-time here would hide
+/// that nothing else does.
+pub fn cycle(recording: &mut Recording, switch: &mut Switch) -> Result<()> {
+    let was_on = recording.starts_showing;
+    let steps: &[bool] = if was_on {
+        &[false, true]
+    } else {
+        &[true, false, true, false]
+    };
+    for &is_on in steps {
+        let outcome = step(recording, switch, is_on);
+        if outcome.is_err() || recording.is_interrupted() {
+            let restored = if is_on == was_on {
+                Ok(())
+            } else {
+                switch(was_on)
+            };
+            return outcome.and(restored);
+        }
+        if is_on && !was_on {
+            recording.watch_for(LIT)?;
+        }
+    }
+    Ok(())
+}
+
+fn step(recording: &mut Recording, switch: &mut Switch, is_on: bool) -> Result<()> {
+    switch(is_on)?;
+    let display = recording.display;
+    let has_followed = recording.watch_until(PATIENCE, |_| display.is_running() == is_on)?;
+    if !has_followed && !recording.is_interrupted() {
+        let verb = if is_on { "start" } else { "stop" };
+        return Err(
+            Failure::device(format!("video on {} did not {verb}", display.name()))
+                .hint(USE_A_COMMAND),
+        );
+    }
+    if !is_on {
+        return recording.await_supply_off();
+    }
+    let is_lit = |tracker: &Tracker| tracker.is_on(&Signal::Light) != Some(false);
+    if !recording.watch_until(PATIENCE, is_lit)? && !recording.is_interrupted() {
+        recording.note("the light did not come on; its brightness may be 0");
+    }
+    Ok(())
+}
+
+/// The switch of a panel that a kernel driver powers: the console's blanking, or else the card itself.
+pub fn kernel_switch(display: &Display) -> Result<Switch<'_>> {
+    if display.panel.is_none() {
+        return Err(Failure::refused(
+            "neither paneld nor a kernel panel driver is there to switch the panel",
+        )
+        .hint("start paneld, or watch whatever switches it: panelctl audit -- COMMAND"));
+    }
+    if let Some(file) = console_blank_file(display) {
+        return Ok(Box::new(move |is_on| {
+            // FB_BLANK_UNBLANK and FB_BLANK_POWERDOWN.
+            fs::write(&file, if is_on { "0" } else { "4" }).map_err(|error| {
+                Failure::device(format!("cannot write {}: {error}", file.display()))
+                    .hint(USE_A_COMMAND)
+            })
+        }));
+    }
+    let place = &display.places[0];
+    let failed = |cause| DeviceError::new("switch", &place.name, cause).fix(USE_A_COMMAND);
+    let file = File::options().read(true).write(true).open(&place.card);
+    let card = Card(file.map_err(failed)?);
+    if card.acquire_master_lock().is_err() {
+        return Err(Failure::refused("another program holds the screen").hint(USE_A_COMMAND));
+    }
+    Ok(Box::new(move |is_on| {
+        Ok(card.switch(&place.name, is_on).map_err(failed)?)
+    }))
+}
+
+fn console_blank_file(display: &Display) -> Option<PathBuf> {
+    let framebuffer = entries(display.device().join("graphics"))
+        .into_iter()
+        .next()?;
+    Some(framebuffer.join("blank"))
+}
+
+/// Closing it frees the picture that it made.
+struct Card(File);
+
+impl AsFd for Card {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl drm::Device for Card {}
+impl Device for Card {}
+
+impl Card {
+    fn switch(&self, name: &str, is_on: bool) -> io::Result<()> {
+        const DPMS_ON: u64 = 0;
+        const DPMS_OFF: u64 = 3;
+        let connector = self.connector(name)?;
+        if connector.current_encoder().is_none() {
+            return if is_on {
+                self.show_black(&connector)
+            } else {
+                Ok(())
+            };
+        }
+        for (property, _) in self.get_properties(connector.handle())? {
+            if self.get_property(property)?.name() == c"DPMS" {
+                let value = if is_on { DPMS_ON } else { DPMS_OFF };
+                return self.set_property(connector.handle(), property, value);
+            }
+        }
+        Err(io::Error::other("it has no DPMS property"))
+    }
+
+    fn connector(&self, name: &str) -> io::Result<connector::Info> {
+        for handle in self.resource_handles()?.connectors() {
+            if self.get_connector(*handle, false)?.to_string() == name {
+                return self.get_connector(*handle, true);
+            }
+        }
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    /// In the mode that the kernel's panel driver prefers.
+    fn show_black(&self, connector: &connector::Info) -> io::Result<()> {
+        let modes = connector.modes();
+        let preferred = modes
+            .iter()
+            .find(|it| it.mode_type().contains(ModeTypeFlags::PREFERRED));
+        let mode = *preferred
+            .or(modes.first())
+            .ok_or(io::Error::other("it has no mode"))?;
+        let resources = self.resource_handles()?;
+        let mut crtcs = Vec::new();
+        for encoder in connector.encoders() {
+            crtcs.extend(resources.filter_crtcs(self.get_encoder(*encoder)?.possible_crtcs()));
+        }
+        let is_free = |crtc: &_| self.get_crtc(*crtc).is_ok_and(|it| it.mode().is_none());
+        let crtc = crtcs
+            .into_iter()
+            .find(is_free)
+            .ok_or(io::Error::other("no CRTC is free"))?;
+        let size = (mode.size().0.into(), mode.size().1.into());
+        let show = |format, depth, bits| {
+            let buffer = self.create_dumb_buffer(size, format, bits)?;
+            let picture = self.add_framebuffer(&buffer, depth, bits)?;
+            self.set_crtc(
+                crtc,
+                Some(picture),
+                (0, 0),
+                &[connector.handle()],
+                Some(mode),
+            )
+        };
+        show(DrmFourcc::Xrgb8888, 24, 32).or_else(|_| show(DrmFourcc::Rgb565, 16, 16))
+    }
+}

@@ -1,0 +1,207 @@
+//! `panelctl audit`
+
+mod summary;
+
+use super::Options;
+use super::client::Client;
+use super::interrupt::{Interrupt, parse_time};
+use super::output::{self, Verdict};
+use super::trace::{self, Format, View};
+use crate::audit::kernel::{self, Display, Recording, Switch};
+use crate::audit::{Mapping, Outcome, Report, capture};
+use crate::config::{self, Setup};
+use crate::daemon;
+use crate::failure::{Failure, Result};
+use crate::formats::edid::Edid;
+use crate::hw::{file_name, tracefs::Tracefs};
+use crate::profile::{Library, Profile};
+use crate::text::Text;
+use serde_json::{Value, json};
+use std::{
+    ffi::OsString,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("what").required(true), after_help = EXAMPLES)]
+pub struct Args {
+    /// The panel's profile: an id, a file or a compatible [default: the configuration's, or the
+    /// one that the device tree or the EDID names]
+    #[arg(long)]
+    profile: Option<String>,
+    /// Switch the panel off and on once, and watch that
+    #[arg(long, group = "what")]
+    cycle: bool,
+    /// Watch for this long, or until Ctrl-C
+    #[arg(long, group = "what", value_name = "N", value_parser = parse_time)]
+    seconds: Option<Duration>,
+    /// Judge a logic analyser's capture in VCD, and not this board
+    #[arg(long, group = "what", value_name = "CAPTURE")]
+    file: Option<PathBuf>,
+    /// The channel of the capture, or the property of the panel's node, that carries a signal;
+    /// add :low if it is active low
+    #[arg(long, value_name = "SIGNAL=SOURCE", value_delimiter = ',')]
+    map: Vec<Mapping>,
+    #[command(flatten)]
+    view: View,
+    /// Watch while this runs
+    #[arg(last = true, group = "what")]
+    command: Vec<OsString>,
+}
+
+const EXAMPLES: &str = "Examples:
+  sudo panelctl audit --cycle --profile innolux-m280hkj-l30
+  sudo panelctl audit -- systemctl restart weston
+  panelctl audit --file capture.vcd --profile panel.toml --map supply=D0,video=D1,light=D2";
+
+pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    let library = options.library()?;
+    let setup = read_setup(&args, options, &library)?;
+    let named = match (&args.profile, setup.as_ref().map(|it| &it.named[..])) {
+        (Some(name), _) => Some(library.find(name)?),
+        (None, Some([only])) => Some(only.clone()),
+        _ => None,
+    };
+    let (profile, mut report) = match &args.file {
+        Some(file) => {
+            let profile = named.ok_or_else(|| no_profile("a capture does not name its panel"))?;
+            let observation = capture::read(file, &profile.sequence, &args.map)?;
+            let config = setup.as_ref().map(|it| &it.config);
+            let report = Report::new(file_name(file).into(), &profile, config, &observation);
+            (profile, report)
+        }
+        None => watch_board(&args, options, setup.as_ref(), named, &library)?,
+    };
+    // A cycle or a capture is meant to show a transition, so one that shows none is no pass.
+    if report.verdict == Outcome::NothingJudged && (args.cycle || args.file.is_some()) {
+        report.ok = false;
+    }
+    show(&report, &profile, &args.view, options)?;
+    Ok(report.ok.into())
+}
+
+/// `None` if there is no configuration, or it has no panel, as the packaged one does.
+fn read_setup(args: &Args, options: &Options, library: &Library) -> Result<Option<Setup>> {
+    let path = &options.config;
+    let is_default = path == Path::new(config::DEFAULT_PATH);
+    if !path.exists() && !is_default {
+        output::warn(format!(
+            "there is no {}, so no configuration is used",
+            path.display()
+        ));
+    }
+    // A capture with its own profile need not be of this board.
+    let is_of_any_board = is_default && args.file.is_some() && args.profile.is_some();
+    if !path.exists() || is_of_any_board {
+        return Ok(None);
+    }
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut setups = config::parse(&config::read(path)?, folder, library)?;
+    if setups.is_empty() {
+        return Ok(None);
+    }
+    let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
+    let chosen = daemon::choose(&names, options.panel.as_deref(), false)?;
+    Ok(Some(setups.swap_remove(chosen[0])))
+}
+
+fn no_profile(why: &str) -> Failure {
+    Failure::bad_input(format!("there is no profile to judge by: {why}"))
+        .hint("--profile PROFILE; `panelctl profile search` finds one, and `panelctl profile new` starts one")
+}
+
+/// The profile that the panel's node or its EDID names.
+fn identify(display: &Display, library: &Library) -> Result<Arc<Profile>> {
+    let compatible = display.compatible();
+    let edid = Edid::parse(&display.edid()).ok();
+    if let Some((found, _)) = library.recognize(edid.as_ref(), &compatible, display.link()) {
+        return match &found.profiles[..] {
+            [only] => Ok(only.clone()),
+            _ => Err(no_profile(&found.reason)),
+        };
+    }
+    Err(match compatible.first() {
+        Some(name) => no_profile(&format!("none is known for `{name}`")),
+        None => no_profile("neither the device tree nor an EDID names the panel"),
+    })
+}
+
+fn watch_board(
+    args: &Args,
+    options: &Options,
+    setup: Option<&Setup>,
+    named: Option<Arc<Profile>>,
+    library: &Library,
+) -> Result<(Arc<Profile>, Report)> {
+    let tracefs = Tracefs::open()?;
+    let config = setup.map(|it| &it.config);
+    let display = Display::find(config, options.panel.as_deref())?;
+    let profile = named.map_or_else(|| identify(&display, library), Ok)?;
+    let interrupt = Interrupt::hold()?;
+    let sleep = |time| interrupt.comes_within(time);
+    let mut recording = Recording::start(
+        tracefs,
+        &display,
+        config,
+        &profile.sequence,
+        &args.map,
+        &sleep,
+    )?;
+    let mut command_status = None;
+    if args.cycle {
+        let mut switch = find_switch(options, &display, config.is_some())?;
+        kernel::cycle(&mut recording, &mut switch)?;
+    } else if let Some(time) = args.seconds {
+        let seconds = time.as_secs_f64();
+        output::note(format!(
+            "watching {} for {seconds} s; Ctrl-C ends it sooner",
+            display.name()
+        ));
+        recording.watch_for(time)?;
+    } else {
+        command_status = Some(kernel::run_command(&mut recording, &args.command)?);
+    }
+    let observation = recording.finish()?;
+    let name = config.map_or_else(|| Text::from(display.name()), |it| it.name.clone());
+    let report = Report {
+        command_status,
+        ..Report::new(name, &profile, config, &observation)
+    };
+    Ok((profile, report))
+}
+
+fn find_switch<'a>(
+    options: &Options,
+    display: &'a Display,
+    is_configured: bool,
+) -> Result<Switch<'a>> {
+    // Connecting to the packaged socket would start a paneld that has no panel.
+    if !is_configured && options.socket == Path::new(daemon::DEFAULT_SOCKET) {
+        return kernel::kernel_switch(display);
+    }
+    let Some(mut client) = Client::try_connect(options)? else {
+        return kernel::kernel_switch(display);
+    };
+    Ok(Box::new(move |is_on| {
+        let method = if is_on { "On" } else { "Off" };
+        client.call::<Value>(method, json!({})).map(drop)
+    }))
+}
+
+/// With the view in a file, standard output still gets the verdict.
+fn show(report: &Report, profile: &Profile, view: &View, options: &Options) -> Result<()> {
+    let format = view.format(options);
+    view.deliver(&match format {
+        Format::Text => summary::whole(report, profile),
+        Format::Json => output::json_line(report),
+        Format::Svg | Format::Vcd => trace::render(&report.trace, format),
+    })?;
+    if view.is_to_file() && options.json {
+        output::print_json(report)?;
+    } else if view.is_to_file() {
+        output::print(summary::verdict(report))?;
+    }
+    Ok(())
+}

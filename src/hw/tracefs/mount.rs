@@ -1,0 +1,79 @@
+//! Reaches tracefs and debugfs, also where the system has not mounted them.
+
+use std::{
+    ffi::CString,
+    fs, io,
+    os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd},
+    path::{Path, PathBuf},
+    ptr,
+};
+
+// From linux/mount.h.
+const FSOPEN_CLOEXEC: libc::c_uint = 1;
+const FSMOUNT_CLOEXEC: libc::c_uint = 1;
+const FSCONFIG_CMD_CREATE: libc::c_uint = 6;
+
+pub struct Mount {
+    path: PathBuf,
+    /// A mount that is attached to no folder. It ends when this closes.
+    _detached: Option<OwnedFd>,
+}
+
+impl Mount {
+    /// The first of the `usual` folders that holds `marker`, or else a mount for this process alone.
+    /// ENODEV means that the kernel has no such file system.
+    pub fn find(file_system: &str, usual: &[&str], marker: &str) -> io::Result<Self> {
+        for folder in usual.iter().map(Path::new) {
+            if fs::metadata(folder.join(marker)).is_ok() {
+                return Ok(Self::at(folder));
+            }
+        }
+        let mount = mount_detached(file_system)?;
+        Ok(Self {
+            path: format!("/proc/self/fd/{}", mount.as_raw_fd()).into(),
+            _detached: Some(mount),
+        })
+    }
+
+    pub(super) fn at(folder: &Path) -> Self {
+        Self {
+            path: folder.into(),
+            _detached: None,
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+#[allow(unsafe_code)]
+fn mount_detached(file_system: &str) -> io::Result<OwnedFd> {
+    let name = CString::new(file_system)?;
+    let checked = |result: libc::c_long| match result {
+        0.. => Ok(result as RawFd),
+        _ => Err(io::Error::last_os_error()),
+    };
+    let none = ptr::null::<libc::c_char>();
+    // SAFETY: `name` outlives the call that reads it, and FSCONFIG_CMD_CREATE takes null pointers.
+    // fsopen and fsmount each return a new descriptor, which nothing else owns.
+    unsafe {
+        let context = checked(libc::syscall(
+            libc::SYS_fsopen,
+            name.as_ptr(),
+            FSOPEN_CLOEXEC,
+        ))?;
+        let context = OwnedFd::from_raw_fd(context);
+        let fd = context.as_raw_fd();
+        checked(libc::syscall(
+            libc::SYS_fsconfig,
+            fd,
+            FSCONFIG_CMD_CREATE,
+            none,
+            none,
+            0,
+        ))?;
+        let mount = checked(libc::syscall(libc::SYS_fsmount, fd, FSMOUNT_CLOEXEC, 0))?;
+        Ok(OwnedFd::from_raw_fd(mount))
+    }
+}
