@@ -6,28 +6,25 @@
 //! is *withheld*: the program's commits succeed, and their flip events wait for the start.
 
 mod calls;
+mod changes;
 #[cfg(test)]
 mod fake;
+mod panel;
 #[cfg(test)]
 mod tests;
 
 use super::card::Card;
 use super::decode::Call;
-use super::link::{Link, Want};
-use super::video::Video;
+use super::link::Link;
 use crate::attach::{Order, Terms, ToDaemon, ToSupervisor};
 use crate::hw::seccomp::Answer;
 use crate::moment::Moment;
-use crate::text::Text;
 use nix::errno::Errno;
+use panel::{Panel, Tenure};
 use std::{rc::Rc, time::Duration};
 
 /// How long the result of an interrupted call is kept for its repeat.
 const REPEAT_TIME: Duration = Duration::from_secs(1);
-/// How long an ended program's picture is kept for `paneld` to replace, on a kernel before 6.8.
-const HANDOVER_TIME: Duration = Duration::from_secs(1);
-/// How often to look whether master is back, while the program waits for withheld video.
-const MASTER_POLL: Duration = Duration::from_millis(500);
 
 /// Where the supervisor's decisions go.
 pub trait World {
@@ -59,152 +56,6 @@ struct Held<C> {
     stage: Stage,
 }
 
-/// The program's hold on a panel.
-#[derive(Clone, Copy, PartialEq)]
-enum Tenure {
-    Master,
-    /// It is not master now, or has made no commit yet.
-    Away,
-    /// It has ended, and closing its card would stop the video.
-    EndedAsMaster,
-    /// The same, but it had lost master. The card is closed at this time.
-    EndedAway(Moment),
-}
-
-struct Panel<C> {
-    link: Link,
-    video: Option<Video<C>>,
-    tenure: Tenure,
-    /// What a waiting call asks for. It needs the video stopped first.
-    intent: Option<Want>,
-    /// An order to stop has come, and has not been answered.
-    is_stop_ordered: bool,
-}
-
-impl<C: Card> Panel<C> {
-    fn want(&self) -> Option<Want> {
-        let video = self.video.as_ref()?;
-        match self.tenure {
-            Tenure::Master => Some(self.intent.unwrap_or(Want {
-                mode: video.wanted(),
-                restart: false,
-            })),
-            Tenure::EndedAsMaster => Some(Want {
-                mode: None,
-                restart: false,
-            }),
-            Tenure::Away | Tenure::EndedAway(_) => None,
-        }
-    }
-
-    fn awaits_start(&self) -> bool {
-        self.tenure == Tenure::Master && self.video.as_ref().is_some_and(Video::awaits_start)
-    }
-
-    /// Whether video is withheld, and an order to start it is on its way.
-    fn is_starting(&self) -> bool {
-        self.awaits_start() && !self.link.is_paused()
-    }
-
-    fn expects_order(&self) -> bool {
-        let needs_stop = self.intent.is_some() || self.tenure == Tenure::EndedAsMaster;
-        self.is_starting() || (needs_stop && !self.is_stop_ordered)
-    }
-
-    fn has_ended(&self) -> bool {
-        matches!(self.tenure, Tenure::EndedAsMaster | Tenure::EndedAway(_))
-    }
-
-    fn close_card(&mut self) {
-        self.video = None;
-        self.tenure = Tenure::Away;
-    }
-
-    fn on_program_ended(&mut self, now: Moment) {
-        let Some(video) = &self.video else { return };
-        if video.leave_picture() {
-            self.close_card();
-        } else if video.card.is_master() {
-            self.tenure = Tenure::EndedAsMaster;
-        } else {
-            self.tenure = Tenure::EndedAway(now + HANDOVER_TIME);
-        }
-    }
-
-    /// Notices if master has been taken away, which seatd and logind do from outside the filter.
-    fn video_as_master(&mut self, now: Moment) -> Result<&mut Video<C>, Errno> {
-        let is_master = self
-            .video
-            .as_ref()
-            .is_some_and(|video| video.card.is_master());
-        self.tenure = match self.tenure {
-            Tenure::Master if !is_master => Tenure::Away,
-            Tenure::EndedAsMaster if !is_master => Tenure::EndedAway(now + HANDOVER_TIME),
-            tenure => tenure,
-        };
-        self.video
-            .as_mut()
-            .filter(|_| is_master)
-            .ok_or(Errno::EACCES)
-    }
-
-    fn publish(&mut self, world: &mut impl World) {
-        if let Some(message) = self.link.update(self.want()) {
-            world.send(&self.link.name, message);
-        }
-    }
-
-    fn report(&mut self, outcome: Result<(), Errno>, world: &mut impl World) {
-        if outcome.is_err() {
-            self.publish(world);
-        }
-        let error = outcome.err().map(|errno| match errno {
-            Errno::EACCES => Text::new("the program does not hold the screen"),
-            Errno::ECANCELED => Text::new("the program wants no video"),
-            errno => Text::new(errno.desc()),
-        });
-        world.send(&self.link.name, ToDaemon::Done { error });
-    }
-
-    fn report_stop(&mut self, outcome: Result<(), Errno>, world: &mut impl World) {
-        if std::mem::take(&mut self.is_stop_ordered) {
-            self.link.on_video_stopped();
-            self.report(outcome, world);
-        }
-    }
-
-    /// Does what no waiting call is going to do.
-    fn tend(&mut self, world: &mut impl World) {
-        let now = world.now();
-        let ends_unordered = self.tenure == Tenure::EndedAsMaster && self.link.may_stop();
-        if (self.is_stop_ordered && self.intent.is_none()) || ends_unordered {
-            world.settle();
-            let outcome = self.video_as_master(now).and_then(Video::stop);
-            self.report_stop(outcome, world);
-            if self.tenure == Tenure::EndedAsMaster {
-                self.close_card();
-            }
-        }
-        match (self.tenure, &mut self.video) {
-            (Tenure::EndedAway(until), _) if now >= until => self.close_card(),
-            (Tenure::Away, Some(video)) if video.awaits_start() && video.card.is_master() => {
-                video.refresh();
-                self.tenure = Tenure::Master;
-            }
-            _ => {}
-        }
-    }
-
-    fn deadline(&self, now: Moment) -> Option<Moment> {
-        let own = match (self.tenure, &self.video) {
-            (Tenure::EndedAway(until), _) => Some(until),
-            (Tenure::Away, Some(video)) if video.awaits_start() => Some(now + MASTER_POLL),
-            _ => None,
-        };
-        own.into_iter().chain(self.link.deadline()).min()
-    }
-}
-
 pub struct Supervisor<C> {
     panels: Vec<Panel<C>>,
     /// At most one for each thread, in the order of arrival.
@@ -227,13 +78,7 @@ impl<C: Card> Supervisor<C> {
             .iter()
             .position(|panel| *panel.link.name == *name)
             .unwrap_or_else(|| {
-                self.panels.push(Panel {
-                    link: Link::new(Text::new(name)),
-                    video: None,
-                    tenure: Tenure::Away,
-                    intent: None,
-                    is_stop_ordered: false,
-                });
+                self.panels.push(Panel::new(name));
                 self.panels.len() - 1
             })
     }

@@ -78,7 +78,7 @@ lab_test!(
         press_a_key();
         let breaches = witness.breaches();
         assert!(
-            [Kind::Mode, Kind::Maximum]
+            [Kind::Order, Kind::Maximum]
                 .iter()
                 .all(|kind| breaches.contains(kind)),
             "{breaches:?}"
