@@ -83,7 +83,10 @@ pub fn parse(
                     .hint(format!("name its channel with --map {signal}=CHANNEL"))
             })?;
             if levels.glitches > 0 {
-                let note = format!("{channel}: glitches that were ignored: {}", levels.glitches);
+                let note = format!(
+                    "{channel}: short pulses, which count but may be noise: {}",
+                    levels.glitches
+                );
                 observation.notes.push(note.into());
             }
             let polarity = if probe.is_inverted {

@@ -108,6 +108,15 @@ fn an_active_low_supply_that_chatters_has_one_edge_as_wide_as_the_chatter() {
 }
 
 #[test]
+fn a_flash_of_the_light_counts() {
+    let mut wires = good();
+    wires[2].1 = vec![140_000, 140_040];
+    let report = audit(&wires, "").unwrap();
+    assert_eq!(took(&report, "T3"), (9.999, 10.001));
+    assert!(report.notes[0].contains("may be noise"));
+}
+
+#[test]
 fn two_edges_in_one_sample_are_unknown_and_no_pass() {
     let mut wires = good();
     wires[0].1 = high(100, 1000);

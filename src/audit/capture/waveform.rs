@@ -61,7 +61,7 @@ pub struct Levels {
     pub starts_on: bool,
     pub edges: Vec<(bool, Span)>,
     pub has_pulses: bool,
-    /// Pulses that were too short to count as edges.
+    /// Single pulses that are short enough to be noise.
     pub glitches: usize,
 }
 
@@ -156,12 +156,14 @@ impl Waveform {
                     if burst.changes > 1 && burst.last - burst.first > LONGEST_CHATTER {
                         return Err("it toggles like a clock");
                     }
-                    levels.glitches += usize::from(burst.is_high == burst.was_high);
-                    levels.switch(
-                        burst.is_high,
-                        burst.first.saturating_sub(sample),
-                        burst.last,
-                    );
+                    let mut since = burst.first;
+                    // A short pulse may be a flash of the light or a dip of the supply, so it counts.
+                    if burst.is_high == burst.was_high {
+                        levels.glitches += 1;
+                        levels.switch(!burst.is_high, since.saturating_sub(sample), since);
+                        since = burst.last;
+                    }
+                    levels.switch(burst.is_high, since.saturating_sub(sample), burst.last);
                 }
             }
         }
