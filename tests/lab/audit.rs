@@ -71,7 +71,7 @@ fn paneld_passes_and_a_script_fails_also_through_sigrok() {
             "{}",
             report.verdicts()
         );
-        assert!(report.cure("T2").contains("sooner"), "{}", report.0);
+        assert!(report.cure("T5").starts_with("make video-off come before"));
     });
     let test = std::thread::current().name().unwrap().replace("::", "-");
     let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("../lab/runs/{test}/out"));
