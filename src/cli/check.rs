@@ -84,12 +84,21 @@ fn disagreements(facts: &Facts, profile: &Profile) -> Vec<Violation> {
     let level = |is_high| if is_high { "high" } else { "low" }.to_owned();
     let edge = |is_falling| if is_falling { "falling" } else { "rising" }.to_owned();
     let timing = &profile.timing;
+    let needed_mapping = profile.link.mapping.map(|it| it.to_string());
+    // JEIDA has the upper six bits on the same three pairs at both widths.
+    let is_jeida = |mapping: Option<&str>| mapping.is_some_and(|it| it.starts_with("jeida"));
+    let are_both_jeida = is_jeida(facts.mapping) && is_jeida(needed_mapping.as_deref());
+    if are_both_jeida && facts.mapping != needed_mapping.as_deref() {
+        output::note(
+            "one side is jeida-18 and the other jeida-24: the panel shows 6 bits a colour",
+        );
+    }
     let pairs = [
         (
             "mapping",
             "the LVDS mapping",
             facts.mapping.map(str::to_owned),
-            profile.link.mapping.map(|it| it.to_string()),
+            needed_mapping.filter(|_| !are_both_jeida),
         ),
         (
             "de_polarity",

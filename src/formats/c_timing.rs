@@ -16,6 +16,12 @@ const DRM_MODE_FIELDS: &str = "name type clock hdisplay hsync_start hsync_end ht
 const FB_FIELDS: &str = "name refresh xres yres pixclock left_margin right_margin upper_margin \
                          lower_margin hsync_len vsync_len sync vmode flag";
 const MARKS: [&str; 5] = ["hdisplay", "hactive", "xres", "fb_videomode", "DRM_MODE("];
+/// What a driver without a description sets in its functions, and the text that shows it.
+const SET_IN_CODE: [(&str, &str); 3] = [
+    ("info.bus_flags", "the DE polarity and the clock edge"),
+    ("drm_display_info_set_bus_formats", "the bus format"),
+    ("->lanes =", "the DSI lanes and format"),
+];
 
 pub fn read(text: &str, found: &mut Found) {
     if !MARKS.iter().any(|mark| text.contains(mark)) {
@@ -48,6 +54,7 @@ pub fn read(text: &str, found: &mut Found) {
 
     let waits_in_code =
         (text.contains("sleep") || text.contains("mdelay")) && !text.contains(".delay");
+    let set_in_code = SET_IN_CODE.map(|(mark, what)| text.contains(mark).then_some(what));
     let compatibles = compatibles(&definitions);
     let mut add = |name: &str, list: &[Fields], description: Option<&Value>| {
         for (at, fields) in list.iter().enumerate() {
@@ -61,6 +68,15 @@ pub fn read(text: &str, found: &mut Found) {
                     // A driver lists a panel's modes with the native one first.
                     panel.is_preferred = at == 0;
                     panel.facts.compatible = compatibles.get(name).cloned().unwrap_or_default();
+                }
+                for what in set_in_code
+                    .iter()
+                    .flatten()
+                    .filter(|_| description.is_none())
+                {
+                    panel
+                        .facts
+                        .leave_out(format!("{what} in the driver's code"));
                 }
                 if waits_in_code && panel.facts.delays == Default::default() {
                     panel.facts.leave_out("the delays in the driver's code");
@@ -81,11 +97,31 @@ pub fn read(text: &str, found: &mut Found) {
     }
     for Definition { name, value, .. } in &definitions {
         if let Some(list) = modes.get(&**name).filter(|_| done.insert(name)) {
+            if let Some(descriptions) = descriptions_in(value).filter(|it| it.len() == list.len()) {
+                for (description, fields) in descriptions.into_iter().zip(list) {
+                    add(name, std::slice::from_ref(fields), Some(description));
+                }
+                continue;
+            }
             // A description may hold its mode within itself.
             let holds_its_mode = list.len() == 1 && fields_of(value, "", false).is_none();
             add(name, list, holds_its_mode.then_some(value));
         }
     }
+}
+
+/// The elements of an array, if each is a description that has its one mode as a field.
+fn descriptions_in(array: &Value) -> Option<Vec<&Value>> {
+    let mut descriptions = Vec::new();
+    for element in array.items() {
+        let is_mode =
+            |item: &&Item| item.field.is_some() && fields_of(&item.value, "", false).is_some();
+        if element.field.is_some() || element.value.items().iter().filter(is_mode).count() != 1 {
+            return None;
+        }
+        descriptions.push(&element.value);
+    }
+    Some(descriptions)
 }
 
 /// The `compatible` strings that an `of_device_id` table gives to each description.
@@ -190,6 +226,7 @@ fn drm_display_mode(fields: &Fields) -> Result<Panel> {
     let mut panel = Panel::new(&fields.place, timing);
     let bits = flags(fields.text("flags"), &mut panel.facts);
     panel.set_drm_flags(bits);
+    panel.compare_rate(fields.text("vrefresh"));
     panel.is_preferred = flags(fields.text("type"), &mut panel.facts) & TYPE_PREFERRED != 0;
     panel.facts.size_mm = fields.size("width_mm", "height_mm")?;
     Ok(panel)
@@ -218,6 +255,7 @@ fn fb_videomode(fields: &Fields) -> Result<Panel> {
     let sync = flags(fields.text("sync"), &mut panel.facts);
     let vmode = flags(fields.text("vmode"), &mut panel.facts);
     panel.set_framebuffer_flags(Some(sync), vmode);
+    panel.compare_rate(fields.text("refresh"));
     let name = fields.text("name").and_then(|it| it.strip_prefix('"'));
     panel.facts.name = name.map(|name| excerpt(name.trim_end_matches('"')));
     Ok(panel)

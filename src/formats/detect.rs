@@ -88,7 +88,7 @@ impl Reading {
     /// A line that was typed as a modeline may be a row of another tool.
     pub fn of_modeline(text: &str) -> Result<Self> {
         let mut found = Found::default();
-        modetest::read(text, &mut found);
+        modetest::read_marked(text, &mut found);
         kmsprint::read(text, &mut found);
         kernel_log::read(text, &mut found);
         if found.is_empty() {

@@ -24,10 +24,25 @@ pub fn read(text: &str, found: &mut Found) {
             connector = word.trim_end_matches(']').rsplit(':').next().unwrap_or("");
         } else if word.starts_with("[CONNECTOR:") || word.starts_with("[CRTC:") {
             connector = "";
+        } else if let Some(figures) = labelled(rest) {
+            if let Some(panel) = mode(word, &figures, connector) {
+                found.add(panel);
+            }
         } else if let Some(panel) = mode(word, rest, connector) {
             found.add(panel);
         }
     }
+}
+
+/// The same twelve figures from the `i915_display_info` of older kernels, which labels each.
+fn labelled<'a>(words: &[&'a str]) -> Option<Vec<&'a str>> {
+    const LABELS: &str = "freq clock hdisp hss hse htot vdisp vss vse vtot type flags";
+    let mut pairs = words.chunks_exact(2);
+    let mut figures = Vec::new();
+    for label in LABELS.split(' ') {
+        figures.push(pairs.next().filter(|pair| pair[0] == label)?[1]);
+    }
+    Some(figures)
 }
 
 /// In the `state` file, `connector[47]: LVDS-1` is followed by `crtc=crtc-1`.

@@ -8,7 +8,17 @@ use crate::text::{decimal, join};
 /// The names of the `DRM_MODE_FLAG_` bits, from bit 0 up.
 const FLAGS: &str = "phsync nhsync pvsync nvsync interlace dblscan csync pcsync ncsync hskew bcast pixmux dblclk clkdiv2";
 
+/// Also takes a bare row, which has only a size, a rate and eight figures, for the oldest modetest's.
 pub fn read(text: &str, found: &mut Found) {
+    read_rows(text, true, found);
+}
+
+/// Leaves bare rows alone, since a modeline can look the same.
+pub fn read_marked(text: &str, found: &mut Found) {
+    read_rows(text, false, found);
+}
+
+fn read_rows(text: &str, takes_bare_rows: bool, found: &mut Found) {
     let mut connector = String::new();
     let mut facts = Facts::default();
     let mut has_heading = false;
@@ -32,7 +42,7 @@ pub fn read(text: &str, found: &mut Found) {
             let sides: Vec<&str> = size.split('x').collect();
             facts.size_mm = numbers(&sides).filter(|mm| !mm.contains(&0));
         }
-        if let Some(mut row) = row(&words, has_heading) {
+        if let Some(mut row) = row(&words, has_heading, takes_bare_rows) {
             if let Ok(panel) = &mut row {
                 panel.path = excerpt(&format!("{connector} {}", panel.path));
                 panel.facts.bus = facts.bus;
@@ -43,7 +53,13 @@ pub fn read(text: &str, found: &mut Found) {
     }
 }
 
-fn row(words: &[&str], has_heading: bool) -> Option<Result<Panel>> {
+/// Whether the figure before a row's eight is a usual rate, and would give an odd one as MHz.
+fn is_rate(figure: f64, pixels_per_frame: f64) -> bool {
+    let is_usual = |hz: f64| [50.0, 60.0].iter().any(|usual| (hz - usual).abs() <= 1.0);
+    is_usual(figure) && !is_usual(figure * 1e6 / pixels_per_frame)
+}
+
+fn row(words: &[&str], has_heading: bool, takes_bare_rows: bool) -> Option<Result<Panel>> {
     let flags_at = words.iter().position(|word| *word == "flags:");
     let (head, tail) = words.split_at(flags_at.unwrap_or(words.len()));
     let is_figure = |word: &&&str| word.replace(',', ".").parse::<f64>().is_ok();
@@ -52,18 +68,17 @@ fn row(words: &[&str], has_heading: bool) -> Option<Result<Panel>> {
     let figures: [u32; 8] = numbers(row.get(1..)?)?;
     let name = format!("{}x{}", figures[0], figures[4]);
     let is_named = before.last().is_some_and(|word| word.starts_with(&name));
+    let rate: f64 = row[0].replace(',', ".").parse().ok()?;
+    let pixels_per_frame = f64::from(figures[3]) * f64::from(figures[7]);
     // The oldest rows have neither a clock nor flags, and look like a modeline of 60 MHz.
-    let is_oldest = has_heading || (before.len() == 1 && row[0] == "60");
+    let is_bare = before.len() == 1 || (before.len() == 2 && before[0].starts_with('#'));
+    let is_oldest = has_heading || (takes_bare_rows && is_bare && is_rate(rate, pixels_per_frame));
     let is_row = flags_at.is_some() || (is_named && (count == 10 || is_oldest));
     if figures[0] == 0 || !is_row {
         return None;
     }
-    let rate: f64 = row[0].replace(',', ".").parse().ok()?;
     let Some([clock_khz]) = numbers(&row[9..]).filter(|_| count == 10) else {
-        let mhz = decimal(
-            rate * f64::from(figures[3]) * f64::from(figures[7]) / 1e6,
-            1,
-        );
+        let mhz = decimal(rate * pixels_per_frame / 1e6, 1);
         return Some(Err(Failure::bad_input(format!(
             "the modetest row of {name} has no clock: this modetest prints only the rounded rate"
         ))

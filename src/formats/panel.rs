@@ -1,6 +1,7 @@
 //! What a source says about a panel, whatever its form. `None` always means "not stated".
 
 use super::c::constants::BUS_FORMATS;
+use super::fields::number;
 use crate::failure::{Failure, Result};
 use crate::text::Text;
 use crate::timing::{Axis, Mode};
@@ -260,6 +261,24 @@ impl Panel {
     /// then a preferred one before the others.
     pub fn rank(&self) -> (bool, bool) {
         (self.facts.bus.is_some(), self.is_preferred)
+    }
+
+    /// Says so where the rate that a source states is far from its clock's. A clock in the wrong
+    /// unit, such as kHz for picoseconds, shows in no other way.
+    pub fn compare_rate(&mut self, stated: Option<&str>) {
+        const TOLERANCE: f64 = 0.1;
+        let stated = stated.and_then(number);
+        let mode = self.typical_mode([None; 2]).filter(|mode| !mode.interlaced);
+        let (Some(stated @ 1..), Some(mode)) = (stated, mode) else {
+            return;
+        };
+        let pixels_per_frame = f64::from(mode.h.total) * f64::from(mode.v.total);
+        let hz = mode.clock_hz() as f64 / pixels_per_frame;
+        if (hz / f64::from(stated) - 1.0).abs() > TOLERANCE {
+            self.facts.assumed.push(format!(
+                "that the clock is right: it gives {hz:.1} Hz, and the source says {stated} Hz"
+            ));
+        }
     }
 
     /// Takes the `DRM_MODE_FLAG_` bits.

@@ -2,8 +2,8 @@
 
 use super::fields::{Fields, excerpt};
 use super::panel::{AxisTiming, Bus, Found, Panel, Timing};
-use super::pi_timings::settings;
-use crate::failure::Result;
+use super::pi_timings::{Setting, settings};
+use crate::failure::{Failure, Result};
 use crate::text::join;
 
 const DPI: &str = "vc4-kms-dpi-generic";
@@ -36,15 +36,51 @@ const FORMATS: [(&str, u32); 8] = [
 const LANES: [&str; 4] = ["one-lane", "two-lane", "three-lane", "four-lane"];
 
 pub fn read(text: &str, found: &mut Found) {
+    const MOST_FILTERS: usize = 16;
+    let mut filters = Vec::new();
+    for setting in settings(text).filter(is_about_the_panel) {
+        if !setting.filter.is_empty() && !filters.contains(&setting.filter) {
+            filters.push(setting.filter);
+        }
+        if filters.len() > MOST_FILTERS {
+            let message = format!("the panel is set up under over {MOST_FILTERS} filters");
+            return found.fail(Failure::bad_input(message).hint("keep only your board's"));
+        }
+    }
+    if filters.len() < 2 {
+        return read_board(settings(text), "", found);
+    }
+    // Filters such as `[pi4]` and `[pi5]` are for different boards, whose figures must not mix.
+    for filter in filters {
+        let applies = |setting: &Setting| setting.filter.is_empty() || setting.filter == filter;
+        read_board(settings(text).filter(applies), filter, found);
+    }
+}
+
+fn is_about_the_panel(setting: &Setting) -> bool {
+    let is_known = |word: &str| {
+        [DPI, DSI].contains(&word)
+            || INVERSIONS.contains(&word)
+            || LANES.contains(&word)
+            || FIGURES
+                .iter()
+                .chain(&FORMATS)
+                .any(|(name, _)| *name == word)
+    };
+    let mut words = setting.value.split([',', ':', '=']).map(str::trim);
+    ["dtparam", "dtoverlay"].contains(&&*setting.key) && words.any(is_known)
+}
+
+fn read_board<'a>(settings: impl Iterator<Item = Setting<'a>>, filter: &str, found: &mut Found) {
     // A `dtparam` belongs to the last `dtoverlay` before it.
     let mut overlay = Fields::new("");
-    for setting in settings(text) {
+    for setting in settings {
         let parameters = match &*setting.key {
             "dtparam" => setting.value,
             "dtoverlay" => {
                 let value = setting.value;
                 let (name, parameters) = value.split_once([',', ':']).unwrap_or((value, ""));
-                finish(&overlay, found);
+                finish(&overlay, filter, found);
                 overlay = Fields::new(&name.trim().to_ascii_lowercase());
                 parameters
             }
@@ -55,17 +91,17 @@ pub fn read(text: &str, found: &mut Found) {
             overlay.set(name, value);
         }
     }
-    finish(&overlay, found);
+    finish(&overlay, filter, found);
 }
 
-fn finish(overlay: &Fields, found: &mut Found) {
+fn finish(overlay: &Fields, filter: &str, found: &mut Found) {
     let has_timing = FIGURES[1..].iter().any(|(name, _)| overlay.has(name));
     match &*overlay.place {
-        DPI | DSI => found.add(panel(overlay)),
+        DPI | DSI => found.add(panel(overlay, filter)),
         "" if has_timing => {
             let mut assumed = overlay.clone();
             assumed.place = DPI.into();
-            found.add(panel(&assumed).map(|mut panel| {
+            found.add(panel(&assumed, filter).map(|mut panel| {
                 let what = format!("the overlay {DPI}: no dtoverlay line names one");
                 panel.facts.assumed.push(what);
                 panel
@@ -80,7 +116,7 @@ fn finish(overlay: &Fields, found: &mut Found) {
     }
 }
 
-fn panel(overlay: &Fields) -> Result<Panel> {
+fn panel(overlay: &Fields, filter: &str) -> Result<Panel> {
     let is_dpi = overlay.place == DPI;
     let mut figures = [0; 9];
     let mut defaults = Vec::new();
@@ -102,7 +138,7 @@ fn panel(overlay: &Fields) -> Result<Panel> {
     };
     let is_on = |name: &str| {
         let value = overlay.text(name).unwrap_or_default().to_ascii_lowercase();
-        ["on", "1", "true", "yes"].contains(&&*value)
+        ["on", "1", "true", "yes", "y"].contains(&&*value)
     };
     // The overlay's own levels have changed between its versions, so only an inversion states one.
     let [hsync, vsync, de, clock] = INVERSIONS.map(|name| is_on(name).then_some(false));
@@ -111,7 +147,7 @@ fn panel(overlay: &Fields) -> Result<Panel> {
     timing.v.sync_positive = vsync;
     timing.interlaced = is_on("interlaced");
 
-    let mut panel = Panel::new(&overlay.place, timing);
+    let mut panel = Panel::new(&excerpt(&format!("{filter} {}", overlay.place)), timing);
     // With KMS, the firmware's own timings are not used.
     panel.is_preferred = true;
     let facts = &mut panel.facts;

@@ -109,6 +109,7 @@ fn panel(key: &str, value: &str) -> Result<Panel> {
     let mut timing = Timing::new(clock_hz.into(), axis(0), axis(5));
     timing.interlaced = interlaced != 0;
     let mut panel = Panel::new(&key, timing);
+    panel.compare_rate(Some(words[13]));
     panel.facts.leave_out(format!(
         "the polarity fields {} and {}, which invert the firmware's default and name no level",
         fields[1], fields[6]

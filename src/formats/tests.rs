@@ -215,3 +215,84 @@ fn a_listing_has_a_limit() {
     let different: String = (40_000..41_500).map(line).collect();
     assert!(read(&different).unwrap_err().message.contains("over 1000"));
 }
+
+#[test]
+fn a_bare_row_with_a_rate_is_a_modeline_only_when_it_is_called_one() {
+    for rate in ["60", "60.00", "59.94", "50"] {
+        let row = format!("800x600 {rate} 800 910 940 1000 600 607 610 625");
+        assert!(read(&row).unwrap_err().message.contains("no clock"));
+        let Content::Listing(panels) = detect::Reading::of_modeline(&row).unwrap().content else {
+            panic!("{row}");
+        };
+        let clock_khz = panels[0].typical_mode([None; 2]).unwrap().clock_khz;
+        assert_eq!(
+            (f64::from(clock_khz) / 1000.0),
+            rate.parse::<f64>().unwrap()
+        );
+    }
+    svga("800x600 40 800 910 940 1000 600 607 610 625");
+    assert!(read("1024x600 51 1024 1184 1204 1344 600 612 615 635").is_ok());
+}
+
+#[test]
+fn a_u_boot_mode_may_stand_in_c_strings() {
+    let panel = svga(
+        "#define ENV \\\n\t\"a=b:c\\0\" \\\n\t\"videomode=video=ctfb:x:800,y:600,pclk:25000,le:60,\" \\\n\
+         \t\"ri:110,up:15,lo:7,hs:30,vs:3,\"\n\"sync:2,vmode:0\\0\" \\\n\t\"bootdelay=3\\0\"",
+    );
+    assert_eq!(polarities(&panel), [Some(false), Some(true)]);
+}
+
+#[test]
+fn an_older_i915_labels_its_figures() {
+    let panel = svga(
+        "id 0:\"800x600\" freq 64 clock 40000 hdisp 800 hss 910 hse 940 htot 1000 \
+         vdisp 600 vss 607 vse 610 vtot 625 type 0x48 flags 0x9",
+    );
+    assert_eq!(polarities(&panel), [Some(true), Some(false)]);
+}
+
+#[test]
+fn the_figures_for_different_pi_boards_do_not_mix() {
+    let panels = read(
+        "dtoverlay=vc4-kms-dpi-generic,de-invert=y\n[pi4]\ndtparam=hactive=480,hfp=26\n\
+         [pi5]\ndtparam=hactive=640\n[cm5]\ndtoverlay=dwc2",
+    )
+    .unwrap();
+    let figures = |panel: &Panel| {
+        let mode = panel.typical_mode([None; 2]).unwrap();
+        (mode.h.active, mode.h.front, panel.facts.de_high)
+    };
+    assert_eq!(
+        panels.iter().map(figures).collect::<Vec<_>>(),
+        [(480, 26, Some(false)), (640, 24, Some(false))]
+    );
+    assert!(panels[1].path.starts_with("[pi5]"));
+}
+
+const FB_MODE: &str = ".xres = 800, .yres = 600, .pixclock = 25000, .left_margin = 60, \
+    .right_margin = 110, .upper_margin = 15, .lower_margin = 7, .hsync_len = 30, .vsync_len = 3";
+
+#[test]
+fn a_stated_rate_that_the_clock_does_not_give_is_named() {
+    let assumed = |hz: u32| {
+        let text = format!("struct fb_videomode m = {{ .refresh = {hz}, {FB_MODE} }};");
+        svga(&text).facts.assumed
+    };
+    assert!(assumed(0).is_empty() && assumed(60).is_empty());
+    assert!(assumed(100)[0].contains("gives 64.0 Hz, and the source says 100"));
+    let panel = svga("dpi_timings=800 1 110 30 60 600 1 7 3 15 0 0 0 30 0 40000000 1");
+    assert!(panel.facts.assumed[0].contains("says 30"));
+}
+
+#[test]
+fn what_stands_around_a_mode_in_c_is_read_or_named() {
+    let element =
+        format!("{{ .bus_format = MEDIA_BUS_FMT_RGB888_1X7X4_JEIDA, .mode = {{ {FB_MODE} }} }}");
+    let panel = svga(&format!("struct display displays[] = {{ {element} }};"));
+    assert_eq!(panel.facts.mapping, Some("jeida-24"));
+    let panel = svga(&format!(
+        "struct fb_videomode m = {{ {FB_MODE} }};\nvoid f(void) {{ c->display_info.bus_flags = 1; }}"
+    ));
+    assert!(panel.facts.left_out[0].contains("DE polarity"));
+}

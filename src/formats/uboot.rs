@@ -11,7 +11,7 @@ const KEYS: [&str; 15] = [
 
 pub fn read(text: &str, found: &mut Found) {
     // A long string is often wrapped after a comma.
-    let text = text.replace("\\\n", "").replace(",\n", ",");
+    let text = join_literals(&text.replace("\\\n", "")).replace(",\n", ",");
     let is_code = |line: &&str| {
         !line.trim_start().starts_with('#') || line.contains("setenv") || line.contains("#define")
     };
@@ -37,6 +37,23 @@ pub fn read(text: &str, found: &mut Found) {
         }
         found.add(panel);
     }
+}
+
+/// A board's header has its environment as adjacent C strings, with `\0` after each variable.
+fn join_literals(text: &str) -> String {
+    let mut joined = String::with_capacity(text.len());
+    let mut rest = text;
+    while let Some((before, after)) = rest.split_once('"') {
+        joined += before;
+        rest = match after.trim_start().strip_prefix('"') {
+            Some(continued) => continued,
+            None => {
+                joined.push('"');
+                after
+            }
+        };
+    }
+    (joined + rest).replace("\\0", "\n")
 }
 
 fn fields(line: &str) -> Fields {
@@ -74,6 +91,7 @@ fn panel(fields: &Fields, depth_is_the_panel_s: bool) -> Result<Panel> {
     let name = format!("{}x{}", h.active, v.active);
     let mut panel = Panel::new(&name, Timing::new(clock_hz, h, v));
     panel.set_framebuffer_flags(fields.get("sync")?, fields.get("vmode")?.unwrap_or(0));
+    panel.compare_rate(fields.text("refresh"));
     // In the environment, `depth` is the framebuffer's, and no framebuffer has 18 bits.
     let depth = fields.get("depth")?;
     panel.facts.bits_per_pixel = depth.filter(|bits| depth_is_the_panel_s || *bits == 18);

@@ -188,3 +188,17 @@ fn a_file_over_the_limit_is_refused() {
     let script = "ulimit -v 262144 -t 10; panelctl profile import - </dev/zero";
     Desk::new().fails(2, script, &["larger than"]);
 }
+
+#[test]
+fn the_two_jeida_widths_fit_each_other() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "sed s/spwg/jeida/ {FORMS}/imx.dtsi >a.dtsi; panelctl profile import a.dtsi -o p.toml"
+    ));
+    for (mapping, status) in [("jeida-18", 0), ("jeida-24", 0), ("vesa-24", 1)] {
+        desk.run(&format!(
+            "sed '/^bits/d; s/^mapping = .*/mapping = \"{mapping}\"/' p.toml >q.toml"
+        ));
+        desk.exits(status, "panelctl check q.toml --dt a.dtsi");
+    }
+}

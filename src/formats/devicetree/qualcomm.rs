@@ -7,7 +7,8 @@ use crate::formats::panel::{AxisTiming, Bus, Panel, Timing};
 pub const WIDTH: &str = "qcom,mdss-dsi-panel-width";
 
 /// A property with one of these in its name is named, unless it is 0.
-const LEFT_OUT: [&str; 10] = [
+const LEFT_OUT: [&str; 11] = [
+    "clockrate",
     "-on-command",
     "-off-command",
     "reset-sequence",
