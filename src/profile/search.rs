@@ -14,6 +14,33 @@ const LABEL_HAS_SUFFIX: usize = 300;
 const START_OF_NAME: usize = 200;
 const INSIDE: usize = 100;
 
+/// The names that one maker's labels, EDIDs and device trees carry.
+const MAKERS: [&[&str]; 10] = [
+    &["AUO", "AU Optronics"],
+    &["Innolux", "Chimei Innolux", "Chi Mei", "CMO", "CMN"],
+    &["LG", "LG Display", "LG Philips", "LGD"],
+    &["Chunghwa", "Chunghwa Picture Tubes", "CPT"],
+    &["EDT", "Emerging Display Technologies"],
+    &["HIT", "Hitachi"],
+    &["IVO", "InfoVision"],
+    &["KOE", "Kaohsiung Opto-Electronics"],
+    &["KYO", "Kyocera"],
+    &["CSOT", "China Star"],
+];
+/// Words of labels and shops that tell no panel from another.
+const FILLERS: &str = "tft lcd tftlcd display panel module screen model no pn co ltd inc corp";
+const SIZE_NAMES: [(&str, (u32, u32)); 9] = [
+    ("qvga", (320, 240)),
+    ("vga", (640, 480)),
+    ("wvga", (800, 480)),
+    ("svga", (800, 600)),
+    ("wsvga", (1024, 600)),
+    ("xga", (1024, 768)),
+    ("fhd", (1920, 1080)),
+    ("1080p", (1920, 1080)),
+    ("wuxga", (1920, 1200)),
+];
+
 #[derive(Default)]
 pub struct Query {
     pixels: Vec<(u32, u32)>,
@@ -30,8 +57,13 @@ impl Query {
             typed = typed.replace(&format!(" {unit}"), "in");
             typed = typed.replace(&format!("-{unit}"), "in");
         }
-        let typed = typed.replace(" x ", "x");
+        let typed = typed.replace(" (rgb)", "").replace("(rgb)", "");
+        let typed = typed
+            .replace(" x ", "x")
+            .replace("xrgbx", "x")
+            .replace("rgbx", "x");
         let mut query = Self::default();
+        let mut fillers = Vec::new();
         for word in typed.split_whitespace() {
             let word = word.trim_end_matches([',', ';']);
             // After a part number, a bare number is the rest of the label.
@@ -42,9 +74,14 @@ impl Query {
                 query.inches.push(inches);
             } else if let Some(link) = link(word) {
                 query.links.push(link);
+            } else if FILLERS.split(' ').any(|filler| fold(filler) == fold(word)) {
+                fillers.push(fold(word));
             } else if !fold(word).is_empty() {
                 query.names.push(fold(word));
             }
+        }
+        if query.is_empty() {
+            query.names = fillers;
         }
         query
     }
@@ -102,6 +139,10 @@ fn names_of(profile: &Profile) -> Vec<String> {
     for text in [&profile.id, &profile.maker, &profile.model] {
         names.push(fold(text));
     }
+    let is_maker = |name: &&str| name.eq_ignore_ascii_case(&profile.maker);
+    if let Some(maker) = MAKERS.iter().find(|maker| maker.iter().any(is_maker)) {
+        names.extend(maker.iter().map(|name| fold(name)));
+    }
     for text in identity.parts.iter().chain(&identity.compatible) {
         names.push(fold(text));
     }
@@ -131,8 +172,11 @@ fn likeness(word: &str, name: &str) -> Option<usize> {
     }
 }
 
-/// `1024x600`.
+/// `1024x600` or `wsvga`.
 fn pixels(word: &str) -> Option<(u32, u32)> {
+    if let Some((_, size)) = SIZE_NAMES.iter().find(|(name, _)| *name == word) {
+        return Some(*size);
+    }
     let (width, height) = word.split_once('x')?;
     let height = height.parse().ok()?;
     // `0x1234` is a product code.

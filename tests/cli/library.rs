@@ -27,6 +27,8 @@ fn the_list_gives_each_profile_s_origin() {
         let entry = profiles.iter().find(|entry| entry["id"] == id).unwrap();
         assert_eq!(entry["origin"], origin);
     }
+    let has_numbers = |entry: &Value| entry["width"].is_u64() && entry["height"].is_u64();
+    assert!(profiles.iter().all(has_numbers));
     assert_eq!(desk.json(0, "solve AUO,G133HAN01")["profile"], "mine");
 }
 

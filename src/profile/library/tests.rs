@@ -168,6 +168,9 @@ fn search_forgives_a_label_and_obeys_size_and_link() {
     for (words, best) in [
         ("G133HAN01.0", "auo-g133han01"),
         ("AUO G133HAN01 V.1 H/W:0A", "auo-g133han01"),
+        ("AU Optronics 13.3\" FHD TFT-LCD LVDS", "auo-g133han01"),
+        ("Kyocera 12.1 inch XGA display", "kyo-tcg121xglp"),
+        ("hannstar 1024(RGB)x768", "hannstar-hsd100pxn1"),
         ("g133hano1", "auo-g133han01"),
         ("M280HKJ L30 Rev.C1", HKJ),
         ("G070ACE - LH3", "innolux-g070ace-lh3"),
