@@ -122,6 +122,10 @@ fn refresh(timing: &Timing) -> Window {
     let Some(typ) = refresh.typ.filter(|_| refresh.min == 0) else {
         return refresh;
     };
+    // A row with a maximum leaves the lowest rate to the least clock, where the sheet has one.
+    if refresh.has_max() && timing.clock_mhz.min.is_some() {
+        return refresh;
+    }
     let mut vouched = Window::between(
         scaled(typ, 1.0 - REFRESH_TOLERANCE),
         scaled(typ, 1.0 + REFRESH_TOLERANCE),

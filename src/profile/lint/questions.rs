@@ -9,6 +9,7 @@ use crate::timing::{Window, Windows};
 
 /// What a panel runs at when its sheet names no rate.
 const USUAL_HZ: [f64; 2] = [60.0, 50.0];
+const LOWEST_USUAL_HZ: f64 = 40.0;
 /// How far from its nominal rate a sheet's typical mode may work out.
 const NOMINAL_TOLERANCE: f64 = 0.04;
 
@@ -90,12 +91,20 @@ pub(super) fn about_ports(profile: &Profile) -> Option<Problem> {
     // An exact clock, or porches without a total, come from a mode that is known to work.
     let is_table = as_read.clock_hz.min < as_read.clock_hz.max
         && !(timing.htotal.is_empty() && timing.hblank.is_empty());
-    let is_half_or_double = is_usual(rate * 2.0) || (link.ports.0 > 1 && is_usual(rate / 2.0));
+    // Where the rows are one port's blanking, a forgotten second port gives a little over half.
+    let total = central(as_read.h.totals());
+    let with_two_ports = rate * total / (total - f64::from(as_read.h.active) / 2.0);
+    let lacks_a_port = link.kind == LinkKind::Lvds
+        && link.ports.0 == 1
+        && rate < LOWEST_USUAL_HZ
+        && is_usual(with_two_ports);
+    let is_half_or_double =
+        lacks_a_port || is_usual(rate * 2.0) || (link.ports.0 > 1 && is_usual(rate / 2.0));
     (printed == Window::default() && is_table && is_half_or_double).then(|| {
         let rate = decimal(rate, 2);
         Problem::new(
             clock_key(profile),
-            format!("does this panel run at {rate} Hz? That is half or double a usual rate"),
+            format!("does this panel run at {rate} Hz? That is about half or double a usual rate"),
             format!(
                 "check `ports`, `clock_for` and `horizontal_for`; if the rate is right, write refresh_hz = {{ typ = {rate} }}"
             ),

@@ -238,3 +238,24 @@ fn dsi_lanes_carry_their_whole_rate() {
     let profile = parse(link, &[WVGA, rows]).unwrap();
     assert!(has_rate(&profile, 60.0) && !has_rate(&profile, 60.1));
 }
+
+#[test]
+fn a_refresh_rate_with_only_a_maximum_goes_as_low_as_the_clock() {
+    let refresh = "refresh_hz = { typ = 60, max = 63 }";
+    let profile = parse(DUAL_LVDS, &[FULL_HD, PORT_CLOCK, PORT_TOTAL, refresh]).unwrap();
+    assert!(has_rate(&profile, 50.0) && !has_rate(&profile, 64.0));
+}
+
+#[test]
+fn one_port_s_blanking_without_the_second_port_is_asked_about() {
+    let rows = [
+        FULL_HD,
+        PORT_CLOCK,
+        "hblank = { min = 90, typ = 140, max = 190 }",
+    ];
+    assert_refused(parse("type = 'lvds'", &rows), &["32.04 Hz", "ports"]);
+    assert_eq!(
+        typical(&parse(DUAL_LVDS, &rows).unwrap()),
+        (148_500, 2200, 1125)
+    );
+}
