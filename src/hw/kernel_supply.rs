@@ -66,8 +66,7 @@ fn shorten_autosuspend(device: &Path) -> Option<Duration> {
 }
 
 fn cell(node: &Path, property: &str) -> Option<u32> {
-    let bytes = fs::read(node.join(property)).ok()?;
-    Some(u32::from_be_bytes(*bytes.first_chunk()?))
+    super::panel_node::cells(node, property).first().copied()
 }
 
 fn device_of(sysfs: &Path, node: &Path) -> Option<PathBuf> {

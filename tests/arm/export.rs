@@ -34,6 +34,7 @@ arm_test!(every_interval_holds_on_stm, |kernel| {
     for options in ["", "--display-driver stm"] {
         assert_eq!(follow_advice(&mut guest, options), [""; 0]);
         assert_eq!(cycle(&mut guest), ("L- V- S- S+ V+ L+".into(), "".into()));
+        guest.exits(0, "panelctl audit --cycle --profile lab-vga");
     }
 });
 

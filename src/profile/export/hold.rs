@@ -327,16 +327,5 @@ fn reversal(need: &Need, is_video_first: bool) -> &'static str {
     }
 }
 
-/// What holds one interval of a panel with a single supply: a property, a setting, or nothing.
-pub fn cure(drivers: Drivers, need: Need) -> Hold {
-    let led_supply = Output::BacklightSupply(0);
-    let names_led_supply = need.from.output() == led_supply || need.to.output() == led_supply;
-    let chains = Chains {
-        panel: 1,
-        backlight: usize::from(names_led_supply),
-    };
-    Tuning::new(drivers, chains, &[need]).hold(&need)
-}
-
 #[cfg(test)]
 mod tests;

@@ -19,6 +19,15 @@ fn drivers(order: Option<Order>, panel: PanelDriver) -> Drivers {
     }
 }
 
+/// What holds one interval of a panel with a single supply.
+fn cure(drivers: Drivers, need: Need) -> Hold {
+    let chains = Chains {
+        panel: 1,
+        backlight: 0,
+    };
+    Tuning::new(drivers, chains, &[need]).hold(&need)
+}
+
 /// The five intervals of the M280HKJ-L30.
 fn five() -> [Need; 5] {
     [
