@@ -144,9 +144,10 @@ fn update(panel: &mut Panel) {
     }
     panel.outlook = panel.power.plan(goal(panel), now);
     if let Some(mode) = running.filter(|_| has_new_video) {
-        panel
-            .meter
-            .check(mode.frame_time(), panel.outlook.light_at, now);
+        // A backlight that sleeps in its write is called that much before the light is due.
+        let sleep = panel.backlight.kernel_delays().on;
+        let call_at = panel.outlook.light_at.map(|at| at.back(sleep));
+        panel.meter.check(mode.frame_time(), call_at, now);
     }
 }
 

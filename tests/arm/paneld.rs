@@ -39,16 +39,19 @@ fn start_paneld(guest: &mut Guest, keys: &str) {
     assert_eq!(user.trim(), "panelctl");
 }
 
-/// On, off, a mode change and brightness, and then SIGTERM. Returns the edges in short.
-fn exercise(guest: &mut Guest) -> String {
+/// On, off, a mode change and brightness, and then SIGTERM. `steps` are the backlight's.
+/// Returns the edges in short.
+fn exercise(guest: &mut Guest, steps: f64) -> String {
     let duty = "grep pwm_apply /sys/kernel/tracing/instances/lab/trace | tail -n 1 | grep -o 'duty_cycle=[0-9]*'";
     let duty_after = |guest: &mut Guest, percent: u32| -> u32 {
         let field = guest.sh(&format!("panelctl brightness {percent}% >&2; {duty}"));
         field.trim()["duty_cycle=".len()..].parse().unwrap()
     };
     assert_eq!(duty_after(guest, 100), 1_000_000);
-    // CIE lightness 50 is 18.4 % of the light.
-    assert!((175_000..195_000).contains(&duty_after(guest, 50)));
+    // CIE lightness 50 is 18.42 % of the steps that are left after each percent has had its own.
+    let expected = (50.0 + 0.1842 * (steps - 100.0)) / steps * 1e6;
+    let duty = f64::from(duty_after(guest, 50));
+    assert!((duty - expected).abs() < 1e6 / steps, "{duty}");
 
     guest.sh("panelctl off; panelctl on; panelctl setmode 57");
     guest.sh("pid=$(pidof paneld); kill $pid; while [ -e /proc/$pid/exe ]; do sleep 0.1; done; sleep 1.4; cat /tmp/paneld.log");
@@ -87,7 +90,7 @@ arm_test!(it_holds_the_datasheet_with_its_own_switches, |kernel| {
     // Neither the profile nor the tree gives a sync polarity, so the controller keeps its own.
     assert_eq!(guest.sh("devmem 0x4c000018"), "0x00000001\n");
 
-    let story = exercise(&mut guest);
+    let story = exercise(&mut guest, 4095.0);
     assert!(
         story.starts_with("S+ V+ L+ L- V- S- S+ V+ L+ L- V-"),
         "{story}"
@@ -104,7 +107,7 @@ arm_test!(it_lights_a_controller_that_lacks_xrgb8888, |kernel| {
     start_paneld(&mut guest, OWN_SWITCHES);
     let state = guest.sh("cat /sys/kernel/debug/dri/0/state");
     assert!(state.contains("format=XB24"), "{state}");
-    exercise(&mut guest);
+    exercise(&mut guest, 4095.0);
 });
 
 arm_test!(it_holds_what_the_kernel_s_panel_driver_does_not, |kernel| {
@@ -128,7 +131,7 @@ arm_test!(it_holds_what_the_kernel_s_panel_driver_does_not, |kernel| {
     );
 
     let cycle = "S+ V+ L+ L- V- S-";
-    assert_eq!(exercise(&mut guest), [cycle; 3].join(" "));
+    assert_eq!(exercise(&mut guest, 1000.0), [cycle; 3].join(" "));
     let edges = guest.edges();
     for cycle in edges.chunks(6) {
         assert!(cycle[2].ms - cycle[1].ms < 260.0, "{edges:#?}");
