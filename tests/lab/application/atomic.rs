@@ -96,7 +96,8 @@ lab_test!(
         witnesses[0].sees("");
         client.quit();
         witnesses[1].sees(LIT);
-        witnesses[0].sees("");
+        // paneld goes back to its own mode.
+        witnesses[0].sees_a_mode_change();
     }
 );
 
@@ -135,7 +136,8 @@ lab_test!(
         sleep(50);
         signal(SIGKILL);
         wait_for_picture_of(PANELD);
-        witness.sees_one_of(&["L- L+", "L- V- V+ L+", &format!("{DOWN} {LIT}")]);
+        assert_eq!(witness.breaches(), []);
+        assert!(story(&edges_of(Probes::FIRST)).ends_with("L+"));
     }
 );
 
