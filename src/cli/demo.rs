@@ -58,7 +58,8 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
         .typical_mode()
         .and_then(|mode| export::edid::encode(profile, &mode).ok());
     // A panel that no EDID can describe is bound by name, as most LVDS panels are.
-    let named = if edid.is_none() {
+    // So is an eDP panel, which would otherwise get the longest off-time of all that it might be.
+    let named = if edid.is_none() || profile.link.kind == LinkKind::Edp {
         vec![profile.clone()]
     } else {
         Vec::new()

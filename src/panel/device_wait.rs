@@ -12,6 +12,8 @@ pub struct DeviceWait {
     /// When to try to open what is missing; `None` while nothing is.
     open_at: Option<Moment>,
     tries: u32,
+    /// The tries since the kernel last announced a device, which space out the next.
+    quiet_tries: u32,
     verify_at: [Option<Moment>; 2],
 }
 
@@ -21,6 +23,7 @@ impl DeviceWait {
             missing: None,
             open_at: Some(Moment::BOOT),
             tries: 0,
+            quiet_tries: 0,
             verify_at: [None; 2],
         }
     }
@@ -48,6 +51,7 @@ impl DeviceWait {
         self.verify_at = [Some(now), Some(now + millis(100))];
         if !self.is_complete() {
             self.open_soon();
+            self.quiet_tries = 0;
         }
     }
 
@@ -68,19 +72,22 @@ impl DeviceWait {
     /// Takes the first error of a try to open everything.
     pub fn tried(&mut self, panel: &str, failure: Option<Failure>, now: Moment) {
         let Some(failure) = failure else {
-            (self.missing, self.open_at, self.tries) = (None, None, 0);
+            (self.missing, self.open_at) = (None, None);
+            (self.tries, self.quiet_tries) = (0, 0);
             return;
         };
         if self.missing.as_ref() != Some(&failure) {
             // A device that has come at last may be one step from ready.
             self.tries = self.tries.min(1);
+            self.quiet_tries = self.quiet_tries.min(1);
         }
         if self.tries == QUIET_TRIES {
             log::warn!("{panel}: waiting: {failure}");
         }
         self.missing = Some(failure);
         // A new device raises a uevent. New permissions, or a line that was let go, raise none.
-        self.open_at = Some(now + back_off(millis(40), self.tries, millis(5000)));
+        self.open_at = Some(now + back_off(millis(40), self.quiet_tries, millis(5000)));
         self.tries = self.tries.saturating_add(1);
+        self.quiet_tries = self.quiet_tries.saturating_add(1);
     }
 }

@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-struct Daemon(Desk, Child);
+pub struct Daemon(pub Desk, Child);
 
 impl Daemon {
     fn start() -> Self {
@@ -19,6 +19,10 @@ impl Daemon {
             "config.toml",
             format!("[[panel]]\nconnector = \"LVDS-99\"\nprofile = \"{HKJ}\""),
         );
+        Self::start_on(desk)
+    }
+
+    pub fn start_on(desk: Desk) -> Self {
         let child = desk
             .command("paneld")
             .stderr(Stdio::null())
@@ -115,4 +119,16 @@ fn the_interface_describes_every_field_of_the_status() {
             .collect::<Vec<_>>(),
         described
     );
+}
+
+#[test]
+fn a_broken_profile_fails_the_check_of_a_panel_that_names_none() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "panelctl profile show {HKJ} --toml | sed s/htotal/htotl/ >copy; mv copy profiles/copy.toml"
+    ));
+    desk.write("config.toml", "[[panel]]");
+    desk.fails(2, "paneld --check", &["copy.toml", "htotl"]);
+    desk.write("config.toml", "[[panel]]\nprofile = \"auo-m270dtn01.3\"");
+    desk.run("paneld --check");
 }

@@ -8,6 +8,7 @@ mod files;
 mod import;
 mod library;
 mod profiles;
+mod released;
 mod run;
 mod views;
 

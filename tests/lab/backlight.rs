@@ -82,7 +82,11 @@ lab_test!(
             "255\n"
         );
         paneld.stop();
-        Trace::capture().assert_story(Probes::BACKLIGHT_DEVICE, &DCA, "V+ L+ L- V-");
+        let probes = Probes {
+            kernel_owns_supply: true,
+            ..Probes::BACKLIGHT_DEVICE
+        };
+        Trace::capture().assert_story(probes, &DCA, "V+ L+ L- V-");
     }
 );
 

@@ -95,5 +95,14 @@ lab_test!(hpd_on_a_gpio_line, Machine::edp(), || {
         story(&Trace::capture().edges(Probes::FIRST)).ends_with("S- S+ S- S+ S-")
     });
     answer_the_supply();
-    Trace::assert(&DCA, "S+ V+ L+ L- V- S- S+ S- S+ S- S+ V+ L+");
+    let story = "S+ V+ L+ L- V- S- S+ S- S+ S- S+ V+ L+";
+    Trace::assert(&DCA, story);
+    Trace::capture().assert_story(
+        Probes {
+            hpd: Some(2),
+            ..Probes::FIRST
+        },
+        &DCA,
+        story,
+    );
 });

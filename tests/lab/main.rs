@@ -26,6 +26,7 @@ mod identity;
 mod judge;
 #[path = "../support/report.rs"]
 mod report;
+mod restarts;
 mod sequence;
 mod service;
 mod sharing;

@@ -63,7 +63,7 @@ fn profile_key(
         let why = match (edid, compatible.first()) {
             (Some(_), _) => "none matches its EDID, so it gets its own timings".into(),
             (None, Some(first)) => format!("none has the compatible \"{first}\""),
-            (None, None) => "needed with no EDID: see `panelctl profile search`".into(),
+            (None, None) => "needed with no EDID: see `panelctl profile list`, or `search`".into(),
         };
         return format!("# profile = \"ID\"  # {why}\n");
     };

@@ -33,6 +33,7 @@ pub struct Machine {
     has_systemd: bool,
     is_in_real_time: bool,
     prepare: String,
+    first_package: Option<PathBuf>,
 }
 
 impl Machine {
@@ -80,6 +81,16 @@ impl Machine {
         );
         Self {
             has_systemd: true,
+            prepare,
+            ..self
+        }
+    }
+
+    /// Installs this package instead, and leaves the present one at /lab/panelctl.deb.
+    pub fn installed_from(self, package: impl Into<PathBuf>) -> Self {
+        let prepare = self.prepare.replace("panelctl.deb", "first.deb");
+        Self {
+            first_package: Some(package.into()),
             prepare,
             ..self
         }
@@ -154,6 +165,9 @@ impl Machine {
         self.vkms
             .into_iter()
             .for_each(|(module, _)| copy(&PARTS.join(module), "lab/vkms.ko"));
+        if let Some(package) = &self.first_package {
+            copy(package, "lab/first.deb");
+        }
         if self.has_systemd {
             copy(&PARTS.join("panelctl.deb"), "lab/panelctl.deb");
             assert!(

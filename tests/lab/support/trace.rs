@@ -1,6 +1,6 @@
 //! The kernel's trace buffer as a logic analyser.
 
-use crate::judge::{Change, Datasheet, Edge, Timing, story};
+use crate::judge::{Board, Change, Datasheet, Edge, Timing, story};
 use std::{collections::BTreeMap, fs};
 
 pub struct Event {
@@ -47,6 +47,10 @@ pub struct Probes {
     pub enable: Option<u32>,
     /// The light is on while any of these chips has a duty.
     pub pwms: &'static [u32],
+    pub kernel_owns_supply: bool,
+    /// The offsets of HPD and of a logic input, where they are to be judged.
+    pub hpd: Option<u32>,
+    pub line: Option<u32>,
 }
 
 impl Probes {
@@ -56,6 +60,9 @@ impl Probes {
         is_supply_active_low: false,
         enable: Some(1),
         pwms: &[0],
+        kernel_owns_supply: false,
+        hpd: None,
+        line: None,
     };
     pub const SECOND: Self = Self {
         crtcs: &[1],
@@ -133,7 +140,10 @@ impl Trace {
             Change::Supply(false),
             Change::Video(None),
             Change::Light(false),
+            Change::Hpd(false),
+            Change::Line(false),
         ];
+        let (mut hpd, mut is_line_high) = (false, false);
         for event in &self.events {
             let crtc = probes
                 .crtcs
@@ -149,6 +159,10 @@ impl Trace {
                     supply = level != probes.is_supply_active_low
                 }
                 (_, _, Some((line, level))) if Some(line) == probes.enable => is_enabled = level,
+                (_, _, Some((line, level))) if Some(line) == probes.line => is_line_high = level,
+                ("line_pull", ..) if Some(event.field("line")) == probes.hpd => {
+                    hpd = event.field("level") == 1
+                }
                 ("regulator_enable_complete", ..) => supply = true,
                 ("regulator_disable_complete", ..) => supply = false,
                 ("pwm_apply", ..) if pwm.is_some() && event.text.ends_with("err=0") => {
@@ -180,6 +194,8 @@ impl Trace {
                 Change::Supply(supply),
                 Change::Video(video),
                 Change::Light(is_lit),
+                Change::Hpd(hpd),
+                Change::Line(is_line_high),
             ];
             let is_own = ["paneld", "panelctl", "display"].contains(&&*event.task)
                 && event.name != "line_free";
@@ -200,7 +216,11 @@ impl Trace {
     pub fn assert_story(&self, probes: Probes, sheet: &Datasheet, expected: &str) {
         let edges = self.edges(probes);
         assert_eq!(story(&edges), expected, "{edges:#?}");
-        assert_eq!(sheet.judge(&edges), [], "{edges:#?}");
+        let board = Board {
+            kernel_owns_supply: probes.kernel_owns_supply,
+            shows_hpd: probes.hpd.is_some(),
+        };
+        assert_eq!(sheet.judge_on(board, &edges), [], "{edges:#?}");
     }
 
     /// As [`Self::assert_story`] for the first panel so far, where nothing but the product has made an edge.
