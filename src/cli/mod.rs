@@ -10,6 +10,7 @@ mod demo;
 mod doctor;
 mod edid;
 mod export;
+mod help;
 mod interrupt;
 mod label;
 mod manual;
@@ -29,7 +30,7 @@ mod trace;
 use crate::failure::Result;
 use crate::profile::Library;
 use crate::{config, daemon};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::Verdict;
 use std::{path::PathBuf, process::ExitCode};
 
@@ -87,9 +88,9 @@ enum Command {
     On,
     /// Power down in sequence
     Off,
-    /// Set a mode inside the windows; without paneld, hold it until Ctrl-C
+    /// Set a mode inside the windows; without paneld, hold it
     Setmode(setmode::Args),
-    /// Run a KMS program, and hold its modes and its blanking to the datasheet
+    /// Run a KMS program, and hold it to the datasheet
     Run(run::Args),
     /// Read or set the brightness
     Brightness(brightness::Args),
@@ -138,7 +139,9 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    let Cli { command, options } = Cli::parse();
+    let mut matches = help::grouped(Cli::command()).get_matches();
+    let Cli { command, options } =
+        Cli::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     let options = &options;
     let outcome: Result<Verdict> = match command {
         Command::Demo(args) => demo::run(args, options),
@@ -177,7 +180,6 @@ pub fn main() -> ExitCode {
 #[cfg(test)]
 #[test]
 fn no_command_redefines_a_global_option() {
-    use clap::CommandFactory;
     let mut root = Cli::command();
     let globals: Vec<_> = root
         .get_arguments()

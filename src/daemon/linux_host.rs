@@ -3,10 +3,10 @@
 use super::host::{Event, Host, Interest, Stream, Token};
 use super::listener::Listener;
 use super::paths::Paths;
-use super::peer::Policy;
 use super::{lock, reload};
 use crate::config::Setup;
 use crate::failure::{Failure, Result};
+use crate::hw::linux::peer::Policy;
 use crate::hw::linux::uevent::Uevents;
 use crate::hw::linux::{DEVICE_TOKEN, Waker, fdstore::FdStore, now, realtime};
 use crate::hw::{Board, kms, platform::Linux};

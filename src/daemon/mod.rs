@@ -13,7 +13,7 @@ mod listener;
 mod lock;
 pub mod logging;
 mod paths;
-mod peer;
+
 mod reload;
 mod rig;
 mod roster;

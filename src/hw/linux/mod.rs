@@ -2,6 +2,7 @@
 
 pub mod fdstore;
 pub mod gpio;
+pub mod peer;
 pub mod realtime;
 pub mod uevent;
 
