@@ -57,8 +57,15 @@ fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
     let Some(first) = setups.first().map(limits_of) else {
         return Ok(profile.limits());
     };
-    if options.panel.is_none() && setups.iter().all(|setup| limits_of(setup) == first) {
-        return Ok(first);
+    if options.panel.is_none() {
+        if setups.iter().all(|setup| limits_of(setup) == first) {
+            return Ok(first);
+        }
+        output::warn(format!(
+            "{} has several panels, so only the profile's own limits apply; name one with --panel",
+            options.config.display()
+        ));
+        return Ok(profile.limits());
     }
     let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
     let chosen = daemon::choose(&names, options.panel.as_deref(), false);

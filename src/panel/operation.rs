@@ -9,10 +9,10 @@ use crate::failure::{Failure, Result};
 use crate::hw::backlight::Dimming;
 use crate::hw::display::{Connector, Running, Signal as VideoSignal};
 use crate::policy::current::{Hdr, OperatingPoint};
-use crate::policy::dimming::{DutyLimits, pwm_period_ns};
 use crate::policy::thermal::Thermal;
 use crate::policy::vrr::{self, VrrRange};
 use crate::profile::Backlight;
+use crate::profile::pwm::{DutyLimits, pwm_period_ns};
 use crate::timing::{CheckedMode, Mode};
 
 pub struct Operation<'a> {

@@ -7,7 +7,7 @@ use crate::config::{PanelConfig, Setup};
 use crate::failure::{Failure, Result};
 use crate::hw::display::{HdrMetadata, Signal};
 use crate::policy::current::{Hdr, OperatingPoint, operating_point};
-use crate::policy::dimming::pwm_period_ns;
+use crate::profile::pwm::pwm_period_ns;
 use crate::profile::{self, LinkKind, Profile};
 use crate::text::join;
 use crate::timing::{CheckedMode, Limits, Mode, Rate};

@@ -8,6 +8,7 @@ pub mod label;
 mod library;
 mod lint;
 pub mod matching;
+pub mod pwm;
 pub mod search;
 mod sections;
 mod solve;

@@ -14,8 +14,8 @@ use crate::hw::linux::gpio;
 use crate::hw::sensor::Sensor;
 use crate::hw::{file_name, pwm, supply};
 use crate::panel::{Plan, State, Status};
-use crate::policy::dimming::pwm_warning;
 use crate::policy::thermal::Reading;
+use crate::profile::pwm::pwm_warning;
 use crate::profile::{Library, LinkKind};
 use std::{collections::HashMap, path::Path};
 

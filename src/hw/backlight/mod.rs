@@ -10,7 +10,8 @@ use super::{Board, Output, Result};
 
 use crate::input::Number;
 use crate::moment::Span;
-use crate::policy::dimming::{DutyLimits, Scale};
+use crate::policy::dimming::Scale;
+use crate::profile::pwm::DutyLimits;
 use std::time::Duration;
 
 const DEFAULT_STEPS: u32 = 4095;

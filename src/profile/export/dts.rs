@@ -7,7 +7,7 @@ use super::timeline::{Delay, Setting};
 use super::{Source, Target, compatible, identifier, in_comment};
 use crate::failure::{Failure, Result};
 use crate::input::Figure;
-use crate::policy::dimming::{DutyLimits, pwm_period_ns};
+use crate::profile::pwm::{DutyLimits, pwm_period_ns};
 use crate::profile::{ClockEdge, LinkKind, Polarity, Profile};
 use crate::sequence::Signal;
 use crate::timing::CheckedMode;
