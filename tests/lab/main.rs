@@ -30,4 +30,5 @@ mod restarts;
 mod sequence;
 mod service;
 mod sharing;
+mod signals;
 mod support;
