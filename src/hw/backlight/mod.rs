@@ -182,7 +182,7 @@ impl BacklightDriver {
             prefers_analog,
             ..
         } = dimming;
-        let least_duty = if self.config.can_dim() {
+        let least_duty = if self.config.has_pwm() || self.device.is_some() {
             self.least_duty(dimming)
         } else {
             1.0
