@@ -169,7 +169,7 @@ impl Monitor {
             Holder::Enforced if is_followed => Holder::Application,
             holder => holder,
         };
-        RecordedInterval::unmeasured(&rule.interval, holder)
+        RecordedInterval::unmeasured(&rule.interval, holder, self.frame)
     }
 
     /// An edge that nobody saw has happened, at `latest` or before.

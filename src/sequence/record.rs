@@ -1,6 +1,7 @@
 //! What happened to a panel, against its datasheet. This is the JSON of `panelctl trace`.
 
 use super::{Edge, Event, Holder, Interval, Signal};
+use crate::input::Whole;
 use crate::moment::{Span, as_ms};
 use crate::text::Text;
 use crate::timing::Mode;
@@ -113,15 +114,16 @@ fn micros(ms: f64) -> f64 {
 }
 
 impl RecordedInterval {
-    pub(super) fn unmeasured(interval: &Interval, holder: Holder) -> Self {
+    pub(super) fn unmeasured(interval: &Interval, holder: Holder, frame: Duration) -> Self {
+        let in_ms = |frames: Option<Whole>| frames.map(|it| as_ms(frame * it.0));
         Self {
             name: interval.name.clone(),
             source: interval.source.clone(),
             from: interval.from.clone(),
             to: interval.to.clone(),
             holder,
-            min_ms: interval.ms().min,
-            max_ms: interval.ms().max,
+            min_ms: interval.ms().min.or(in_ms(interval.min_frames)),
+            max_ms: interval.ms().max.or(in_ms(interval.max_frames)),
             measured: None,
             verdict: None,
             unfinished: false,

@@ -112,7 +112,11 @@ fn solve_check_and_export_obey_the_configuration_s_controller() {
     );
 
     desk.write("config.toml", slow + &panel("LVDS-2", ""));
-    assert!(desk.exits(0, &format!("panelctl solve {HKJ}")).1.contains("name one with --panel"));
+    assert!(
+        desk.exits(0, &format!("panelctl solve {HKJ}"))
+            .1
+            .contains("name one with --panel")
+    );
     assert_eq!(clock("--panel LVDS-2"), 148_500);
     assert!(clock("--panel LVDS-1") <= 145_000);
 

@@ -172,16 +172,14 @@ fn holder(interval: &RecordedInterval) -> &'static str {
     }
 }
 
-/// An interval's label, with its source unless that is the transition's own datasheet.
-fn label(interval: &RecordedInterval, transition: &Transition) -> String {
-    let (name, source) = (&interval.name, &interval.source);
-    let mut own = transition.profile.iter().flat_map(|ids| ids.split('+'));
-    let is_own = own.any(|id| id == &**source) || transition.profile.as_ref() == Some(source);
-    if source.is_empty() || is_own {
-        name.to_string()
-    } else {
-        format!("{name} ({source})")
-    }
+/// Where an interval comes from, unless that is the transition's own datasheet.
+fn other_source<'a>(interval: &'a RecordedInterval, transition: &Transition) -> Option<&'a str> {
+    let (source, own) = (
+        &*interval.source,
+        transition.profile.as_deref().unwrap_or_default(),
+    );
+    let is_own = own == source || own.split('+').any(|id| id == source);
+    (!source.is_empty() && !is_own).then_some(source)
 }
 
 fn title(transition: &Transition) -> String {

@@ -1,11 +1,11 @@
 //! A trace as a timing diagram in the manner of a datasheet: edges evenly spaced, and each
 //! interval as a dimension line with its measured time and its window.
 
-use super::{Row, holder, label, measured_ms, ms, title, window};
+use super::{Row, holder, measured_ms, ms, other_source, title, window};
 use crate::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
 const LEFT: usize = 100;
-const STEP: usize = 92;
+const STEP: usize = 112;
 const ROW_HEIGHT: usize = 44;
 const SWING: usize = 26;
 const LANE_HEIGHT: usize = 40;
@@ -182,8 +182,11 @@ pub fn render(trace: &Trace) -> String {
     let mut listed = Vec::new();
     for transition in &trace.transitions {
         for interval in &transition.intervals {
-            let label = label(interval, transition);
-            let is_drawn = interval.measured.is_some() && label == *interval.name;
+            let source = other_source(interval, transition);
+            let is_drawn = interval.measured.is_some() && source.is_none();
+            let label = source.map_or(interval.name.to_string(), |it| {
+                format!("{} ({it})", interval.name)
+            });
             if is_drawn
                 || (interval.holder == crate::sequence::Holder::Enforced
                     && interval.verdict.is_none())

@@ -1,9 +1,9 @@
 //! A trace for 80 columns: each transition's signals to scale, and its intervals in a table.
 
-use super::{Row, holder, label, measured_ms, ms, title, window};
+use super::{Row, holder, measured_ms, ms, other_source, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
-use crate::sequence::Holder;
 use crate::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
+use crate::sequence::{Holder, Interval, Signal};
 use crate::text::join;
 
 /// The columns of the names and the waves together.
@@ -89,12 +89,22 @@ fn waves(transition: &Transition) -> String {
     text + &format!("  {FAINT}{:>zero$}{end:>rest$}{FAINT:#}\n", 0)
 }
 
+/// The one long name is not repeated, so that the table fits.
+fn from_to(from: String, to: String) -> String {
+    let prefix = format!("{}-", Signal::LedSupply);
+    let to = to
+        .strip_prefix(&prefix)
+        .filter(|_| from.starts_with(&prefix))
+        .unwrap_or(&to);
+    format!("{from} → {to}")
+}
+
 fn table(transition: &Transition) -> String {
     let row = |interval: &RecordedInterval| {
         let measured = interval.measured.as_ref();
         let from_to = match measured {
-            Some(it) => format!("{} → {}", it.start.edge, it.end.edge),
-            None => format!("{} → {}", interval.from, interval.to),
+            Some(it) => from_to(it.start.edge.to_string(), it.end.edge.to_string()),
+            None => from_to(interval.from.to_string(), interval.to.to_string()),
         };
         let (style, verdict) = match interval.verdict {
             Some(Verdict::Broken) => (BAD, "BROKEN"),
@@ -106,7 +116,15 @@ fn table(transition: &Transition) -> String {
         };
         let over = if interval.unfinished { "> " } else { "" };
         vec![
-            format!("  {}", label(interval, transition)),
+            format!(
+                "  {}{}",
+                interval.name,
+                if other_source(interval, transition).is_some() {
+                    "*"
+                } else {
+                    ""
+                }
+            ),
             from_to,
             window(interval),
             measured_ms(interval).map_or("-".into(), |took| format!("{over}{}", ms(took))),
@@ -121,6 +139,15 @@ fn table(transition: &Transition) -> String {
     let mut rows = vec![heading.to_vec()];
     rows.extend(transition.intervals.iter().map(row));
     let mut text = output::table(&rows);
+    for interval in &transition.intervals {
+        let note = match other_source(interval, transition) {
+            None => continue,
+            Some(Interval::ASSUMED) => "assumed, since the datasheet gives no figure".into(),
+            Some(Interval::BOARD) => "from the configuration".into(),
+            Some(source) => format!("from {source}, which the panel may be"),
+        };
+        text += &format!("  {FAINT}* {}: {note}{FAINT:#}\n", interval.name);
+    }
     if let Some(program) = transition
         .intervals
         .iter()
