@@ -78,7 +78,7 @@ impl Options {
 enum Command {
     /// Run the whole job on a simulated board, and draw its timeline
     Demo(demo::Args),
-    /// Record what the kernel or a program does to the panel, and judge it by the datasheet
+    /// Record what the panel really gets, and judge it by the datasheet
     Audit(audit::Args),
     /// Check this board, and print a configuration to start from
     Doctor(doctor::Args),

@@ -4,6 +4,7 @@ use super::{BacklightConfig, CurrentConfig, PanelConfig, SupplySwitch};
 use crate::input::{Figure, Number, Problem, Whole};
 
 use crate::sequence::Signal;
+use crate::text::Text;
 use std::collections::HashMap;
 
 const MOST_PANELS: usize = 16;
@@ -96,9 +97,13 @@ fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
             claims.push((key, regulator.to_string()));
         }
     }
-    for name in panel.rails.keys() {
-        let what = format!("rail {} of {}", name.to_ascii_uppercase(), panel.name);
-        claims.push((format!("rails.{name}"), what));
+    for (table, name) in signal_names(panel) {
+        let what = format!(
+            "signal {} of {}",
+            name.trim().to_ascii_uppercase(),
+            panel.name
+        );
+        claims.push((format!("{table}.{name}"), what));
     }
     claims
 }
@@ -266,7 +271,25 @@ fn figures(panel: &PanelConfig) -> Option<Problem> {
         .find_map(|(key, figure, plausible, unit)| figure.problem(key, plausible, unit))
 }
 
+/// The names of the rails and the lines, each with its table.
+fn signal_names(panel: &PanelConfig) -> impl Iterator<Item = (&'static str, &Text)> {
+    let rails = panel.rails.keys().map(|name| ("rails", name));
+    rails.chain(panel.lines.keys().map(|name| ("lines", name)))
+}
+
 fn supplies(panel: &PanelConfig) -> Option<Problem> {
+    if let Some(name) = panel
+        .rails
+        .keys()
+        .find(|it| it.trim().is_empty() || Signal::built_in(it).is_some())
+    {
+        let fix = "the logic supply is `supply`, and the LED driver's is `backlight.supply`";
+        return Some(Problem::new(
+            format!("rails.{name}"),
+            format!("`{name}` cannot name a rail"),
+            fix,
+        ));
+    }
     for (table, signal, supply) in panel.supplies() {
         let volts = supply
             .volts

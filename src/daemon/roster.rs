@@ -32,7 +32,7 @@ impl Roster {
         let running = self
             .panels
             .iter()
-            .map(|panel| (panel.setup().clone(), panel.restart()));
+            .map(|panel| (panel.setup().clone(), panel.start_after_reload()));
         let old: Vec<_> = std::mem::take(&mut self.arriving)
             .into_iter()
             .chain(running)

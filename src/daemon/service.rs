@@ -151,11 +151,13 @@ impl Service {
     /// Does all that can be done now.
     pub fn advance(&mut self) {
         loop {
+            let mut has_put_off = false;
             for at in 0..self.panels().len() {
-                let is_calm = !self.is_urgent();
+                let may_read_sensors = !self.is_urgent();
+                has_put_off |= !may_read_sensors;
                 let panel = &mut self.roster.panels[at];
                 self.sessions.receive(panel, self.board.now());
-                panel.advance(is_calm);
+                panel.advance(may_read_sensors);
                 self.sessions.send(panel);
             }
             if self.is_urgent() {
@@ -163,7 +165,7 @@ impl Service {
             }
             self.calls.collect_answers(&mut self.roster.panels);
             self.remove_stopped_panels();
-            if !self.roster.start_arrivals(&self.state) {
+            if !self.roster.start_arrivals(&self.state) && !has_put_off {
                 break;
             }
         }

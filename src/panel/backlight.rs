@@ -38,7 +38,7 @@ pub struct Backlight {
 }
 
 /// Whether the sequence switches the PWM and the enable line apart.
-pub fn is_split(power: &Power) -> bool {
+pub fn pwm_is_sequenced(power: &Power) -> bool {
     let pwm = power.monitor().graph().connection(&Signal::Pwm);
     pwm.is_some_and(|it| it.owner == Owner::Paneld)
 }
@@ -156,7 +156,7 @@ impl Backlight {
             Signal::Video
         });
         let step = self.step(self.fade.percent(self.board.now()), conditions);
-        let step = match is_split(power) {
+        let step = match pwm_is_sequenced(power) {
             // The PWM stops only when the sequence says so.
             true if is_on(Signal::Pwm) => step.max(1),
             false if is_lit => step,
@@ -164,7 +164,7 @@ impl Backlight {
         };
         BacklightSetting {
             step,
-            is_enabled: is_lit && (step > 0 || is_split(power)),
+            is_enabled: is_lit && (step > 0 || pwm_is_sequenced(power)),
             dimming: conditions.dimming,
             zones: conditions.zones.clone(),
             current_ma: conditions.point.current_ma,

@@ -2,7 +2,7 @@
 //! that owns the next edge make it.
 
 use super::goal::{goal, is_connected, is_settled, target};
-use super::graphs::Findings;
+use super::graphs::KernelFacts;
 use super::requests::Wait;
 use super::video::VideoEvent;
 use super::{Panel, serve, start};
@@ -18,7 +18,7 @@ use crate::sequence::{Edge, Goal, Level, Owner, Signal, Step, Target};
 const NO_HPD: &str = "it does not raise HPD";
 
 /// Returns whether anything changed, so that another step may follow.
-pub fn step(panel: &mut Panel, is_calm: bool) -> bool {
+pub fn step(panel: &mut Panel, may_read_sensors: bool) -> bool {
     hear_video(panel);
     hear_hpd(panel);
     update(panel);
@@ -28,14 +28,11 @@ pub fn step(panel: &mut Panel, is_calm: bool) -> bool {
         || follow_planner(panel)
         || drive_video(panel, is_urgent)
         || drive_meter(panel)
-        || (!is_urgent && drive_backlight(panel, is_calm))
+        || (!is_urgent && drive_backlight(panel, may_read_sensors))
 }
 
 fn hear_video(panel: &mut Panel) {
-    for event in panel
-        .video
-        .poll(&mut panel.power, &panel.alarm, &|| panel.off_time.recall())
-    {
+    for event in panel.video.poll(&mut panel.power, &panel.alarm) {
         match event {
             VideoEvent::Surveyed {
                 was_awake,
@@ -113,7 +110,7 @@ fn update(panel: &mut Panel) {
         panel.sensors.read_soon();
         video.judge(plan, true, power, now);
     }
-    let findings = Findings {
+    let facts = KernelFacts {
         link: identity.link(),
         supply: video
             .connector()
@@ -121,8 +118,8 @@ fn update(panel: &mut Panel) {
             .unwrap_or_default(),
         light: panel.backlight.kernel_delays(),
     };
-    if panel.graphs.update(identity, findings, power) && panel.stage.initial_state_known {
-        power.monitor_mut().assume_foundations(now);
+    if panel.graphs.update(identity, facts, power) && panel.stage.initial_state_known {
+        power.monitor_mut().assume_prerequisites_on(now);
     }
     let running = video.wire().running().map(|it| it.mode);
     let coming = video
@@ -252,14 +249,21 @@ fn may_make(panel: &Panel, edge: &Edge) -> bool {
     match &edge.signal {
         Signal::Video => is_ready(),
         Signal::Light => {
-            !video.is_busy() && !panel.meter.holds_light() && video.shows(panel.operation().video())
+            // Close to a deadline no survey starts, so the light cannot wait for one.
+            let is_urgent = panel.urgent_until().is_some() && !video.must_verify_order();
+            let is_known = if is_urgent {
+                !video.has_job()
+            } else {
+                !video.is_busy()
+            };
+            is_known && !panel.meter.holds_light() && video.shows(panel.operation().video())
         }
         signal => panel.switches.is_open(signal) || !panel.switches.has(signal),
     }
 }
 
 fn make(panel: &mut Panel, edge: &Edge) {
-    if *edge == panel.power.base().rise() {
+    if *edge == Signal::Supply.rise() {
         panel.off_time.record_on();
     }
     let now = panel.alarm.now();
@@ -331,22 +335,29 @@ fn device_failed(panel: &mut Panel, edge: Option<&Edge>, error: DeviceError, wai
             }
             start::lose_device(panel, error);
         }
-        // A logic input that cannot be raised on request is no reason to take the picture away.
-        Some(
-            edge @ Edge {
-                signal: Signal::Pin(name),
-                is_rising: true,
-            },
-        ) if was_requested => {
+        // A logic input that cannot be set is no reason to take the picture away.
+        Some(edge) if is_spare_pin(panel, &edge.signal) && (was_requested || !edge.is_rising) => {
+            log::warn!("{}: {error}", panel.name());
             panel.power.monitor_mut().doubt(edge, now);
             panel
                 .requested
                 .high_lines
-                .retain(|it| !it.eq_ignore_ascii_case(name));
+                .retain(|it| !it.eq_ignore_ascii_case(edge.signal.name()));
+            if !edge.is_rising {
+                panel.switches.broken_pins.push(edge.signal.clone());
+            }
         }
         Some(edge) => panel.power.edge_failed(edge, failure, now),
         None => panel.power.fail(failure, now),
     }
+}
+
+/// Whether the panel can stay up without this signal.
+fn is_spare_pin(panel: &Panel, signal: &Signal) -> bool {
+    let is_staying_up = target(panel) != Target::Off && !panel.power.is_restarting();
+    is_staying_up
+        && panel.power.monitor().graph().is_optional(signal)
+        && !panel.switches.broken_pins.contains(signal)
 }
 
 fn count_power_cycle(panel: &mut Panel) {
@@ -428,15 +439,19 @@ fn check_clock(panel: &mut Panel, vblank: Option<Vblank>) {
         log::warn!("{}: {complaint}", panel.name());
     } else if panel.power.follows_video() {
         log::error!("{}: {complaint}", panel.name());
-        panel.video.wire_mut().object(complaint, &mut panel.power);
+        panel
+            .video
+            .wire_mut()
+            .mark_unfit(complaint, &mut panel.power);
     } else {
         let fix = "list the clocks that it can make as `clocks_mhz` in [panel.controller]";
         panel.power.give_up(Failure::device(complaint).hint(fix));
     }
 }
 
-fn drive_backlight(panel: &mut Panel, is_calm: bool) -> bool {
-    let may_read = is_calm && !panel.requested.is_suspended && panel.identity.plan().is_some();
+fn drive_backlight(panel: &mut Panel, may_read_sensors: bool) -> bool {
+    let may_read =
+        may_read_sensors && !panel.requested.is_suspended && panel.identity.plan().is_some();
     if may_read && panel.sensors.is_due(&panel.alarm) {
         serve::read_sensors(panel);
         return true;

@@ -1,7 +1,7 @@
 //! What a panel's signals should come to, and whether they have.
 
 use super::Panel;
-use super::backlight::is_split;
+use super::backlight::pwm_is_sequenced;
 use crate::failure::Failure;
 use crate::sequence::{Goal, Level, Name, Signal, Step, Target};
 
@@ -52,7 +52,7 @@ pub fn is_connected(panel: &Panel) -> bool {
 /// Whether brightness 0 has switched the backlight off through the sequence. Where PWM and enable
 /// are switched as one, it only stops the PWM.
 pub fn is_dimmed_out(panel: &Panel) -> bool {
-    is_split(&panel.power)
+    pwm_is_sequenced(&panel.power)
         && panel
             .backlight
             .dark_at()
@@ -85,10 +85,18 @@ pub fn goal(panel: &Panel) -> Goal {
             .filter(is_high)
             .map(|it| Signal::Pin(Name::new(it)))
             .collect(),
+        broken_pins: panel.switches.broken_pins.clone(),
         is_hpd_high: panel.hpd.high_since().is_some(),
         rise_after: panel.stage.first_rise_at,
         ..Goal::default()
     }
+}
+
+/// For a panel whose card has not been read: whether its other devices show that it is on.
+pub fn is_found_on(panel: &Panel) -> bool {
+    [Signal::Supply, Signal::Light]
+        .iter()
+        .any(|it| panel.power.level(it) != Level::Off)
 }
 
 /// Why something that should be off is still on.

@@ -17,7 +17,7 @@ const USUAL_FRAME: Duration = millis(17);
 
 /// What the open devices add to the configuration.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Findings {
+pub struct KernelFacts {
     pub link: LinkKind,
     pub supply: KernelSupply,
     pub light: KernelDelays,
@@ -25,7 +25,7 @@ pub struct Findings {
 
 #[derive(Default)]
 pub struct Graphs {
-    findings: Option<Findings>,
+    facts: Option<KernelFacts>,
     /// The plan whose graph the monitor has; `None` for that of an unknown panel.
     in_use: Option<Rc<Plan>>,
     /// An eDP panel changes between these two in every cycle.
@@ -36,11 +36,11 @@ pub struct Graphs {
 impl Graphs {
     /// Has the graph of an unknown panel made again, from new profiles.
     pub fn invalidate(&mut self) {
-        self.findings = None;
+        self.facts = None;
     }
 
     /// Returns whether the graph has changed.
-    pub fn update(&mut self, identity: &Identity, findings: Findings, power: &mut Power) -> bool {
+    pub fn update(&mut self, identity: &Identity, facts: KernelFacts, power: &mut Power) -> bool {
         let is_same =
             |a: Option<&Rc<Plan>>, b: Option<&Rc<Plan>>| a.map(Rc::as_ptr) == b.map(Rc::as_ptr);
         let is_on = |signal| power.level(&signal) != Level::Off;
@@ -48,14 +48,14 @@ impl Graphs {
         let is_going_down = is_same(identity.plan(), self.in_use.as_ref()) && is_on(Signal::Supply);
         let applies = !identity.is_unconfirmed() || is_on(Signal::Video) || is_going_down;
         let plan = identity.plan().filter(|_| applies);
-        if self.findings.replace(findings) != Some(findings) {
+        if self.facts.replace(facts) != Some(facts) {
             (self.known, self.unknown) = (None, None);
         } else if is_same(plan, self.in_use.as_ref()) {
             return false;
         }
         self.in_use = plan.cloned();
         let setup = identity.setup();
-        let wiring = || wiring(&setup.config, findings);
+        let wiring = || wiring(&setup.config, facts);
         let graph = match plan {
             Some(plan) => {
                 self.known.take_if(|(of, _)| !Rc::ptr_eq(of, plan));
@@ -69,7 +69,7 @@ impl Graphs {
                 &self.known.get_or_insert_with(make).1
             }
             None => self.unknown.get_or_insert_with(|| {
-                Graph::new(&any_panel(setup, findings.link), &wiring(), USUAL_FRAME)
+                Graph::new(&any_panel(setup, facts.link), &wiring(), USUAL_FRAME)
             }),
         };
         power.monitor_mut().set_graph(graph.clone());
@@ -89,15 +89,15 @@ fn any_panel(setup: &Setup, link: LinkKind) -> Sequence {
     Sequence::envelope(candidates.iter().map(|it| &it.sequence).chain(&cautious))
 }
 
-fn wiring(config: &PanelConfig, findings: Findings) -> Wiring {
+fn wiring(config: &PanelConfig, facts: KernelFacts) -> Wiring {
     let mut wiring = config.wiring();
-    wiring.kernel_supply = findings.supply;
+    wiring.kernel_supply = facts.supply;
     if !config.backlight.can_switch() {
         return wiring;
     }
     let light = Connection {
-        lead: findings.light.on,
-        is_seen: config.backlight.can_go_dark(findings.link == LinkKind::Edp),
+        lead: facts.light.on,
+        is_seen: config.backlight.can_go_dark(facts.link == LinkKind::Edp),
         ..wiring.connection(&Signal::Light)
     };
     wiring.with(Signal::Light, light)

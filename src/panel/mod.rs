@@ -101,7 +101,7 @@ pub struct Panel {
     requested: Requested,
     /// The requested mode, as the panel's plan allows it.
     mode: Option<CheckedMode>,
-    /// The planner's last word.
+    /// The planner's latest result.
     outlook: Outlook,
     power: Power,
     graphs: Graphs,
@@ -188,14 +188,14 @@ impl Panel {
         self.requested.is_on && !self.requested.is_suspended && !self.stage.is_leaving
     }
 
-    /// Does all that can be done now. Sensors are slow, and are left alone unless `is_calm` says
+    /// Does all that can be done now. Sensors are slow, and are left alone unless `may_read_sensors` says
     /// that no other panel is close to a deadline.
-    pub fn advance(&mut self, is_calm: bool) {
+    pub fn advance(&mut self, may_read_sensors: bool) {
         // Far more than any real chain of steps; it keeps a flood of events from starving the loop.
         const MOST_STEPS: usize = 64;
         for _ in 0..MOST_STEPS {
             self.alarm.clear();
-            if !drive::step(self, is_calm) {
+            if !drive::step(self, may_read_sensors) {
                 serve::answer(self);
                 report::publish(self);
                 return self
@@ -289,7 +289,16 @@ impl Panel {
 
     /// Whether nothing is half done, so that the panel can be let go or handed over.
     pub fn is_at_rest(&self) -> bool {
-        !self.stage.initial_state_known || goal::is_settled(self)
+        if self.stage.initial_state_known {
+            return goal::is_settled(self);
+        }
+        // A panel that was found on has to go down in order, if its devices let it.
+        !(self.stage.is_leaving && goal::is_found_on(self))
+            || self
+                .devices
+                .overdue()
+                .or(self.power.retry().fault())
+                .is_some()
     }
 
     /// Says what could not be switched off before the devices are let go.
@@ -300,11 +309,14 @@ impl Panel {
                 self.name()
             );
         }
+        if !self.stage.initial_state_known && goal::is_found_on(self) {
+            return report::obstacle(self);
+        }
         goal::stuck_fault(self).cloned()
     }
 
     /// How the panel that replaces this one under a new configuration starts.
-    pub fn restart(&self) -> Start {
+    pub fn start_after_reload(&self) -> Start {
         let Requested {
             is_on,
             is_suspended,

@@ -1,13 +1,14 @@
 //! Records when the supply went off, so that the off-time holds across restarts and reloads.
 //!
 //! "On" is recorded before the supply goes on, and the time only after it has gone off. So a crash
-//! at any step errs towards a longer off-time.
+//! at any step errs towards a longer off-time. A supply that the kernel owns has no record, since
+//! any program may have switched it: it is taken to have gone off as the card is first read.
 
 use super::power::Power;
 use crate::config::PanelConfig;
 use crate::hw::Board;
 use crate::moment::Moment;
-use crate::sequence::Level;
+use crate::sequence::{Level, Signal};
 use std::time::Duration;
 
 const KEY_PREFIX: &str = "supply ";
@@ -40,10 +41,12 @@ fn off_since(record: &str, now: Moment) -> Moment {
 
 impl OffTimeRecord {
     pub fn new(board: Board, config: &PanelConfig) -> Self {
-        let key = match &config.supply.switch {
-            Some(switch) => format!("{KEY_PREFIX}{switch}"),
-            None => format!("{KEY_PREFIX}of {}", config.name),
-        };
+        let key = config
+            .supply
+            .switch
+            .as_ref()
+            .map(|it| format!("{KEY_PREFIX}{it}"))
+            .unwrap_or_default();
         let records = board.read_notes(KEY_PREFIX);
         let now = board.now();
         let latest = |records: Vec<String>| records.iter().map(|it| off_since(it, now)).max();
@@ -75,11 +78,13 @@ impl OffTimeRecord {
 
     /// Follows the edges that have been made or seen.
     pub fn update(&mut self, power: &Power) {
-        let base = power.base();
-        if power.level(&base) != Level::Off {
+        if !power.has(&Signal::Supply) {
+            return;
+        }
+        if power.level(&Signal::Supply) != Level::Off {
             return self.record_on();
         }
-        let Some(fell) = power.monitor().time_of(&base.fall()) else {
+        let Some(fell) = power.monitor().time_of(&Signal::Supply.fall()) else {
             return;
         };
         let is_news = match self.recorded {

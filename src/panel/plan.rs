@@ -134,11 +134,22 @@ impl Plan {
                 "no delay suits {} on this board: {why}",
                 profile.title()
             ));
-            let hint = match config.supply.switch {
-                Some(_) => "state the supply's real `rise_ms` and `fall_ms`",
-                None => "wire `supply` too, or leave the other signal to the kernel",
+            let (key, hint) = if config
+                .wiring()
+                .intervals
+                .iter()
+                .any(|it| why.contains(&*it.name))
+            {
+                ("backlight", "shorten that delay in [panel.backlight]")
+            } else if config.supply.switch.is_some() {
+                ("supply", "state the supply's real `rise_ms` and `fall_ms`")
+            } else {
+                (
+                    "supply",
+                    "wire `supply` too, or leave the other signal to the kernel",
+                )
             };
-            return Err(("supply", failure.hint(hint)));
+            return Err((key, failure.hint(hint)));
         }
         let plan = Self {
             profile,

@@ -27,6 +27,18 @@ pub fn obstacle(panel: &Panel) -> Option<Failure> {
     })
 }
 
+/// Why the video of the program that holds the screen keeps the panel dark.
+pub fn unfit_video(panel: &Panel) -> Option<Failure> {
+    let screen = panel.video.screen();
+    let why = match (screen.program(), screen.wanted().flatten()) {
+        (Some(program), Some(mode)) if goal::is_blanked(panel) => {
+            format!("{program} wants {mode}, which is outside the windows")
+        }
+        _ => panel.video.wire().objection()?.to_owned(),
+    };
+    Some(Failure::refused(why).hint("`panelctl export` gives a mode that fits"))
+}
+
 fn is_lit(panel: &Panel) -> bool {
     let power = &panel.power;
     let is_light_on = power.level(&Signal::Light) == Level::On
@@ -71,7 +83,7 @@ pub fn state(panel: &Panel) -> State {
 /// Why the panel is in its state, and what to do about it.
 fn reason(panel: &Panel, state: State) -> (Option<String>, Option<String>) {
     let (wire, screen) = (panel.video.wire(), panel.video.screen());
-    let fitting_mode = Some("`panelctl export` gives a mode that fits".into());
+    let unfit = unfit_video(panel).map(|it| (Some(it.message), it.hint));
     let run = Some("start that program with `panelctl run`".into());
     match (state, obstacle(panel), screen.program()) {
         (State::Waiting | State::Fault | State::Unplugged, Some(failure), _) => {
@@ -86,19 +98,13 @@ fn reason(panel: &Panel, state: State) -> (Option<String>, Option<String>) {
             Some("the program that holds the screen sends no video".into()),
             run,
         ),
-        (State::Dark, ..) => (wire.objection().map(String::from), fitting_mode),
+        (State::Dark, ..) => unfit.unwrap_or_default(),
         (State::Off, ..) if panel.requested.is_suspended => {
             (Some("the system is suspending".into()), None)
         }
-        (State::Off, _, Some(program)) if panel.is_wanted() => match screen.wanted().flatten() {
-            Some(mode) => (
-                Some(format!(
-                    "{program} wants {mode}, which is outside the windows"
-                )),
-                fitting_mode,
-            ),
-            None => (Some(format!("{program} has blanked the screen")), None),
-        },
+        (State::Off, _, Some(program)) if panel.is_wanted() => {
+            unfit.unwrap_or((Some(format!("{program} has blanked the screen")), None))
+        }
         _ => (None, None),
     }
 }

@@ -1,6 +1,6 @@
 //! Checks each request, turns it into the requested state, and answers it once it has happened.
 
-use super::backlight::is_split;
+use super::backlight::pwm_is_sequenced;
 use super::requests::{Done, Proposal, Request, Ticket, Wait};
 use super::video::screen_is_held;
 use super::{Panel, Plan, goal, report};
@@ -185,6 +185,7 @@ fn set_line(panel: &mut Panel, typed: &str, is_high: bool) -> Result<Wait> {
     } else {
         panel.requested.high_lines.remove(&name);
     }
+    panel.switches.broken_pins.retain(|broken| *broken != pin);
     Ok(Wait::Line(Edge::new(pin, is_high)))
 }
 
@@ -358,6 +359,9 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Down => unless(goal::stuck_fault(panel).cloned(), Done::Settled),
         Wait::Line(edge) if !edge.is_rising => unless(report::obstacle(panel), Done::Settled),
         _ if is_device_coming && panel.is_wanted() => None,
+        Wait::On if report::obstacle(panel).is_none() => {
+            unless(report::unfit_video(panel), Done::Settled)
+        }
         Wait::Video(Some(_)) if panel.video.screen().is_shared() => Some(Err(screen_is_held())),
         Wait::Video(Some(mode)) => if_lit(Done::Mode(panel.mode.map_or(*mode, |mode| *mode))),
         Wait::On | Wait::Resumed | Wait::Video(None) | Wait::Line(_) => if_lit(Done::Settled),
@@ -368,14 +372,14 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
 fn is_found_dark(panel: &Panel) -> bool {
     let power = &panel.power;
     let can_tell = power.has(&Signal::Supply) || power.has(&Signal::Light);
-    let is_off = |signal| power.level(&signal) == Level::Off;
+
     let is_read = panel.switches.are_all_open() && panel.backlight.is_open();
-    can_tell && is_read && is_off(Signal::Supply) && is_off(Signal::Light)
+    can_tell && is_read && !goal::is_found_on(panel)
 }
 
 /// A panel that is dark for another reason keeps the level for later.
 fn is_backlight_set(panel: &Panel) -> bool {
-    if is_split(&panel.power) && panel.outlook.step != Step::Idle {
+    if pwm_is_sequenced(&panel.power) && panel.outlook.step != Step::Idle {
         return false;
     }
     let is_shown = !panel.backlight.is_fading()

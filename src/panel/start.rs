@@ -148,7 +148,7 @@ fn read_initial_state(panel: &mut Panel) -> bool {
     }
     stage.initial_state_known = true;
     let now = panel.alarm.now();
-    power.monitor_mut().assume_foundations(now);
+    power.monitor_mut().assume_prerequisites_on(now);
     if video.screen().is_shared() && power.level(&Signal::Video) == Level::Off {
         stage.first_rise_at = now + ATTACH_GRACE;
     }

@@ -15,6 +15,8 @@ struct Switch {
 pub struct Switches {
     board: Board,
     all: Vec<Switch>,
+    /// Logic inputs that could not be lowered while the panel was wanted.
+    pub broken_pins: Vec<Signal>,
 }
 
 impl Switches {
@@ -26,6 +28,7 @@ impl Switches {
         };
         Self {
             board,
+            broken_pins: Vec::new(),
             all: config.switches().into_iter().map(switch).collect(),
         }
     }
@@ -79,7 +82,9 @@ impl Switches {
         let switch = self.all.iter_mut().find(|it| it.signal == edge.signal)?;
         let before = self.board.now();
         let outcome = switch.output.as_mut()?.set(edge.is_rising);
-        if outcome.as_ref().is_err_and(DeviceError::is_gone) {
+        if outcome.is_ok() {
+            self.broken_pins.retain(|pin| *pin != edge.signal);
+        } else if outcome.as_ref().is_err_and(DeviceError::is_gone) {
             switch.output = None;
         }
         Some(outcome.map(|()| Span {

@@ -144,6 +144,12 @@ impl Graph {
         indices.is_some_and(|(signal, base)| self.nodes[signal].rises_after.has(base))
     }
 
+    /// Whether `signal` is raised only on request.
+    pub fn is_optional(&self, signal: &Signal) -> bool {
+        self.index(signal)
+            .is_some_and(|at| self.nodes[at].is_optional)
+    }
+
     /// The video changes hands while the panel runs.
     pub(super) fn set_owner(&mut self, signal: &Signal, owner: Owner) {
         if let Some(at) = self.index(signal) {

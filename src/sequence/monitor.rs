@@ -191,13 +191,16 @@ impl Monitor {
 
     /// Takes each unseen signal to be on if one that rests on it is: a panel that is found lit has
     /// raised HPD, and its board has raised its rails.
-    pub fn assume_foundations(&mut self, now: Moment) {
+    pub fn assume_prerequisites_on(&mut self, now: Moment) {
         for at in 0..self.graph.nodes.len() {
             let nodes = &self.graph.nodes;
             let on = self.graph.select(|it| self.level(&it.signal) != Level::Off);
             let is_unseen = !nodes[at].connection.is_seen || nodes[at].signal == Signal::Hpd;
-            let bears_one = on.iter().any(|top| nodes[top].rises_after.has(at));
-            if is_unseen && !on.has(at) && bears_one && nodes[at].rises_after.without(on).is_empty()
+            let has_dependent_on = on.iter().any(|top| nodes[top].rises_after.has(at));
+            if is_unseen
+                && !on.has(at)
+                && has_dependent_on
+                && nodes[at].rises_after.without(on).is_empty()
             {
                 self.assume(&nodes[at].signal.rise(), now);
             }

@@ -7,7 +7,7 @@
 use super::graph::{Conflict, Link, Node, hpd_window};
 use super::network::{Nanos, Network, duration, nanos, node};
 use super::rule::rise_time;
-use super::{Interval, Rule, Sequence, Signal, Wiring};
+use super::{Event, Interval, Rule, Sequence, Signal, Wiring};
 use crate::text::{decimal, join};
 use std::time::Duration;
 
@@ -299,7 +299,9 @@ impl Builder<'_> {
         // The kernel's supply lasts as long as the video, so an input may be high only inside that.
         if let (None, Some(video)) = (self.index(&Signal::Supply), self.index(&Signal::Video)) {
             let inputs = (0..video).filter(|at| nodes[*at].signal != Signal::Hpd);
-            pairs.extend(inputs.map(|at| (0, at, video)));
+            for at in inputs {
+                self.keep_inside_video(at, video);
+            }
         }
         pairs.sort_by_key(|(rank, ..)| *rank);
         for (_, top, base) in pairs {
@@ -312,6 +314,47 @@ impl Builder<'_> {
                 false => Duration::ZERO,
             };
             self.rest_on(top, base, gap);
+        }
+    }
+
+    /// A signal that has to come before the video, or to outlast it, would feed the unpowered panel.
+    /// Only one that the datasheet times against the supply itself may do that.
+    fn keep_inside_video(&mut self, at: usize, video: usize) {
+        let is_supply = |event: &Event| {
+            matches!(
+                event,
+                Event::SupplyOn | Event::SupplyUp | Event::SupplyOff | Event::SupplyDown
+            )
+        };
+        let precedes_supply = self.result.links.iter().any(|link| {
+            let interval = &self.rules[link.rule].interval;
+            link.from == at
+                && interval.to.is_rising()
+                && interval.from.is_rising()
+                && is_supply(&interval.to)
+        });
+        for (first, then, is_rising) in [(video, at, true), (at, video, false)] {
+            let order = Order {
+                first,
+                then,
+                is_rising,
+                gap: Duration::ZERO,
+            };
+            let Err(rules) = self.try_order(order, None) else {
+                continue;
+            };
+            if precedes_supply {
+                continue;
+            }
+            let name = rules
+                .first()
+                .map(|it| self.rules[*it].name().clone())
+                .unwrap_or_default();
+            let why = format!(
+                "{} has to be on without video, when the kernel has the supply off",
+                self.nodes[at].signal
+            );
+            self.result.conflict.get_or_insert(Conflict { name, why });
         }
     }
 

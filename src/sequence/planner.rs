@@ -28,6 +28,8 @@ pub struct Goal {
     pub target: Target,
     /// The optional pins to raise with the rest.
     pub pins: Vec<Signal>,
+    /// Optional pins that cannot be set. They are left alone until what they rest on has to fall.
+    pub broken_pins: Vec<Signal>,
     /// Whether the HPD line is high now.
     pub is_hpd_high: bool,
     /// Nothing rises before this.
@@ -175,7 +177,10 @@ impl<'a> Situation<'a> {
                 || state.must_restart
                 || state.pending.is_some()
         };
-        falls = falls.or(can_fall.iter().filter(is_unfit).collect());
+        let broken = self
+            .graph
+            .select(|node| self.goal.broken_pins.contains(&node.signal));
+        falls = falls.or(can_fall.without(broken).iter().filter(is_unfit).collect());
         let mut sound = self.on.without(self.bad);
         loop {
             sound = sound.without(falls);
@@ -207,7 +212,7 @@ impl<'a> Situation<'a> {
             sound = sound.without(Set::default().with(at));
         }
         let mut rises = Set::default();
-        for at in self.wanted.without(sound).iter() {
+        for at in self.wanted.without(sound).without(broken).iter() {
             let has_base = nodes[at].rises_after.without(sound.or(rises)).is_empty();
             if has_base && (!is_followed(&nodes[at]) || self.pending.has(at)) {
                 rises = rises.with(at);

@@ -64,7 +64,7 @@ impl Schedule {
         }
         match pauses
             .iter()
-            .find(|link| !schedule.can_bridge(situation, link))
+            .find(|link| !schedule.pause_fits_maximum(situation, link))
         {
             Some(link) => Err(link.to),
             None => Ok(schedule),
@@ -78,7 +78,7 @@ impl Schedule {
 
     /// Whether a pause ends inside its maximum, also if the panel is switched off just before the
     /// paused signal comes back.
-    fn can_bridge(&self, situation: &Situation, link: &Link) -> bool {
+    fn pause_fits_maximum(&self, situation: &Situation, link: &Link) -> bool {
         let max = situation.graph.rules[link.rule].max(situation.monitor.frame);
         let planned = self
             .time(link.from, false)

@@ -31,4 +31,5 @@ mod sequence;
 mod service;
 mod sharing;
 mod signals;
+mod signals;
 mod support;

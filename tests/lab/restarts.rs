@@ -39,7 +39,15 @@ lab_test!(
         sleep(1000);
         sh("panelctl off; panelctl on");
         assert_eq!(status()["profile"], HGE_3_3.id);
-        Trace::assert(&HGE_3_3, &format!("{CYCLE} S+ V+ L+"));
+        paneld.stop();
+        let _paneld = Running::start("paneld");
+        assert!(
+            wait_for("fault")["reason"]
+                .as_str()
+                .unwrap()
+                .contains("copy.toml")
+        );
+        Trace::assert(&HGE_3_3, &format!("{CYCLE} {CYCLE}"));
     }
 );
 

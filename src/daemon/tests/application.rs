@@ -165,3 +165,10 @@ fn a_second_program_is_refused_by_name() {
         "kiosk runs on panel main already"
     );
 }
+
+#[test]
+fn off_fails_if_the_stop_of_the_video_cannot_be_read_back() {
+    let mut bench = started(HKJ.id, "");
+    super::faults::spoil(&bench, "survey", u32::MAX, super::faults::FAILS);
+    assert!(bench.ask(Request::Off).is_err() && bench.wire().supply);
+}

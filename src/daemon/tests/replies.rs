@@ -80,13 +80,41 @@ fn a_logic_line_that_cannot_be_lowered_keeps_the_supply_and_blocks_nobody() {
 }
 
 #[test]
-fn a_logic_line_that_cannot_be_raised_is_an_error_and_leaves_the_picture() {
-    let mut bench = Bench::lit(DTN.id, LINE);
-    spoil(&bench, "set GPIO line 3D", 1, FAILS);
-    assert!(bench.ask(set_line(true)).is_err());
-    bench.run(5000);
-    assert!(bench.status().lines.values().eq([&false]));
-    bench.assert_story(&DTN, "S+ V+ L+");
+fn a_logic_line_that_cannot_be_set_is_an_error_and_leaves_the_picture() {
+    for (is_high, failures) in [(true, 1), (true, u32::MAX), (false, 1), (false, u32::MAX)] {
+        let mut bench = Bench::lit(DTN.id, LINE);
+        bench.must(set_line(!is_high));
+        spoil(&bench, "set GPIO line 3D", failures, FAILS);
+        assert!(bench.ask(set_line(is_high)).is_err());
+        bench.run(5000);
+        assert_eq!(bench.status().state, State::On);
+        spoil(&bench, "", 0, FAILS);
+        bench.must(Request::Off);
+        bench.assert_story(&DTN, "S+ V+ L+ L- V- S-");
+    }
+}
+
+#[test]
+fn on_fails_over_video_that_is_outside_the_windows() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    bench.compositor_sets(Some(mode(super::peers::TOO_FAST)));
+    bench.run(1000);
+    bench.refuses(Request::On, "outside the windows");
+}
+
+#[test]
+fn a_stop_right_after_a_start_goes_down_in_order_or_names_the_missing_device() {
+    for missing in [None, Some("card")] {
+        let mut bench = Bench::lit(HKJ.id, "");
+        bench.world().missing.extend(missing);
+        bench.restart(Start::Lit);
+        bench.send(Event::Stop);
+        bench.run(5000);
+        assert!(bench.rig.service.is_over());
+        assert_eq!(bench.rig.service.finish().is_err(), missing.is_some());
+        assert_eq!(bench.wire().supply, missing.is_some());
+        assert_eq!(bench.breaches(&HKJ), []);
+    }
 }
 
 #[test]

@@ -34,21 +34,21 @@ fn the_off_time_holds_when_the_same_switch_gets_another_name() {
 }
 
 #[test]
-fn the_off_time_of_a_kernel_s_supply_holds_across_a_restart() {
+fn the_off_time_of_a_kernel_s_supply_holds_whoever_stopped_the_video_before_a_start() {
     let mut bench = Bench::new(
         setup(&format!("profile = \"{}\"\n{LIGHT}", HKJ.id)),
         lvds(Vec::new()),
     );
-    let start = bench.now();
-    bench.must(Request::On);
-    assert!(
-        bench.now().since(start) < millis(600),
-        "nothing is waited for after a boot"
-    );
-    bench.must(Request::Off);
-    bench.restart(Start::Lit);
-    bench.must(Request::On);
-    bench.assert_story(&HKJ, "V+ L+ L- V- V+ L+");
+    for mode in [Some(super::peers::mode(super::peers::INSIDE)), None] {
+        bench.meddle(|world| world.set_video(mode.map(super::peers::running)));
+        bench.stall(50);
+    }
+    for _ in 0..2 {
+        bench.restart(Start::Lit);
+        bench.must(Request::On);
+        bench.must(Request::Off);
+    }
+    bench.assert_story(&HKJ, "V+ V- V+ L+ L- V- V+ L+ L- V-");
 }
 
 #[test]

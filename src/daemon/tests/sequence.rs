@@ -277,3 +277,19 @@ fn brightness_zero_keeps_the_order_of_pwm_and_enable() {
         assert!((millis(10)..=millis(180)).contains(&gap), "{at}: {gap:?}");
     }
 }
+
+#[test]
+fn a_survey_that_falls_due_between_pwm_and_enable_does_not_hold_the_light() {
+    for ms in (0..400).step_by(20) {
+        let mut bench = Bench::lit("auo-b116xw03", "temperature.glass = \"/glass\"");
+        bench.rig.service.request(set_mode("59"));
+        bench.run(ms);
+        bench.set_other_master(false);
+        bench.run(1500);
+        assert_eq!(judge::story(&bench.edges()), "S+ V+ L+ L- V- V+ L+", "{ms}");
+        assert!(
+            bench.rig.panel().wake_at().is_some(),
+            "the sensor is not read again"
+        );
+    }
+}

@@ -78,3 +78,36 @@ fn a_newer_format_is_refused_by_name() {
             .contains("format 2")
     );
 }
+
+#[test]
+fn a_signal_that_is_misnamed_or_cannot_be_driven_as_wired_is_refused() {
+    let (rgb, notebook) = ("innolux-at070tn92", "auo-b116xw03");
+    for (profile, keys, expected) in [
+        (rgb, "rails.VHG.gpio = 'A'", "`rails.VGH`"),
+        (rgb, "lines.RSEET.gpio = 'A'", "`lines.RESET`"),
+        (
+            rgb,
+            "lines.RESET.gpio = 'A'\nlines.reset.gpio = 'B'",
+            "is already",
+        ),
+        (rgb, "rails.supply.gpio = 'A'", "cannot name a rail"),
+        (
+            notebook,
+            "backlight.supply = { gpio = 'A', volts = 48 }",
+            "6 to 21 V for its LEDs",
+        ),
+        (
+            notebook,
+            "backlight.pwm_to_enable_ms = 200",
+            "shorten that delay",
+        ),
+    ] {
+        let board = "supply.gpio = 'S'\nbacklight.pwm = 'pwmchip0:0'\nbacklight.enable.gpio = 'E'";
+        let document = Document::new(
+            "board",
+            format!("[[panel]]\nprofile = '{profile}'\n{board}\n{keys}"),
+        );
+        let failure = parse(&document, Path::new(""), &Library::shipped()).unwrap_err();
+        assert!(failure.to_string().contains(expected), "{keys}: {failure}");
+    }
+}

@@ -13,12 +13,7 @@ use std::time::Duration;
 /// A driver announces its card's removal first, and stops the video up to two frames later.
 const REMOVAL_DELAY: Duration = millis(35);
 
-pub fn hear_card(
-    video: &mut Video,
-    power: &mut Power,
-    alarm: &Alarm,
-    off_since: &dyn Fn() -> Moment,
-) -> Vec<VideoEvent> {
+pub fn hear_card(video: &mut Video, power: &mut Power, alarm: &Alarm) -> Vec<VideoEvent> {
     let notices = video.card.display.as_mut().map(|it| it.notices());
     let mut events = Vec::new();
     for notice in notices.unwrap_or_default() {
@@ -30,7 +25,7 @@ pub fn hear_card(
                 };
                 match outcome {
                     Ok(Outcome::Surveyed(survey)) => {
-                        events.push(surveyed(video, survey, submitted, power, now, off_since));
+                        events.push(surveyed(video, survey, submitted, power, now));
                     }
                     Ok(outcome) => events.extend(succeeded(video, submitted, outcome, power)),
                     Err(error) => events.extend(failed(video, submitted, error, power, now)),
@@ -66,7 +61,7 @@ fn succeeded(
         (_, Outcome::Vblank(vblank)) => return Some(VideoEvent::Vblank(vblank)),
         (Job::Prepare(signal), _) => {
             video.card.prepared = Some(signal);
-            return submitted.is_marked.then_some(VideoEvent::Tested(Ok(())));
+            return submitted.is_proposal.then_some(VideoEvent::Tested(Ok(())));
         }
         (
             Job::Start(signal),
@@ -96,7 +91,6 @@ fn surveyed(
     submitted: Submitted,
     power: &mut Power,
     now: Moment,
-    off_since: &dyn Fn() -> Moment,
 ) -> VideoEvent {
     let since = Span {
         before: video.surveys.done(now),
@@ -114,22 +108,17 @@ fn surveyed(
             video.wire.follow(survey.running, since, power);
         } else {
             let is_on = survey.running.is_some();
-            let latest = if is_on || power.has(&Signal::Supply) {
-                now
-            } else {
-                off_since()
-            };
             video.wire = Wire::default();
             video.wire.set(survey.running);
             power
                 .monitor_mut()
-                .assume(&Edge::new(Signal::Video, is_on), latest);
+                .assume(&Edge::new(Signal::Video, is_on), now);
         }
     }
     let is_link_bad = survey.connector.is_link_bad;
     let old = video.card.connector.replace(survey.connector);
     VideoEvent::Surveyed {
-        was_awake: submitted.is_marked,
+        was_awake: submitted.panel_was_awake,
         was_connected: old.as_ref().is_some_and(|it| it.is_connected),
         link_has_recovered: old.is_some_and(|it| it.is_link_bad) && !is_link_bad,
     }
@@ -156,7 +145,7 @@ fn failed(
         video.card.prepared = None;
         events.extend(
             submitted
-                .is_marked
+                .is_proposal
                 .then(|| VideoEvent::Tested(Err(failure.clone()))),
         );
     }
@@ -172,7 +161,7 @@ fn failed(
             lose_card(video, matches!(job, Job::Start(_)), power, now);
             events.push(VideoEvent::Lost(error));
         }
-        (_, Job::Prepare(_)) if submitted.is_marked => {}
+        (_, Job::Prepare(_)) if submitted.is_proposal => {}
         (JobError::Rejected(_), Job::Prepare(_)) => power.give_up(failure),
         // This needs a full mode set, so the backlight has to go off first.
         (JobError::Rejected(_), Job::Refresh(_)) => power.monitor_mut().restart(&Signal::Video),
@@ -187,7 +176,13 @@ fn failed(
             power.edge_failed(&edge, error.into(), now)
         }
         (_, Job::Survey(depth)) => {
-            power.fail(failure, now);
+            let is_stop_unverified =
+                video.card.is_order_unverified && power.level(&Signal::Video) == Level::Off;
+            if is_stop_unverified {
+                power.edge_failed(&Signal::Video.fall(), failure, now);
+            } else {
+                power.fail(failure, now);
+            }
             video.surveys.failed(depth, now);
         }
         (_, Job::ReadVblank) => {

@@ -47,8 +47,10 @@ pub enum VideoEvent {
 struct Submitted {
     job: Job,
     at: Moment,
-    /// For a survey: whether the panel could answer it. For a test: whether a request proposed it.
-    is_marked: bool,
+    /// For a survey.
+    panel_was_awake: bool,
+    /// For a test commit: whether a request waits for it.
+    is_proposal: bool,
 }
 
 /// All that goes with one opening of the card.
@@ -141,13 +143,15 @@ impl Video {
         self.card.submitted.is_some() || self.screen.order_under_way().is_some()
     }
 
+    /// Whether a call that can change what is known is under way.
+    pub fn has_job(&self) -> bool {
+        let job = self.card.submitted.filter(|it| it.job != Job::ReadVblank);
+        job.is_some() || self.screen.order_under_way().is_some()
+    }
+
     /// Whether what is known may be about to change.
     pub fn is_busy(&self) -> bool {
-        let has_job = self
-            .card
-            .submitted
-            .is_some_and(|it| it.job != Job::ReadVblank);
-        has_job || self.surveys.is_wanted() || self.screen.order_under_way().is_some()
+        self.has_job() || self.surveys.is_wanted()
     }
 
     pub fn must_verify_order(&self) -> bool {
@@ -180,18 +184,22 @@ impl Video {
     }
 
     pub fn submit(&mut self, job: Job, now: Moment) {
-        self.submit_marked(job, false, now);
+        if let Some(display) = &mut self.card.display {
+            display.submit(job);
+            self.card.submitted = Some(Submitted {
+                job,
+                at: now,
+                panel_was_awake: false,
+                is_proposal: false,
+            });
+        }
     }
 
     /// Has the driver test a signal that a request proposes.
     pub fn test(&mut self, signal: VideoSignal, now: Moment) {
-        self.submit_marked(Job::Prepare(signal), true, now);
-    }
-
-    fn submit_marked(&mut self, job: Job, is_marked: bool, at: Moment) {
-        if let Some(display) = &mut self.card.display {
-            display.submit(job);
-            self.card.submitted = Some(Submitted { job, at, is_marked });
+        self.submit(Job::Prepare(signal), now);
+        if let Some(submitted) = &mut self.card.submitted {
+            submitted.is_proposal = true;
         }
     }
 
@@ -236,7 +244,10 @@ impl Video {
         }
         let was_awake = is_awake && (depth == Depth::Probe || is_identified);
         self.wire.survey_started();
-        self.submit_marked(Job::Survey(depth), was_awake, alarm.now());
+        self.submit(Job::Survey(depth), alarm.now());
+        if let Some(submitted) = &mut self.card.submitted {
+            submitted.panel_was_awake = was_awake;
+        }
         true
     }
 
@@ -276,7 +287,7 @@ impl Video {
             None => Some("the panel is not identified".into()),
         };
         match objection {
-            Some(why) if self.wire.object(why.clone(), power) => {
+            Some(why) if self.wire.mark_unfit(why.clone(), power) => {
                 log::warn!("{}: {why}", self.panel)
             }
             None if afresh => self.wire.withdraw_objection(now, power),
@@ -284,15 +295,9 @@ impl Video {
         }
     }
 
-    /// Takes in what the card and the supervisor have to say. `off_since` tells since when video
-    /// that is off at the first reading has been.
-    pub fn poll(
-        &mut self,
-        power: &mut Power,
-        alarm: &Alarm,
-        off_since: &dyn Fn() -> Moment,
-    ) -> Vec<VideoEvent> {
-        let mut events = jobs::hear_card(self, power, alarm, off_since);
+    /// Takes in what the card and the supervisor have to say.
+    pub fn poll(&mut self, power: &mut Power, alarm: &Alarm) -> Vec<VideoEvent> {
+        let mut events = jobs::hear_card(self, power, alarm);
         events.extend(orders::hear_supervisor(self, power, alarm));
         self.surveys.tick(alarm);
         events

@@ -113,7 +113,7 @@ impl Wire {
     }
 
     /// Nothing may rest on the running video. Returns whether that is news.
-    pub fn object(&mut self, why: String, power: &mut Power) -> bool {
+    pub fn mark_unfit(&mut self, why: String, power: &mut Power) -> bool {
         power.monitor_mut().invalidate(&Signal::Video);
         self.objection.replace(why).is_none()
     }

@@ -110,6 +110,24 @@ fn intervals_that_conflict_are_named_together() {
             complaint(rows)
         );
     }
+    let wired = kernel_board().with(
+        Signal::Pin(Name::new("RST")),
+        Connection::seen(Owner::Paneld),
+    );
+    for (rows, is_refused) in [
+        ("RST-high video-on", true),
+        ("video-off RST-low", true),
+        ("video-on RST-high", false),
+        ("RST-high supply-on", false),
+    ] {
+        assert_eq!(
+            sheet(&format!("RST pin; A {rows}"))
+                .conflict(&wired, FRAME)
+                .is_some(),
+            is_refused,
+            "{rows}"
+        );
+    }
     // An ideal board can meet this one, and one with any legal ramp cannot.
     let tight = "T1 supply-on supply-up 0 10; T2 supply-up video-on 0 5";
     assert_eq!(complaint(tight), "");

@@ -268,7 +268,13 @@ fn an_edge_that_failed_waits_for_its_retry_and_keeps_what_it_rests_on() {
     );
     assert_eq!(run(&mut panel, Lit, 300), "3D-low 300");
     panel.doubt(&line.fall(), at(400));
+    let broken = Goal {
+        broken_pins: vec![line.clone()],
+        ..high
+    };
+    assert_eq!(run_until(&mut panel, &broken, 400, 999), "");
     let stuck = Goal {
+        broken_pins: vec![line.clone()],
         retry: vec![(line.fall(), at(1000))],
         ..goal(Off)
     };
@@ -350,7 +356,7 @@ fn a_panel_that_is_found_lit_has_its_unseen_signals_on() {
             &plain_board(),
         );
         found.iter().for_each(|it| panel.assume(&edge(it), at(0)));
-        panel.assume_foundations(at(0));
+        panel.assume_prerequisites_on(at(0));
         assert_eq!(
             run_until(
                 &mut panel,
