@@ -38,6 +38,10 @@ pub enum Order {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "messages are few, and none is stored"
+)]
 pub enum ToSupervisor {
     /// The first message, and sent again at each change. `None` while the panel is not identified.
     Terms(Option<Terms>),

@@ -86,7 +86,8 @@ impl TimingSource {
         let Some(wanted) = self.node.as_ref().map(|it| it.to_ascii_lowercase()) else {
             return Ok(());
         };
-        let tests: [&dyn Fn(usize, &str) -> bool; 4] = [
+        type Test<'a> = &'a dyn Fn(usize, &str) -> bool;
+        let tests: [Test; 4] = [
             &|at, _| format!("#{}", at + 1) == wanted,
             &|_, name| name == wanted,
             &|_, name| name.ends_with(&wanted),

@@ -41,8 +41,7 @@ fn mode(name: &str, words: &[&str]) -> Option<Panel> {
     let is_interlaced = name.contains("i@") || name.ends_with('i');
     timing.interlaced = is_interlaced;
     let mut panel = Panel::new(name, timing);
-    let has = |flag: &str| rest.iter().any(|word| word.split('|').any(|it| it == flag));
-    panel.is_preferred = has("P");
+    panel.is_preferred = rest.iter().any(|word| word.split('|').any(|it| it == "P"));
     if let [flags, kind] = hex[..] {
         panel.set_drm_flags(flags | if is_interlaced { INTERLACE } else { 0 });
         panel.is_preferred = kind & 8 != 0;

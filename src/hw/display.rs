@@ -113,6 +113,7 @@ pub struct Survey {
 }
 
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "one job is under way at a time")]
 pub enum Outcome {
     Surveyed(Survey),
     Prepared,
@@ -139,6 +140,7 @@ pub enum JobError {
 }
 
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "one job is under way at a time")]
 pub enum Notice {
     Done(Result<Outcome, JobError>),
     /// Someone else stopped or retimed the video.

@@ -104,14 +104,15 @@ impl Switches {
                     switch.output = None;
                     gone.push(error);
                 }
-                Some(Ok(is_on)) if matches!(switch.address, SupplySwitch::Regulator(_)) => {
-                    if level == if is_on { Level::Off } else { Level::On } {
-                        let edge = Edge::new(switch.signal.clone(), is_on);
-                        let why = format!("{edge} came from outside paneld, at {}", switch.address);
-                        log::warn!("{why}");
-                        power.monitor_mut().assume(&edge, self.board.now());
-                        power.restart(&why);
-                    }
+                Some(Ok(is_on))
+                    if matches!(switch.address, SupplySwitch::Regulator(_))
+                        && level == if is_on { Level::Off } else { Level::On } =>
+                {
+                    let edge = Edge::new(switch.signal.clone(), is_on);
+                    let why = format!("{edge} came from outside paneld, at {}", switch.address);
+                    log::warn!("{why}");
+                    power.monitor_mut().assume(&edge, self.board.now());
+                    power.restart(&why);
                 }
                 _ => {}
             }

@@ -47,7 +47,7 @@ pub fn check(terms: &Terms, info: &drm_mode_modeinfo) -> Result<(), Failure> {
     };
     let parts = terms.connectors.len();
     let mode = whole(info, parts);
-    let violations = Limits::of_panel(windows.clone()).violations(&mode);
+    let violations = Limits::of_panel(*windows).violations(&mode);
     if violations.is_empty() {
         return Ok(());
     }

@@ -17,6 +17,10 @@ use std::{
 
 const MESSAGE_LIMIT: usize = 1024 * 1024;
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "events are few, and none is stored"
+)]
 pub enum Event {
     /// A session for this panel has been lost, or is being asked for.
     Connecting(String),

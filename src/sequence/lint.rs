@@ -153,7 +153,7 @@ impl Sequence {
                     "declare it under [signals] as {name} = {{ type = \"rail\" }} or \"pin\"; the logic supply is \
                      `supply`, and the LED driver has `led-supply`, `pwm` and `enable`"
                 );
-                let fix = match closest(&typed, known.into_iter()) {
+                let fix = match closest(&typed, known) {
                     Some(word) if Signal::built_in(name).is_some() => format!("write `{word}`"),
                     Some(word) => format!("write `{word}`, or {declare}"),
                     None => declare,

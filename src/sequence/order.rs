@@ -259,7 +259,11 @@ impl Builder<'_> {
 
     /// Where only one half of the cycle is drawn, the other is its reverse.
     fn mirror_orders(&mut self) {
-        for order in self.result.orders.clone() {
+        let mut orders = self.result.orders.clone();
+        // If not all can be reversed, a pin gives way: a wrong order of rails does more harm.
+        let is_pin = |at: usize| matches!(self.nodes[at].signal, Signal::Pin(_));
+        orders.sort_by_key(|order| is_pin(order.first) || is_pin(order.then));
+        for order in orders {
             let has_hpd = [order.first, order.then]
                 .map(|at| &self.nodes[at].signal)
                 .contains(&&Signal::Hpd);

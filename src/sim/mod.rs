@@ -268,19 +268,25 @@ impl Output for SimLine {
     }
 }
 
-impl Input for SimLine {
+struct SimInput(SimLine);
+
+/// The edges of a line that nobody holds wake nobody.
+impl Drop for SimInput {
+    fn drop(&mut self) {
+        let Sim(world) = &self.0.0;
+        world.borrow_mut().hpd_edges = None;
+    }
+}
+
+impl Input for SimInput {
     fn get(&self) -> Result<bool> {
-        Output::get(self)
+        self.0.get()
     }
 
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
-        Ok(self
-            .0
-            .0
-            .borrow_mut()
-            .hpd_edges
-            .replace(Vec::new())
-            .unwrap_or_default())
+        let Sim(world) = &self.0.0;
+        let edges = world.borrow_mut().hpd_edges.replace(Vec::new());
+        Ok(edges.unwrap_or_default())
     }
 }
 
@@ -321,7 +327,7 @@ impl Platform for Sim {
         let line = SimLine(self.clone(), line.clone());
         line.call("take", |_| ())?;
         self.0.borrow_mut().hpd_edges = Some(Vec::new());
-        Ok(Box::new(line))
+        Ok(Box::new(SimInput(line)))
     }
 
     fn display(&self, _: &crate::hw::address::DisplayAddress) -> Result<Box<dyn Display>> {

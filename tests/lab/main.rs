@@ -31,5 +31,4 @@ mod sequence;
 mod service;
 mod sharing;
 mod signals;
-mod signals;
 mod support;

@@ -209,7 +209,7 @@ impl Preprocessor<'_> {
             is_settled = self.macros.is_defined(condition);
             is_settled == (directive == "ifdef")
         };
-        if !is_settled && !(is_guard && directive == "ifndef") {
+        if !(is_settled || (is_guard && directive == "ifndef")) {
             let condition: String = condition.chars().take(60).collect();
             self.note(format!(
                 "`#{directive} {condition}` is not settled in this file, and is taken as {holds}"

@@ -83,6 +83,19 @@ fn rails_rise_and_fall_in_the_datasheet_s_order() {
 }
 
 #[test]
+fn rails_fall_in_reverse_although_a_pin_that_rose_before_them_falls_first() {
+    let rows = "AVDD rail; VGL rail; VGH rail; STBYB pin; A STBYB-high AVDD-on 20; \
+        B AVDD-up VGL-on 10; C VGL-up VGH-on 10; D VGH-up video-on 10; E STBYB-low video-off 100";
+    let down = run(&mut lit(rows, &Wiring::default()), Off, 2000);
+    let order: Vec<_> = down
+        .split(", ")
+        .flat_map(|it| it.split(' ').next())
+        .collect();
+    let rest = ["video-off", "VGH-off", "VGL-off", "AVDD-off", "supply-off"];
+    assert_eq!(order[2..], rest, "{down}");
+}
+
+#[test]
 fn pins_may_fall_in_the_order_in_which_they_rose() {
     let rows =
         format!("{LVDS}; DCDC pin; RESET pin; A DCDC-high RESET-high 12; B DCDC-low RESET-low 15");

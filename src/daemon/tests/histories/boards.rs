@@ -90,7 +90,7 @@ impl Board {
             SUPPLIES[number / 5 % 3],
             LIGHTS[number / 15 % 4],
         );
-        let profile = if number / 60 % 2 == 0 {
+        let profile = if (number / 60).is_multiple_of(2) {
             format!("profile = \"{}\"", sheet.id)
         } else {
             String::new()

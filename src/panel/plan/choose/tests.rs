@@ -159,10 +159,13 @@ fn rails_and_pins_are_compared_with_the_profile_s() {
     let wired = |keys: &str| choose(&format!("supply = {{ gpio = \"VCC\" }}\n{keys}"), &rgb, &[]);
     let good = "rails.vgl = { gpio = \"A\" }\nlines.RESET = { gpio = \"B\" }";
     assert_eq!(wired(good).unwrap().warnings, [""; 0]);
-    let stray = wired("rails.VCOM = { gpio = \"A\" }").unwrap();
+    let all =
+        "rails.AVDD = { gpio = \"A\" }\nrails.VGL = { gpio = \"B\" }\nrails.VGH = { gpio = \"C\" }";
+    let stray = wired(&format!("{all}\nrails.VCOM = {{ gpio = \"D\" }}")).unwrap();
     assert!(stray.warnings[0].contains("no rail VCOM"));
     for (keys, words) in [
         ("rails.RESET = { gpio = \"A\" }", "`lines.RESET`"),
+        ("rails.AVD = { gpio = \"A\" }", "`rails.AVDD`"),
         ("lines.AVDD = { gpio = \"A\" }", "`rails.AVDD`"),
         ("rails.AVDD = { gpio = \"A\", volts = 12 }", "on AVDD"),
     ] {
