@@ -194,6 +194,7 @@ fn record(
     for seen in observation.signals.iter().filter(|seen| seen.starts_on) {
         monitor.assume(&seen.signal.rise(), Moment::BOOT);
     }
+    monitor.start_audit();
     // Edges of one sample go in the datasheet's order. Their spans overlap, so the monitor does not trust that.
     let place = |signal: &Signal| {
         monitor

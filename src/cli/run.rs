@@ -9,21 +9,16 @@ use std::{ffi::OsString, process::ExitCode};
     after_help = "The exit status is the program's; 127 if it is not found, and 126 if it cannot be executed"
 )]
 pub struct Args {
-    /// A compositor, a kiosk application, or a script that starts one
-    program: OsString,
-    /// Its arguments
-    #[arg(
-        value_name = "ARG",
-        trailing_var_arg = true,
-        allow_hyphen_values = true
-    )]
-    arguments: Vec<OsString>,
+    /// A compositor, a kiosk application or a script that starts one, and its arguments
+    #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
+    command: Vec<OsString>,
 }
 
 pub fn run(args: Args, options: &Options) -> ExitCode {
+    let mut words = args.command.into_iter();
     let request = Request {
-        program: args.program,
-        arguments: args.arguments,
+        program: words.next().unwrap_or_default(),
+        arguments: words.collect(),
         socket: options.socket.clone(),
         panel: options.panel.clone(),
     };

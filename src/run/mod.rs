@@ -74,6 +74,14 @@ fn is_descendant(mut pid: i32) -> bool {
 /// The supervisor's process. Its own failure ends the front as a failure of `panelctl` would.
 fn supervise(launch: Launch, front: Channel, sessions: Sessions) -> ! {
     let prepared = Program::prepare(launch, front);
+    // It can outlive the program, and must not keep the caller's pipes open.
+    if let Ok(null) = std::fs::File::options()
+        .read(true)
+        .write(true)
+        .open("/dev/null")
+    {
+        let _ = nix::unistd::dup2_stdin(&null).and(nix::unistd::dup2_stdout(&null));
+    }
     // It starts a thread, so it comes after the last fork.
     let log = logging::start("info");
     let Ok((program, listener)) =

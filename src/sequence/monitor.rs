@@ -17,6 +17,8 @@ pub struct Monitor {
     pub(super) frame: Duration,
     /// Intervals whose end came before their start, and that end.
     reversed: Vec<(Rule, Span)>,
+    /// Whether no planner reports a power-up that is given up after its maximum.
+    is_audit: bool,
 }
 
 impl Monitor {
@@ -27,7 +29,24 @@ impl Monitor {
             timeline: Timeline::default(),
             frame,
             reversed: Vec::new(),
+            is_audit: false,
         }
+    }
+
+    /// Starts to judge edges that others make. A signal that is on before the one that it has to
+    /// follow counts as out of order.
+    pub fn start_audit(&mut self) {
+        let is_on = |edge: &Edge| self.level(&edge.signal) != Level::Off;
+        let rules = self
+            .graph
+            .rules
+            .iter()
+            .filter(|rule| rule.is_judged && rule.is_order());
+        self.reversed = rules
+            .filter(|rule| rule.to.is_rising && is_on(&rule.to) && !is_on(&rule.from))
+            .map(|rule| (rule.clone(), Span::at(Moment::BOOT)))
+            .collect();
+        self.is_audit = true;
     }
 
     pub fn graph(&self) -> &Graph {
@@ -80,6 +99,19 @@ impl Monitor {
                 // Video that comes back ends the time for which the panel was powered without it.
                 Some(start) if rule.from == edge.opposite() && self.limits_a_pause(rule) => {
                     judged.push(self.judge_maximum(rule, start, here.clone()));
+                }
+                Some(start)
+                    if self.is_audit
+                        && rule.from == edge.opposite()
+                        && rule.is_order()
+                        && rule.to.is_rising
+                        && !is_on(&rule.to) =>
+                {
+                    let row = self.judge_maximum(rule, start, here.clone());
+                    judged.extend(row.is_broken().then_some(RecordedInterval {
+                        unfinished: true,
+                        ..row
+                    }));
                 }
                 _ => {}
             }

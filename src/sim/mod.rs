@@ -268,25 +268,19 @@ impl Output for SimLine {
     }
 }
 
-struct SimInput(SimLine);
-
-/// The edges of a line that nobody holds wake nobody.
-impl Drop for SimInput {
-    fn drop(&mut self) {
-        let Sim(world) = &self.0.0;
-        world.borrow_mut().hpd_edges = None;
-    }
-}
-
-impl Input for SimInput {
+impl Input for SimLine {
     fn get(&self) -> Result<bool> {
-        self.0.get()
+        Output::get(self)
     }
 
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
-        let Sim(world) = &self.0.0;
-        let edges = world.borrow_mut().hpd_edges.replace(Vec::new());
-        Ok(edges.unwrap_or_default())
+        Ok(self
+            .0
+            .0
+            .borrow_mut()
+            .hpd_edges
+            .replace(Vec::new())
+            .unwrap_or_default())
     }
 }
 
@@ -327,16 +321,18 @@ impl Platform for Sim {
         let line = SimLine(self.clone(), line.clone());
         line.call("take", |_| ())?;
         self.0.borrow_mut().hpd_edges = Some(Vec::new());
-        Ok(Box::new(SimInput(line)))
+        Ok(Box::new(line))
     }
 
     fn display(&self, _: &crate::hw::address::DisplayAddress) -> Result<Box<dyn Display>> {
+        // Dropped on an error, it closes the card: a failed open leaves no descriptor.
+        let display = screen::SimDisplay(self.clone());
         let open = |world: &mut World| world.require("card").map(|()| world.screen.set_open(true));
         self.0
             .borrow_mut()
             .call("open the card", open)
             .map_err(|cause| DeviceError::new("open", "the card", cause))?;
-        Ok(Box::new(screen::SimDisplay(self.clone())))
+        Ok(Box::new(display))
     }
 
     fn leave_note(&self, key: &str, text: &str) {

@@ -71,3 +71,13 @@ fn bad_input_gets_the_way_out() {
     desk.fails(2, &format!("{audit} --file x --map D0"), &["SIGNAL=SOURCE"]);
     desk.fails(2, "panelctl audit --file capture.csv", &["--profile"]);
 }
+
+#[test]
+fn a_capture_is_not_overwritten() {
+    let desk = Desk::new();
+    desk.write("config.toml", "");
+    desk.write("a.vcd", EARLY_LIGHT);
+    let command = format!("panelctl audit --profile {HKJ} --file a.vcd -o ./a.vcd");
+    desk.fails(2, &command, &["overwrite"]);
+    assert_eq!(desk.read("a.vcd"), EARLY_LIGHT.as_bytes());
+}

@@ -77,3 +77,16 @@ fn readiness_is_passed_on_and_the_watchdog_is_addressed_to_the_program() {
     let length = manager.recv(&mut message).unwrap();
     assert_eq!(&message[..length], b"READY=1");
 }
+
+#[test]
+fn options_after_the_program_s_name_are_its_own() {
+    let (out, _) = Desk::new().exits(0, &format!("{RUN} echo --config a.ini --json --help"));
+    assert_eq!(out, "--config a.ini --json --help\n");
+}
+
+#[test]
+fn a_child_that_stays_behind_does_not_hold_the_caller_s_pipe() {
+    let child = "(sleep 3; touch ended) >/dev/null 2>&1 &";
+    let script = format!("{RUN} -- sh -c '{child}' 2>/dev/null | cat; test ! -e ended");
+    Desk::new().exits(0, &script);
+}

@@ -154,3 +154,45 @@ fn a_wrong_map_is_refused_with_the_choices() {
         assert!(failure.contains(expected), "{failure}");
     }
 }
+
+#[test]
+fn a_power_up_that_is_given_up_still_breaks_its_maximum() {
+    let wires = [
+        ("VCC", [high(10, 110), high(1500, 1900)].concat()),
+        ("DE", high(1530, 1880)),
+        ("BL_EN", high(1740, 1770)),
+    ];
+    let report = audit(&wires, "").unwrap();
+    assert_eq!(
+        join(report.findings.iter().map(|it| &it.interval.name), " "),
+        "T2"
+    );
+}
+
+#[test]
+fn a_wrong_order_at_the_first_sample_is_broken() {
+    for (early, broken) in [(1, "T2"), (2, "T3")] {
+        let mut wires = good();
+        wires[early].1[0] = 0;
+        let report = audit(&wires, "").unwrap();
+        assert_eq!(&*report.findings[0].interval.name, broken);
+        assert_eq!(report.verdict, Outcome::Broken);
+    }
+}
+
+#[test]
+fn a_short_burst_of_video_counts() {
+    let mut wires = good();
+    wires[1].1 = [pulses(10, 30, 1000, 500), pulses(130, 1000, 1000, 500)].concat();
+    assert_eq!(audit(&wires, "").unwrap().verdict, Outcome::Broken);
+}
+
+#[test]
+fn an_unknown_level_that_may_hide_a_pulse_is_refused() {
+    let sequence = &shipped("innolux-m280hkj-l30").sequence;
+    for gap in ["#1500000 xa\n#1600000 0a\n", "#1500000 za\n"] {
+        let text = dump(&good()).replace("#2000000", &format!("{gap}#2000000"));
+        let failure = parse("test", &text, sequence, &[]).err().unwrap();
+        assert!(failure.message.contains("unknown for a time"), "{failure}");
+    }
+}

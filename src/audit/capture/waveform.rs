@@ -53,6 +53,8 @@ pub struct Waveform {
     /// Its first known level, and the time of that.
     start: Option<(bool, Duration)>,
     unknown_since: Option<Duration>,
+    /// Whether an unknown stretch may hide a whole pulse.
+    has_gap: bool,
     bursts: Vec<Burst>,
 }
 
@@ -95,6 +97,7 @@ impl Waveform {
         };
         let was_high = self.bursts.last().map_or(starts_high, |last| last.is_high);
         if is_high == was_high {
+            self.has_gap |= first < at;
             return;
         }
         let change = Burst {
@@ -119,6 +122,9 @@ impl Waveform {
         end: Duration,
     ) -> Result<Levels, &'static str> {
         let (starts_high, start) = self.start.ok_or("it never has a value")?;
+        if self.has_gap || self.unknown_since.is_some_and(|since| since < end) {
+            return Err("its level is unknown for a time");
+        }
         let groups: Vec<_> = self
             .bursts
             .chunk_by(|one, next| next.first.saturating_sub(one.last) <= LONGEST_PAUSE)
@@ -151,7 +157,13 @@ impl Waveform {
                 if !runs_to_end && (is_clock || !whole.is_high) {
                     levels.switch(false, whole.last.saturating_sub(sample), whole.last + slack);
                 }
-            } else if !is_clock {
+            } else if is_clock {
+                if whole.changes > 1 {
+                    levels.glitches += 1;
+                    levels.switch(true, whole.first.saturating_sub(sample), whole.first);
+                    levels.switch(false, whole.last.saturating_sub(sample), whole.last);
+                }
+            } else {
                 for burst in group {
                     if burst.changes > 1 && burst.last - burst.first > LONGEST_CHATTER {
                         return Err("it toggles like a clock");

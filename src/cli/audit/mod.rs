@@ -65,6 +65,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         _ => None,
     };
     let (profile, mut report) = match &args.file {
+        Some(file) if args.view.overwrites(file) => {
+            let failure = Failure::bad_input("the output would overwrite the capture");
+            return Err(failure.hint("give --output another name"));
+        }
         Some(file) => {
             let profile = named.ok_or_else(|| no_profile("a capture does not name its panel"))?;
             let observation = capture::read(file, &profile.sequence, &args.map)?;

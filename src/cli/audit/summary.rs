@@ -62,7 +62,13 @@ pub fn verdict(report: &Report) -> String {
             "{CAUTION}No pass:{CAUTION:#} nothing is broken for certain, but not all could be decided.\n"
         ),
         Outcome::Kept => {
-            format!("{GOOD}Inside the datasheet:{GOOD:#} {judged} of {judged} intervals kept.\n")
+            let rest = match &report.unwatched[..] {
+                [] => String::new(),
+                names => format!(" Not watched: {}.", join(names, ", ")),
+            };
+            format!(
+                "{GOOD}Inside the datasheet:{GOOD:#} {judged} of {judged} intervals kept.{rest}\n"
+            )
         }
         Outcome::NothingJudged => format!(
             "{CAUTION}Nothing was judged:{CAUTION:#} the panel was not seen to go on or off.\n"

@@ -56,6 +56,14 @@ impl View {
             .unwrap_or(Format::Text)
     }
 
+    pub fn overwrites(&self, input: &std::path::Path) -> bool {
+        let real = |path: &std::path::Path| path.canonicalize().ok();
+        self.output
+            .as_deref()
+            .and_then(real)
+            .is_some_and(|it| Some(it) == real(input))
+    }
+
     pub fn is_to_file(&self) -> bool {
         self.output
             .as_ref()

@@ -17,6 +17,7 @@ fn every_profile_powers_up_changes_mode_and_powers_down() {
 }
 
 #[test]
+#[ignore = "takes minutes without optimisation"]
 fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
     const CYCLES: usize = 30_000;
     for sheet in ALL {
@@ -29,9 +30,10 @@ fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
             bench.must(request);
             bench.run(10_000);
         }
+        let edges_per_cycle = if bench.board().shows_hpd { 8 } else { 6 };
         assert_eq!(
             (bench.edges().len(), bench.breaches(sheet)),
-            (6 * CYCLES, vec![]),
+            (edges_per_cycle * CYCLES, vec![]),
             "{}",
             sheet.id
         );

@@ -272,7 +272,10 @@ pub fn serve_if_asked() {
         let reply = screen
             .obey(&line.unwrap())
             .unwrap_or_else(|error| format!("{:?}", error.kind()));
-        writeln!(io::stdout(), "{REPLY}{reply}").unwrap();
+        // `println!` would go to the test harness.
+        io::stdout()
+            .write_all(format!("{REPLY}{reply}\n").as_bytes())
+            .unwrap();
     }
     std::process::exit(0);
 }
