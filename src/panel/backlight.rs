@@ -74,7 +74,9 @@ impl Backlight {
         let is_lit = power.has(&Signal::Light) && step > 0 && is_enabled;
         self.found_step = if is_lit { step } else { 0 };
         (self.is_open, self.was_set) = (true, false);
-        for (signal, is_on) in [(Signal::Pwm, step > 0), (Signal::Light, is_lit)] {
+        // An enable line that is high has to fall in its turn, with or without the PWM.
+        let is_light_on = is_lit || (is_enabled && pwm_is_sequenced(power));
+        for (signal, is_on) in [(Signal::Pwm, step > 0), (Signal::Light, is_light_on)] {
             power
                 .monitor_mut()
                 .assume(&Edge::new(signal, is_on), self.board.now());

@@ -230,6 +230,14 @@ fn may_make(panel: &Panel, edge: &Edge) -> bool {
         return false;
     }
     if !edge.is_rising {
+        // This edge may start a maximum that ends with the video, whose stop would wait for the call.
+        let is_early = !matches!(edge.signal, Signal::Light | Signal::Pwm | Signal::Supply)
+            && power.level(&Signal::Video) != Level::Off
+            && power.level(&power.base()) != Level::Off
+            && panel.outlook.deadline.is_none();
+        if is_early && video.is_occupied() {
+            return false;
+        }
         // A supervisor's word that the video has stopped is checked before the panel loses its power.
         return !(video.must_verify_order()
             && power

@@ -3,7 +3,9 @@
 use super::Panel;
 use super::backlight::pwm_is_sequenced;
 use crate::failure::Failure;
+use crate::moment::millis;
 use crate::sequence::{Goal, Level, Name, Signal, Step, Target};
+use std::time::Duration;
 
 /// How far up the panel should be, apart from its brightness.
 pub fn target(panel: &Panel) -> Target {
@@ -104,6 +106,14 @@ pub fn stuck_fault(panel: &Panel) -> Option<&Failure> {
     panel.power.stuck_fault(|| goal(panel), panel.alarm.now())
 }
 
+/// A panel that the kernel powers with its video can show only afterwards that it is back.
+fn may_yet_raise_hpd(panel: &Panel) -> bool {
+    const LONGEST_HPD_DELAY: Duration = millis(250);
+    let video_on = panel.power.monitor().time_of(&Signal::Video.rise());
+    panel.identity.absence().is_some()
+        && video_on.is_some_and(|it| !panel.alarm.is_due(it.after + LONGEST_HPD_DELAY))
+}
+
 /// Whether nothing more will happen by itself in the near future.
 pub fn is_settled(panel: &Panel) -> bool {
     let is_there = panel.outlook.step == Step::Idle
@@ -112,7 +122,9 @@ pub fn is_settled(panel: &Panel) -> bool {
         && match target(panel) {
             Target::Off => true,
             Target::Lit => {
-                !panel.meter.is_confirming() && panel.video.shows(panel.operation().video())
+                !panel.meter.is_confirming()
+                    && panel.video.shows(panel.operation().video())
+                    && !may_yet_raise_hpd(panel)
             }
             _ => !panel.identity.is_unconfirmed() || !panel.is_wanted(),
         };

@@ -230,7 +230,17 @@ impl<'a> Situation<'a> {
                 .graph
                 .select(|base| base.falls_after.has(at))
                 .and(node.rises_after);
-            return self.bad.has(at) || !bases.without(self.on.without(self.bad)).is_empty();
+            // Another input of the backlight that falls first, or has fallen, makes it dark as well.
+            let inputs = self.graph.select(|it| {
+                it.signal.is_backlight()
+                    && it.connection.owner == Owner::Paneld
+                    && it.connection.is_seen
+            });
+            let goes_dark = inputs.meets(node.falls_after) || !inputs.without(self.on).is_empty();
+            let is_unsound = !bases.without(self.on.without(self.bad)).is_empty();
+            if self.bad.has(at) || (is_unsound && !goes_dark) {
+                return true;
+            }
         }
         self.graph.index(&Signal::Supply).is_some_and(|supply| {
             !self.on.has(supply) && self.graph.nodes[supply].falls_after.has(at)

@@ -369,7 +369,12 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         setting("PANELCTL_HISTORIES", 1000),
     );
     let (mut boards, mut edges, mut failures) = (Boards::default(), 0, Vec::new());
-    for seed in first..first + count {
+    // An enable line found high, a late HPD, two lights that fall after another input, and a slow
+    // call inside a maximum: the first thousand seeds hold none of these.
+    let rare = [1267, 1444, 1623, 3743, 4639]
+        .into_iter()
+        .filter(|_| first == 0 && count == 1000);
+    for seed in (first..first + count).chain(rare) {
         let board = boards.for_seed(seed);
         let mut history = History::new(board, Rng::with_seed(seed), count == 1);
         let verdict = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| history.live()));
