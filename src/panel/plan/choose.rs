@@ -298,7 +298,7 @@ impl Facts<'_> {
                 None => format!("{name} has no EDID, so nothing says which panel it is"),
             };
             return Err(Failure::refused(message).hint(
-                "name its `profile` in the configuration; `panelctl profile search` finds one",
+                "name its `profile` in the configuration; `panelctl profile list` shows them",
             ));
         };
         let reason = format!(
