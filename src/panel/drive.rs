@@ -405,7 +405,9 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
     }
     let is_in_charge =
         is_running && !panel.video.screen().is_shared() && !panel.power.is_restarting();
-    if !is_in_charge || target(panel) != Target::Lit {
+    // Preparing the next video can take long, and would hold up a stop that has a deadline.
+    let must_stop_soon = is_urgent && panel.power.level(&Signal::Video) == Level::Bad;
+    if !is_in_charge || must_stop_soon || target(panel) != Target::Lit {
         return false;
     }
     let target = panel.operation().video();

@@ -369,9 +369,9 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         setting("PANELCTL_HISTORIES", 1000),
     );
     let (mut boards, mut edges, mut failures) = (Boards::default(), 0, Vec::new());
-    // An enable line found high, a late HPD, two lights that fall after another input, and a slow
-    // call inside a maximum: the first thousand seeds hold none of these.
-    let rare = [1267, 1444, 1623, 3743, 4639]
+    // An enable line found high, a late HPD, two lights that fall after another input, and two slow
+    // calls inside a maximum: the first thousand seeds hold none of these.
+    let rare = [1267, 1444, 1623, 3743, 4639, 12103]
         .into_iter()
         .filter(|_| first == 0 && count == 1000);
     for seed in (first..first + count).chain(rare) {

@@ -178,6 +178,13 @@ impl Board {
         has_compositor: bool,
     ) -> Result<(), String> {
         let mut edges = named_edges(bench);
+        // A PWM that is found resting high has been so since boot.
+        if let Some(first) = edges
+            .first_mut()
+            .filter(|it| it.is_foreign && it.edge == ("pwm", true))
+        {
+            first.ms = 0.0;
+        }
         // If a call to lower the enable line fails, the PWM is stopped out of turn.
         for seen in edges.iter_mut().filter(|_| !with_maxima) {
             seen.is_foreign |= seen.edge == ("pwm", false);
