@@ -112,7 +112,8 @@ impl Figures {
         let has = |flag: &str| self.flags.iter().any(|word| word == flag);
         // In these rows, the figure before the eight is not the clock in MHz.
         let is_hex = |word: &String| word.starts_with("0x");
-        if has("flags:") || self.flags.first().is_some_and(is_hex) {
+        let has_type_and_flags = self.flags.get(..2).is_some_and(|it| it.iter().all(is_hex));
+        if has("flags:") || has_type_and_flags {
             return Err(Failure::bad_input(
                 "this is a row of modetest or of the kernel, and its clock is not where a modeline has it",
             )
@@ -195,6 +196,7 @@ mod tests {
         for text in [
             format(&mode),
             format!("# 1920x1080 59.96 Hz (CVT 2.07M9) hsync: 67.16 kHz; pclk: 173.00 MHz\r\nModeline \"a b\" {clean}"),
+            "173 1920 2048 2248 2576 1080 1083 1088 1120 0x48 -hsync +vsync".into(),
             format!("[  4.1] (II) modeset(0): Modeline \"1920x1080\"x60.0  {clean} (67.2 kHz eP)"),
             format!("xrandr --newmode \u{201c}60\u{201d} {}", clean.to_ascii_uppercase()),
             "ModeLine \"x\" 173.00 1920 2048 2248 2576 \\\n 1080 1083 1088 1120 -HSync +VSync # a comment".into(),
