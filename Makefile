@@ -40,7 +40,7 @@ share: $(if $(TARGET)$(STATIC),,programs)
 	$(NATIVE) completions fish >$(SHARE)/panelctl.fish
 
 install:
-	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld $(wildcard $(BUILT)/panelctl-gbm)
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR) systemd/*.service systemd/*.socket
 	sed -i 's|/usr/bin/panel|$(BINDIR)/panel|' $(DESTDIR)$(UNITDIR)/paneld*.service
 	install -D -m 644 systemd/panelctl.sysusers $(DESTDIR)$(SYSUSERSDIR)/panelctl.conf
@@ -60,5 +60,5 @@ deb: static share
 else
 deb: FEATURES = gbm
 deb: programs share
-	$(CARGO) deb --no-build --no-strip $(if $(TARGET),--target $(TARGET))
+	$(CARGO) deb --no-build --no-strip --variant gbm $(if $(TARGET),--target $(TARGET))
 endif

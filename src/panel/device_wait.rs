@@ -9,6 +9,8 @@ const QUIET_TRIES: u32 = 4;
 
 pub struct DeviceWait {
     missing: Option<Failure>,
+    /// The error of a switch or a backlight that is there and has not been read, and so may be on.
+    pub unread: Option<Failure>,
     /// When to try to open what is missing; `None` while nothing is.
     open_at: Option<Moment>,
     tries: u32,
@@ -21,6 +23,7 @@ impl DeviceWait {
     pub fn new() -> Self {
         Self {
             missing: None,
+            unread: None,
             open_at: Some(Moment::BOOT),
             tries: 0,
             quiet_tries: 0,

@@ -223,28 +223,51 @@ fn undrawn_picture(panel: &Panel) -> Option<(u32, u32)> {
     (is_asked && !panel.video.screen().is_shared() && !panel.video.has_drawn(size)).then_some(size)
 }
 
-/// What the planner cannot know: all slow work comes before the edge that starts a power-up.
+/// Whether no call or survey could yet change what is known of the video. Close to a deadline no
+/// survey starts, so none is waited for.
+fn is_video_known(panel: &Panel) -> bool {
+    if panel.urgent_until().is_some() && !panel.video.must_verify_order() {
+        !panel.video.has_job()
+    } else {
+        !panel.video.is_busy()
+    }
+}
+
+/// What the planner cannot know: how the calls to the display driver stand.
 fn may_make(panel: &Panel, edge: &Edge) -> bool {
+    match edge.is_rising {
+        _ if edge.signal == Signal::Video && panel.video.is_occupied() => false,
+        true => may_rise(panel, &edge.signal),
+        false => may_fall(panel, &edge.signal),
+    }
+}
+
+fn may_fall(panel: &Panel, signal: &Signal) -> bool {
     let Panel { power, video, .. } = panel;
-    if edge.signal == Signal::Video && video.is_occupied() {
+    let graph = power.monitor().graph();
+    let can_wait = match signal {
+        Signal::Supply => false,
+        Signal::Light | Signal::Pwm => {
+            graph.has_maximum_across_fall(&Signal::Video)
+                && power.level(&Signal::Video) == Level::On
+                && power.level(signal) == Level::On
+        }
+        _ => power.level(&Signal::Video) != Level::Off,
+    };
+    // This edge may start a maximum that ends with the video, whose stop would wait for the call.
+    let is_powered = power.level(&power.base()) != Level::Off;
+    if can_wait && is_powered && panel.outlook.deadline.is_none() && video.is_occupied() {
         return false;
     }
-    if !edge.is_rising {
-        // This edge may start a maximum that ends with the video, whose stop would wait for the call.
-        let is_early = !matches!(edge.signal, Signal::Light | Signal::Pwm | Signal::Supply)
-            && power.level(&Signal::Video) != Level::Off
-            && power.level(&power.base()) != Level::Off
-            && panel.outlook.deadline.is_none();
-        if is_early && video.is_occupied() {
-            return false;
-        }
-        // A supervisor's word that the video has stopped is checked before the panel loses its power.
-        return !(video.must_verify_order()
-            && power
-                .monitor()
-                .graph()
-                .rests_on(&Signal::Video, &edge.signal));
-    }
+    // Another program's video is read from the card before the panel loses its power.
+    let is_in_doubt =
+        video.must_verify_order() || (power.follows_video() && !is_video_known(panel));
+    !(is_in_doubt && graph.rests_on(&Signal::Video, signal))
+}
+
+/// All slow work comes before the edge that starts a power-up.
+fn may_rise(panel: &Panel, signal: &Signal) -> bool {
+    let Panel { power, video, .. } = panel;
     let is_ready = || video.is_ready_for(panel.operation().video());
     if power.monitor().is_down() {
         let is_quiet = !video.is_busy() && !video.surveys().is_in_burst();
@@ -254,17 +277,12 @@ fn may_make(panel: &Panel, edge: &Edge) -> bool {
             return false;
         }
     }
-    match &edge.signal {
+    match signal {
         Signal::Video => is_ready(),
         Signal::Light => {
-            // Close to a deadline no survey starts, so the light cannot wait for one.
-            let is_urgent = panel.urgent_until().is_some() && !video.must_verify_order();
-            let is_known = if is_urgent {
-                !video.has_job()
-            } else {
-                !video.is_busy()
-            };
-            is_known && !panel.meter.holds_light() && video.shows(panel.operation().video())
+            is_video_known(panel)
+                && !panel.meter.holds_light()
+                && video.shows(panel.operation().video())
         }
         signal => panel.switches.is_open(signal) || !panel.switches.has(signal),
     }
@@ -381,6 +399,10 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         return false;
     }
     let (now, is_running) = (panel.alarm.now(), panel.stage.initial_state_known);
+    // Preparing video can take long, and would hold up a stop that has a deadline.
+    let has_deadline =
+        panel.outlook.deadline.is_some() && panel.power.level(&Signal::Video) != Level::Off;
+    let may_be_slow = !is_urgent && !has_deadline;
     if !is_urgent || panel.video.must_verify_order() {
         let power = &panel.power;
         let is_awake = if is_running {
@@ -391,7 +413,7 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         if panel
             .video
             .start_survey(is_awake, panel.identity.is_confirmed(), &panel.alarm)
-            || (!is_urgent && serve::propose_next(panel))
+            || (may_be_slow && serve::propose_next(panel))
         {
             return true;
         }
@@ -399,15 +421,15 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
     if !panel.alarm.is_due(panel.power.retry().at()) {
         return false;
     }
-    if let Some(size) = undrawn_picture(panel).filter(|_| !is_urgent) {
+    if let Some(size) = undrawn_picture(panel).filter(|_| may_be_slow) {
         panel.video.submit(Job::Draw(size), now);
         return true;
     }
     let is_in_charge =
         is_running && !panel.video.screen().is_shared() && !panel.power.is_restarting();
-    // Preparing the next video can take long, and would hold up a stop that has a deadline.
-    let must_stop_soon = is_urgent && panel.power.level(&Signal::Video) == Level::Bad;
-    if !is_in_charge || must_stop_soon || target(panel) != Target::Lit {
+    let must_stop = panel.power.level(&Signal::Video) == Level::Bad
+        || panel.power.monitor().must_restart(&Signal::Video);
+    if !is_in_charge || (must_stop && !may_be_slow) || target(panel) != Target::Lit {
         return false;
     }
     let target = panel.operation().video();

@@ -356,7 +356,11 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Down if panel.is_wanted() => overtaken(),
         Wait::Video(Some(mode)) if panel.requested.mode != Some(*mode) => overtaken(),
         _ if !is_at_rest => None,
-        Wait::Down => unless(goal::stuck_fault(panel).cloned(), Done::Settled),
+        Wait::Down if is_device_coming && panel.devices.unread.is_some() => None,
+        Wait::Down => {
+            let doubt = goal::stuck_fault(panel).or(panel.devices.unread.as_ref());
+            unless(doubt.cloned(), Done::Settled)
+        }
         Wait::Line(edge) if !edge.is_rising => unless(report::obstacle(panel), Done::Settled),
         _ if is_device_coming && panel.is_wanted() => None,
         Wait::On if report::obstacle(panel).is_none() => {

@@ -127,6 +127,11 @@ fn open_devices(panel: &mut Panel) -> Result<(), DeviceError> {
     if found_on && panel.stage.initial_state_known {
         panel.power.restart("a device came back switched on");
     }
+    let errors = switches.as_ref().err().into_iter();
+    let unread = errors
+        .chain(backlight.as_ref().err())
+        .find(|it| !it.is_gone());
+    panel.devices.unread = unread.map(Failure::from);
     display.and(switches).and(hpd).and(backlight)
 }
 

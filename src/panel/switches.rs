@@ -51,7 +51,7 @@ impl Switches {
     }
 
     /// Opens those that are not open, and tells `power` how it finds them. `supply_off_since` is
-    /// asked if the supply is off. Returns whether any was found on, and the first error.
+    /// asked if the supply is off. Returns whether any was found on, and an error.
     pub fn open(
         &mut self,
         power: &mut Power,
@@ -71,7 +71,11 @@ impl Switches {
                     switch.output = Some(output);
                     any_is_on |= is_on;
                 }
-                Err(error) => outcome = outcome.and(Err(error)),
+                // The error of a switch that is there says more than that of one that has gone.
+                Err(error) if outcome.as_ref().err().is_none_or(DeviceError::is_gone) => {
+                    outcome = Err(error)
+                }
+                Err(_) => {}
             }
         }
         (any_is_on, outcome)

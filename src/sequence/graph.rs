@@ -144,6 +144,19 @@ impl Graph {
         indices.is_some_and(|(signal, base)| self.nodes[signal].rises_after.has(base))
     }
 
+    /// Whether a maximum can be running that `signal` has to fall inside.
+    pub fn has_maximum_across_fall(&self, signal: &Signal) -> bool {
+        let Some(at) = self.index(signal) else {
+            return false;
+        };
+        let is_with_or_after = |other: usize| other == at || self.nodes[other].falls_after.has(at);
+        self.linked_rules().any(|(link, rule)| {
+            let is_falling = !rule.from.is_rising && !rule.to.is_rising;
+            let is_across = !is_with_or_after(link.from) && is_with_or_after(link.to);
+            is_falling && is_across && rule.max(Duration::ZERO).is_some()
+        })
+    }
+
     /// Whether `signal` is raised only on request.
     pub fn is_optional(&self, signal: &Signal) -> bool {
         self.index(signal)

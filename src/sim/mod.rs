@@ -146,11 +146,11 @@ impl World {
 
     /// Logs the wire if it has changed, and lets the panel react.
     pub fn observe(&mut self) {
-        let supply = self.wire().supply;
-        if supply != self.screen.powered_at.is_some() {
-            self.screen.powered_at = supply.then_some(self.now);
+        let mut wire = self.wire();
+        if wire.supply != self.screen.powered_at.is_some() {
+            self.screen.powered_at = wire.supply.then_some(self.now);
+            wire = self.wire();
         }
-        let wire = self.wire();
         if self.log.last().map(|(_, wire)| wire) != Some(&wire) {
             self.log.push((self.now, wire));
         }

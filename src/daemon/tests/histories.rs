@@ -14,6 +14,11 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 use std::time::Duration;
 
+/// Each has found a fault that the first thousand seeds do not.
+const RARE_SEEDS: &[u64] = &[
+    1267, 1444, 1623, 3743, 4639, 10232, 12103, 15653, 17575, 22073, 26239,
+];
+
 /// What else holds the screen at times.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Company {
@@ -313,7 +318,13 @@ impl<'a> History<'a> {
         self.fate.borrow_mut().odds = 0;
         self.bench.end_program();
         self.bench.plug(Some(self.board.panel.clone()));
-        self.run(30_000);
+        // The longest wait before a retry is 5 s.
+        for _ in 0..5 {
+            self.run(6000);
+            if self.calls.iter().all(|call| call.replies > 0) && self.bench.is_at_rest() {
+                break;
+            }
+        }
         if let Some(call) = self.calls.iter().find(|call| call.replies != 1) {
             return Err(format!("{} got {} replies", call.method, call.replies));
         }
@@ -369,10 +380,9 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         setting("PANELCTL_HISTORIES", 1000),
     );
     let (mut boards, mut edges, mut failures) = (Boards::default(), 0, Vec::new());
-    // An enable line found high, a late HPD, two lights that fall after another input, and two slow
-    // calls inside a maximum: the first thousand seeds hold none of these.
-    let rare = [1267, 1444, 1623, 3743, 4639, 12103]
-        .into_iter()
+    let rare = RARE_SEEDS
+        .iter()
+        .copied()
         .filter(|_| first == 0 && count == 1000);
     for seed in (first..first + count).chain(rare) {
         let board = boards.for_seed(seed);

@@ -5,7 +5,12 @@ use super::route::primary_planes;
 use crate::pattern::Canvas;
 use drm::buffer::{Buffer, DrmFourcc};
 use drm::control::{Device, framebuffer};
-use std::{io, os::fd::AsFd};
+use std::{
+    io::{self, Read, Write},
+    os::fd::{AsFd, OwnedFd},
+    os::unix::net::UnixStream,
+    process::{Command, Stdio},
+};
 
 /// The best first. tilcdc, for one, lacks the first on some boards.
 const FORMATS: [DrmFourcc; 4] = [
@@ -114,35 +119,39 @@ fn add_framebuffer(
     drm::control::from_u32(added.fb_id).ok_or(io::ErrorKind::InvalidData.into())
 }
 
-/// It fails on a card that lacks XRGB8888, and the caller then takes a dumb buffer.
-#[cfg(feature = "gbm")]
+/// Has `panelctl-gbm`, which is installed beside this program, make the buffer. It fails without
+/// that, and on a card that lacks XRGB8888; the caller then takes a dumb buffer.
 pub fn gbm(
     card: &Card,
     (width, height): (u32, u32),
     draw: &dyn Fn(&mut Canvas),
 ) -> io::Result<framebuffer::Handle> {
-    use gbm::{BufferObjectFlags, Format};
-
-    let format = best_format(card)?;
-    if format != DrmFourcc::Xrgb8888 {
+    if best_format(card)? != DrmFourcc::Xrgb8888 {
         return Err(io::ErrorKind::Unsupported.into());
     }
-    let device = gbm::Device::new(card.as_fd())?;
-    let usage = BufferObjectFlags::SCANOUT | BufferObjectFlags::LINEAR;
-    let mut buffer = device.create_buffer_object::<()>(width, height, Format::Xrgb8888, usage)?;
-    buffer.map_mut(0, 0, width, height, |mapped| {
-        let pitch = mapped.stride() as usize;
-        draw(&mut Canvas {
-            bytes: mapped.buffer_mut(),
-            width,
-            height,
-            pitch,
-        });
-    })?;
-    // SAFETY: on a DRM device the handle is a GEM handle, and every member of the union is a plain integer.
-    #[allow(unsafe_code)]
-    let handle = unsafe { buffer.handle().u32_ };
-    add_framebuffer(card, (width, height), format, handle, buffer.stride())
+    let (mut socket, helpers_end) = UnixStream::pair()?;
+    let mut helper = Command::new(std::env::current_exe()?.with_file_name("panelctl-gbm"))
+        .args([width.to_string(), height.to_string()])
+        .stdin(card.as_fd().try_clone_to_owned()?)
+        .stdout(OwnedFd::from(helpers_end))
+        .stderr(Stdio::null())
+        .spawn()?;
+    let pitch = width as usize * 4;
+    let mut bytes = vec![0; pitch * height as usize];
+    draw(&mut Canvas {
+        bytes: &mut bytes,
+        width,
+        height,
+        pitch,
+    });
+    let mut id = [0; 4];
+    let outcome = socket
+        .write_all(&bytes)
+        .and_then(|()| socket.read_exact(&mut id));
+    drop(socket);
+    helper.wait()?;
+    outcome?;
+    drm::control::from_u32(u32::from_ne_bytes(id)).ok_or(io::ErrorKind::InvalidData.into())
 }
 
 #[cfg(test)]

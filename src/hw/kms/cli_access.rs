@@ -105,7 +105,6 @@ impl Borrowed {
     /// Falls back to a dumb buffer where GBM fails.
     pub fn draw(&mut self, draw: &dyn Fn(&mut Canvas)) -> Result<framebuffer::Handle> {
         let size = (self.running.mode.h.active, self.running.mode.v.active);
-        #[cfg(feature = "gbm")]
         if self.buffers == BufferKind::Gbm
             && let Ok(picture) = buffer::gbm(&self.card, size, draw)
         {

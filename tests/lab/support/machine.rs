@@ -180,7 +180,7 @@ impl Machine {
                     .success()
             );
         } else {
-            ["panelctl", "paneld"]
+            ["panelctl", "panelctl-gbm", "paneld"]
                 .into_iter()
                 .for_each(|name| copy(&PARTS.join(name), &format!("lab/bin/{name}")));
         }
