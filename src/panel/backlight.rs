@@ -81,6 +81,12 @@ impl Backlight {
                 .monitor_mut()
                 .assume(&Edge::new(signal, is_on), self.board.now());
         }
+        // A PWM that reads as off may rest at full light.
+        if !is_light_on && is_enabled && self.driver.has_enable_line() {
+            power
+                .monitor_mut()
+                .doubt(&Signal::Light.rise(), self.board.now());
+        }
         Ok(is_lit)
     }
 
@@ -173,9 +179,13 @@ impl Backlight {
         }
     }
 
-    fn show(&mut self, setting: BacklightSetting) -> hw::Result<()> {
+    fn show(&mut self, setting: BacklightSetting, power: &mut Power) -> hw::Result<()> {
         self.shown = None;
         let outcome = self.driver.apply(&setting);
+        // The driver stops the PWM too if it cannot lower the enable line.
+        if outcome.is_err() && !setting.is_enabled && !self.driver.is_disabled() {
+            power.monitor_mut().invalidate(&Signal::Pwm);
+        }
         match &outcome {
             Ok(()) => self.shown = Some(setting),
             Err(error) if error.is_gone() => self.is_open = false,
@@ -196,7 +206,11 @@ impl Backlight {
         let was_lit = self.shown().is_some_and(|it| it.is_enabled);
         let is_visible = edge.signal == Signal::Light && setting.is_enabled != was_lit;
         let before = self.board.now();
-        let outcome = self.show(setting);
+        let outcome = match power.level(&Signal::Light) {
+            // The datasheet stops the PWM first, so the enable line stays as it may be.
+            Level::Bad if *edge == Signal::Pwm.fall() => self.driver.dim(&setting),
+            _ => self.show(setting, power),
+        };
         let mut span = Span {
             before,
             after: self.board.now(),
@@ -206,10 +220,7 @@ impl Backlight {
         }
         let is_dark = *edge == Signal::Light.fall() && self.driver.is_disabled();
         let is_made = outcome.is_ok() || is_dark;
-        // The driver stops the PWM too if it cannot lower the enable line.
-        if edge.signal == Signal::Light && !edge.is_rising && !is_made {
-            power.monitor_mut().invalidate(&Signal::Pwm);
-        }
+
         if edge.signal == Signal::Light && !power.has(&Signal::Pwm) {
             power
                 .monitor_mut()
@@ -238,7 +249,7 @@ impl Backlight {
         if self.shown() == Some(&setting) {
             return Ok(());
         }
-        self.show(setting)?;
+        self.show(setting, power)?;
         if !std::mem::replace(&mut self.was_set, true) && power.level(&Signal::Pwm) == Level::Off {
             power.monitor_mut().assume(&Signal::Pwm.fall(), alarm.now());
         }

@@ -3,6 +3,7 @@
 
 use super::goal::{goal, is_connected, is_settled, target};
 use super::graphs::KernelFacts;
+use super::readiness::{may_approach, may_be_slow, may_make, to_prepare_before, undrawn_picture};
 use super::requests::Wait;
 use super::video::VideoEvent;
 use super::{Panel, serve, start};
@@ -135,6 +136,8 @@ fn update(panel: &mut Panel) {
         return;
     }
     panel.off_time.update(power);
+    let since = panel.stage.followed_since.unwrap_or(now);
+    panel.stage.followed_since = power.follows_video().then_some(since);
     let has_new_video = video.wire_mut().take_changed();
     if has_new_video {
         panel.meter.reset(&mut panel.requests);
@@ -179,7 +182,10 @@ fn follow_identity(panel: &mut Panel) -> bool {
 fn follow_planner(panel: &mut Panel) -> bool {
     let now = panel.alarm.now();
     match panel.outlook.step.clone() {
-        Step::Make(edge) if may_make(panel, &edge) => make(panel, &edge),
+        Step::Make(edge) if may_make(panel, &edge) => match to_prepare_before(panel, &edge) {
+            Some(next) => panel.video.submit(Job::Prepare(next), now),
+            None => make(panel, &edge),
+        },
         Step::Overdue { name, has_passed } => panel.power.overdue(&name, has_passed, now),
         Step::NoHpd => {
             let is_sure = panel.identity.absence().is_some() || panel.power.retry().is_last_try();
@@ -214,78 +220,6 @@ fn follow_planner(panel: &mut Panel) -> bool {
         }
     }
     true
-}
-
-/// The size of the picture that a panel which is about to be powered and asked will probably get.
-fn undrawn_picture(panel: &Panel) -> Option<(u32, u32)> {
-    let size = panel.mode.map(|mode| (mode.h.active, mode.v.active))?;
-    let is_asked = panel.stage.initial_state_known && target(panel) == Target::Powered;
-    (is_asked && !panel.video.screen().is_shared() && !panel.video.has_drawn(size)).then_some(size)
-}
-
-/// Whether no call or survey could yet change what is known of the video. Close to a deadline no
-/// survey starts, so none is waited for.
-fn is_video_known(panel: &Panel) -> bool {
-    if panel.urgent_until().is_some() && !panel.video.must_verify_order() {
-        !panel.video.has_job()
-    } else {
-        !panel.video.is_busy()
-    }
-}
-
-/// What the planner cannot know: how the calls to the display driver stand.
-fn may_make(panel: &Panel, edge: &Edge) -> bool {
-    match edge.is_rising {
-        _ if edge.signal == Signal::Video && panel.video.is_occupied() => false,
-        true => may_rise(panel, &edge.signal),
-        false => may_fall(panel, &edge.signal),
-    }
-}
-
-fn may_fall(panel: &Panel, signal: &Signal) -> bool {
-    let Panel { power, video, .. } = panel;
-    let graph = power.monitor().graph();
-    let can_wait = match signal {
-        Signal::Supply => false,
-        Signal::Light | Signal::Pwm => {
-            graph.has_maximum_across_fall(&Signal::Video)
-                && power.level(&Signal::Video) == Level::On
-                && power.level(signal) == Level::On
-        }
-        _ => power.level(&Signal::Video) != Level::Off,
-    };
-    // This edge may start a maximum that ends with the video, whose stop would wait for the call.
-    let is_powered = power.level(&power.base()) != Level::Off;
-    if can_wait && is_powered && panel.outlook.deadline.is_none() && video.is_occupied() {
-        return false;
-    }
-    // Another program's video is read from the card before the panel loses its power.
-    let is_in_doubt =
-        video.must_verify_order() || (power.follows_video() && !is_video_known(panel));
-    !(is_in_doubt && graph.rests_on(&Signal::Video, signal))
-}
-
-/// All slow work comes before the edge that starts a power-up.
-fn may_rise(panel: &Panel, signal: &Signal) -> bool {
-    let Panel { power, video, .. } = panel;
-    let is_ready = || video.is_ready_for(panel.operation().video());
-    if power.monitor().is_down() {
-        let is_quiet = !video.is_busy() && !video.surveys().is_in_burst();
-        let is_dark = panel.backlight.shown().is_some() || power.follows_video();
-        let is_drawn = undrawn_picture(panel).is_none();
-        if !(is_quiet && is_dark && is_drawn && (target(panel) == Target::Powered || is_ready())) {
-            return false;
-        }
-    }
-    match signal {
-        Signal::Video => is_ready(),
-        Signal::Light => {
-            is_video_known(panel)
-                && !panel.meter.holds_light()
-                && video.shows(panel.operation().video())
-        }
-        signal => panel.switches.is_open(signal) || !panel.switches.has(signal),
-    }
 }
 
 fn make(panel: &mut Panel, edge: &Edge) {
@@ -399,11 +333,8 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         return false;
     }
     let (now, is_running) = (panel.alarm.now(), panel.stage.initial_state_known);
-    // Preparing video can take long, and would hold up a stop that has a deadline.
-    let has_deadline =
-        panel.outlook.deadline.is_some() && panel.power.level(&Signal::Video) != Level::Off;
-    let may_be_slow = !is_urgent && !has_deadline;
-    if !is_urgent || panel.video.must_verify_order() {
+    let may_be_slow = may_be_slow(panel);
+    if !is_urgent || panel.video.must_verify_order() || panel.video.is_owner_in_doubt() {
         let power = &panel.power;
         let is_awake = if is_running {
             power.is_awake()
@@ -425,14 +356,7 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         panel.video.submit(Job::Draw(size), now);
         return true;
     }
-    let is_in_charge =
-        is_running && !panel.video.screen().is_shared() && !panel.power.is_restarting();
-    let must_stop = panel.power.level(&Signal::Video) == Level::Bad
-        || panel.power.monitor().must_restart(&Signal::Video);
-    if !is_in_charge || (must_stop && !may_be_slow) || target(panel) != Target::Lit {
-        return false;
-    }
-    let target = panel.operation().video();
+    let target = panel.operation().video().filter(|_| may_approach(panel));
     target.is_some_and(|target| panel.video.approach(target, &mut panel.power, now))
 }
 

@@ -89,6 +89,7 @@ pub fn goal(panel: &Panel) -> Goal {
             .collect(),
         broken_pins: panel.switches.broken_pins.clone(),
         is_hpd_high: panel.hpd.high_since().is_some(),
+        is_video_unprepared: !panel.video.is_ready_for(panel.operation().video()),
         rise_after: panel.stage.first_rise_at,
         ..Goal::default()
     }

@@ -21,6 +21,7 @@ mod off_time;
 mod operation;
 mod plan;
 mod power;
+mod readiness;
 mod report;
 mod requested;
 mod requests;
@@ -91,6 +92,8 @@ struct Stage {
     initial_state_known: bool,
     /// Nothing rises before this.
     first_rise_at: Moment,
+    /// Since when the video has been that of a program which does not wait for the sequence.
+    followed_since: Option<Moment>,
     is_leaving: bool,
 }
 

@@ -2,6 +2,7 @@
 
 use super::backlight::pwm_is_sequenced;
 use super::requests::{Done, Proposal, Request, Ticket, Wait};
+use super::start::ATTACH_GRACE;
 use super::video::screen_is_held;
 use super::{Panel, Plan, goal, report};
 use crate::failure::{Failure, Result};
@@ -356,6 +357,8 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Down if panel.is_wanted() => overtaken(),
         Wait::Video(Some(mode)) if panel.requested.mode != Some(*mode) => overtaken(),
         _ if !is_at_rest => None,
+        _ if panel.video.is_owner_unknown() => panel.power.retry().fault().cloned().map(Err),
+        Wait::Down if may_yet_be_guarded(panel) => None,
         Wait::Down if is_device_coming && panel.devices.unread.is_some() => None,
         Wait::Down => {
             let doubt = goal::stuck_fault(panel).or(panel.devices.unread.as_ref());
@@ -370,6 +373,13 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Video(Some(mode)) => if_lit(Done::Mode(panel.mode.map_or(*mode, |mode| *mode))),
         Wait::On | Wait::Resumed | Wait::Video(None) | Wait::Line(_) => if_lit(Done::Settled),
     }
+}
+
+/// A program that has only just taken the screen may be under `panelctl run`, and the panel can
+/// then go all the way down.
+fn may_yet_be_guarded(panel: &Panel) -> bool {
+    let since = panel.stage.followed_since;
+    since.is_some_and(|since| !panel.alarm.is_due(since + ATTACH_GRACE))
 }
 
 /// For a panel whose card is missing: whether its other devices show that it is off.

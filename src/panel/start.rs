@@ -11,8 +11,8 @@ use crate::profile::Library;
 use crate::sequence::{Level, Signal};
 use std::{path::Path, time::Duration};
 
-/// The time that `panelctl run` gets to attach again, before its blank screen is powered for it.
-const ATTACH_GRACE: Duration = millis(500);
+/// The time that `panelctl run` gets to speak for a program that holds the screen.
+pub(super) const ATTACH_GRACE: Duration = millis(500);
 
 /// Reads a configuration, and refuses one with a panel that could never light.
 pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {

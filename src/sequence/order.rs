@@ -11,6 +11,9 @@ use super::{Event, Interval, Rule, Sequence, Signal, Wiring};
 use crate::text::{decimal, join};
 use std::time::Duration;
 
+/// What a usual order or ramp time has to leave of a maximum.
+const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
+
 /// One signal's edge comes before the same edge of another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Order {
@@ -85,27 +88,33 @@ impl Builder<'_> {
         }
     }
 
+    /// Adds an order that no datasheet states, as far as it leaves the maxima time for the calls.
+    fn prefer(&mut self, order: Order) {
+        let first = node(order.first, order.is_rising);
+        let then = node(order.then, order.is_rising);
+        let room = match self.network.least(then, first) {
+            Some((least, _)) => duration(-least).checked_sub(TIME_FOR_CALLS),
+            None => Some(order.gap),
+        };
+        if let Some(gap) = room.map(|room| room.min(order.gap)) {
+            let _ = self.try_order(Order { gap, ..order }, None);
+        }
+    }
+
     /// `top` rises after `base` and falls before it, as far as the constraints so far allow.
     fn rest_on(&mut self, top: usize, base: usize, gap: Duration) {
-        let up = Order {
+        self.prefer(Order {
             first: base,
             then: top,
             is_rising: true,
             gap,
-        };
-        let gap = Duration::ZERO;
-        if self.try_order(up, None).is_err() {
-            let _ = self.try_order(Order { gap, ..up }, None);
-        }
-        let _ = self.try_order(
-            Order {
-                first: top,
-                then: base,
-                is_rising: false,
-                gap,
-            },
-            None,
-        );
+        });
+        self.prefer(Order {
+            first: top,
+            then: base,
+            is_rising: false,
+            gap: Duration::ZERO,
+        });
     }
 
     fn add_fixed_orders(&mut self) {
@@ -274,7 +283,7 @@ impl Builder<'_> {
                     is_rising: !order.is_rising,
                     gap: Duration::ZERO,
                 };
-                let _ = self.try_order(mirrored, None);
+                self.prefer(mirrored);
             }
         }
     }

@@ -32,6 +32,8 @@ pub struct Goal {
     pub broken_pins: Vec<Signal>,
     /// Whether the HPD line is high now.
     pub is_hpd_high: bool,
+    /// Video needs slow work before it can start, so no pause of it is sure to end in time.
+    pub is_video_unprepared: bool,
     /// Nothing rises before this.
     pub rise_after: Moment,
     /// An edge that failed, and when to try it again.
@@ -238,7 +240,7 @@ impl<'a> Situation<'a> {
             });
             let goes_dark = inputs.meets(node.falls_after) || !inputs.without(self.on).is_empty();
             let is_unsound = !bases.without(self.on.without(self.bad)).is_empty();
-            if self.bad.has(at) || (is_unsound && !goes_dark) {
+            if (self.bad.has(at) || is_unsound) && !goes_dark {
                 return true;
             }
         }

@@ -55,7 +55,9 @@ impl Schedule {
                 let needs_others = situation.graph.nodes[link.from]
                     .rises_after
                     .meets(moves.rises);
-                if needs_others || pauses.iter().any(|it: &Link| it.from != link.from) {
+                let is_slow =
+                    situation.goal.is_video_unprepared && rule.from.signal == Signal::Video;
+                if needs_others || is_slow || pauses.iter().any(|it: &Link| it.from != link.from) {
                     return Err(link.to);
                 }
                 pauses.push(*link);

@@ -28,6 +28,7 @@ use std::{
 pub struct Wire {
     pub supply: bool,
     pub video: Option<Running>,
+    pub is_link_bad: bool,
     /// A share of the full light.
     pub light: f64,
     /// A bit for each of the configuration's switches, in their order.
@@ -128,6 +129,7 @@ impl World {
         Wire {
             supply,
             video: self.screen.running,
+            is_link_bad: self.screen.is_link_bad,
             light: if is_enabled && has_led_supply {
                 dimming
             } else {

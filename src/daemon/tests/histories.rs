@@ -2,6 +2,7 @@
 //! `PANELCTL_SEED` the first. A single history is printed event by event.
 
 mod boards;
+mod printer;
 
 use super::judge::Kind;
 use super::peers::Client;
@@ -16,7 +17,8 @@ use std::time::Duration;
 
 /// Each has found a fault that the first thousand seeds do not.
 const RARE_SEEDS: &[u64] = &[
-    1267, 1444, 1623, 3743, 4639, 10232, 12103, 15653, 17575, 22073, 26239,
+    1267, 1444, 1623, 3743, 4639, 10232, 12103, 15653, 17575, 22073, 26239, 34687, 35751, 36799,
+    50461, 75581, 80283, 114767, 120579, 131267,
 ];
 
 /// What else holds the screen at times.
@@ -151,6 +153,9 @@ impl<'a> History<'a> {
             calls_left: None,
         }));
         let bench = Bench::new(board.setups[0].clone(), board.panel.clone());
+        if is_printed {
+            printer::print_log_by(bench.rig.sim.clone());
+        }
         let shared_fate = fate.clone();
         bench.world().mishap = Box::new(move |call| shared_fate.borrow_mut().mishap(call));
         Self {

@@ -122,6 +122,7 @@ impl Bench {
             wanted: None,
             terms: None,
             paused: None,
+            is_refused: false,
             is_hung: false,
             has_stopped: false,
         });
@@ -151,6 +152,7 @@ impl Bench {
             return;
         };
         for message in supervisor.client.messages() {
+            supervisor.is_refused |= message["error"].is_string();
             match serde_json::from_value(message) {
                 Ok(ToSupervisor::Order(order)) => {
                     self.stall(2);
@@ -171,7 +173,11 @@ impl Bench {
                 Ok(ToSupervisor::Pong) | Err(_) => {}
             }
         }
-        if supervisor.client.is_closed() && !supervisor.has_stopped {
+        // A panel that is being replaced refuses it, and it tries until the new one is there.
+        let mut panels = self.rig.service.panels().iter();
+        let tries_again = supervisor.is_refused && !panels.any(|it| it.is_leaving());
+        if (supervisor.client.is_closed() || tries_again) && !supervisor.has_stopped {
+            supervisor.is_refused = false;
             supervisor.client = self.attach();
             if let Some(mode) = supervisor.wanted {
                 supervisor.client.send(&ToDaemon::Want {
@@ -189,6 +195,7 @@ pub struct Supervisor {
     wanted: Option<Option<Mode>>,
     pub terms: Option<Terms>,
     pub paused: Option<String>,
+    is_refused: bool,
     pub is_hung: bool,
     pub has_stopped: bool,
 }

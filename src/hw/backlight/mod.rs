@@ -280,6 +280,10 @@ impl BacklightDriver {
         self.set_enable(setting.is_enabled)
     }
 
+    pub fn has_enable_line(&self) -> bool {
+        self.config.enable.is_some()
+    }
+
     /// Whether the enable line is known to be inactive, so that the light is out whatever else failed.
     pub fn is_disabled(&self) -> bool {
         self.is_enabled == Some(false)
@@ -298,7 +302,8 @@ impl BacklightDriver {
         Ok(())
     }
 
-    fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
+    /// Sets the dimming inputs, and leaves the enable line alone.
+    pub fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
         let dimming = setting.dimming;
         let share = self.scale(dimming).share(setting.step);
         let (floor, least_duty) = (self.device_range(dimming).0, self.least_duty(dimming));

@@ -97,7 +97,7 @@ fn surveyed(
         after: now,
     };
     if let Some(has_other_master) = survey.has_other_master {
-        video.screen.has_other_master = has_other_master;
+        (video.screen.has_other_master, video.screen.is_assumed) = (has_other_master, false);
         video.update_owner(power);
     }
     if !video.wire.is_survey_stale() {
@@ -198,7 +198,7 @@ fn lose_card(video: &mut Video, was_starting: bool, power: &mut Power, now: Mome
     orders::release(video, power, now);
     (video.card, video.surveys) = (Card::default(), Surveys::default());
     video.wire.set(None);
-    video.screen.has_other_master = false;
+    (video.screen.has_other_master, video.screen.is_assumed) = (false, false);
     video.update_owner(power);
     if was_starting || power.level(&Signal::Video) != Level::Off {
         power

@@ -20,7 +20,7 @@ use crate::hw::display::{Connector, Depth, Display, Job, Running, Signal as Vide
 use crate::hw::{self, Board, DeviceError};
 use crate::moment::Moment;
 use crate::policy::clock_check::Vblank;
-use crate::sequence::{Edge, Level, Signal};
+use crate::sequence::{Edge, Level, Owner, Signal};
 use crate::text::Text;
 use owner::ScreenOwner;
 use surveys::Surveys;
@@ -158,6 +158,17 @@ impl Video {
         self.card.is_order_unverified
     }
 
+    /// Whether a survey is about to show who has the screen that a program has left.
+    pub fn is_owner_in_doubt(&self) -> bool {
+        self.screen.is_assumed && self.is_busy()
+    }
+
+    /// Whether the other program may have left the screen since a survey last succeeded.
+    pub fn is_owner_unknown(&self) -> bool {
+        let is_followed = self.screen.owner() == Owner::Application { waits: false };
+        is_followed && (self.screen.is_assumed || self.surveys.is_failing())
+    }
+
     /// When the call that starts or stops the video began, while it is under way.
     pub fn committing_since(&self) -> Option<Moment> {
         let job = self
@@ -238,9 +249,14 @@ impl Video {
             return false;
         };
         // A probe is slow, and a maximum may be running.
-        if self.card.is_order_unverified && depth > Depth::Glance {
+        let deepest = match (self.screen.is_assumed, self.card.is_order_unverified) {
+            (true, _) => Depth::Owner,
+            (false, true) => Depth::Glance,
+            (false, false) => Depth::Probe,
+        };
+        if depth > deepest {
             self.surveys.soon(depth);
-            depth = Depth::Glance;
+            depth = deepest;
         }
         let was_awake = is_awake && (depth == Depth::Probe || is_identified);
         self.wire.survey_started();
@@ -335,6 +351,7 @@ impl Video {
             .then(|| Text::new("another program"));
         power.labels.application = self.screen.program().cloned().or(another);
         match &power.labels.application {
+            Some(_) if self.screen.is_assumed => {}
             Some(program) => log::info!("{}: {program} has taken the screen", self.panel),
             None => log::info!("{}: the screen is free again", self.panel),
         }

@@ -39,6 +39,7 @@ fn want(video: &mut Video, mode: Option<Mode>, restart: bool, power: &mut Power)
     let starting = session.sent().filter(|it| it.order == Order::Start);
     let coming = starting.map_or(running, |it| it.mode);
     session.want(mode);
+    video.screen.is_assumed = false;
     if mode.is_some() && (restart || mode != coming) {
         power.monitor_mut().restart(&Signal::Video);
     }
@@ -59,7 +60,7 @@ pub fn release(video: &mut Video, power: &mut Power, now: Moment) {
         video.survey_soon(Depth::Glance);
     }
     if held && video.card.display.is_some() {
-        video.screen.has_other_master = true;
+        (video.screen.has_other_master, video.screen.is_assumed) = (true, true);
         video.surveys.visited(now);
     }
     video.update_owner(power);

@@ -27,6 +27,9 @@ pub struct Seen {
     pub edge: Named,
     pub ms: f64,
     pub is_foreign: bool,
+    /// The light went out over a bad link or with the panel unplugged. It has to at once, so the
+    /// maxima that this starts are not judged.
+    pub is_forced: bool,
 }
 
 /// Any order in which the supply comes before the video, and that before the light.
@@ -153,6 +156,17 @@ impl RandomSheet {
         self.limits.push(Limit { from, to, min, max });
     }
 
+    /// The rows, with each maximum of an interval that much shorter.
+    pub fn rows_shortened_by(&self, ms: f64) -> String {
+        let shorten = |row: &str| match row.rsplit_once(' ') {
+            Some((start, max)) if row.starts_with('T') && max != "-" => {
+                format!("{start} {}; ", max.parse::<f64>().unwrap() - ms)
+            }
+            _ => format!("{row}; "),
+        };
+        self.rows.split_terminator("; ").map(shorten).collect()
+    }
+
     /// The first limit that these edges break. Maxima count only `with_maxima`.
     pub fn judge(&self, edges: &[Seen], with_maxima: bool) -> Result<(), String> {
         const ROUNDING_MS: f64 = 1e-5;
@@ -183,6 +197,7 @@ impl RandomSheet {
                 } else if with_maxima
                     && (ends_it || ends_a_pause)
                     && is_first_end
+                    && last(*from).is_some_and(|start| !edges[start].is_forced)
                     && took > max + ROUNDING_MS
                 {
                     "is too long"
@@ -244,6 +259,7 @@ fn live(random: &RandomSheet, graph: Graph, rng: &mut Rng) -> Result<(), String>
                     edge: (name, edge.is_rising),
                     ms: at.0.as_secs_f64() * 1000.0,
                     is_foreign: false,
+                    is_forced: false,
                 });
                 start = at;
             }

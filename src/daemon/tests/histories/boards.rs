@@ -21,6 +21,8 @@ const LIGHTS: [&str; 4] = [
     "backlight = { pwm = \"pwmchip0:0\", enable = { gpio = \"EN\" }, pwm_to_enable_ms = 10, disable_to_pwm_ms = 10, \
      current = { pwm = \"pwmchip2:0\", full_scale_ma = 150 } }",
 ];
+/// A schedule leaves half of a maximum's slack for the calls, which take up to 5 ms on this board.
+const LEAST_SLACK_MS: f64 = 10.0;
 /// Each random datasheet serves so many seeds.
 const SEEDS_A_SHEET: u64 = 40;
 
@@ -113,7 +115,8 @@ impl Board {
         }
     }
 
-    /// The timing of an M280HKJ-L30, with the first random sequence that lint and the board accept.
+    /// The timing of an M280HKJ-L30, with the first random sequence that lint accepts and the
+    /// board is fast enough for.
     fn random(number: u64) -> Self {
         let (mut rng, text) = (
             Rng::with_seed(number),
@@ -121,9 +124,13 @@ impl Board {
         );
         loop {
             let random = RandomSheet::new(&mut rng);
-            let text = text.split("[sequence]").next().unwrap().to_owned()
-                + &crate::sequence::tests::toml(&random.rows);
-            let Ok(profile) = Profile::parse(&Document::new("random.toml", text)) else {
+            let parse = |rows: &str| {
+                let text = text.split("[sequence]").next().unwrap().to_owned()
+                    + &crate::sequence::tests::toml(rows);
+                Profile::parse(&Document::new("random.toml", text))
+            };
+            let tighter = parse(&random.rows_shortened_by(LEAST_SLACK_MS));
+            let (Ok(tighter), Ok(profile)) = (tighter, parse(&random.rows)) else {
                 continue;
             };
             let mut keys = format!(
@@ -147,7 +154,14 @@ impl Board {
                 named: named.clone(),
                 ..setup
             });
-            if crate::panel::Plan::precheck(&setups[0]).is_ok() {
+            let tighter = Setup {
+                named: vec![Arc::new(tighter)],
+                ..setups[0].clone()
+            };
+            if [&tighter, &setups[0]]
+                .into_iter()
+                .all(|it| crate::panel::Plan::precheck(it).is_ok())
+            {
                 keys += &random.rows;
                 return Self {
                     sheet: None,
@@ -242,6 +256,7 @@ pub fn named_edges(bench: &Bench) -> Vec<Seen> {
                 edge: (*name, levels >> bit & 1 == 1),
                 ms,
                 is_foreign: bench.foreign.contains(&at),
+                is_forced: *name == "light" && (wire.is_link_bad || (wire.supply && !wire.hpd)),
             });
         }
         last = levels;
