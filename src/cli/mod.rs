@@ -32,11 +32,11 @@ use crate::profile::Library;
 use crate::{config, daemon};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::Verdict;
-use std::{path::PathBuf, process::ExitCode};
+use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
 /// Lights an LCD panel by its datasheet
 #[derive(Parser)]
-#[command(name = "panelctl", version, max_term_width = 100, after_help = EXIT_CODES)]
+#[command(name = "panelctl", version, max_term_width = HELP_WIDTH, after_help = EXIT_CODES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -44,6 +44,7 @@ struct Cli {
     options: Options,
 }
 
+const HELP_WIDTH: usize = 100;
 const EXIT_CODES: &str =
     "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
 
@@ -138,8 +139,20 @@ enum Command {
     Manual,
 }
 
+/// clap sets up every subcommand before it parses, which is a third of a short command's work. So
+/// a command line that starts with a subcommand gets a parser with that one alone.
+fn parser(first_word: Option<OsString>) -> clap::Command {
+    let whole = Cli::command();
+    match first_word.and_then(|word| whole.find_subcommand(word)) {
+        Some(named) => Options::augment_args(clap::Command::new("panelctl"))
+            .max_term_width(HELP_WIDTH)
+            .subcommand(named.clone()),
+        None => help::grouped(whole),
+    }
+}
+
 pub fn main() -> ExitCode {
-    let mut matches = help::grouped(Cli::command()).get_matches();
+    let mut matches = parser(std::env::args_os().nth(1)).get_matches();
     let Cli { command, options } =
         Cli::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     let options = &options;
@@ -196,5 +209,20 @@ fn no_command_redefines_a_global_option() {
             command.get_name()
         );
         commands.extend(command.get_subcommands());
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_subcommand_alone_has_the_help_and_the_errors_that_it_has_among_all() {
+    for subcommand in Cli::command().get_subcommands() {
+        let name = subcommand.get_name();
+        for word in ["--help", "--jsno", "--socket"] {
+            let [alone, among_all] = [Some(name.into()), None].map(|first_word| {
+                let outcome = parser(first_word).try_get_matches_from(["panelctl", name, word]);
+                outcome.map(drop).map_err(|error| error.to_string())
+            });
+            assert_eq!(alone, among_all, "{name} {word}");
+        }
     }
 }

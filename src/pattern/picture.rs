@@ -129,8 +129,8 @@ impl Pattern {
                         .into_iter()
                         .min()
                 };
-                let distance = f64::from(nearest(x, width).unwrap_or(0))
-                    .hypot(nearest(y, height).unwrap_or(0).into());
+                let [dx, dy] = [nearest(x, width), nearest(y, height)].map(|it| it.unwrap_or(0));
+                let distance = libm::hypot(dx.into(), dy.into());
                 either(
                     (distance - f64::from(height) / 20.0).abs() < 1.0,
                     BLACK,
@@ -160,7 +160,7 @@ impl Pattern {
 fn grid((width, height): (u32, u32), x: u32, y: u32) -> Rgb {
     let cell = (height / 9).max(4);
     let (dx, dy) = (x.abs_diff(width / 2), y.abs_diff(height / 2));
-    let is_on_circle = (f64::from(dx).hypot(dy.into()) - f64::from(cell * 4)).abs() < 0.75;
+    let is_on_circle = (libm::hypot(dx.into(), dy.into()) - f64::from(cell * 4)).abs() < 0.75;
     if x == 0 || y == 0 || x == width - 1 || y == height - 1 || is_on_circle {
         WHITE
     } else if x + y < cell / 2 {

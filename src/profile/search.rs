@@ -96,7 +96,7 @@ impl Query {
         let is_diagonal = |inches: &f64| {
             profile.timing.size_mm.is_some_and(|[width, height]| {
                 // Sizes are sold rounded: a 7-inch panel measures 6.9 to 7.1.
-                (width.0.hypot(height.0) / 25.4 - inches).abs() <= 0.08 + inches * 0.01
+                (libm::hypot(width.0, height.0) / 25.4 - inches).abs() <= 0.08 + inches * 0.01
             })
         };
         let fits = self.pixels.iter().all(|pixels| *pixels == size)

@@ -7,6 +7,7 @@ use std::{
 };
 
 const RUNS: usize = 15;
+const VBLANKS: &str = "/sys/kernel/tracing/instances/vblanks";
 
 fn median(mut figures: Vec<f64>) -> f64 {
     figures.sort_by(f64::total_cmp);
@@ -131,12 +132,26 @@ lab_test!(idle_daemon, Machine::lvds().in_real_time(), || {
             .filter_map(|word| word.parse::<u64>().ok())
             .sum::<u64>()
     };
-    sleep(5000);
+    // The kernel keeps the vblank interrupt on for 5 s after its last use.
+    sleep(7000);
+    sh(&format!(
+        "mkdir {VBLANKS}; echo 1 >{VBLANKS}/events/drm/drm_vblank_event/enable"
+    ));
+    let vblanks = || {
+        sh(&format!("cat {VBLANKS}/trace"))
+            .matches("drm_vblank_event")
+            .count()
+    };
     let switches = total("ctxt_switches", "task/*/status");
     sleep(60_000);
+    let (wake_ups, idle_vblanks) = (
+        total("ctxt_switches", "task/*/status") - switches,
+        vblanks(),
+    );
+    sh("panelctl measure || true");
     eprintln!(
-        "figure: idle for a minute: {} wake-ups",
-        total("ctxt_switches", "task/*/status") - switches
+        "figure: idle for a minute: {wake_ups} wake-ups, {idle_vblanks} vblank interrupts; {} during `panelctl measure`",
+        vblanks() - idle_vblanks
     );
 
     let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());

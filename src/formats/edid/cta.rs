@@ -143,7 +143,7 @@ fn hdr_static(transfer: u8, luminances: &[u8]) -> HdrStatic {
             .filter(|code| **code > 0)
             .map(|code| f64::from(*code))
     };
-    let nits = |at| code(at).map(|code| 50.0 * (code / 32.0).exp2());
+    let nits = |at| code(at).map(|code| 50.0 * libm::exp2(code / 32.0));
     HdrStatic {
         transfer_functions: flags(transfer.into(), &["SDR", "HDR gamma", "PQ", "HLG"]),
         max_nits: nits(0),

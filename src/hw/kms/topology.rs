@@ -123,6 +123,13 @@ impl Place {
     pub fn node(&self) -> Arc<Node> {
         Node::at(&self.card)
     }
+
+    /// The kernel clears the system memory that it hands out, which is all that an SoC's controller
+    /// has. Some drivers of PCI cards do not clear the card's own.
+    pub fn clears_new_buffers(&self) -> bool {
+        let card = Path::new(CLASS).join(self.card.file_name().unwrap_or_default());
+        std::fs::read_link(card.join("device/subsystem")).is_ok_and(|bus| bus.ends_with("platform"))
+    }
 }
 
 /// One connector of a panel, as it was when it was read.

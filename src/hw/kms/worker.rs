@@ -176,6 +176,8 @@ impl Worker {
             .and_then(|path| Splash::read(path).inspect_err(|it| log::warn!("{it}")).ok());
         let draw = |canvas: &mut Canvas| match &splash {
             Some(splash) => splash.draw(canvas),
+            // Some drivers allocate the pages on the first write.
+            None if self.places[0].clears_new_buffers() => canvas.bytes[0] = 0,
             None => canvas.bytes.fill(0),
         };
         let picture = buffer::dumb(&self.keeper, size, &draw);
