@@ -261,6 +261,11 @@ impl Panel {
         serve::dismiss(self, |_| true);
     }
 
+    #[cfg(test)]
+    pub fn knows_initial_state(&self) -> bool {
+        self.stage.initial_state_known
+    }
+
     /// Starts the session of a program under `panelctl run`.
     pub fn attach(&mut self, program: Text) -> Result<()> {
         if self.stage.is_leaving {

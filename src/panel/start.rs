@@ -146,7 +146,13 @@ fn read_initial_state(panel: &mut Panel) -> bool {
     let is_unpowered =
         panel.switches.is_open(&Signal::Supply) && power.level(&Signal::Supply) == Level::Off;
     // A powered panel is left alone until its light can be put out too.
-    let is_known = panel.devices.is_complete() || is_unpowered;
+    let graph = power.monitor().graph();
+    let is_fed_without_supply = graph.signals().any(|(signal, _)| {
+        panel.switches.has(signal)
+            && power.level(signal) != Level::Off
+            && !graph.rests_on(signal, &Signal::Supply)
+    });
+    let is_known = panel.devices.is_complete() || (is_unpowered && !is_fed_without_supply);
     let is_read = video.connector().is_some() && !video.is_busy();
     if stage.initial_state_known || stage.awaits_request || !is_known || !is_read {
         return false;

@@ -245,7 +245,9 @@ impl<'a> Situation<'a> {
             }
         }
         self.graph.index(&Signal::Supply).is_some_and(|supply| {
-            !self.on.has(supply) && self.graph.nodes[supply].falls_after.has(at)
+            let is_inside =
+                self.graph.nodes[supply].falls_after.has(at) && node.rises_after.has(supply);
+            is_inside && !self.on.has(supply)
         })
     }
 

@@ -18,7 +18,7 @@ use std::time::Duration;
 /// Each has found a fault that the first thousand seeds do not.
 const RARE_SEEDS: &[u64] = &[
     1267, 1444, 1623, 3743, 4639, 10232, 12103, 15653, 17575, 22073, 26239, 34687, 35751, 36799,
-    50461, 75581, 80283, 114767, 120579, 131267,
+    50461, 75581, 80283, 114767, 120579, 131267, 219071, 240259,
 ];
 
 /// What else holds the screen at times.
