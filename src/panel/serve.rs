@@ -357,7 +357,8 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Down if panel.is_wanted() => overtaken(),
         Wait::Video(Some(mode)) if panel.requested.mode != Some(*mode) => overtaken(),
         _ if !is_at_rest => None,
-        _ if panel.video.is_owner_unknown() => panel.power.retry().fault().cloned().map(Err),
+        // It is not known whose screen it is until a survey has succeeded.
+        _ if panel.video.screen().is_assumed => panel.power.retry().fault().cloned().map(Err),
         Wait::Down if may_yet_be_guarded(panel) => None,
         Wait::Down if is_device_coming && panel.devices.unread.is_some() => None,
         Wait::Down => {

@@ -160,6 +160,9 @@ fn read_initial_state(panel: &mut Panel) -> bool {
     stage.initial_state_known = true;
     let now = panel.alarm.now();
     power.monitor_mut().assume_prerequisites_on(now);
+    if !power.monitor().is_down() {
+        power.monitor_mut().assume_earlier_edges();
+    }
     if video.screen().is_shared() && power.level(&Signal::Video) == Level::Off {
         stage.first_rise_at = now + ATTACH_GRACE;
     }

@@ -221,6 +221,12 @@ impl Monitor {
         self.timeline.state_mut(&edge.signal).level = Level::Bad;
     }
 
+    /// For a panel that is found in the middle of a sequence: a signal that is off may have been on
+    /// until now, and the minima that count from its rise have to hold too.
+    pub fn assume_earlier_edges(&mut self) {
+        self.timeline.assume_earlier_edges();
+    }
+
     /// Takes each unseen signal to be on if one that rests on it is: a panel that is found lit has
     /// raised HPD, and its board has raised its rails.
     pub fn assume_prerequisites_on(&mut self, now: Moment) {

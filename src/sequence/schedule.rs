@@ -64,10 +64,9 @@ impl Schedule {
                 schedule = minima.solve(&pauses).ok_or(link.to)?;
             }
         }
-        match pauses
-            .iter()
-            .find(|link| !schedule.pause_fits_maximum(situation, link))
-        {
+        match pauses.iter().find(|link| {
+            !schedule.pause_fits_maximum(situation, link) || schedule.is_late_for_a_fall(situation)
+        }) {
             Some(link) => Err(link.to),
             None => Ok(schedule),
         }
@@ -76,6 +75,15 @@ impl Schedule {
     pub fn time(&self, signal: usize, is_rising: bool) -> Option<Moment> {
         let time = self.times[node(signal, is_rising)];
         time.map(|time| Moment(duration(time)))
+    }
+
+    /// A pause delays the fall that starts it, which may have a deadline of its own.
+    fn is_late_for_a_fall(&self, situation: &Situation) -> bool {
+        situation.graph.linked_rules().any(|(link, rule)| {
+            let fall = self.time(link.to, false).filter(|_| !rule.to.is_rising);
+            let ends = fall.zip(situation.deadline(link));
+            ends.is_some_and(|(fall, deadline)| fall > deadline.max(situation.now))
+        })
     }
 
     /// Whether a pause ends inside its maximum, also if the panel is switched off just before the

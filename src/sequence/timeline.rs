@@ -89,6 +89,18 @@ impl Timeline {
         }
     }
 
+    /// Where only one edge of a signal is known, the other is taken to have come just before it.
+    pub fn assume_earlier_edges(&mut self) {
+        for state in self.states_mut() {
+            let known = state.rose.or(state.fell).map(|mark| Mark {
+                serial: 0,
+                is_seen: false,
+                ..mark
+            });
+            (state.rose, state.fell) = (state.rose.or(known), state.fell.or(known));
+        }
+    }
+
     /// The start of a rule's interval, if that was seen and the interval has not ended since.
     pub fn running(&self, rule: &Rule) -> Option<Mark> {
         let (from, to) = (self.state(&rule.from.signal), self.state(&rule.to.signal));

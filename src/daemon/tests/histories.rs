@@ -7,6 +7,7 @@ mod printer;
 use super::judge::Kind;
 use super::peers::Client;
 use super::*;
+use crate::moment::Moment;
 use crate::panel::State;
 use crate::sim::Mishap;
 use crate::timing::Mode;
@@ -18,7 +19,7 @@ use std::time::Duration;
 /// Each has found a fault that the first thousand seeds do not.
 const RARE_SEEDS: &[u64] = &[
     1267, 1444, 1623, 3743, 4639, 10232, 12103, 15653, 17575, 22073, 26239, 34687, 35751, 36799,
-    50461, 75581, 80283, 114767, 120579, 131267, 219071, 240259,
+    50461, 75581, 80283, 114767, 120579, 131267, 219071, 240259, 315479, 316159, 374210,
 ];
 
 /// What else holds the screen at times.
@@ -92,6 +93,7 @@ fn random_call(rng: &mut Rng, levels: [&str; 3]) -> (&'static str, Value) {
 struct Call {
     method: &'static str,
     client: Client,
+    sent_at: Moment,
     replies: usize,
 }
 
@@ -107,8 +109,18 @@ struct History<'a> {
     is_printed: bool,
 }
 
+fn has_started_since(bench: &Bench, since: Moment) -> bool {
+    let world = bench.world();
+    world.log.windows(2).any(|pair| {
+        let [(_, before), (at, after)] = pair else {
+            return false;
+        };
+        *at >= since && before.video.is_none() && after.video.is_some()
+    })
+}
+
 /// Counts the replies that have come, and holds each success to what the panel gets.
-fn check_replies(calls: &mut [Call], bench: &Bench, company: Company) {
+fn check_replies(calls: &mut [Call], bench: &Bench, company: Company, is_rough: bool) {
     for call in calls {
         for reply in call.client.messages() {
             call.replies += 1;
@@ -118,6 +130,8 @@ fn check_replies(calls: &mut [Call], bench: &Bench, company: Company) {
             let wire = bench.wire();
             let has_happened = match call.method {
                 "Off" | "Suspend" => !wire.supply && wire.video.is_none() && wire.light == 0.0,
+                // A reply waits while a maximum runs, and a failed call can power down meanwhile.
+                "On" if is_rough && has_started_since(bench, call.sent_at) => true,
                 "On" => wire.video.is_some() || bench.supervisor.is_some(),
                 _ => true,
             };
@@ -180,7 +194,7 @@ impl<'a> History<'a> {
         self.bench.run_until(ms, |bench| {
             let is_dead = self.fate.borrow().calls_left == Some(0);
             if !is_dead {
-                check_replies(&mut self.calls, bench, self.company);
+                check_replies(&mut self.calls, bench, self.company, self.is_rough);
             }
             is_dead
         });
@@ -217,6 +231,7 @@ impl<'a> History<'a> {
                 self.say(format_args!("{method} {parameters}"));
                 self.calls.push(Call {
                     method,
+                    sent_at: self.bench.now(),
                     client: self.bench.call(method, parameters),
                     replies: 0,
                 });
@@ -272,7 +287,7 @@ impl<'a> History<'a> {
         assert!(self.bench.rig.service.is_over(), "it does not hand over");
         self.bench.rig.service.finish().unwrap();
         // A call that it has not read yet is lost with the connection.
-        check_replies(&mut self.calls, &self.bench, self.company);
+        check_replies(&mut self.calls, &self.bench, self.company, self.is_rough);
         self.calls
             .retain(|call| call.replies > 0 || call.client.was_read());
         self.end_calls_under_way();

@@ -95,7 +95,7 @@ impl Bench {
     /// Another program opens the card and becomes its master, or closes it.
     pub(super) fn set_other_master(&mut self, is_there: bool) {
         // Nobody can become master in the middle of paneld's call.
-        while self.world().has_call_under_way() {
+        while is_there && self.world().has_call_under_way() {
             self.stall(1);
         }
         let mut world = self.world();

@@ -184,6 +184,7 @@ fn failed(
                 power.fail(failure, now);
             }
             video.surveys.failed(depth, now);
+            video.screen.is_assumed |= depth >= Depth::Owner && power.follows_video();
         }
         (_, Job::ReadVblank) => {
             power.fail(failure, now);

@@ -20,7 +20,7 @@ use crate::hw::display::{Connector, Depth, Display, Job, Running, Signal as Vide
 use crate::hw::{self, Board, DeviceError};
 use crate::moment::Moment;
 use crate::policy::clock_check::Vblank;
-use crate::sequence::{Edge, Level, Owner, Signal};
+use crate::sequence::{Edge, Level, Signal};
 use crate::text::Text;
 use owner::ScreenOwner;
 use surveys::Surveys;
@@ -161,12 +161,6 @@ impl Video {
     /// Whether a survey is about to show who has the screen that a program has left.
     pub fn is_owner_in_doubt(&self) -> bool {
         self.screen.is_assumed && self.is_busy()
-    }
-
-    /// Whether the other program may have left the screen since a survey last succeeded.
-    pub fn is_owner_unknown(&self) -> bool {
-        let is_followed = self.screen.owner() == Owner::Application { waits: false };
-        is_followed && (self.screen.is_assumed || self.surveys.is_failing())
     }
 
     /// When the call that starts or stops the video began, while it is under way.

@@ -10,7 +10,7 @@ use crate::timing::Mode;
 pub struct ScreenOwner {
     /// As the last survey found it.
     pub has_other_master: bool,
-    /// A program under `panelctl run` has let go, and no survey has shown who has the screen now.
+    /// The other program may have let go, and no survey has shown who has the screen now.
     pub is_assumed: bool,
     pub session: Option<Session>,
 }

@@ -73,10 +73,6 @@ impl Surveys {
         std::mem::replace(&mut self.last_at, now)
     }
 
-    pub fn is_failing(&self) -> bool {
-        self.failures > 0
-    }
-
     pub fn is_wanted(&self) -> bool {
         self.wanted.is_some()
     }
