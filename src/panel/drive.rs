@@ -83,6 +83,10 @@ fn hear_hpd(panel: &mut Panel) {
             HpdEvent::Plug => panel.identity.probe_soon(),
             HpdEvent::Interrupt if is_powered => panel.video.survey_soon(Depth::Probe),
             HpdEvent::Unplug if is_powered => {
+                // Another program's video may have started since the card was last read.
+                if power.follows_video() {
+                    panel.video.survey_soon(Depth::Glance);
+                }
                 panel
                     .identity
                     .unplugged("HPD went low", power, panel.alarm.now())

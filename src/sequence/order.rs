@@ -11,8 +11,8 @@ use super::{Event, Interval, Rule, Sequence, Signal, Wiring};
 use crate::text::{decimal, join};
 use std::time::Duration;
 
-/// What a usual order or ramp time has to leave of a maximum.
-const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
+/// What a usual order, a usual ramp time or a pause has to leave of a maximum.
+pub const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
 
 /// One signal's edge comes before the same edge of another.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,6 +2,7 @@
 
 use super::graph::{Link, hpd_window};
 use super::network::{Nanos, Network, duration, nanos, node};
+use super::order::TIME_FOR_CALLS;
 use super::planner::Situation;
 use super::signal::Set;
 use super::{Edge, Signal};
@@ -93,7 +94,7 @@ impl Schedule {
         let planned = self
             .time(link.from, false)
             .zip(max)
-            .map(|(fall, max)| fall + max);
+            .map(|(fall, max)| fall + max.saturating_sub(TIME_FOR_CALLS));
         let ends = planned
             .or(situation.deadline(link))
             .zip(self.time(link.from, true));
