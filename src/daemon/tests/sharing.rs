@@ -1,3 +1,4 @@
+use super::faults::FAILS;
 use super::judge::HKJ;
 use super::peers::{INSIDE, TOO_FAST, mode, running};
 use super::*;
@@ -117,4 +118,18 @@ fn each_interval_that_a_plain_program_breaks_is_counted_and_traced() {
             .count(),
         4
     );
+}
+
+#[test]
+fn a_card_that_cannot_be_read_under_another_program_holds_up_neither_the_light_nor_a_reply() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    compositor_sets(&mut bench, Some(INSIDE));
+    bench.world().mishap = Box::new(|call| match call {
+        "survey" | "probe" => FAILS,
+        _ => Default::default(),
+    });
+    bench.hotplug();
+    bench.run(3000);
+    assert!(bench.ask(Request::Off).is_err());
+    assert_eq!(bench.wire().light, 0.0);
 }

@@ -61,7 +61,9 @@ impl Surveys {
         self.after(Depth::Owner, VISIT_QUIET, now);
     }
 
+    /// One that is wanted is put off too, so that edges and replies need not wait for it meanwhile.
     pub fn failed(&mut self, depth: Depth, now: Moment) {
+        let depth = self.wanted.take().map_or(depth, |it| it.max(depth));
         self.after(depth, LONGEST_DELAY, now);
         self.retry_at = now + back_off(millis(10), self.failures, LONGEST_DELAY);
         self.failures = self.failures.saturating_add(1);
