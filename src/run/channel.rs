@@ -10,6 +10,8 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 pub enum Message {
     /// From the front: send the program this signal.
     Signal(i32),
+    /// From the front: its whole process group has got this signal.
+    GroupSignal(i32),
     /// From the front: the program has named this process as its main one.
     MainPid(i32),
     /// To the front: the program has ended or stopped, with this status of `waitpid`.

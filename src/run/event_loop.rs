@@ -181,7 +181,7 @@ impl EventLoop {
                 ) {
                     self.warn_unguarded(format!(
                         "the program's calls cannot be read: {errno}\n  try: Linux 5.6 or later, \
-                         kernel.yama.ptrace_scope at most 1, and a program that stays dumpable"
+                         kernel.yama.ptrace_scope at most 1, and a program that stays dumpable and keeps its first thread"
                     ));
                 }
                 self.outside.answer(call.id, Answer::Continue)
@@ -277,7 +277,11 @@ impl EventLoop {
             let mut has_news = ready != [Source::Listener];
             for source in ready {
                 match source {
-                    Source::Holder(panel) => self.supervisor.on_program_ended(panel, now),
+                    Source::Holder(panel) => {
+                        let card = self.supervisor.cards().find(|(index, _)| *index == panel);
+                        let heir = card.and_then(|(_, card)| card.in_a_child());
+                        self.supervisor.on_holder_ended(panel, heir, now);
+                    }
                     Source::Listener => has_news |= self.on_listener_readable(),
                     Source::ListenerClosed => self.taker = None,
                     Source::Front => self.program.on_front_readable(),

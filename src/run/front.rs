@@ -7,21 +7,36 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::SigSet;
 use nix::sys::signalfd::{SfdFlags, SignalFd, siginfo};
-use nix::unistd::{getpid, getsid};
+use nix::unistd::{Pid, getpgrp, getpid, getsid};
 use std::os::fd::AsFd;
 
-/// A terminal signals the whole process group, so the program has its own copy of those.
-fn is_for_the_program(signal: &siginfo) -> bool {
-    match signal.ssi_signo as i32 {
-        libc::SIGCHLD => false,
-        // A hang-up goes to the session's leader alone.
-        libc::SIGHUP if getsid(None) == Ok(getpid()) => true,
-        _ => signal.ssi_code != libc::SI_KERNEL,
-    }
+/// What the supervisor is told of a signal to this process.
+fn messages_for(signal: &siginfo, supervisor: Pid) -> Vec<Message> {
+    let number = signal.ssi_signo as i32;
+    let is_from_kernel = signal.ssi_code == libc::SI_KERNEL;
+    // Started plainly, the program would lead this group, and could not leave it.
+    let to_group = (getpgrp() == getpid()).then_some(Message::GroupSignal(number));
+    let to_program = Some(Message::Signal(number));
+    let messages = match number {
+        libc::SIGCHLD => [None, None],
+        libc::SIGCONT if signal.ssi_pid as i32 == supervisor.as_raw() => [None, None],
+        libc::SIGCONT if !is_from_kernel => [to_program, to_group],
+        // A hang-up goes to the session's leader alone, and so does an inherited alarm.
+        libc::SIGHUP if getsid(None) == Ok(getpid()) => [to_program, None],
+        libc::SIGALRM => [to_program, None],
+        // A terminal signals the whole process group.
+        _ if is_from_kernel => [to_group, None],
+        _ => [to_program, None],
+    };
+    messages.into_iter().flatten().collect()
 }
 
 /// Returns the program's exit code, or dies of the signal that it died of. `None` if the supervisor is lost.
-pub fn run(supervisor: &Channel, relay: Option<&Relay>) -> Result<Option<u8>, Errno> {
+pub fn run(
+    supervisor: &Channel,
+    supervisor_pid: Pid,
+    relay: Option<&Relay>,
+) -> Result<Option<u8>, Errno> {
     let signals = SignalFd::with_flags(
         &SigSet::all(),
         SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC,
@@ -36,8 +51,8 @@ pub fn run(supervisor: &Channel, relay: Option<&Relay>) -> Result<Option<u8>, Er
             Err(errno) => return Err(errno),
         }
         while let Some(signal) = signals.read_signal()? {
-            if is_for_the_program(&signal) {
-                supervisor.send(Message::Signal(signal.ssi_signo as i32), None);
+            for message in messages_for(&signal, supervisor_pid) {
+                supervisor.send(message, None);
             }
         }
         let main_pid = relay.and_then(Relay::forward);

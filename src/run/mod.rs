@@ -54,6 +54,13 @@ fn failed(operation: &str, cause: impl Display) -> Failure {
     Failure::device(format!("cannot {operation}: {cause}"))
 }
 
+fn open_null() -> std::io::Result<std::fs::File> {
+    std::fs::File::options()
+        .read(true)
+        .write(true)
+        .open("/dev/null")
+}
+
 fn is_descendant(mut pid: i32) -> bool {
     while pid > 1 {
         let stat = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
@@ -75,11 +82,7 @@ fn is_descendant(mut pid: i32) -> bool {
 fn supervise(launch: Launch, front: Channel, sessions: Sessions) -> ! {
     let prepared = Program::prepare(launch, front);
     // It can outlive the program, and must not keep the caller's pipes open.
-    if let Ok(null) = std::fs::File::options()
-        .read(true)
-        .write(true)
-        .open("/dev/null")
-    {
+    if let Ok(null) = open_null() {
         let _ = nix::unistd::dup2_stdin(&null).and(nix::unistd::dup2_stdout(&null));
     }
     // It starts a thread, so it comes after the last fork.
@@ -112,6 +115,7 @@ fn supervise(launch: Launch, front: Channel, sessions: Sessions) -> ! {
 /// Returns the program's exit code, in the front.
 pub fn run(request: Request) -> Result<u8> {
     let name = file_name(Path::new(&request.program));
+    let inherited = process::inherited_descriptors();
     let relay = Relay::new().map_err(|error| failed("pass on readiness notifications", error))?;
     // If it were ignored, the kernel would discard the program's exit status.
     process::restore_default_action(libc::SIGCHLD);
@@ -124,18 +128,19 @@ pub fn run(request: Request) -> Result<u8> {
             .map_err(not_started)?,
         notify_socket: relay.as_ref().map(|relay| relay.address.clone()),
         front: getpid(),
+        _inherited: inherited,
     };
     let (supervisor, front) = Channel::pair().map_err(not_started)?;
-    if process::fork().map_err(not_started)?.is_none() {
+    let Some(supervisor_pid) = process::fork().map_err(not_started)? else {
         drop((supervisor, relay));
         supervise(
             launch,
             front,
             Sessions::new(request.socket, request.panel, name),
         );
-    }
-    drop(front);
-    let code = front::run(&supervisor, relay.as_ref())
+    };
+    drop((front, launch));
+    let code = front::run(&supervisor, supervisor_pid, relay.as_ref())
         .map_err(|errno| failed("wait for the program", errno))?;
     code.ok_or_else(|| Failure::device("the supervisor has died, and the program with it"))
 }

@@ -8,11 +8,13 @@ use nix::errno::Errno;
 use nix::sys::prctl;
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
-use nix::unistd::Pid;
+use nix::sys::stat::fstat;
+use nix::unistd::{Pid, dup2_stderr, getpgid, getpgrp, getppid, getsid};
 use std::{
     env,
     ffi::OsString,
     io::{self, ErrorKind, Write},
+    os::fd::OwnedFd,
     os::unix::process::CommandExt,
     process::{Command, exit},
 };
@@ -24,6 +26,8 @@ pub struct Launch {
     pub signal_mask: SigSet,
     pub notify_socket: Option<OsString>,
     pub front: Pid,
+    /// Only the program keeps these open, so that their peers see it close them.
+    pub _inherited: Vec<OwnedFd>,
 }
 
 impl Launch {
@@ -77,6 +81,8 @@ pub struct Program {
     pub child_signals: SignalFd,
     status: Option<i32>,
     has_children: bool,
+    /// The front has been told at least once to stop with the program.
+    may_front_be_stopped: bool,
 }
 
 impl Program {
@@ -107,6 +113,7 @@ impl Program {
             child_signals,
             status: None,
             has_children: true,
+            may_front_be_stopped: false,
         };
         Ok((program, listener))
     }
@@ -132,9 +139,19 @@ impl Program {
         }
     }
 
+    /// A program in this process's group has its own copy of the signal.
+    fn signal_group(&self, signal: i32) {
+        let Some(main) = self.main else { return };
+        let has_own_group = getpgid(Some(main)) == Ok(main) && main != getpgrp();
+        if has_own_group && getsid(Some(main)) == getsid(None) {
+            process::send_signal(Pid::from_raw(-main.as_raw()), signal);
+        }
+    }
+
     pub fn on_front_readable(&mut self) {
         match self.front.as_ref().and_then(Channel::receive) {
             Some((Message::Signal(signal), _)) => self.signal(signal),
+            Some((Message::GroupSignal(signal), _)) => self.signal_group(signal),
             Some((Message::MainPid(pid), _)) if super::is_descendant(pid) => {
                 self.main = Some(Pid::from_raw(pid));
                 self.status = None;
@@ -170,7 +187,9 @@ impl Program {
     }
 
     fn on_main_changed(&mut self, status: i32) {
-        if !libc::WIFSTOPPED(status) {
+        if libc::WIFCONTINUED(status) {
+            self.continue_front();
+        } else if !libc::WIFSTOPPED(status) {
             self.main = None;
             self.status = Some(status);
         } else if libc::WSTOPSIG(status) != libc::SIGSTOP
@@ -178,6 +197,14 @@ impl Program {
         {
             // For job control. Whoever sends SIGSTOP would continue the program alone.
             front.send(Message::Status(status), None);
+            self.may_front_be_stopped = true;
+        }
+    }
+
+    /// The program may have been continued alone.
+    fn continue_front(&self) {
+        if self.may_front_be_stopped && self.front.is_some() {
+            process::send_signal(getppid(), libc::SIGCONT);
         }
     }
 
@@ -195,8 +222,19 @@ impl Program {
 
     /// Lets the front exit, if the program has.
     pub fn report_status(&mut self) {
-        if let (Some(status), Some(front)) = (self.status.take(), &self.front) {
-            front.send(Message::Status(status), None);
+        let (Some(status), Some(front)) = (self.status.take(), &self.front) else {
+            return;
+        };
+        // A caller that captures the output waits for the end of the pipe.
+        let is_pipe =
+            fstat(io::stderr()).is_ok_and(|it| it.st_mode & libc::S_IFMT == libc::S_IFIFO);
+        if self.has_children
+            && is_pipe
+            && let Ok(null) = super::open_null()
+        {
+            let _ = dup2_stderr(&null);
         }
+        front.send(Message::Status(status), None);
+        self.continue_front();
     }
 }

@@ -86,8 +86,10 @@ pub struct Sessions {
     connections: Vec<Connection>,
     retry_at: Option<Moment>,
     failures: u32,
-    /// Watches the socket's folder after `paneld` has stopped. To connect would start it again.
+    /// Watches the socket's folder, since `paneld` may be back before its stop has been read.
     restart_watch: Option<Inotify>,
+    /// `paneld` has stopped. To connect would start it again.
+    awaits_restart: bool,
     /// The panels to attach to again, after a stop of `paneld` or [`Sessions::close`].
     detached: Vec<String>,
     is_closed: bool,
@@ -103,6 +105,7 @@ impl Sessions {
             retry_at: Some(Moment::BOOT),
             failures: 0,
             restart_watch: None,
+            awaits_restart: false,
             detached: Vec::new(),
             is_closed: false,
         }
@@ -152,7 +155,7 @@ impl Sessions {
     }
 
     fn retry(&mut self, now: Moment) {
-        if self.retry_at.is_none() && self.restart_watch.is_none() && !self.is_closed {
+        if self.retry_at.is_none() && !self.awaits_restart && !self.is_closed {
             self.retry_at = Some(now + back_off(millis(20), self.failures, LONGEST_SILENCE / 3));
             self.failures = self.failures.saturating_add(1);
         }
@@ -201,12 +204,11 @@ impl Sessions {
         };
         if self.restart_watch.is_none() {
             self.restart_watch = watch().ok();
-            self.retry_at = None;
         }
     }
 
     /// A starting `paneld` opens its lock, and makes its socket unless systemd has.
-    fn has_restarted(&self) -> bool {
+    fn has_restarted(&mut self) -> bool {
         let Some(inotify) = &self.restart_watch else {
             return false;
         };
@@ -218,6 +220,7 @@ impl Sessions {
                 None => event.mask.contains(AddWatchFlags::IN_IGNORED),
             });
         }
+        self.restart_watch.take_if(|_| has_restarted);
         has_restarted
     }
 
@@ -237,6 +240,7 @@ impl Sessions {
             let name = name.clone();
             if message == ToSupervisor::Stopped {
                 self.watch_for_restart();
+                (self.awaits_restart, self.retry_at) = (self.restart_watch.is_some(), None);
                 self.detached.push(name.clone());
                 *phase = Phase::Stopped(name.clone());
             }
@@ -250,6 +254,7 @@ impl Sessions {
         if let Phase::Attaching(name) = phase {
             *phase = Phase::Attached(name.clone());
             self.failures = 0;
+            self.watch_for_restart();
         }
         Ok((*phase == Phase::Listing).then_some(reply))
     }
@@ -258,6 +263,8 @@ impl Sessions {
     pub fn poll(&mut self, now: Moment) -> Vec<Event> {
         let mut events = Vec::new();
         let mut listing = None;
+        // Before the messages, so that a stop which came earlier is read in this call too.
+        let has_restarted = self.has_restarted();
         for mut connection in std::mem::take(&mut self.connections) {
             let mut is_open = connection.fill();
             while let Some(bytes) = connection.next_message() {
@@ -284,8 +291,7 @@ impl Sessions {
         if let Some(status) = listing {
             self.attach(&status, now, &mut events);
         }
-        if self.has_restarted() {
-            self.restart_watch = None;
+        if has_restarted && std::mem::take(&mut self.awaits_restart) {
             self.retry(now);
         }
         let is_due = self.retry_at.take_if(|time| now >= *time).is_some();
@@ -301,5 +307,38 @@ impl Sessions {
             self.open(Phase::Listing, call, now, &mut events);
         }
         events
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::os::unix::net::UnixListener;
+
+    #[test]
+    fn a_restart_is_seen_although_it_is_over_before_the_stop_is_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let socket = folder.path().join("socket");
+        let daemon = UnixListener::bind(&socket).unwrap();
+        daemon.set_nonblocking(true).unwrap();
+        let mut sessions = Sessions::new(socket, None, "kiosk".into());
+        let mut answer = |parameters: Value| {
+            sessions.poll(Moment::BOOT);
+            let (mut stream, _) = daemon.accept().unwrap();
+            let reply = json!({ "parameters": parameters });
+            stream.write_all(&varlink::encode(&reply)).unwrap();
+            stream
+        };
+        let _listing = answer(json!({ "panels": [{ "name": "main" }] }));
+        let mut session = answer(json!({}));
+        sessions.poll(Moment::BOOT);
+
+        let stopped = varlink::encode(&ToSupervisor::Stopped);
+        session.write_all(&stopped).unwrap();
+        std::fs::write(folder.path().join("lock"), "").unwrap();
+        for second in 1..3 {
+            sessions.poll(Moment(millis(1000 * second)));
+        }
+        assert!(daemon.accept().is_ok());
     }
 }

@@ -53,7 +53,15 @@ impl Taker {
     /// `None` if the call's descriptor is no DRM device.
     pub fn take(&mut self, call: Notification) -> Result<Option<TakenCard>, Errno> {
         let (process, pidfd) = Caller(call.thread).process()?;
-        let file = Caller::take(pidfd.as_fd(), call.fd)?;
+        let file = Caller::take(pidfd.as_fd(), call.fd).map_err(|errno| {
+            // The descriptors are reached through the first thread, which may have exited.
+            let link = format!("/proc/{}/fd/{}", call.thread, call.fd);
+            let is_open = std::fs::read_link(link).is_ok() && self.listener.is_waiting(call.id);
+            match errno {
+                Errno::EBADF | Errno::ESRCH if is_open => Errno::EOPNOTSUPP,
+                errno => errno,
+            }
+        })?;
         let node = fstat(&file)?;
         if major(node.st_rdev) != DRM_MAJOR || node.st_mode & libc::S_IFMT != libc::S_IFCHR {
             return Ok(None);
@@ -85,6 +93,25 @@ impl AsFd for TakenCard {
 }
 
 impl TakenCard {
+    /// The same file in a child of the process, for a program that forks and lets its parent exit.
+    pub fn in_a_child(&self) -> Option<Self> {
+        let entries = std::fs::read_dir("/proc").ok()?.flatten();
+        let mut ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        let has_file = |id: &i32| {
+            *id != self.process && is_same_file(self.as_fd(), *id, self.call.fd) == Ok(true)
+        };
+        let child = ids.find(|id| has_file(id) && super::is_descendant(*id))?;
+        let (process, pidfd) = Caller(child).process().ok()?;
+        Some(Self {
+            file: self.file.try_clone().ok()?,
+            names: self.names.clone(),
+            listener: self.listener.clone(),
+            process,
+            pidfd,
+            ..*self
+        })
+    }
+
     fn connector(&self, id: u32) -> Option<ffi::drm_mode_get_connector> {
         mode::get_connector(self.as_fd(), id, None, None, None, None, false).ok()
     }

@@ -200,6 +200,10 @@ impl<C: Card> Video<C> {
         self.owed.insert(crtc, owed).is_some()
     }
 
+    pub fn owes_events(&self) -> bool {
+        !self.owed.is_empty()
+    }
+
     /// Those that the kernel cannot remove without stopping the CRTC, or that a start will need.
     pub fn needed_framebuffers(&self) -> Vec<u32> {
         let crtcs = self.parts.iter().filter_map(|part| part.crtc);

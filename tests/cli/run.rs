@@ -87,6 +87,42 @@ fn options_after_the_program_s_name_are_its_own() {
 #[test]
 fn a_child_that_stays_behind_does_not_hold_the_caller_s_pipe() {
     let child = "(sleep 3; touch ended) >/dev/null 2>&1 &";
-    let script = format!("{RUN} -- sh -c '{child}' 2>/dev/null | cat; test ! -e ended");
+    let script = format!("{RUN} -- sh -c '{child}' 2>&1 | cat; test ! -e ended");
     Desk::new().exits(0, &script);
+}
+
+#[test]
+fn a_descriptor_that_the_program_closes_is_closed() {
+    let program =
+        "exec 3>&-; for n in $(seq 500); do [ -e seen ] && exit; sleep 0.01; done; exit 1";
+    let script =
+        format!("set -o pipefail; {RUN} -- sh -c '{program}' 3>&1 >/dev/null | (cat; touch seen)");
+    Desk::new().exits(0, &script);
+}
+
+#[test]
+fn a_program_that_is_stopped_and_continued_alone_still_gives_its_status() {
+    let program = "echo $$ >pid; kill -TSTP $$; exit 4";
+    let is_stopped = "grep -q stopped /proc/$front/status";
+    // A process group with no parent in its session would ignore the signal.
+    let script = format!(
+        "set -m; {RUN} -- sh -c '{program}' & front=$!; until {is_stopped}; do sleep 0.01; done
+        kill -CONT $(cat pid); timeout 10 tail --pid $front -s 0.01 -f /dev/null || kill -9 $front; wait -f $front"
+    );
+    Desk::new().exits(4, &script);
+}
+
+#[test]
+fn the_terminal_s_interrupt_reaches_a_program_that_makes_its_own_group() {
+    let program = "perl -e \"setpgrp; open F, q(>ready); sleep 5\"";
+    let typist = "until [ -e ready ]; do sleep 0.01; done; printf '\\3'; sleep 0.5";
+    let script = format!("({typist}) | script -qec 'exec {RUN} -- {program}' /dev/null");
+    Desk::new().exits(128 + libc::SIGINT, &script);
+}
+
+#[test]
+fn an_inherited_alarm_goes_to_the_program() {
+    let script = format!("exec perl -e 'alarm 1; exec @ARGV' {RUN} -- sleep 5");
+    let output = Desk::new().command(&script).output().unwrap();
+    assert_eq!(output.status.signal(), Some(libc::SIGALRM));
 }

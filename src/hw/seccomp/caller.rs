@@ -40,7 +40,11 @@ pub fn is_same_file(own: BorrowedFd, process: i32, fd: i32) -> Result<bool, Errn
 }
 
 fn remote(address: u64, len: usize) -> Result<[RemoteIoVec; 1], Errno> {
-    let base = usize::try_from(address).map_err(|_| Errno::EOVERFLOW)?;
+    // GCC sign-extends a 32-bit pointer that is cast to 64 bits, and the kernel drops those bits.
+    let sign_extended = |_| isize::try_from(address.cast_signed()).map(isize::cast_unsigned);
+    let base = usize::try_from(address)
+        .or_else(sign_extended)
+        .map_err(|_| Errno::EOVERFLOW)?;
     Ok([RemoteIoVec { base, len }])
 }
 

@@ -72,8 +72,10 @@ impl Listener {
 
     /// False once a signal has interrupted the call, or its thread has died.
     pub fn is_waiting(&self, id: u64) -> bool {
+        // The request got a new number in Linux 5.9, and every kernel takes the old one.
+        const ID_VALID: libc::Ioctl = libc::_IOR::<u64>(b'!' as u32, 2);
         // SAFETY: this request reads one `u64`.
-        unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ID_VALID, &id) == 0 }
+        unsafe { libc::ioctl(self.0.as_raw_fd(), ID_VALID, &id) == 0 }
     }
 
     /// False if the call waits no longer.

@@ -93,12 +93,15 @@ impl<C: Card> Supervisor<C> {
         if let Err(errno) = effect::test(card, &commit.assignments, commit.flags) {
             return Some(returns(Err(errno)));
         }
-        // Only a running CRTC can give the event for its own stop.
-        let blanks_withheld_video = |change: &Change| {
-            self.panels[change.panel].awaits_start() && whole_mode(&change.after).is_none()
-        };
-        (commit.wants_event() && changes.iter().any(blanks_withheld_video))
-            .then_some(Stage::Waiting)
+        None
+    }
+
+    /// Only a running CRTC can give an event: one that is owed, or the one for its own stop.
+    fn blanks_before_an_event(&self, call: &Call, change: &Change) -> bool {
+        let panel = &self.panels[change.panel];
+        let needs_event = matches!(call, Call::Atomic(commit) if commit.wants_event())
+            || panel.video.as_ref().is_some_and(Video::owes_events);
+        needs_event && panel.awaits_start() && whole_mode(&change.after).is_none()
     }
 
     pub(super) fn try_change(
@@ -121,7 +124,10 @@ impl<C: Card> Supervisor<C> {
         {
             return stage;
         }
-        if !self.may_stop(&changes) {
+        let must_run_first = changes
+            .iter()
+            .any(|it| self.blanks_before_an_event(call, it));
+        if must_run_first || !self.may_stop(&changes) {
             return Stage::Waiting;
         }
         if changes.iter().any(|change| change.must_stop) {

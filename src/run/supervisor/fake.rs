@@ -380,7 +380,7 @@ impl Bench {
 
     pub fn end_program(&mut self) -> String {
         self.world.waiting.clear();
-        self.supervisor.on_program_ended(0, self.world.now);
+        self.supervisor.on_holder_ended(0, None, self.world.now);
         self.advance()
     }
 

@@ -160,12 +160,17 @@ impl<C: Card> Supervisor<C> {
     }
 
     /// The process that last used this panel's card has ended, or has closed it.
-    pub fn on_program_ended(&mut self, index: usize, now: Moment) {
+    /// `heir` is the same file in a process that lives on.
+    pub fn on_holder_ended(&mut self, index: usize, heir: Option<C>, now: Moment) {
         if let Some(video) = &self.panels[index].video {
             self.held
                 .retain(|held| !Rc::ptr_eq(&held.card, &video.card) && !held.card.is_abandoned());
         }
-        self.panels[index].on_program_ended(now);
+        let panel = &mut self.panels[index];
+        match (heir, &mut panel.video) {
+            (Some(heir), Some(video)) => video.card = Rc::new(heir),
+            _ => panel.on_program_ended(now),
+        }
     }
 
     fn start(&mut self, index: usize, is_ordered: bool, world: &mut impl World) {

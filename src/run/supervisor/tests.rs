@@ -266,6 +266,18 @@ fn a_blank_that_needs_an_event_waits_for_the_end_of_the_pause() {
 }
 
 #[test]
+fn a_blank_does_not_strand_the_event_of_an_earlier_flip() {
+    let mut bench = running();
+    pause(&mut bench);
+    assert_eq!(
+        bench.call(commit(EVENT, &[(PLANE, FB_ID, PICTURES[1])])),
+        "returns"
+    );
+    assert_eq!(bench.call(commit(MODESET, &[(CRTC, ACTIVE, 0)])), "");
+    assert_eq!(resume(&mut bench), "start0@148500 a:done event0 a:want@0");
+}
+
+#[test]
 fn two_panels_stop_together_and_start_each_in_its_own_time() {
     let mut bench = Bench::new(&[&["0"], &["1"]]);
     assert_eq!(

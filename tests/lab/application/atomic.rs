@@ -171,3 +171,25 @@ lab_test!(
         assert!(story(&edges_of(Probes::FIRST)).ends_with(DOWN));
     }
 );
+
+lab_test!(
+    a_program_may_set_its_mode_and_then_go_on_in_a_child,
+    Machine::lvds(),
+    || {
+        serve_if_asked();
+        let _paneld = Running::lit(&bound(HKJ.id));
+        let mut witness = Witness::first();
+        let mut client = Client::start(RUN);
+        client.commit(&format!("set 0 {AT_60}"));
+        witness.sees(LIT);
+        assert_eq!(client.ask("fork 0"), "ok");
+        wait_until("the parent has exited", || {
+            client.process.try_wait().unwrap().is_some()
+        });
+        sleep(1000);
+        client.commit("flip 0");
+        witness.sees("");
+        sh("panelctl off");
+        witness.sees(DOWN);
+    }
+);

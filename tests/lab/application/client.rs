@@ -247,6 +247,14 @@ impl Screen {
                     .collect();
                 return Ok(clocks.join(" "));
             }
+            "fork" => {
+                // SAFETY: the only other thread is the test harness's, which waits and holds no lock.
+                #[allow(unsafe_code)]
+                let is_parent = unsafe { nix::unistd::fork() }?.is_parent();
+                if is_parent {
+                    std::process::exit(0);
+                }
+            }
             "pid" => return Ok(std::process::id().to_string()),
             other => panic!("{other}"),
         }
