@@ -19,13 +19,13 @@ fn every_profile_powers_up_changes_mode_and_powers_down() {
 #[test]
 #[ignore = "takes minutes without optimisation"]
 fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
-    const CYCLES: usize = 30_000;
+    let cycles = std::env::var("PANELCTL_CYCLES").map_or(30_000, |it| it.parse::<usize>().unwrap());
     for sheet in ALL {
         let mut bench = Bench::bound(sheet.id, "");
         for request in [Request::On, Request::Off]
             .into_iter()
             .cycle()
-            .take(2 * CYCLES)
+            .take(2 * cycles)
         {
             bench.must(request);
             bench.run(10_000);
@@ -33,11 +33,11 @@ fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
         let edges_per_cycle = if bench.board().shows_hpd { 8 } else { 6 };
         assert_eq!(
             (bench.edges().len(), bench.breaches(sheet)),
-            (edges_per_cycle * CYCLES, vec![]),
+            (edges_per_cycle * cycles, vec![]),
             "{}",
             sheet.id
         );
-        assert_eq!(bench.status().wear.unwrap().power_cycles, CYCLES as u64);
+        assert_eq!(bench.status().wear.unwrap().power_cycles, cycles as u64);
     }
 }
 
