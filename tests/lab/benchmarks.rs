@@ -70,7 +70,7 @@ fn time_to_light() {
 
 lab_test!(
     light_in_real_time,
-    Machine::stock().in_real_time(),
+    Machine::stock().clock(Clock::Real),
     time_to_light
 );
 lab_test!(light_in_counted_time, Machine::stock(), time_to_light);
@@ -85,36 +85,40 @@ fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> b
     reply.starts_with(b"{\"parameters\"")
 }
 
-lab_test!(cycles_under_load, Machine::lvds().in_real_time(), || {
-    let _paneld = Running::lit(&bound(HKJ.id));
-    let spin = "sh -c 'while :; do :; done'";
-    let memory =
-        "sh -c 'while :; do dd if=/dev/zero of=/dev/null bs=250M count=2 2>/dev/null; done'";
-    let files = "sh -c 'while :; do cat /usr/lib/x86_64-linux-gnu/libLLVM* >/dev/null; echo 3 >/proc/sys/vm/drop_caches; done'";
-    let load = [spin, spin, spin, spin, memory, memory, files].map(Running::start);
-    let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
-    let failed = (0..200)
-        .filter(|_| !(call(&mut stream, "Off", "") & call(&mut stream, "On", "")))
-        .count();
-    drop(load);
-    let edges = Trace::capture().edges(Probes::FIRST);
-    let breaches = HKJ.judge(&edges);
-    let count = |kind| breaches.iter().filter(|breach| breach.kind == kind).count() as u64;
-    let (missed, detected) = (
-        count(Kind::Maximum),
-        status()["missed_maxima"].as_u64().unwrap(),
-    );
-    eprintln!(
-        "figure: 200 cycles under load: {} minima cut short, {} out of order, {missed} maxima missed, {detected} reported by paneld, {} lit, {failed} failed",
-        count(Kind::Minimum),
-        count(Kind::Order),
-        story(&edges).matches("L+").count() - 1
-    );
-    assert!(
-        missed == breaches.len() as u64 && detected >= missed,
-        "{breaches:#?}"
-    );
-});
+lab_test!(
+    cycles_under_load,
+    Machine::lvds().clock(Clock::Real),
+    || {
+        let _paneld = Running::lit(&bound(HKJ.id));
+        let spin = "sh -c 'while :; do :; done'";
+        let memory =
+            "sh -c 'while :; do dd if=/dev/zero of=/dev/null bs=250M count=2 2>/dev/null; done'";
+        let files = "sh -c 'while :; do cat /usr/lib/x86_64-linux-gnu/libLLVM* >/dev/null; echo 3 >/proc/sys/vm/drop_caches; done'";
+        let load = [spin, spin, spin, spin, memory, memory, files].map(Running::start);
+        let mut stream = BufReader::new(UnixStream::connect(SOCKET).unwrap());
+        let failed = (0..200)
+            .filter(|_| !(call(&mut stream, "Off", "") & call(&mut stream, "On", "")))
+            .count();
+        drop(load);
+        let edges = Trace::capture().edges(Probes::FIRST);
+        let breaches = HKJ.judge(&edges);
+        let count = |kind| breaches.iter().filter(|breach| breach.kind == kind).count() as u64;
+        let (missed, detected) = (
+            count(Kind::Maximum),
+            status()["missed_maxima"].as_u64().unwrap(),
+        );
+        eprintln!(
+            "figure: 200 cycles under load: {} minima cut short, {} out of order, {missed} maxima missed, {detected} reported by paneld, {} lit, {failed} failed",
+            count(Kind::Minimum),
+            count(Kind::Order),
+            story(&edges).matches("L+").count() - 1
+        );
+        assert!(
+            missed == breaches.len() as u64 && detected >= missed,
+            "{breaches:#?}"
+        );
+    }
+);
 
 fn with_backlight_device() -> Running {
     Running::lit(&format!(
@@ -123,7 +127,7 @@ fn with_backlight_device() -> Running {
     ))
 }
 
-lab_test!(idle_daemon, Machine::lvds().in_real_time(), || {
+lab_test!(idle_daemon, Machine::lvds().clock(Clock::Real), || {
     let paneld = with_backlight_device();
     let total = |key: &str, files: &str| {
         let lines = sh(&format!("cat /proc/{}/{files} | grep {key}", paneld.0.id()));
@@ -189,7 +193,35 @@ fn brightness() {
 
 lab_test!(
     brightness_in_real_time,
-    Machine::lvds().in_real_time(),
+    Machine::lvds().clock(Clock::Real),
     brightness
 );
 lab_test!(brightness_in_counted_time, Machine::lvds(), brightness);
+
+lab_test!(
+    boot,
+    Machine::lvds()
+        .systemd(&bound(HKJ.id))
+        .clock(Clock::CountedWhileBusy),
+    || {
+        wait_for("on");
+        let number = |script: &str| sh(script).trim().parse::<f64>().unwrap();
+        let systemd_ms =
+            number("systemctl show --property UserspaceTimestampMonotonic --value") / 1000.0;
+        let paneld_ms =
+            number("systemctl show --property ExecMainStartTimestampMonotonic --value paneld")
+                / 1000.0;
+        let target_ms =
+            number("systemctl show --property ActiveEnterTimestampMonotonic --value basic.target")
+                / 1000.0;
+        let light_ms = Trace::capture().edges(Probes::FIRST)[2].ms;
+        // The lab installs the package between the kernel's start of init and systemd.
+        eprintln!(
+            "figure: kernel to init {:.0} ms; then systemd to paneld {:.0} ms, to light {:.0} ms, to basic.target {:.0} ms",
+            number("cat /lab/kernel-seconds") * 1000.0,
+            paneld_ms - systemd_ms,
+            light_ms - systemd_ms,
+            target_ms - systemd_ms
+        );
+    }
+);

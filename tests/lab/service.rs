@@ -84,14 +84,6 @@ fn from_boot_to_poweroff_under_systemd() {
             Running::start("journalctl --follow --lines 50 --unit paneld --output short-monotonic");
         wait_for("on");
         Trace::assert(&HKJ, LIT);
-        let systemd_us: f64 = sh("systemctl show --property UserspaceTimestampMonotonic --value")
-            .trim()
-            .parse()
-            .unwrap();
-        let light_ms = Trace::capture().edges(Probes::FIRST)[2].ms - systemd_us / 1000.0;
-        // The lab installs the package between the two.
-        let kernel_ms = sh("cat /lab/kernel-seconds").trim().parse::<f64>().unwrap() * 1000.0;
-        eprintln!("figure: start of the kernel to init: {kernel_ms:.0} ms; start of systemd to light: {light_ms:.0} ms");
         let process = sh(&format!("cat /proc/{0}/status; chrt -p {0}", main_pid()));
         assert!(
             process.contains("CapBnd:\t0000000000000000") && !process.contains("Uid:\t0\t"),

@@ -179,9 +179,10 @@ lab_test!(
         serve_if_asked();
         let _paneld = Running::lit(&bound(HKJ.id));
         let mut witness = Witness::first();
-        let mut client = Client::start(RUN);
-        client.commit(&format!("set 0 {AT_60}"));
         witness.sees(LIT);
+        let mut client = Client::start(RUN);
+        client.commit(&format!("set 0 {AT_58}"));
+        witness.sees_a_mode_change();
         assert_eq!(client.ask("fork 0"), "ok");
         wait_until("the parent has exited", || {
             client.process.try_wait().unwrap().is_some()

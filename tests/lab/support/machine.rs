@@ -25,13 +25,23 @@ static PARTS: LazyLock<PathBuf> = LazyLock::new(|| {
 });
 
 #[derive(Default)]
+pub enum Clock {
+    /// Counts instructions and skips idle time, so that a busy host cannot fail a test.
+    #[default]
+    Counted,
+    /// Idle time is real, so that a wait for the disk does not skip to the next timer.
+    CountedWhileBusy,
+    Real,
+}
+
+#[derive(Default)]
 pub struct Machine {
     /// The module's file and its parameters.
     vkms: Option<(&'static str, &'static str)>,
     has_virtio_gpu: bool,
     has_fbdev: bool,
     has_systemd: bool,
-    is_in_real_time: bool,
+    clock: Clock,
     prepare: String,
     first_package: Option<PathBuf>,
 }
@@ -110,12 +120,8 @@ impl Machine {
         self
     }
 
-    /// Otherwise the guest's clock counts instructions, so that a busy host cannot fail a test.
-    pub fn in_real_time(self) -> Self {
-        Self {
-            is_in_real_time: true,
-            ..self
-        }
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
     }
 
     /// Returns, on the host only, the trace up to the machine's poweroff.
@@ -216,9 +222,11 @@ impl Machine {
             "console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux drm_kms_helper.fbdev_emulation={}",
             u8::from(self.has_fbdev)
         ));
-        if !self.is_in_real_time {
-            qemu.args(["-icount", "shift=0,sleep=off"]);
-        }
+        match self.clock {
+            Clock::Counted => qemu.args(["-icount", "shift=0,sleep=off"]),
+            Clock::CountedWhileBusy => qemu.args(["-icount", "shift=0,sleep=on"]),
+            Clock::Real => &mut qemu,
+        };
         if self.has_virtio_gpu {
             qemu.args(["-device", "virtio-gpu-pci"]);
         }

@@ -4,5 +4,5 @@ mod trace;
 
 pub use crate::judge::{Change, DCA, DTN, Datasheet, HGE_1_0, HGE_3_3, HKJ, Kind, story};
 pub use guest::*;
-pub use machine::Machine;
+pub use machine::{Clock, Machine};
 pub use trace::{Probes, Trace};
