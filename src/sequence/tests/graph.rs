@@ -275,3 +275,52 @@ fn names_are_read_in_any_case_and_written_as_declared() {
     );
     assert!(Name::new("a") < Name::new("B") && Edge::try_from("video-up".to_owned()).is_err());
 }
+
+#[test]
+fn an_unknown_panel_gets_the_shortest_maximum_and_the_fastest_ramp() {
+    let sheets = [
+        "A supply-on video-on 0 50; B video-off supply-off 0 3f; C supply-on supply-up 2 10",
+        "D supply-on video-on 0 45; E video-off supply-off 0 2f; F supply-on supply-up 1 10",
+    ];
+    let envelope = Sequence::envelope(&sheets.map(sheet));
+    let names: Vec<&str> = envelope.intervals.iter().map(|it| &*it.name).collect();
+    for name in ["D", "E", "F"] {
+        assert!(names.contains(&name), "{name} is not in {names:?}");
+    }
+}
+
+#[test]
+fn the_assumed_wait_for_the_light_counts_from_the_picture_only_where_there_is_one() {
+    let start = |rows| {
+        let mut intervals = sheet(rows).completed().into_iter();
+        intervals.find(|it| it.to == Event::LightOn).unwrap().from
+    };
+    assert_eq!(start("A supply-on video-on 1"), Event::VideoOn);
+    assert_eq!(start("A video-on picture 1"), Event::Picture);
+}
+
+#[test]
+fn a_fall_is_inside_a_maximum_that_starts_before_it_and_ends_with_it_or_later() {
+    let is_inside = |row| {
+        let graph = Graph::new(&sheet(&format!("{LVDS}; {row}")), &plain_board(), FRAME);
+        graph.has_maximum_across_fall(&Signal::Video)
+    };
+    let rows = [
+        "",
+        "X video-on light-on 0 300",
+        "X light-off video-off 0 300",
+        "X light-off supply-off 0 300",
+    ];
+    assert_eq!(rows.map(is_inside), [false, false, true, true]);
+}
+
+#[test]
+fn only_a_pin_that_the_datasheet_does_not_declare_is_optional() {
+    let [spare, declared] = ["3D", "DISP"].map(|it| Signal::Pin(Name::new(it)));
+    let wiring = plain_board().with(spare.clone(), Connection::seen(Owner::Paneld));
+    let graph = Graph::new(&sheet(&format!("{LVDS}; DISP pin")), &wiring, FRAME);
+    assert_eq!(
+        [spare, declared].map(|it| graph.is_optional(&it)),
+        [true, false]
+    );
+}

@@ -278,3 +278,55 @@ fn a_panel_that_is_identified_is_judged_by_its_own_datasheet() {
             .eq(["T7 Kept 2000 2000 Some(650.0)", "T2 Kept 20 20 Some(10.0)"])
     );
 }
+
+#[test]
+fn an_audit_judges_what_it_finds_out_of_order_and_a_maximum_that_never_ends() {
+    let audit = |found_on: &[&str], edges| {
+        let (mut monitor, mut recorder) = (monitor(LVDS, &plain_board()), Recorder::new(9));
+        found_on
+            .iter()
+            .for_each(|it| monitor.assume(&edge(it), at(0)));
+        monitor.start_audit();
+        watch(&mut monitor, &mut recorder, edges);
+        let rows = recorder.transitions().flat_map(|it| &it.intervals);
+        let broken = rows.filter(|it| it.is_broken());
+        broken
+            .map(|it| (it.name.to_string(), it.unfinished))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        audit(&["video-on"], "supply-on 100"),
+        [("T2".into(), false)]
+    );
+    assert_eq!(
+        audit(&[], "supply-on 0, supply-off 100"),
+        [("T2".into(), true)]
+    );
+    assert_eq!(audit(&[], "supply-on 0, supply-off 40"), []);
+    assert_eq!(
+        audit(
+            &[],
+            "supply-on 0, video-on 20, video-off 90, supply-off 100"
+        ),
+        []
+    );
+    assert_eq!(
+        audit(&["supply-on", "video-on"], "video-off 90, supply-off 100"),
+        []
+    );
+}
+
+#[test]
+fn an_interval_that_ends_exactly_at_a_limit_is_kept_and_one_past_it_is_broken() {
+    for (end, is_broken) in [(9, true), (10, false), (50, false), (51, true)] {
+        let mut panel = monitor("T supply-on video-on 10 50", &plain_board());
+        panel.observe(&edge("supply-on"), Span::at(at(0)));
+        let rows = panel.observe(&edge("video-on"), Span::at(at(end)));
+        let is_kept = rows[0].verdict == Some(super::record::Verdict::Kept);
+        assert_eq!(
+            (rows[0].is_broken(), is_kept, rows[0].overrun_ms().is_some()),
+            (is_broken, !is_broken, end > 50),
+            "{end}"
+        );
+    }
+}

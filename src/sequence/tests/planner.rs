@@ -398,3 +398,69 @@ fn what_rested_on_old_video_starts_again() {
     panel.forget_restarts();
     assert_eq!(run(&mut panel, Lit, 900), "");
 }
+
+#[test]
+fn a_minimum_follows_the_frame_time_and_the_latest_start() {
+    let mut panel = monitor("T video-on light-on 10f", &plain_board());
+    run(&mut panel, Dark, 0);
+    panel.set_frame(millis(25));
+    assert_eq!(plan(&panel, &goal(Lit), at(0)).light_at, Some(at(250)));
+    panel.count_minima_from(&Signal::Video, at(40));
+    assert_eq!(plan(&panel, &goal(Lit), at(40)).light_at, Some(at(290)));
+}
+
+#[test]
+fn a_signal_that_is_found_off_may_have_been_on_until_then() {
+    let mut panel = monitor("T light-on video-off 200", &plain_board());
+    for found in ["supply-on", "video-on", "light-off"] {
+        panel.assume(&edge(found), at(1000));
+    }
+    panel.assume_earlier_edges();
+    assert_eq!(
+        run(&mut panel, Off, 1000),
+        "video-off 1200, supply-off 1200"
+    );
+}
+
+#[test]
+fn a_cancelled_call_keeps_a_restart_only_for_a_signal_that_is_on() {
+    let mut panel = lit(LVDS, &plain_board());
+    panel.cancel(&Signal::Video);
+    assert!(!panel.must_restart(&Signal::Video));
+    panel.restart(&Signal::Video);
+    panel.cancel(&Signal::Video);
+    assert!(panel.must_restart(&Signal::Video));
+}
+
+#[test]
+fn an_assumed_wait_for_a_ramp_leaves_time_for_the_calls() {
+    let rows = "A rail; R A-on A-up 0 15; T supply-on video-on 0 20; U video-on light-on 1";
+    let mut panel = monitor(rows, &Wiring::default());
+    assert_eq!(run(&mut panel, Dark, 0), "supply-on 0, A-on 0, video-on 10");
+}
+
+#[test]
+fn a_rail_that_rises_before_the_supply_keeps_its_minima_without_it() {
+    let rows = "A rail; B rail; T A-on B-on 1; U B-on supply-on 50; V B-off A-off 30; W A-off supply-off 0";
+    let mut panel = monitor(rows, &Wiring::default());
+    assert_eq!(run_until(&mut panel, &goal(Lit), 0, 10), "A-on 0, B-on 1");
+    assert_eq!(run(&mut panel, Off, 10), "B-off 10, A-off 40");
+}
+
+#[test]
+fn over_bad_video_a_pwm_that_has_to_stop_first_still_does() {
+    let rows = format!("{LVDS}; A pwm-on enable-on 5; B pwm-off enable-off 7");
+    let mut panel = lit(&rows, &Wiring::default());
+    panel.invalidate(&Signal::Video);
+    assert!(run(&mut panel, Off, 500).starts_with("pwm-off 500, light-off 507"));
+}
+
+#[test]
+fn no_pause_delays_a_fall_past_its_own_maximum() {
+    let rows = "A rail; P pin; Q pin; T P-high Q-high 1; U Q-high video-on 30; V video-on A-on 1; \
+        W A-off Q-low 10 60; X A-off video-off 200; Y Q-low P-low 1 21";
+    let mut panel = lit(rows, &Wiring::default());
+    panel.restart(&Signal::Pin(Name::new("Q")));
+    let edges = run(&mut panel, Lit, 1000);
+    assert!(edges.contains("A-off 1000, Q-low 1010"), "{edges}");
+}
