@@ -61,6 +61,13 @@ fn open_null() -> std::io::Result<std::fs::File> {
         .open("/dev/null")
 }
 
+/// So that the caller's pipes end when the program closes them.
+fn release_stdin_and_stdout() {
+    if let Ok(null) = open_null() {
+        let _ = nix::unistd::dup2_stdin(&null).and(nix::unistd::dup2_stdout(&null));
+    }
+}
+
 fn is_descendant(mut pid: i32) -> bool {
     while pid > 1 {
         let stat = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
@@ -81,10 +88,7 @@ fn is_descendant(mut pid: i32) -> bool {
 /// The supervisor's process. Its own failure ends the front as a failure of `panelctl` would.
 fn supervise(launch: Launch, front: Channel, sessions: Sessions) -> ! {
     let prepared = Program::prepare(launch, front);
-    // It can outlive the program, and must not keep the caller's pipes open.
-    if let Ok(null) = open_null() {
-        let _ = nix::unistd::dup2_stdin(&null).and(nix::unistd::dup2_stdout(&null));
-    }
+    release_stdin_and_stdout();
     // It starts a thread, so it comes after the last fork.
     let log = logging::start("info");
     let Ok((program, listener)) =
@@ -140,6 +144,7 @@ pub fn run(request: Request) -> Result<u8> {
         );
     };
     drop((front, launch));
+    release_stdin_and_stdout();
     let code = front::run(&supervisor, supervisor_pid, relay.as_ref())
         .map_err(|errno| failed("wait for the program", errno))?;
     code.ok_or_else(|| Failure::device("the supervisor has died, and the program with it"))

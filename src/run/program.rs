@@ -13,6 +13,7 @@ use nix::unistd::{Pid, dup2_stderr, getpgid, getpgrp, getppid, getsid};
 use std::{
     env,
     ffi::OsString,
+    fs::File,
     io::{self, ErrorKind, Write},
     os::fd::OwnedFd,
     os::unix::process::CommandExt,
@@ -192,10 +193,10 @@ impl Program {
         } else if !libc::WIFSTOPPED(status) {
             self.main = None;
             self.status = Some(status);
-        } else if libc::WSTOPSIG(status) != libc::SIGSTOP
+        } else if (libc::WSTOPSIG(status) != libc::SIGSTOP || File::open("/dev/tty").is_ok())
             && let Some(front) = &self.front
         {
-            // For job control. Whoever sends SIGSTOP would continue the program alone.
+            // For job control. Away from a terminal, whoever sends SIGSTOP means the program alone.
             front.send(Message::Status(status), None);
             self.may_front_be_stopped = true;
         }
@@ -226,8 +227,10 @@ impl Program {
             return;
         };
         // A caller that captures the output waits for the end of the pipe.
-        let is_pipe =
-            fstat(io::stderr()).is_ok_and(|it| it.st_mode & libc::S_IFMT == libc::S_IFIFO);
+        let is_pipe = match fstat(io::stderr()).map(|it| it.st_mode & libc::S_IFMT) {
+            Ok(libc::S_IFSOCK) => env::var_os("JOURNAL_STREAM").is_none(),
+            kind => kind == Ok(libc::S_IFIFO),
+        };
         if self.has_children
             && is_pipe
             && let Ok(null) = super::open_null()

@@ -93,11 +93,23 @@ fn a_child_that_stays_behind_does_not_hold_the_caller_s_pipe() {
 
 #[test]
 fn a_descriptor_that_the_program_closes_is_closed() {
-    let program =
-        "exec 3>&-; for n in $(seq 500); do [ -e seen ] && exit; sleep 0.01; done; exit 1";
-    let script =
-        format!("set -o pipefail; {RUN} -- sh -c '{program}' 3>&1 >/dev/null | (cat; touch seen)");
-    Desk::new().exits(0, &script);
+    let wait = "for n in $(seq 500); do [ -e seen ] && exit; sleep 0.01; done; exit 1";
+    for (fd, redirection) in [(1, ""), (3, "3>&1 >/dev/null")] {
+        let program = format!("{RUN} -- sh -c 'exec {fd}>&-; {wait}' {redirection}");
+        Desk::new().exits(
+            0,
+            &format!("set -o pipefail; {program} | (cat; touch seen)"),
+        );
+    }
+}
+
+#[test]
+fn a_program_that_stops_itself_gives_the_terminal_back() {
+    let desk = Desk::new();
+    let job = format!("set -m; {RUN} -- sh -c 'kill -STOP $$; exit 4'; touch prompt; fg");
+    std::fs::write(desk.0.path().join("job"), job).unwrap();
+    desk.exits(4, "sleep 2 | timeout 10 script -qec 'bash job' /dev/null");
+    assert!(desk.0.path().join("prompt").exists());
 }
 
 #[test]
