@@ -44,6 +44,7 @@ struct Fate {
 
 impl Fate {
     fn mishap(&mut self, call: &str) -> Mishap {
+        pin::note(|| call.into());
         if self.calls_left == Some(0) {
             return Mishap {
                 delay: Duration::ZERO,
@@ -168,7 +169,7 @@ impl<'a> History<'a> {
             calls_left: None,
         }));
         let bench = Bench::new(board.setups[0].clone(), board.panel.clone());
-        if is_printed {
+        if is_printed || pin::is_on() {
             printer::print_log_by(bench.rig.sim.clone());
         }
         let shared_fate = fate.clone();
@@ -241,6 +242,9 @@ impl<'a> History<'a> {
         let longest = self.rng.choice([1, 20, 250, 2500]).unwrap();
         let ms = self.rng.u64(..longest);
         self.run(ms);
+        for panel in self.bench.rig.service.panels() {
+            pin::note(|| pin::sorted(&serde_json::to_vec(&panel.status()).unwrap()));
+        }
     }
 
     /// One of two legal modes, an illegal one, or none.
@@ -420,6 +424,19 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         );
         let story = boards::named_edges(&history.bench);
         edges += story.len();
+        for (at, wire) in history.bench.world().log.iter() {
+            let video = wire
+                .video
+                .map(|it| (it.mode.clock_khz, it.vrr, it.hdr_peak_nits));
+            pin::note(|| {
+                format!(
+                    "{at:?} {video:?} {} {} {}",
+                    wire.switches, wire.light, wire.pwm
+                )
+            });
+        }
+        pin::note(|| format!("{:?}", history.bench.rig.sim.read_notes("")));
+        pin::finish(seed, count == 1);
         for seen in story.iter().filter(|_| count == 1) {
             eprintln!(
                 "{:.3} {:?} {}",

@@ -12,6 +12,7 @@ mod identity;
 #[path = "../../../tests/support/judge.rs"]
 mod judge;
 mod peers;
+mod pin;
 mod replies;
 mod restarts;
 mod sequence;

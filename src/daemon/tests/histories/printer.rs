@@ -14,6 +14,9 @@ impl log::Log for Printer {
     }
 
     fn log(&self, record: &log::Record) {
+        if super::pin::is_on() {
+            return super::pin::note(|| format!("{} {}", record.level(), record.args()));
+        }
         if let Some(now) = CLOCK.with_borrow(|sim| sim.as_ref().map(Sim::now)) {
             eprintln!("{:.3}   {}", now.0.as_secs_f64() * 1000.0, record.args());
         }
