@@ -41,6 +41,16 @@ impl Daemon {
         let reply = BufReader::new(stream).split(0).next().unwrap().unwrap();
         serde_json::from_slice(&reply).unwrap()
     }
+
+    /// The description of `io.panelctl` that it gives to clients.
+    pub fn interface(&self) -> String {
+        let ask = json!({
+            "method": "org.varlink.service.GetInterfaceDescription",
+            "parameters": { "interface": "io.panelctl" },
+        });
+        let reply = self.call(ask.to_string().as_bytes());
+        reply["parameters"]["description"].as_str().unwrap().into()
+    }
 }
 
 impl Drop for Daemon {
@@ -96,15 +106,8 @@ fn bad_calls_get_an_error_and_the_daemon_goes_on() {
 #[test]
 fn the_interface_describes_every_field_of_the_status() {
     let daemon = Daemon::start();
-    let ask =
-        br#"{"method": "org.varlink.service.GetInterfaceDescription", "parameters": {"interface": "io.panelctl"}}"#;
-    let reply = daemon.call(ask);
-    let panel = reply["parameters"]["description"]
-        .as_str()
-        .unwrap()
-        .split_once("type Panel (\n")
-        .unwrap()
-        .1;
+    let interface = daemon.interface();
+    let (_, panel) = interface.split_once("type Panel (\n").unwrap();
     let lines = panel.lines().take_while(|line| *line != ")");
     let mut described: Vec<_> = lines
         .filter_map(|line| Some(line.split_once(':')?.0.trim()))

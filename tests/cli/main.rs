@@ -11,6 +11,8 @@ mod library;
 mod profiles;
 mod released;
 mod run;
+mod snapshots;
+mod stand_in;
 mod views;
 
 use assert_cmd::cargo::cargo_bin;
@@ -48,7 +50,11 @@ impl Desk {
         command
             .env("PANELCTL", cargo_bin!("panelctl"))
             .env("PANELD", cargo_bin!("paneld"))
-            .env_remove("CLICOLOR_FORCE");
+            .env("LC_ALL", "C")
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("COLUMNS")
+            .env_remove("PANELCTL_LOG")
+            .env_remove("RUST_LOG");
         command
     }
 

@@ -1,21 +1,46 @@
-//! What the first release offered keeps working. The files under `released/` are its own output
-//! and input, and are never changed.
+//! What each release offered keeps working. A folder under `released/` holds a release's own
+//! output and input, and is never changed.
 
+use super::daemon::Daemon;
 use super::*;
 
-const COMMANDS: &str = include_str!("released/commands.txt");
-const INTERFACE: &str = include_str!("released/io.panelctl.varlink");
-const OUTPUTS: &str = include_str!("released/json.jsonl");
+macro_rules! releases {
+    ($($test:ident: $folder:literal,)*) => {$(
+        #[test]
+        fn $test() {
+            check($folder);
+        }
+    )*};
+}
 
-#[test]
-fn every_command_still_takes_its_flags() {
+releases! {
+    release_9499962_keeps_working: "9499962",
+    release_275dd08_keeps_working: "275dd08",
+}
+
+fn check(release: &str) {
     let desk = Desk::new();
-    for line in COMMANDS.lines() {
+    desk.run(&format!(
+        "cp '{}'/tests/cli/released/{release}/* .; mkdir state; cp state.json state
+        panelctl export {HKJ} --format edid -o edid; paneld --check",
+        env!("CARGO_MANIFEST_DIR")
+    ));
+    stand_in::start(&desk);
+    let daemon = Daemon::start_on(desk);
+    let desk = &daemon.0;
+    let file = |name| String::from_utf8(desk.read(name)).unwrap();
+    commands_take_their_flags(desk, &file("commands.txt"));
+    members_keep_their_fields(&file("io.panelctl.varlink"), &daemon.interface());
+    json_fields_keep_their_values(desk, &file("json.jsonl"));
+}
+
+fn commands_take_their_flags(desk: &Desk, commands: &str) {
+    for line in commands.lines() {
         let (command, flags) = line.split_once(':').unwrap();
         let help = desk.run(&format!("{command} --help"));
         for flag in flags.split_whitespace() {
             assert!(
-                help.split([' ', ',', '\n']).any(|word| word == flag),
+                help.split([' ', ',', ']', '\n']).any(|word| word == flag),
                 "{command} {flag}"
             );
         }
@@ -38,13 +63,13 @@ fn members(interface: &str) -> Vec<(String, Vec<String>)> {
     text.split("\n\n").filter_map(member).collect()
 }
 
-#[test]
-fn every_varlink_method_type_and_error_keeps_its_fields() {
-    let (released, present) = (
-        members(INTERFACE),
-        members(include_str!("../../src/daemon/io.panelctl.varlink")),
-    );
-    assert_eq!(released.len(), 22);
+fn members_keep_their_fields(released: &str, present: &str) {
+    let starts_member =
+        |line: &&str| matches!(line.split(' ').next(), Some("type" | "method" | "error"));
+    let count = released.lines().filter(starts_member).count();
+    let released = members(released);
+    assert_eq!(released.len(), count);
+    let present = members(present);
     for (name, fields) in released {
         let (_, kept) = present
             .iter()
@@ -54,18 +79,22 @@ fn every_varlink_method_type_and_error_keeps_its_fields() {
     }
 }
 
-/// `new` has every field of `old` with the same value, apart from times and words for people.
+/// `new` has every field of `old` with the same value, apart from times, words for people and
+/// the text of files, which has comments.
 #[track_caller]
 fn assert_keeps(old: &Value, new: &Value, path: &str) {
-    const FREE: [&str; 8] = [
+    const FREE: [&str; 11] = [
         "earliest_ms",
         "latest_ms",
         "least_ms",
         "most_ms",
         "margin_ms",
+        "least_margin_ms",
         "reason",
         "hint",
         "identified_by",
+        "toml",
+        "content",
     ];
     match (old, new) {
         (Value::Object(old), Value::Object(new)) => {
@@ -84,7 +113,7 @@ fn assert_keeps(old: &Value, new: &Value, path: &str) {
                 }
             }
         }
-        // The sample of `demo` has only the first transition.
+        // A sample has only the first transition.
         (Value::Array(old), Value::Array(new))
             if old.len() == new.len() || path.ends_with(".transitions") =>
         {
@@ -96,27 +125,11 @@ fn assert_keeps(old: &Value, new: &Value, path: &str) {
     }
 }
 
-#[test]
-fn its_files_open_and_every_json_field_keeps_its_value() {
-    let desk = Desk::new();
-    desk.run("mkdir state");
-    desk.write("config.toml", include_str!("released/config.toml"));
-    desk.write("profile.toml", include_str!("released/profile.toml"));
-    desk.write("state/state.json", include_str!("released/state.json"));
-    desk.run(&format!(
-        "panelctl export {HKJ} --format edid -o edid; paneld --check"
-    ));
-    let daemon = daemon::Daemon::start_on(desk);
-    for line in OUTPUTS.lines() {
+fn json_fields_keep_their_values(desk: &Desk, samples: &str) {
+    for line in samples.lines() {
         let sample: Value = serde_json::from_str(line).unwrap();
-        let (arguments, code) = (
-            sample["arguments"].as_str().unwrap(),
-            sample["exit"].as_i64().unwrap(),
-        );
-        assert_keeps(
-            &sample["output"],
-            &daemon.0.json(code as i32, arguments),
-            arguments,
-        );
+        let arguments = sample["arguments"].as_str().unwrap();
+        let code = sample["exit"].as_i64().unwrap() as i32;
+        assert_keeps(&sample["output"], &desk.json(code, arguments), arguments);
     }
 }
