@@ -1,20 +1,23 @@
 //! What the targets under `fuzz/` call: each parser, and all that is done with what it returns.
 
 use crate::audit;
-use crate::daemon::{api, varlink::Call};
-use crate::formats::detect::{self, Content};
-use crate::formats::devicetree::Tree;
-use crate::formats::edid::Edid;
-use crate::formats::panel::{Found, Panel};
-use crate::input::{Document, decode};
-use crate::panel::ModeRequest;
-use crate::profile::{Library, Profile, export, import::Draft, label::Label};
-use crate::timing::modeline;
+use panelctl_core::timing::modeline;
+use panelctl_daemon::api;
+use panelctl_daemon::panel::ModeRequest;
+use panelctl_formats::detect::{self, Content};
+use panelctl_formats::devicetree::Tree;
+use panelctl_formats::edid::Edid;
+use panelctl_formats::input::{Document, decode};
+use panelctl_formats::panel::{Found, Panel};
+use panelctl_profile::import::Draft;
+use panelctl_profile::label::Label;
+use panelctl_profile::{Library, Profile, export};
+use panelctl_protocol::varlink::Call;
 use std::sync::LazyLock;
 
 static LIBRARY: LazyLock<Library> = LazyLock::new(Library::shipped);
 
-fn import(draft: crate::failure::Result<Draft>) {
+fn import(draft: panelctl_core::failure::Result<Draft>) {
     drop(draft.and_then(|draft| draft.finish(None)));
 }
 
@@ -77,7 +80,7 @@ pub fn modeline(bytes: &[u8]) {
 }
 
 pub fn barcode(bytes: &[u8]) {
-    let query = crate::profile::search::Query::parse(&decode(bytes));
+    let query = panelctl_profile::search::Query::parse(&decode(bytes));
     for profile in LIBRARY.profiles() {
         query.score(&profile);
     }
@@ -103,7 +106,7 @@ pub fn profile(bytes: &[u8]) {
 
 /// The first byte picks the call, and all the bytes are the caller's memory.
 pub fn drm_call(bytes: &[u8]) {
-    use crate::run::decode::{Call, TRAPPED, cannot_set_a_mode, decode};
+    use panelctl_supervisor::decode::{Call, TRAPPED, cannot_set_a_mode, decode};
     let pick = usize::from(bytes.first().copied().unwrap_or(0));
     let request = TRAPPED[pick % TRAPPED.len()].into();
     let is_passed = cannot_set_a_mode(request, 8, &bytes);
@@ -118,7 +121,7 @@ pub fn drm_call(bytes: &[u8]) {
         Ok(Call::SetCrtc(call)) => {
             assert!(!is_passed);
             let Some(info) = call.mode else { return };
-            let mode = crate::run::modes::whole(&info, 2);
+            let mode = panelctl_supervisor::modes::whole(&info, 2);
             for profile in LIBRARY.profiles().take(2) {
                 drop(profile.limits().violations(&mode));
             }

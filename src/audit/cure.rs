@@ -1,11 +1,11 @@
 //! What to change for an interval that was not kept.
 
 use super::{KernelPanel, Observation};
-use crate::profile::export::hold::{Held, Need, Tuning};
-use crate::profile::export::timeline::{Chains, Output, Switch};
-use crate::sequence::record::RecordedInterval;
-use crate::sequence::{Edge, Graph, Rule, Signal};
-use crate::text::{Text, decimal};
+use panelctl_core::sequence::record::RecordedInterval;
+use panelctl_core::sequence::{Edge, Graph, Rule, Signal};
+use panelctl_core::text::{Text, decimal};
+use panelctl_profile::export::hold::{Held, Need, Tuning};
+use panelctl_profile::export::timeline::{Chains, Output, Switch};
 use serde::Serialize;
 use std::time::Duration;
 

@@ -1,8 +1,8 @@
 //! `--map SIGNAL=SOURCE`, and the names by which a signal is recognised without it.
 
-use crate::failure::{Failure, Result};
-use crate::sequence::Signal;
-use crate::text::{Text, join};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::sequence::Signal;
+use panelctl_core::text::{Text, join};
 use std::str::FromStr;
 
 /// Says which channel of a capture, or which property of the panel's node, carries a signal.

@@ -13,10 +13,10 @@ mod report;
 pub use mapping::Mapping;
 pub use report::{Finding, Outcome, Report};
 
-use crate::moment::{Moment, Span};
-use crate::profile::export::drivers::Drivers;
-use crate::sequence::{Edge, Graph, Sequence, Signal, Wiring};
-use crate::text::Text;
+use panelctl_core::kernel_drivers::Drivers;
+use panelctl_core::moment::{Moment, Span};
+use panelctl_core::sequence::{Edge, Graph, Sequence, Signal, Wiring};
+use panelctl_core::text::Text;
 use std::{path::PathBuf, time::Duration};
 
 /// A signal that was watched.

@@ -2,14 +2,14 @@
 
 use super::Observation;
 use super::cure::{self, Advice};
-use crate::config::PanelConfig;
-use crate::moment::Moment;
-use crate::profile::Profile;
-use crate::sequence::record::{RecordedInterval, Trace, Verdict};
-use crate::sequence::{
+use panelctl_core::moment::Moment;
+use panelctl_core::sequence::record::{RecordedInterval, Trace, Verdict};
+use panelctl_core::sequence::{
     Connection, Context, Graph, Holder, Monitor, Owner, Recorder, Rule, Signal, Wiring,
 };
-use crate::text::Text;
+use panelctl_core::text::Text;
+use panelctl_daemon::config::PanelConfig;
+use panelctl_profile::Profile;
 use serde::Serialize;
 use std::time::Duration;
 

@@ -1,12 +1,12 @@
 //! The limits that the board's configuration adds to a profile's, for commands that need no board.
 
 use super::{Options, output};
-use crate::config::{self, Setup};
-use crate::daemon;
-use crate::failure::{Failure, Result};
-use crate::panel::Plan;
-use crate::profile::Profile;
-use crate::timing::Limits;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::timing::Limits;
+use panelctl_daemon as daemon;
+use panelctl_daemon::config::{self, Setup};
+use panelctl_daemon::panel::Plan;
+use panelctl_profile::Profile;
 use std::path::Path;
 
 /// The profile's limits with those of `[panel.controller]` and `[panel.link]` in `--config`.

@@ -3,9 +3,9 @@
 use super::client::{Client, Panels};
 use super::output::{self, Verdict};
 use super::{Options, status};
-use crate::failure::Result;
-use crate::policy::dimming::Request;
-use crate::text::join;
+use panelctl_core::failure::Result;
+use panelctl_core::policy::dimming::Request;
+use panelctl_core::text::join;
 use serde_json::json;
 
 #[derive(clap::Args)]

@@ -3,13 +3,13 @@
 use super::Options;
 use super::output::{self, BAD, GOOD, Verdict};
 use super::timing_source::TimingSource;
-use crate::failure::Result;
-use crate::formats::detect::Content;
-use crate::formats::panel::{Delays, Facts, Panel};
-use crate::profile::import::profile_with_timing;
-use crate::profile::{ClockEdge, Library, Polarity, Profile};
-use crate::text::Text;
-use crate::timing::{Mode, Violation};
+use panelctl_core::failure::Result;
+use panelctl_core::text::Text;
+use panelctl_core::timing::{Mode, Violation};
+use panelctl_formats::detect::Content;
+use panelctl_formats::panel::{Delays, Facts, Panel};
+use panelctl_profile::import::profile_with_timing;
+use panelctl_profile::{ClockEdge, Library, Polarity, Profile};
 use serde::Serialize;
 use serde_json::json;
 

@@ -1,10 +1,10 @@
 //! Calls `paneld` over its Varlink socket.
 
 use super::Options;
-use crate::daemon::varlink::{self, Error};
-use crate::failure::{Failure, Result};
-use crate::panel::Status;
-use crate::timing::Mode;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::timing::Mode;
+use panelctl_protocol::status::Status;
+use panelctl_protocol::varlink::{self, Error};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use std::{
@@ -117,7 +117,7 @@ impl Client {
     /// The status of the one panel that is meant.
     pub fn only_panel(&mut self) -> Result<Status> {
         let Panels { mut panels, .. } = self.call("GetStatus", json!({}))?;
-        let chosen = crate::daemon::choose(
+        let chosen = panelctl_daemon::choose(
             &panels.iter().map(|status| &status.name).collect::<Vec<_>>(),
             None,
             false,

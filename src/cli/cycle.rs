@@ -4,11 +4,11 @@ use super::Options;
 use super::client::{Client, Panels};
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, BAD, GOOD, HEADING, Verdict};
-use crate::failure::{Failure, Result};
-use crate::panel::State;
-use crate::sequence::record::Trace;
-use crate::text::{Text, decimal};
 use indicatif::{ProgressBar, ProgressStyle};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::sequence::record::Trace;
+use panelctl_core::text::{Text, decimal};
+use panelctl_protocol::status::State;
 use serde::Serialize;
 use serde_json::json;
 use std::time::Duration;
@@ -184,7 +184,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     }?;
     match outcome {
         Err(failure) if tally.violations > 0 => Err(Failure {
-            kind: crate::failure::Kind::Refused,
+            kind: panelctl_core::failure::Kind::Refused,
             ..failure
         }),
         outcome => outcome.map(|()| tally.ok.into()),

@@ -2,16 +2,17 @@
 
 use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
-use crate::config::{self, Setup};
-use crate::daemon::Rig;
-use crate::failure::{Failure, Result};
-use crate::input::Document;
-use crate::panel::{Done, ModeRequest, Request};
-use crate::profile::{Library, LinkKind, Profile, export};
-use crate::sequence::record::Transition;
-use crate::sequence::{Graph, Signal, Wiring};
-use crate::sim::{Sim, SimPanel};
-use crate::timing::Rate;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::link::LinkKind;
+use panelctl_core::sequence::record::Transition;
+use panelctl_core::sequence::{Graph, Signal, Wiring};
+use panelctl_core::timing::Rate;
+use panelctl_daemon::Rig;
+use panelctl_daemon::config::{self, Setup};
+use panelctl_daemon::panel::{Done, ModeRequest, Request};
+use panelctl_daemon::sim::{Sim, SimPanel};
+use panelctl_formats::input::Document;
+use panelctl_profile::{Library, Profile, export};
 use serde_json::json;
 use std::{path::Path, sync::Arc, time::Duration};
 
@@ -74,7 +75,7 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
         .sequence
         .intervals
         .iter()
-        .find(|interval| interval.to == crate::profile::Event::HpdHigh);
+        .find(|interval| interval.to == panelctl_core::sequence::Event::HpdHigh);
     if let Some(ms) = hpd_rule
         .map(|interval| interval.ms())
         .and_then(|ms| Some(ms.min.unwrap_or(0.0).midpoint(ms.max?)))

@@ -2,10 +2,10 @@
 
 use super::Options;
 use super::output::{self, CAUTION, HEADING, Verdict};
-use crate::failure::{Kind, Result};
-use crate::formats::edid::{self, Edid, describe_vic};
-use crate::text::{Text, decimal, join};
-use crate::timing::Mode;
+use panelctl_core::failure::{Kind, Result};
+use panelctl_core::text::{Text, decimal, join};
+use panelctl_core::timing::Mode;
+use panelctl_formats::edid::{self, Edid, describe_vic};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 

@@ -2,15 +2,16 @@
 
 use super::Options;
 use super::output::{self, Verdict};
-use crate::failure::{Failure, Result};
-use crate::formats::edid::Edid;
-use crate::profile::export::drivers::{DISPLAY_DRIVERS, DisplayDriver};
-use crate::profile::export::dts::Binding;
-use crate::profile::export::hold::Held;
-use crate::profile::export::{Source, Target};
-use crate::profile::{self, LinkKind, Profile, export};
-use crate::text::{Text, join};
-use crate::timing::{Mode, Rate, modeline};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::kernel_drivers::{DISPLAY_DRIVERS, DisplayDriver};
+use panelctl_core::link::LinkKind;
+use panelctl_core::text::{Text, join};
+use panelctl_core::timing::{Mode, Rate, modeline};
+use panelctl_formats::edid::Edid;
+use panelctl_profile::export::dts::Binding;
+use panelctl_profile::export::hold::Held;
+use panelctl_profile::export::{Source, Target};
+use panelctl_profile::{self as profile, Profile, export};
 use serde_json::json;
 use std::{
     io::{self, IsTerminal},

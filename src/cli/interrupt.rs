@@ -1,9 +1,9 @@
 //! Holds Ctrl-C and its kin back, so that a command can end in order.
 
-use crate::failure::{Failure, Result};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
+use panelctl_core::failure::{Failure, Result};
 use std::{
     os::fd::AsFd,
     time::{Duration, Instant},
@@ -48,7 +48,7 @@ pub fn parse_time(typed: &str) -> Result<Duration, String> {
     let (number, unit) = typed
         .strip_suffix("ms")
         .map_or((typed.trim_end_matches('s'), 1.0), |number| (number, 0.001));
-    let seconds = crate::text::parse_decimal(number, "the time")? * unit;
+    let seconds = panelctl_core::text::parse_decimal(number, "the time")? * unit;
     if seconds > 86_400.0 {
         Err("a time is at most a day".into())
     } else {

@@ -2,9 +2,9 @@
 
 use super::Options;
 use super::output::{self, HEADING, Sheet, Verdict};
-use crate::failure::Result;
-use crate::profile::label::Label;
-use crate::text::join;
+use panelctl_core::failure::Result;
+use panelctl_core::text::join;
+use panelctl_profile::label::Label;
 use serde_json::json;
 use std::time::SystemTime;
 

@@ -2,9 +2,9 @@
 
 use super::Cli;
 use super::output::{self, Verdict};
-use crate::failure::{Failure, Result};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
+use panelctl_core::failure::{Failure, Result};
 use std::io::{self, Write};
 
 const FILES: &str = r".SH FILES

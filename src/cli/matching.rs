@@ -2,9 +2,9 @@
 
 use super::Options;
 use super::output::{self, BAD, CAUTION, GOOD, Verdict};
-use crate::failure::Result;
-use crate::profile::matching::{Match, Outcome};
-use crate::text::Text;
+use panelctl_core::failure::Result;
+use panelctl_core::text::Text;
+use panelctl_profile::matching::{Match, Outcome};
 use serde_json::json;
 
 pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {

@@ -3,9 +3,9 @@
 use super::Options;
 use super::client::Client;
 use super::output::{self, BAD, GOOD, Sheet, Verdict};
-use crate::failure::Result;
-use crate::policy::clock_check::Measurement;
-use crate::text::{decimal, printable};
+use panelctl_core::failure::Result;
+use panelctl_core::policy::clock_check::Measurement;
+use panelctl_core::text::{decimal, printable};
 use serde::Deserialize;
 use serde_json::json;
 

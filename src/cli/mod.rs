@@ -10,6 +10,8 @@ mod demo;
 mod doctor;
 mod edid;
 mod export;
+#[cfg(test)]
+mod fixtures;
 mod help;
 mod interrupt;
 mod label;
@@ -27,11 +29,11 @@ mod switches;
 mod timing_source;
 mod trace;
 
-use crate::failure::Result;
-use crate::profile::Library;
-use crate::{config, daemon};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::Verdict;
+use panelctl_core::failure::Result;
+use panelctl_daemon::{self as daemon, config};
+use panelctl_profile::Library;
 use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
 /// Lights an LCD panel by its datasheet

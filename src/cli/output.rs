@@ -1,8 +1,8 @@
 //! Results to standard output, diagnostics to standard error, and the exit code.
 
-use crate::failure::{Failure, Result};
-use crate::text::printable;
 use anstyle::{AnsiColor, Style};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::printable;
 use serde::Serialize;
 use std::{
     fmt::{self, Display},
@@ -69,7 +69,7 @@ pub fn print_bytes(bytes: &[u8]) -> Result<bool> {
 pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
     match file.filter(|file| *file != Path::new("-")) {
         None => print_bytes(bytes).map(drop),
-        Some(file) => crate::store::replace_file(file, bytes).map_err(|error| {
+        Some(file) => panelctl_formats::store::replace_file(file, bytes).map_err(|error| {
             Failure::bad_input(format!("cannot write {}: {error}", file.display()))
                 .hint("name a file in a folder that exists and that you may write to")
         }),

@@ -4,12 +4,12 @@ use super::Options;
 use super::client::Client;
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, Verdict};
-use crate::config::{OneOrMany, PanelConfig};
-use crate::failure::{Failure, Result};
-use crate::hw::kms::Place;
-use crate::hw::kms::cli_access::{Borrowed, BufferKind};
-use crate::pattern::{Canvas, Pattern, to_png};
-use crate::text::Text;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::Text;
+use panelctl_daemon::config::{OneOrMany, PanelConfig};
+use panelctl_hw::kms::Place;
+use panelctl_hw::kms::cli_access::{Borrowed, BufferKind};
+use panelctl_hw::pattern::{Canvas, Pattern, to_png};
 use serde_json::json;
 use std::{
     path::{Path, PathBuf},

@@ -1,7 +1,7 @@
 //! `panelctl run`.
 
 use super::{Options, output};
-use crate::run::Request;
+use panelctl_supervisor::Request;
 use std::{ffi::OsString, process::ExitCode};
 
 #[derive(clap::Args)]
@@ -22,7 +22,7 @@ pub fn run(args: Args, options: &Options) -> ExitCode {
         socket: options.socket.clone(),
         panel: options.panel.clone(),
     };
-    match crate::run::run(request) {
+    match panelctl_supervisor::run(request) {
         Ok(code) => ExitCode::from(code),
         Err(failure) => output::exit_code(Err(failure)),
     }

@@ -3,13 +3,14 @@
 use super::client::{Client, Panels};
 use super::output::{self, Verdict};
 use super::{Options, switches};
-use crate::config::{OneOrMany, PanelConfig, Setup};
-use crate::daemon::{self, Paths, logging};
-use crate::failure::{Failure, Result};
-use crate::hw::linux::fdstore::FdStore;
-use crate::panel::{Done, ModeRequest, Plan, Request, Start};
-use crate::text::Text;
-use crate::timing::modeline;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::Text;
+use panelctl_core::timing::modeline;
+use panelctl_daemon::config::{OneOrMany, PanelConfig, Setup};
+use panelctl_daemon::panel::{Done, ModeRequest, Plan, Request, Start};
+use panelctl_daemon::{self as daemon, Paths};
+use panelctl_hw::linux::fdstore::FdStore;
+use panelctl_hw::logging;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -96,7 +97,7 @@ fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {
 fn setup(args: &Args, options: &Options) -> Result<Setup> {
     let library = options.library()?;
     if args.profile.is_none() && args.connector.is_none() {
-        let mut setups = crate::panel::load(&options.config, &library)?;
+        let mut setups = panelctl_daemon::panel::load(&options.config, &library)?;
         let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
         let chosen = daemon::choose(&names, options.panel.as_deref(), false)?;
         return Ok(setups.swap_remove(chosen[0]));

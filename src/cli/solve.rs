@@ -2,9 +2,9 @@
 
 use super::Options;
 use super::output::{self, Verdict};
-use crate::failure::Result;
-use crate::profile;
-use crate::timing::{Rate, modeline};
+use panelctl_core::failure::Result;
+use panelctl_core::timing::{Rate, modeline};
+use panelctl_profile as profile;
 use serde_json::json;
 
 #[derive(clap::Args)]

@@ -3,8 +3,8 @@
 use super::client::{Client, Panels};
 use super::output::{self, Verdict};
 use super::{Options, status};
-use crate::failure::Result;
-use crate::text::{join, parse_decimal};
+use panelctl_core::failure::Result;
+use panelctl_core::text::{join, parse_decimal};
 use serde_json::{Value, json};
 
 #[derive(clap::Args)]
@@ -80,7 +80,7 @@ pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {
         .filter(|_| !options.json)
     {
         output::print(output::wrap(
-            &crate::text::printable(&range.note),
+            &panelctl_core::text::printable(&range.note),
             "  ",
             "  ",
         ))?;

@@ -1,12 +1,12 @@
 //! The input that `check` and `profile import` share: a file in any form, or one of a named form.
 
 use super::output;
-use crate::failure::{Failure, Result};
-use crate::formats::detect::{self, Content, Reading};
-use crate::formats::devicetree::Tree;
-use crate::formats::edid::{self, Edid};
-use crate::formats::panel::Panel;
-use crate::text::join;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::join;
+use panelctl_formats::detect::{self, Content, Reading};
+use panelctl_formats::devicetree::Tree;
+use panelctl_formats::edid::{self, Edid};
+use panelctl_formats::panel::Panel;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -6,7 +6,6 @@ mod datasheets;
 mod edid;
 mod files;
 mod import;
-mod layers;
 mod library;
 mod profiles;
 mod released;

@@ -4,12 +4,12 @@ mod waveform;
 
 use super::mapping::{Mapping, is_same_name, is_usual_name};
 use super::{Observation, Seen, signals_of};
-use crate::failure::{Failure, Result};
-use crate::formats::vcd::{self, Channel, Dump};
-use crate::input::{self, Limit};
-use crate::moment::{Moment, Span};
-use crate::sequence::{Edge, Sequence, Signal};
-use crate::text::{Text, join};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::moment::{Moment, Span};
+use panelctl_core::sequence::{Edge, Sequence, Signal};
+use panelctl_core::text::{Text, join};
+use panelctl_formats::input::{self, Limit};
+use panelctl_formats::vcd::{self, Channel, Dump};
 use std::path::Path;
 use waveform::{Kind, Levels, Waveform};
 

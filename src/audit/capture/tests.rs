@@ -1,6 +1,6 @@
 use super::*;
 use crate::audit::{Outcome, Report};
-use crate::profile::shipped;
+use panelctl_profile::shipped;
 
 /// A channel's name, and the times in µs at which it changes, starting low.
 type Wire<'a> = (&'a str, Vec<u64>);

@@ -1,6 +1,6 @@
 //! Finds where one channel is on, through chatter, clocks and PWM.
 
-use crate::moment::{Moment, Span, millis};
+use panelctl_core::moment::{Moment, Span, millis};
 use std::time::Duration;
 
 /// Changes that are closer than this are one edge, as when a rail ramps through the threshold.

@@ -1,12 +1,12 @@
 //! Records for as long as a command runs.
 
 use super::{POLL, Recording};
-use crate::failure::{Failure, Result};
-use crate::moment::millis;
 use nix::spawn::{PosixSpawnAttr, PosixSpawnFileActions, PosixSpawnFlags, posix_spawnp};
 use nix::sys::signal::{SigSet, Signal, kill};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::moment::millis;
 use std::{
     ffi::{CString, OsString},
     os::unix::ffi::OsStrExt,

@@ -3,13 +3,13 @@
 use super::sources::entries;
 use super::tracker::Tracker;
 use super::{Display, Recording};
-use crate::failure::{Failure, Result};
-use crate::hw::DeviceError;
-use crate::moment::millis;
-use crate::sequence::Signal;
 use drm::Device as _;
 use drm::buffer::DrmFourcc;
 use drm::control::{Device, ModeTypeFlags, connector};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::moment::millis;
+use panelctl_core::sequence::Signal;
+use panelctl_hw::DeviceError;
 use std::{
     fs::{self, File},
     io,

@@ -6,12 +6,13 @@ use super::sources::{
 };
 use super::tracker::{Input, Source, Watched};
 use crate::audit::mapping::{Mapping, is_same_name, is_usual_name};
-use crate::config::{PanelConfig, SupplySwitch};
-use crate::failure::{Failure, Result};
-use crate::hw::{file_name, panel_node::strings};
-use crate::profile::export::drivers::BacklightDriver;
-use crate::sequence::Signal;
-use crate::text::{Text, join};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::kernel_drivers::BacklightDriver;
+use panelctl_core::sequence::Signal;
+use panelctl_core::text::{Text, join};
+use panelctl_daemon::config::{PanelConfig, SupplySwitch};
+use panelctl_hw::file_name;
+use panelctl_hw::panel_node::strings;
 use std::path::Path;
 
 const BACKLIGHT_CLASS: &str = "/sys/class/backlight";
@@ -370,7 +371,7 @@ fn property_for(signal: &Signal, properties: &[String]) -> Option<usize> {
 #[cfg(test)]
 #[test]
 fn a_property_is_matched_by_name_and_never_guessed() {
-    use crate::sequence::Name;
+    use panelctl_core::sequence::Name;
     let properties = ["avdd-supply", "reset-gpios", "vcc-supply", "vdd-supply"].map(String::from);
     let find = |signal: Signal, count: usize| property_for(&signal, &properties[..count]);
     assert_eq!(find(Signal::Rail(Name::new("AVDD")), 4), Some(0));

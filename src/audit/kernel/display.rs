@@ -4,13 +4,13 @@
 //! would make the console restore its mode.
 
 use super::sources::{Sources, attribute, device_of, driver_of, entries};
-use crate::config::PanelConfig;
-use crate::failure::{Failure, Result};
-use crate::hw::kms::{CLASS, Place};
-use crate::hw::{file_name, panel_node};
-use crate::profile::LinkKind;
-use crate::profile::export::drivers::{DisplayDriver, Order};
-use crate::text::{Text, join};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::kernel_drivers::{DisplayDriver, Order};
+use panelctl_core::link::LinkKind;
+use panelctl_core::text::{Text, join};
+use panelctl_daemon::config::PanelConfig;
+use panelctl_hw::kms::{CLASS, Place};
+use panelctl_hw::{file_name, panel_node};
 use std::{
     collections::BTreeSet,
     fs,

@@ -3,10 +3,10 @@
 use super::tracker::{Input, Pwm, Source, Tracker, Watched};
 use super::video::{Marks, VideoTracker};
 use crate::audit::{Observation, Seen};
-use crate::hw::tracefs::Line;
-use crate::moment::Moment;
-use crate::profile::export::drivers::Order;
-use crate::sequence::Signal;
+use panelctl_core::kernel_drivers::Order;
+use panelctl_core::moment::Moment;
+use panelctl_core::sequence::Signal;
+use panelctl_hw::tracefs::Line;
 
 /// The trace as each kind of display driver would have meant it.
 pub fn all(trace: &str) -> [Observation; 4] {

@@ -3,13 +3,13 @@
 //! Nothing is requested or exported for that, since either can change a pin.
 
 use super::tracker::{Input, Pwm, Source};
-use crate::failure::{Failure, Result};
-use crate::hw::address::{ChannelName, Line};
-use crate::hw::linux::gpio;
-use crate::hw::panel_node::{TREE, cells, strings};
-use crate::hw::platform::Linux;
-use crate::hw::tracefs::Mount;
-use crate::hw::{Board, file_name, pwm};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_hw::address::{ChannelName, Line};
+use panelctl_hw::linux::gpio;
+use panelctl_hw::panel_node::{TREE, cells, strings};
+use panelctl_hw::platform::Linux;
+use panelctl_hw::tracefs::Mount;
+use panelctl_hw::{Board, file_name, pwm};
 use std::{
     cell::LazyCell,
     collections::HashMap,

@@ -1,8 +1,8 @@
 use super::tracker::{Pwm, Source};
 use super::*;
 use crate::audit::{Outcome, Report};
-use crate::moment::{Moment, Span, as_ms};
-use crate::profile::export::drivers::{BacklightDriver, Order};
+use panelctl_core::kernel_drivers::{BacklightDriver, Order};
+use panelctl_core::moment::{Moment, Span, as_ms};
 
 /// Each line of `script` is `MS EVENT TEXT`, with the long prefixes of the DRM functions left out.
 fn edges(watched: Vec<Watched>, video: VideoTracker, script: &str) -> Vec<String> {
@@ -181,7 +181,7 @@ fn the_light_is_on_while_its_line_and_its_pwm_are() {
 
 #[test]
 fn with_an_unknown_driver_supply_to_video_is_unknown_and_no_pass() {
-    let profile = crate::profile::shipped("innolux-m280hkj-l30");
+    let profile = panelctl_profile::shipped("innolux-m280hkj-l30");
     let span = |before, after| Span {
         before: Moment(millis(before)),
         after: Moment(millis(after)),

@@ -1,9 +1,9 @@
 //! Turns trace records into the edges of the watched signals. It does no I/O.
 
 use super::video::{Call, VideoTracker};
-use crate::hw::tracefs::Record;
-use crate::moment::{Moment, Span};
-use crate::sequence::{Edge, Signal};
+use panelctl_core::moment::{Moment, Span};
+use panelctl_core::sequence::{Edge, Signal};
+use panelctl_hw::tracefs::Record;
 use std::collections::HashMap;
 
 /// The name of the probe that tells which PWM a kernel without chip numbers in its trace applies.

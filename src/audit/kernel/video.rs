@@ -4,10 +4,10 @@
 //! two calls. Which two depends on the driver's [`Order`]. The calls are the same for either order,
 //! so with an unknown driver the window covers both.
 
-use crate::hw::tracefs::Record;
-use crate::moment::{Moment, Span};
-use crate::profile::export::drivers::Order;
-use crate::sequence::{Edge, Signal};
+use panelctl_core::kernel_drivers::Order;
+use panelctl_core::moment::{Moment, Span};
+use panelctl_core::sequence::{Edge, Signal};
+use panelctl_hw::tracefs::Record;
 use std::collections::{BTreeSet, HashMap};
 
 /// The entry to a probed function, or with a past tense the return from it.

@@ -9,13 +9,14 @@ use super::output::{self, Verdict};
 use super::trace::{self, Format, View};
 use crate::audit::kernel::{self, Display, Recording, Switch};
 use crate::audit::{Mapping, Outcome, Report, capture};
-use crate::config::{self, Setup};
-use crate::daemon;
-use crate::failure::{Failure, Result};
-use crate::formats::edid::Edid;
-use crate::hw::{file_name, tracefs::Tracefs};
-use crate::profile::{Library, Profile};
-use crate::text::Text;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::Text;
+use panelctl_daemon as daemon;
+use panelctl_daemon::config::{self, Setup};
+use panelctl_formats::edid::Edid;
+use panelctl_hw::file_name;
+use panelctl_hw::tracefs::Tracefs;
+use panelctl_profile::{Library, Profile};
 use serde_json::{Value, json};
 use std::{
     ffi::OsString,

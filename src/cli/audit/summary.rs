@@ -3,8 +3,8 @@
 use crate::audit::{Finding, Outcome, Report};
 use crate::cli::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet};
 use crate::cli::trace::{self, Format, ms, window};
-use crate::profile::Profile;
-use crate::text::{Text, join};
+use panelctl_core::text::{Text, join};
+use panelctl_profile::Profile;
 
 pub fn whole(report: &Report, profile: &Profile) -> String {
     let mut sheet = Sheet::new(format!(

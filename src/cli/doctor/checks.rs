@@ -5,18 +5,20 @@ use super::quirks::Quirks;
 use super::{Findings, Severity};
 use crate::cli::Options;
 use crate::cli::client::{Client, Panels};
-use crate::config::{self, PanelConfig, Setup, SupplySwitch};
-use crate::failure::Failure;
-use crate::formats::devicetree::Tree;
-use crate::hw::class_backlight::ClassBacklight;
-use crate::hw::kms::{Place, cli_access};
-use crate::hw::linux::gpio;
-use crate::hw::sensor::Sensor;
-use crate::hw::{file_name, pwm, supply};
-use crate::panel::{Plan, State, Status};
-use crate::policy::thermal::Reading;
-use crate::profile::pwm::pwm_warning;
-use crate::profile::{Library, LinkKind};
+use panelctl_core::failure::Failure;
+use panelctl_core::link::LinkKind;
+use panelctl_core::policy::thermal::Reading;
+use panelctl_daemon::config::{self, PanelConfig, Setup, SupplySwitch};
+use panelctl_daemon::panel::Plan;
+use panelctl_formats::devicetree::Tree;
+use panelctl_hw::class_backlight::ClassBacklight;
+use panelctl_hw::kms::{Place, cli_access};
+use panelctl_hw::linux::gpio;
+use panelctl_hw::sensor::Sensor;
+use panelctl_hw::{file_name, pwm, supply};
+use panelctl_profile::Library;
+use panelctl_profile::pwm::pwm_warning;
+use panelctl_protocol::status::{State, Status};
 use std::{collections::HashMap, path::Path};
 
 const LIVE_TREE: &str = "/proc/device-tree";
@@ -47,7 +49,7 @@ pub(super) fn run(
         );
         return false;
     }
-    let setups = crate::panel::load(path, library)
+    let setups = panelctl_daemon::panel::load(path, library)
         .map_err(|failure| findings.add(Severity::Problem, failure))
         .unwrap_or_default();
     let statuses = Client::try_connect(options)

@@ -2,14 +2,14 @@
 
 use super::{Findings, Severity};
 use crate::cli::output::{HEADING, Sheet};
-use crate::formats::edid::Edid;
-use crate::hw::kms::{Place, cli_access};
-use crate::hw::linux::gpio;
-use crate::hw::panel_node;
-use crate::hw::platform::Linux;
-use crate::hw::{Board, class_backlight, file_name, pwm, sensor};
-use crate::text::Text;
-use crate::timing::Mode;
+use panelctl_core::text::Text;
+use panelctl_core::timing::Mode;
+use panelctl_formats::edid::Edid;
+use panelctl_hw::kms::{Place, cli_access};
+use panelctl_hw::linux::gpio;
+use panelctl_hw::panel_node;
+use panelctl_hw::platform::Linux;
+use panelctl_hw::{Board, class_backlight, file_name, pwm, sensor};
 use serde::Serialize;
 use std::{
     path::{Path, PathBuf},
@@ -27,7 +27,7 @@ pub struct Connector {
     pub is_connected: Option<bool>,
     pub edid: Option<String>,
     /// Of its panel's device-tree node.
-    pub compatible: Vec<crate::text::Text>,
+    pub compatible: Vec<panelctl_core::text::Text>,
     pub mode: Option<Mode>,
     #[serde(skip)]
     pub look: Option<cli_access::ConnectorReading>,
@@ -156,7 +156,7 @@ impl Inventory {
             format!(
                 "{} on {}",
                 it.name,
-                crate::text::join(
+                panelctl_core::text::join(
                     [it.card.clone()]
                         .into_iter()
                         .chain(facts.into_iter().flatten()),

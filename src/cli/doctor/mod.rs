@@ -7,9 +7,9 @@ mod suggest;
 
 use super::Options;
 use super::output::{self, BAD, CAUTION, GOOD, HEADING, Verdict};
-use crate::failure::{Failure, Result};
-use crate::text::printable;
 use inventory::Inventory;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::printable;
 use serde::Serialize;
 use serde_json::json;
 use std::{fs, path::PathBuf};

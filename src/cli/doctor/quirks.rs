@@ -1,8 +1,8 @@
 //! Warns of drivers that do not do what a configuration expects of them. docs/kernel-panels.md lists them.
 
-use crate::config::{PanelConfig, SupplySwitch};
-use crate::failure::Failure;
-use crate::hw::{class_backlight, file_name, pwm};
+use panelctl_core::failure::Failure;
+use panelctl_daemon::config::{PanelConfig, SupplySwitch};
+use panelctl_hw::{class_backlight, file_name, pwm};
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -132,8 +132,8 @@ impl Quirks<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::Document;
-    use crate::profile::Library;
+    use panelctl_formats::input::Document;
+    use panelctl_profile::Library;
 
     /// `files` are under the root; a content of `-> TARGET` makes a link.
     fn warnings(keys: &str, files: &[(&str, &str)], chip: &str) -> Vec<String> {
@@ -147,7 +147,8 @@ mod tests {
             }
         }
         let document = Document::new("test.toml", format!("[[panel]]\n{keys}"));
-        let setups = crate::config::parse(&document, Path::new(""), &Library::shipped()).unwrap();
+        let setups =
+            panelctl_daemon::config::parse(&document, Path::new(""), &Library::shipped()).unwrap();
         let quirks = Quirks {
             config: &setups[0].config,
             root: root.path(),

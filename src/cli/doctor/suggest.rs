@@ -1,10 +1,11 @@
 //! A configuration for this board, from the names that its device tree gives things.
 
 use super::inventory::{Connector, Inventory, Line};
-use crate::formats::edid::Edid;
-use crate::profile::{Library, LinkKind, Origin, Profile, is_path};
-use crate::sequence::{Signal, SignalKind};
-use crate::text::toml_string as quoted;
+use panelctl_core::link::LinkKind;
+use panelctl_core::sequence::{Signal, SignalKind};
+use panelctl_core::text::toml_string as quoted;
+use panelctl_formats::edid::Edid;
+use panelctl_profile::{Library, Origin, Profile, is_path};
 use std::{path::Path, sync::Arc};
 
 const PANEL_WORDS: [&str; 5] = ["PANEL", "LCD", "LVDS", "EDP", "DISP"];
@@ -31,7 +32,7 @@ fn line_key(
     let is_free = |line: &&Line| {
         line.consumer
             .as_deref()
-            .is_none_or(|consumer| consumer == crate::hw::linux::gpio::CONSUMER)
+            .is_none_or(|consumer| consumer == panelctl_hw::linux::gpio::CONSUMER)
     };
     match inventory
         .gpio_lines

@@ -3,11 +3,13 @@
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
 use crate::cli::timing_source::{self, TimingSource};
-use crate::failure::Result;
-use crate::formats::detect::{Content, Reading};
-use crate::formats::panel::Panel;
-use crate::profile::{Library, LinkKind, import::Draft};
-use crate::text::join;
+use panelctl_core::failure::Result;
+use panelctl_core::link::LinkKind;
+use panelctl_core::text::join;
+use panelctl_formats::detect::{Content, Reading};
+use panelctl_formats::panel::Panel;
+use panelctl_profile::Library;
+use panelctl_profile::import::Draft;
 use serde_json::json;
 use std::path::PathBuf;
 

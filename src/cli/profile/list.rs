@@ -2,10 +2,10 @@
 
 use crate::cli::Options;
 use crate::cli::output::{self, HEADING, Verdict};
-use crate::failure::{Failure, Result};
-use crate::profile::search::Query;
-use crate::profile::{Library, Profile};
-use crate::text::Text;
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::Text;
+use panelctl_profile::search::Query;
+use panelctl_profile::{Library, Profile};
 use serde_json::{Value, json};
 use std::{cmp::Reverse, sync::Arc};
 

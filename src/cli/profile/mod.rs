@@ -7,9 +7,10 @@ mod show;
 
 use super::Options;
 use super::output::{self, GOOD, Verdict};
-use crate::failure::Result;
-use crate::input::{Document, Problem};
-use crate::profile::{Library, Profile};
+use panelctl_core::failure::Result;
+use panelctl_core::problem::Problem;
+use panelctl_formats::input::Document;
+use panelctl_profile::{Library, Profile};
 use serde_json::{Value, json};
 
 #[derive(clap::Subcommand)]
@@ -107,7 +108,7 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
         } else if problems.is_empty() {
             output::print(format!(
                 "{}: {GOOD}ok{GOOD:#}",
-                crate::text::Text::new(name)
+                panelctl_core::text::Text::new(name)
             ))?;
         }
     }

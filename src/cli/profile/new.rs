@@ -2,7 +2,7 @@
 
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
-use crate::failure::{Failure, Result};
+use panelctl_core::failure::{Failure, Result};
 use serde_json::json;
 use std::{
     fs,

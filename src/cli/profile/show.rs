@@ -1,9 +1,11 @@
 //! A profile laid out like its datasheet.
 
 use crate::cli::output::{HEADING, Sheet, table};
-use crate::input::{Figure, Number};
-use crate::profile::{ClockEdge, Interval, LinkKind, ModeSource, Polarity, Profile, Scope, Timing};
-use crate::text::{decimal, join};
+use panelctl_core::figure::{Figure, Number};
+use panelctl_core::link::LinkKind;
+use panelctl_core::sequence::Interval;
+use panelctl_core::text::{decimal, join};
+use panelctl_profile::{ClockEdge, ModeSource, Polarity, Profile, Scope, Timing};
 use serde_json::{Value, json};
 
 pub fn json(profile: &Profile) -> Value {

@@ -5,10 +5,10 @@ mod prometheus;
 use super::Options;
 use super::client::{Client, Panels};
 use super::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet, Verdict};
-use crate::failure::Result;
-use crate::panel::{State, Status};
-use crate::policy::current::Hdr;
-use crate::text::{decimal, join};
+use panelctl_core::failure::Result;
+use panelctl_core::ratings::Hdr;
+use panelctl_core::text::{decimal, join};
+use panelctl_protocol::status::{State, Status};
 use serde_json::json;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

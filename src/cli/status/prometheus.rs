@@ -1,7 +1,7 @@
 //! The status in Prometheus's text format, in its base units.
 
-use crate::panel::{State, Status};
-use crate::policy::current::Hdr;
+use panelctl_core::ratings::Hdr;
+use panelctl_protocol::status::{State, Status};
 
 type Reading = fn(&Status) -> Option<f64>;
 
@@ -163,12 +163,12 @@ pub fn render(panels: &[Status]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use crate::daemon::tests::Bench;
+    use crate::cli::fixtures::lit_panel;
 
     #[test]
     fn a_name_with_quotes_and_line_ends_stays_in_its_label() {
-        let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "a\"} 1\nx\\""#);
-        let text = super::render(&[bench.status()]);
+        let rig = lit_panel(r#"name = "a\"} 1\nx\\""#);
+        let text = super::render(&[rig.panel().status()]);
         assert!(
             text.contains("panelctl_power_cycles_total{panel=\"a\\\"} 1 x\\\\\"} 1\n"),
             "{text}"

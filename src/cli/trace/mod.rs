@@ -7,11 +7,11 @@ mod vcd;
 use super::Options;
 use super::client::Client;
 use super::output::{self, Verdict};
-use crate::failure::Result;
-use crate::sequence::record::{RecordedInterval, Trace, Transition};
-use crate::sequence::{Edge, Holder, Signal};
-use crate::text::decimal;
 use clap::ValueEnum;
+use panelctl_core::failure::Result;
+use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition};
+use panelctl_core::sequence::{Edge, Holder, Signal};
+use panelctl_core::text::decimal;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -196,19 +196,19 @@ fn title(transition: &Transition) -> String {
         .iter()
         .map(ToString::to_string)
         .chain(transition.mode.map(|mode| mode.to_string()));
-    crate::text::join(details, ", ")
+    panelctl_core::text::join(details, ", ")
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::daemon::tests::Bench;
+    use crate::cli::fixtures::lit_panel;
 
     #[test]
     fn a_name_stays_text_in_every_view() {
-        let bench = Bench::lit("innolux-m280hkj-l30", r#"name = "<script>&\u001b[2J $end""#);
+        let rig = lit_panel(r#"name = "<script>&\u001b[2J $end""#);
         let view = |format| {
-            anstream::adapter::strip_str(&render(&bench.rig.panel().trace(), format)).to_string()
+            anstream::adapter::strip_str(&render(&rig.panel().trace(), format)).to_string()
         };
         assert!(view(Format::Text).contains("<script>&\u{fffd}[2J"));
         assert!(

@@ -2,7 +2,7 @@
 //! interval as a dimension line with its measured time and its window.
 
 use super::{Row, holder, measured_ms, ms, other_source, title, window};
-use crate::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
+use panelctl_core::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
 const LEFT: usize = 100;
 const STEP: usize = 112;
@@ -188,7 +188,7 @@ pub fn render(trace: &Trace) -> String {
                 format!("{} ({it})", interval.name)
             });
             if is_drawn
-                || (interval.holder == crate::sequence::Holder::Enforced
+                || (interval.holder == panelctl_core::sequence::Holder::Enforced
                     && interval.verdict.is_none())
             {
                 continue;

@@ -2,9 +2,9 @@
 
 use super::{Row, holder, measured_ms, ms, other_source, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
-use crate::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
-use crate::sequence::{Holder, Interval, Signal};
-use crate::text::join;
+use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
+use panelctl_core::sequence::{Holder, Interval, Signal};
+use panelctl_core::text::join;
 
 /// The columns of the names and the waves together.
 const WIDTH: usize = 75;

@@ -1,7 +1,7 @@
 //! A trace as a value change dump, in µs from just before its first edge.
 
 use super::Row;
-use crate::sequence::record::Trace;
+use panelctl_core::sequence::record::Trace;
 
 /// So that the first edge has something to rise from, and the last something to lead to.
 const LEAD_US: f64 = 10_000.0;

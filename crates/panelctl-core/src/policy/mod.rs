@@ -1,0 +1,10 @@
+//! Policies for dimming, LED current, temperature, wear, HPD and the clock check.
+//!
+//! Nothing here does I/O, reads a clock or sleeps.
+
+pub mod clock_check;
+pub mod current;
+pub mod dimming;
+pub mod hpd;
+pub mod thermal;
+pub mod wear;

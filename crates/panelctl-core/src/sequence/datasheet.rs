@@ -1,0 +1,445 @@
+//! A power sequence as the datasheet draws it: intervals from one event to another.
+
+use super::{Edge, Name, Signal};
+use crate::figure::{Figure, Number, Whole};
+use crate::text::Text;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::{collections::BTreeMap, fmt};
+
+/// The events of every panel are in the order in which they happen in one power cycle.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Event {
+    /// The supply switch closes.
+    SupplyOn,
+    /// The supply has reached its level.
+    SupplyUp,
+    /// An eDP panel shows its own black picture.
+    BlackVideo,
+    HpdHigh,
+    LinkTraining,
+    LinkIdle,
+    VideoOn,
+    /// The panel shows the video that it is sent.
+    Picture,
+    LightOn,
+    LightOff,
+    VideoOff,
+    /// The supply switch opens.
+    SupplyOff,
+    /// The supply has discharged.
+    SupplyDown,
+    /// An event of the LED driver, or of a signal that the profile declares.
+    Of(Name, Phase),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    On,
+    High,
+    /// A rail has reached its level.
+    Up,
+    Off,
+    Low,
+    /// A rail has discharged.
+    Down,
+}
+
+const EVENTS: [(&str, Event); 13] = [
+    ("supply-on", Event::SupplyOn),
+    ("supply-up", Event::SupplyUp),
+    ("black-video", Event::BlackVideo),
+    ("hpd-high", Event::HpdHigh),
+    ("link-training", Event::LinkTraining),
+    ("link-idle", Event::LinkIdle),
+    ("video-on", Event::VideoOn),
+    ("picture", Event::Picture),
+    ("light-on", Event::LightOn),
+    ("light-off", Event::LightOff),
+    ("video-off", Event::VideoOff),
+    ("supply-off", Event::SupplyOff),
+    ("supply-down", Event::SupplyDown),
+];
+
+const PHASES: [(&str, Phase); 6] = [
+    ("on", Phase::On),
+    ("high", Phase::High),
+    ("up", Phase::Up),
+    ("off", Phase::Off),
+    ("low", Phase::Low),
+    ("down", Phase::Down),
+];
+
+/// Datasheets call the light's edge the LED driver's enable.
+pub(super) const ENABLE: &str = "enable";
+
+impl Event {
+    pub fn pwm(is_on: bool) -> Self {
+        let phase = if is_on { Phase::On } else { Phase::Off };
+        Self::Of(Name::new(Signal::Pwm.name()), phase)
+    }
+
+    /// Whether it belongs to the power-up.
+    pub fn is_rising(&self) -> bool {
+        match self {
+            Self::Of(_, phase) => *phase <= Phase::Up,
+            event => *event <= Self::LightOn,
+        }
+    }
+
+    /// Whether it follows its edge by itself, after a time that only the datasheet knows.
+    pub fn is_passive(&self) -> bool {
+        matches!(
+            self,
+            Self::SupplyUp
+                | Self::BlackVideo
+                | Self::Picture
+                | Self::SupplyDown
+                | Self::Of(_, Phase::Up | Phase::Down)
+        )
+    }
+
+    /// Whether it lies inside the kernel's mode set.
+    pub(super) fn is_link(&self) -> bool {
+        matches!(self, Self::LinkTraining | Self::LinkIdle)
+    }
+
+    /// The names of the events that every panel has.
+    pub(super) fn common_names() -> impl Iterator<Item = &'static str> {
+        EVENTS.into_iter().map(|(name, _)| name)
+    }
+}
+
+impl TryFrom<String> for Event {
+    type Error = String;
+
+    fn try_from(typed: String) -> Result<Self, String> {
+        let typed = typed.trim();
+        for (name, event) in EVENTS {
+            if name.eq_ignore_ascii_case(typed) {
+                return Ok(event);
+            }
+        }
+        let (name, ending) = typed.rsplit_once('-').unwrap_or_default();
+        match PHASES.iter().find(|it| it.0.eq_ignore_ascii_case(ending)) {
+            Some((_, phase)) if !name.is_empty() => Ok(Self::Of(Name::new(name), *phase)),
+            // In serde's words, from which the TOML reader makes its suggestion.
+            _ => {
+                let own = PHASES.map(|(ending, _)| format!("NAME-{ending}"));
+                let known: Vec<_> = Self::common_names().map(String::from).chain(own).collect();
+                let (typed, known) = (Text::new(typed), known.join("`, `"));
+                Err(format!(
+                    "unknown variant `{typed}`, expected one of `{known}`"
+                ))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Of(name, phase) = self {
+            let ending = PHASES
+                .iter()
+                .find(|it| it.1 == *phase)
+                .map_or("", |it| it.0);
+            return write!(f, "{}-{ending}", &**name);
+        }
+        f.write_str(EVENTS.iter().find(|it| it.1 == *self).map_or("", |it| it.0))
+    }
+}
+
+impl Serialize for Event {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_str(self)
+    }
+}
+
+/// With no figure, it states only the order of its two events.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Interval {
+    /// The maker's label, such as T2: its key in the file.
+    #[serde(skip_deserializing)]
+    pub name: Text,
+    /// The id of its profile, or [`Self::ASSUMED`] or [`Self::BOARD`].
+    #[serde(skip_deserializing)]
+    pub source: Text,
+    pub from: Event,
+    pub to: Event,
+    pub min_ms: Option<Number>,
+    pub typ_ms: Option<Number>,
+    pub max_ms: Option<Number>,
+    pub min_frames: Option<Whole>,
+    pub max_frames: Option<Whole>,
+}
+
+impl Interval {
+    /// The source of a cautious figure that stands in for one that the datasheet lacks.
+    pub const ASSUMED: &str = "assumed";
+    /// The source of a delay from the configuration.
+    pub const BOARD: &str = "board";
+
+    pub fn at_least(name: &str, source: &str, from: Event, to: Event, ms: f64) -> Self {
+        Self {
+            name: Text::new(name),
+            source: Text::new(source),
+            from,
+            to,
+            min_ms: Some(Number(ms)),
+            typ_ms: None,
+            max_ms: None,
+            min_frames: None,
+            max_frames: None,
+        }
+    }
+
+    pub fn ms(&self) -> Figure {
+        Figure {
+            min: self.min_ms.map(|ms| ms.0),
+            typ: self.typ_ms.map(|ms| ms.0),
+            max: self.max_ms.map(|ms| ms.0),
+            max_excluded: false,
+        }
+    }
+
+    /// Whether it ends in the power cycle after the one in which it starts.
+    pub fn wraps(&self) -> bool {
+        !self.from.is_rising() && self.to.is_rising()
+    }
+
+    pub(super) fn has_min(&self) -> bool {
+        self.min_ms.is_some() || self.min_frames.is_some()
+    }
+
+    pub(super) fn has_max(&self) -> bool {
+        self.max_ms.is_some() || self.max_frames.is_some()
+    }
+
+    fn says_the_same_as(&self, other: &Self) -> bool {
+        let source = other.source.clone();
+        Self {
+            source,
+            ..self.clone()
+        } == *other
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SignalKind {
+    Rail,
+    Pin,
+}
+
+/// An entry of a profile's `[signals]`.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Declaration {
+    #[serde(rename = "type")]
+    pub kind: SignalKind,
+    #[serde(default)]
+    pub volts: Figure,
+}
+
+impl Declaration {
+    pub fn signal(&self, name: &str) -> Signal {
+        match self.kind {
+            SignalKind::Rail => Signal::Rail(Name::new(name)),
+            SignalKind::Pin => Signal::Pin(Name::new(name)),
+        }
+    }
+}
+
+/// Intervals may overlap; all of them hold at once. As TOML or JSON it is the intervals alone.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sequence {
+    /// The panel's own rails and pins.
+    pub signals: BTreeMap<Text, Declaration>,
+    pub intervals: Vec<Interval>,
+}
+
+impl Sequence {
+    /// Completes the intervals of a file with its `[signals]` and its id.
+    pub fn of_profile(mut self, signals: BTreeMap<Text, Declaration>, id: &str) -> Self {
+        self.signals = signals;
+        for interval in &mut self.intervals {
+            interval.source = Text::new(id);
+        }
+        self
+    }
+
+    pub fn declared(&self) -> impl Iterator<Item = Signal> {
+        self.signals.iter().map(|(name, it)| it.signal(name))
+    }
+
+    /// The edge that an event is, or follows. `None` if its signal is not declared.
+    pub fn edge_of(&self, event: &Event) -> Option<Edge> {
+        let signal = match event {
+            Event::SupplyOn | Event::SupplyUp | Event::BlackVideo => Signal::Supply,
+            Event::SupplyOff | Event::SupplyDown => Signal::Supply,
+            Event::HpdHigh => Signal::Hpd,
+            // The link comes up inside the mode set, which starts and ends the video edge.
+            Event::LinkTraining | Event::LinkIdle => Signal::Video,
+            Event::VideoOn | Event::VideoOff => Signal::Video,
+            Event::LightOn | Event::LightOff => Signal::Light,
+            // Some panels show the picture only after a pin has risen.
+            Event::Picture => {
+                let starts = self.intervals.iter().filter(|it| it.to == Event::Picture);
+                let pin = starts
+                    .map(|it| &it.from)
+                    .find(|it| matches!(it, Event::Of(..)));
+                return self.edge_of(pin.unwrap_or(&Event::VideoOn));
+            }
+            Event::Of(name, _) if name.eq_ignore_ascii_case(ENABLE) => Signal::Light,
+            Event::Of(name, _) => Signal::built_in(name).or_else(|| {
+                self.declared()
+                    .find(|it| it.name().eq_ignore_ascii_case(name))
+            })?,
+        };
+        Some(Edge::new(signal, event.is_rising()))
+    }
+
+    /// The sequence that suits several second sources. An interval that not all of them have is
+    /// named after its profile.
+    pub fn of_all(sequences: &[&Self]) -> Self {
+        let mut all = Self::default();
+        for (at, sequence) in sequences.iter().enumerate() {
+            all.signals.extend(sequence.signals.clone());
+            for interval in &sequence.completed() {
+                let has_it = |other: &&Self| {
+                    other
+                        .intervals
+                        .iter()
+                        .any(|it| it.says_the_same_as(interval))
+                };
+                if interval.source.as_bytes() == Interval::ASSUMED.as_bytes() {
+                    if !all.intervals.contains(interval) {
+                        all.intervals.push(interval.clone());
+                    }
+                } else if !sequences.iter().all(has_it) {
+                    let name = Text::new(&format!("{} of {}", interval.name, interval.source));
+                    all.intervals.push(Interval {
+                        name,
+                        ..interval.clone()
+                    });
+                } else if at == 0 {
+                    all.intervals.push(interval.clone());
+                }
+            }
+        }
+        all
+    }
+
+    /// The sequence for a panel that may be any of these: between each two events, the intervals
+    /// with the extreme limits. It takes linear time, and its size does not grow with their count.
+    pub fn envelope<'a>(sequences: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut signals = BTreeMap::new();
+        let mut extremes: BTreeMap<_, (f64, Interval)> = BTreeMap::new();
+        for sequence in sequences {
+            signals.extend(sequence.signals.clone());
+            for interval in sequence.completed() {
+                let ms = interval.ms();
+                let frames = |count: Option<Whole>| count.map(|count| f64::from(count.0));
+                let measures = [
+                    ms.min.or(Some(0.0)),
+                    ms.min.map(|min| -min).filter(|_| interval.to.is_passive()),
+                    ms.max,
+                    ms.max.map(|max| -max),
+                    frames(interval.min_frames),
+                    frames(interval.max_frames).map(|max| -max),
+                ];
+                for (which, measure) in measures.into_iter().enumerate() {
+                    let Some(measure) = measure else { continue };
+                    let key = (interval.from.clone(), interval.to.clone(), which);
+                    if extremes.get(&key).is_none_or(|(best, _)| measure > *best) {
+                        extremes.insert(key, (measure, interval.clone()));
+                    }
+                }
+            }
+        }
+        let mut intervals: Vec<Interval> = Vec::new();
+        for (_, interval) in extremes.into_values() {
+            if !intervals.contains(&interval) {
+                intervals.push(interval);
+            }
+        }
+        Self { signals, intervals }
+    }
+
+    /// The intervals, with a cautious one for each of two figures that no panel can do without.
+    pub fn completed(&self) -> Vec<Interval> {
+        /// The longest minima that are common in datasheets.
+        const VIDEO_TO_LIGHT_MS: f64 = 500.0;
+        const OFF_TIME_MS: f64 = 1000.0;
+
+        let states = |is_it: &dyn Fn(Edge, Edge) -> bool| {
+            let stated = self.intervals.iter().filter(|it| it.has_min());
+            let mut edges =
+                stated.filter_map(|it| self.edge_of(&it.from).zip(self.edge_of(&it.to)));
+            edges.any(|(from, to)| is_it(from, to))
+        };
+        let lights = |from: Edge, to: Edge| {
+            from.is_rising
+                && to.is_rising
+                && !from.signal.is_backlight()
+                && matches!(to.signal, Signal::Pwm | Signal::Light)
+        };
+        let repowers = |from: Edge, to: Edge| !from.is_rising && to == Signal::Supply.rise();
+        let assumed =
+            |name, from, to, ms| Interval::at_least(name, Interval::ASSUMED, from, to, ms);
+
+        let mut intervals = self.intervals.clone();
+        if !states(&lights) {
+            let has_picture = self.intervals.iter().any(|it| it.to == Event::Picture);
+            let from = if has_picture {
+                Event::Picture
+            } else {
+                Event::VideoOn
+            };
+            intervals.push(assumed(
+                "light delay",
+                from,
+                Event::LightOn,
+                VIDEO_TO_LIGHT_MS,
+            ));
+        }
+        if !states(&repowers) {
+            intervals.push(assumed(
+                "off-time",
+                Event::SupplyDown,
+                Event::SupplyOn,
+                OFF_TIME_MS,
+            ));
+        }
+        intervals
+    }
+}
+
+impl<'de> Deserialize<'de> for Sequence {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let named = BTreeMap::<Text, Interval>::deserialize(from)?;
+        let mut intervals: Vec<_> = named
+            .into_iter()
+            .map(|(name, it)| Interval { name, ..it })
+            .collect();
+        intervals.sort_by_key(|it| {
+            (
+                it.wraps(),
+                !it.to.is_rising(),
+                it.to.clone(),
+                it.from.clone(),
+            )
+        });
+        Ok(Self {
+            signals: BTreeMap::new(),
+            intervals,
+        })
+    }
+}
+
+impl Serialize for Sequence {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.intervals.serialize(to)
+    }
+}

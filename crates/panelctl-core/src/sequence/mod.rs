@@ -1,0 +1,39 @@
+//! A panel as a graph of signals, and its datasheet as intervals between their edges.
+//!
+//! A [`Sequence`] is what the datasheet prints. A [`Wiring`] says who switches each signal on one
+//! board, and whether its edges can be seen. The two make a [`Graph`]: the signals, the order in
+//! which they rise and fall, and a [`Rule`] for each interval.
+//!
+//! The [`Monitor`] is told each edge, whoever made it, and gives a verdict on each interval that
+//! the edge ends. The [`Recorder`] groups those into transitions. [`plan`] takes the edges so far
+//! and a [`Goal`], and names the next edge and its time.
+//!
+//! Nothing here does I/O, reads a clock or sleeps.
+
+mod datasheet;
+mod graph;
+mod lint;
+mod monitor;
+mod network;
+mod order;
+mod planner;
+pub mod record;
+mod recorder;
+mod rule;
+mod schedule;
+mod signal;
+mod timeline;
+mod wiring;
+
+pub use datasheet::{Declaration, Event, Interval, Sequence, SignalKind};
+pub use graph::{Conflict, Graph};
+pub use monitor::Monitor;
+pub use planner::{Goal, Outlook, Step, Target, plan};
+pub use recorder::{Context, Recorder};
+pub use rule::{Holder, Rule};
+pub use signal::{Edge, Name, Signal};
+pub use timeline::Level;
+pub use wiring::{Connection, KernelSupply, Owner, Wiring};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,289 @@
+//! Turns a datasheet's intervals into rules between the edges that software can make or see.
+//!
+//! Software sees a rail's switch, not its voltage. An event such as `supply-up` lies somewhere in
+//! a range after its edge, and a rule has to hold wherever in that range it really lies.
+
+use super::{Edge, Event, Interval, Owner, Sequence, Signal, Wiring};
+use crate::figure::Figure;
+use crate::text::Text;
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+/// Who sees to it that an interval holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Holder {
+    Enforced,
+    Kernel,
+    /// It happens in the power circuit or inside the panel.
+    NotObservable,
+    /// The board makes one of its signals in hardware.
+    Board,
+    /// A program that does not run under `panelctl run` makes one of its edges.
+    Application,
+    /// It lies inside the mode set, and the kernel is known not to keep it.
+    Nobody,
+    /// It lies inside the mode set, and nothing shows whether the kernel keeps it.
+    Unknown,
+}
+
+/// The time from an edge to one of its events.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Lag {
+    earliest_ms: f64,
+    latest_ms: f64,
+    /// A panel may also count in frames until it shows the picture.
+    latest_frames: f64,
+}
+
+impl Lag {
+    fn of(ms: Figure) -> Self {
+        Self {
+            earliest_ms: ms.min.unwrap_or(0.0),
+            latest_ms: ms.values().last().unwrap_or(0.0),
+            latest_frames: 0.0,
+        }
+    }
+
+    fn latest_ms(&self, frame: Duration) -> f64 {
+        self.latest_ms + self.latest_frames * ms(frame)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rule {
+    pub interval: Interval,
+    pub holder: Holder,
+    pub from: Edge,
+    pub to: Edge,
+    /// Whether both edges are seen, so that the monitor can measure it.
+    pub is_judged: bool,
+    /// Whether the planner allows for it.
+    pub(super) is_planned: bool,
+    /// False where an event lies somewhere inside the mode set.
+    has_usable_max: bool,
+    start: Lag,
+    end: Lag,
+}
+
+impl Rule {
+    pub fn name(&self) -> &Text {
+        &self.interval.name
+    }
+
+    /// The least time from edge to edge, where a frame takes `frame`.
+    pub fn min(&self, frame: Duration) -> Duration {
+        let by_frames = f64::from(self.interval.min_frames.unwrap_or_default().0) * ms(frame);
+        let min = self.interval.min_ms.unwrap_or_default().0.max(by_frames);
+        // The panel drives HPD, so its minimum counts from the earliest start.
+        let start = match self.to.signal {
+            Signal::Hpd => self.start.earliest_ms,
+            _ => self.start.latest_ms(frame),
+        };
+        duration(start + min - self.end.earliest_ms)
+    }
+
+    pub fn max(&self, frame: Duration) -> Option<Duration> {
+        let by_ms = self.interval.max_ms.map(|max| max.0);
+        let by_frames = self
+            .interval
+            .max_frames
+            .map(|it| f64::from(it.0) * ms(frame));
+        let max = by_ms.into_iter().chain(by_frames).reduce(f64::min)?;
+        // The panel may take its whole time after the slowest ramp; the host only after the fastest.
+        let start = match self.to.signal {
+            Signal::Hpd => self.start.latest_ms(frame),
+            _ => self.start.earliest_ms,
+        };
+        let max = duration(start + max - self.end.latest_ms(frame));
+        self.has_usable_max.then_some(max)
+    }
+
+    /// Whether both edges belong to the power-up, or both to the power-down.
+    pub(super) fn is_order(&self) -> bool {
+        self.from.is_rising == self.to.is_rising
+    }
+
+    /// `None` for an interval that names an undeclared signal, which lint refuses.
+    pub(super) fn new(interval: Interval, sheet: &Sequence, wiring: &Wiring) -> Option<Self> {
+        let (from, to) = (sheet.edge_of(&interval.from)?, sheet.edge_of(&interval.to)?);
+        let mut rule = Self {
+            holder: Holder::NotObservable,
+            is_judged: false,
+            is_planned: false,
+            has_usable_max: !interval.from.is_link() && !interval.to.is_link(),
+            start: lag(sheet, &interval.from, wiring),
+            end: Lag::default(),
+            from,
+            to,
+            interval,
+        };
+        if rule.from != rule.to {
+            rule.end = lag(sheet, &rule.interval.to, wiring);
+            rule.connect(wiring);
+        } else if !rule.interval.to.is_passive() {
+            // Link training.
+            rule.holder = Holder::Kernel;
+        }
+        Some(rule)
+    }
+
+    fn connect(&mut self, wiring: &Wiring) {
+        for edge in [&mut self.from, &mut self.to] {
+            if edge.signal == Signal::Pwm && wiring.pwm_is_light {
+                edge.signal = Signal::Light;
+            }
+        }
+        let signals = [&self.from.signal, &self.to.signal];
+        if signals.into_iter().any(|it| wiring.is_in_mode_set(it)) {
+            return self.move_into_mode_set(wiring);
+        }
+        let (start, end) = (wiring.connection(signals[0]), wiring.connection(signals[1]));
+        self.is_planned = self.from != self.to;
+        self.is_judged = self.is_planned && start.is_seen && end.is_seen;
+        let has = |owner| start.owner == owner || end.owner == owner;
+        self.holder = if !self.is_planned || has(Owner::Board) {
+            Holder::Board
+        } else if end.owner == Owner::Panel && !end.is_seen {
+            Holder::NotObservable
+        } else if [&start, &end]
+            .iter()
+            .any(|it| it.owner == Owner::Paneld && !it.is_seen)
+        {
+            Holder::Unknown
+        } else if !has(Owner::Kernel) {
+            Holder::Enforced
+        } else if self.is_judged {
+            Holder::Kernel
+        } else {
+            Holder::Unknown
+        };
+    }
+
+    /// A supply that the kernel switches rises no sooner than the mode set starts, is up when the
+    /// video runs, and falls after the video. So most of its minima can be held at the video's edges.
+    fn move_into_mode_set(&mut self, wiring: &Wiring) {
+        self.holder = self.holder_in_kernel(wiring);
+        let is_hidden = |edge: &Edge| wiring.is_in_mode_set(&edge.signal);
+        let edges = [&self.from, &self.to];
+        if edges
+            .iter()
+            .any(|it| is_hidden(it) && it.signal.is_backlight())
+        {
+            return;
+        }
+        if is_hidden(&self.from) && !self.from.is_rising {
+            self.start.latest_ms += ms(wiring.kernel_supply.after_video.unwrap_or_default());
+        }
+        let at_video = |edge: &Edge| match is_hidden(edge) {
+            true => Edge::new(Signal::Video, edge.is_rising),
+            false => edge.clone(),
+        };
+        let (from, to) = (at_video(&self.from), at_video(&self.to));
+        if from == to {
+            return;
+        }
+        let is_seen = |edge: &Edge| wiring.connection(&edge.signal).is_seen;
+        self.is_planned = true;
+        self.is_judged = is_seen(&from) && is_seen(&to);
+        self.has_usable_max = false;
+        (self.from, self.to) = (from, to);
+        if !self.interval.has_max() && self.holder != Holder::Board {
+            self.holder = Holder::Enforced;
+        }
+    }
+
+    fn holder_in_kernel(&self, wiring: &Wiring) -> Holder {
+        let signals = [&self.from.signal, &self.to.signal];
+        if signals
+            .iter()
+            .any(|it| wiring.connection(it).owner == Owner::Board)
+        {
+            return Holder::Board;
+        }
+        let took = match (signals, self.from.is_rising, self.to.is_rising) {
+            // A DisplayPort driver cannot train the link without waiting for HPD.
+            ([Signal::Hpd, _] | [_, Signal::Hpd], ..) if !self.interval.has_min() => {
+                return Holder::Kernel;
+            }
+            ([_, Signal::Hpd], ..) => return Holder::NotObservable,
+            ([Signal::Supply, Signal::Video], true, true) => wiring.kernel_supply.before_video,
+            ([Signal::Video, Signal::Supply], false, false) => {
+                wiring.kernel_supply.after_video.map(Some)
+            }
+            _ => None,
+        };
+        let counts_frames = self
+            .interval
+            .min_frames
+            .or(self.interval.max_frames)
+            .is_some();
+        let fits = |took| {
+            took >= self.min(Duration::ZERO)
+                && self.max(Duration::ZERO).is_none_or(|max| took <= max)
+        };
+        match took.filter(|_| !counts_frames) {
+            None => Holder::Unknown,
+            Some(Some(took)) if fits(took) => Holder::Kernel,
+            Some(_) => Holder::Nobody,
+        }
+    }
+
+    /// Shortens the minimum of an assumed interval to `min` from edge to edge.
+    pub(super) fn shorten_to(&mut self, min: Duration) {
+        self.start = Lag::default();
+        self.interval.min_ms = Some(crate::figure::Number(ms(min)));
+    }
+}
+
+fn ms(duration: Duration) -> f64 {
+    duration.as_secs_f64() * 1000.0
+}
+
+/// A negative time becomes zero.
+fn duration(ms: f64) -> Duration {
+    Duration::from_nanos((ms * 1e6).round() as u64)
+}
+
+/// The longest that a rail takes to come up.
+pub(super) fn rise_time(sheet: &Sequence, rail: &Signal, wiring: &Wiring) -> Duration {
+    let up = match rail {
+        Signal::Supply => Event::SupplyUp,
+        _ => Event::Of(super::Name::new(rail.name()), super::datasheet::Phase::Up),
+    };
+    duration(lag(sheet, &up, wiring).latest_ms)
+}
+
+fn lag(sheet: &Sequence, event: &Event, wiring: &Wiring) -> Lag {
+    let Some(edge) = sheet.edge_of(event).filter(|_| event.is_passive()) else {
+        return Lag::default();
+    };
+    let is_ramp = !matches!(event, Event::BlackVideo | Event::Picture);
+    let connection = wiring.connection(&edge.signal);
+    let real_ramp = if edge.is_rising {
+        connection.rise_ms
+    } else {
+        connection.fall_ms
+    };
+    if is_ramp && !real_ramp.is_empty() {
+        return Lag::of(real_ramp);
+    }
+    let leads_to_it = |it: &&Interval| {
+        let is_earlier = !it.from.is_passive() || (!is_ramp && it.from == Event::SupplyUp);
+        it.to == *event && is_earlier && sheet.edge_of(&it.from).as_ref() == Some(&edge)
+    };
+    let lags = sheet.intervals.iter().filter(leads_to_it).map(|it| {
+        let (before, own) = (lag(sheet, &it.from, wiring), Lag::of(it.ms()));
+        Lag {
+            earliest_ms: before.earliest_ms + own.earliest_ms,
+            latest_ms: before.latest_ms + own.latest_ms,
+            latest_frames: it.max_frames.or(it.min_frames).unwrap_or_default().0.into(),
+        }
+    });
+    let widest = |a: Lag, b: Lag| Lag {
+        earliest_ms: a.earliest_ms.min(b.earliest_ms),
+        latest_ms: a.latest_ms.max(b.latest_ms),
+        latest_frames: a.latest_frames.max(b.latest_frames),
+    };
+    lags.reduce(widest).unwrap_or_default()
+}

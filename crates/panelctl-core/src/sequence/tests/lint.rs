@@ -1,0 +1,138 @@
+use super::*;
+
+fn complaint(rows: &str) -> String {
+    let sheet = sheet(rows);
+    let problem = sheet
+        .problems()
+        .into_iter()
+        .next()
+        .or_else(|| sheet.unmeetable(FRAME));
+    problem
+        .map(|it| format!("{}: {}; {}", it.key, it.message, it.fix))
+        .unwrap_or_default()
+}
+
+#[test]
+fn real_sequences_pass() {
+    let pulse = "RESET pin; A RESET-low RESET-high 1; B video-on picture - 50; C supply-up hpd-high - 1; D supply-on black-video";
+    for rows in [LVDS, LED_DRIVER, RAILS, EDP, pulse] {
+        assert_eq!(complaint(rows), "");
+    }
+}
+
+#[test]
+fn each_mistake_is_named_with_its_fix() {
+    let many = |count: usize, row: &str| {
+        (0..count)
+            .map(|at| format!("N{at} {row};"))
+            .collect::<String>()
+    };
+    assert_eq!(
+        complaint(&(many(16, "pin") + &many(64, "video-on light-on") + "")),
+        ""
+    );
+    assert_eq!(complaint(&format!("{} pin", "N".repeat(32))), "");
+    for (rows, expected) in [
+        (&*many(17, "pin"), "over 16 signals"),
+        (&many(65, "video-on light-on"), "over 64 intervals"),
+        ("V.1 rail", "cannot name a signal"),
+        (&format!("{} pin", "N".repeat(33)), "cannot name a signal"),
+        ("PWM pin", "every panel has a signal `pwm`"),
+        ("Enable pin", "every panel has a signal `enable`"),
+        ("DISP pin; disp pin", "signals.disp: disp is declared twice"),
+        ("A supply-up VGH-on", "declare it under [signals] as VGH"),
+        ("VGH rail; A VGL-on video-on", "write `VGH-on`, or declare"),
+        ("A video-high light-on", "unknown value `video-high`"),
+        ("VGH rail; A VGH-high video-on", "write VGH-on or VGH-off"),
+        (
+            "DISP pin; A DISP-up light-on",
+            "write DISP-high or DISP-low",
+        ),
+        ("A pwm-up light-on", "write pwm-on or pwm-off"),
+        ("A light-on video-on", "runs backwards"),
+        ("VGH rail; A VGH-up VGH-on", "runs backwards"),
+        ("DISP pin; A DISP-high DISP-high", "runs backwards"),
+        ("A video-on light-on 70000", "ms"),
+        ("A video-on light-on 2000f", "frames"),
+        ("DISP pin; A DISP-high hpd-high", "cannot be timed"),
+        ("A supply-on picture", "cannot be timed"),
+        ("DISP pin; A DISP-low picture", "cannot be timed"),
+        ("A supply-down supply-on 1 2", "keep only its minimum"),
+        (
+            "DISP pin; A DISP-high DISP-low - 2f",
+            "keep only its minimum",
+        ),
+    ] {
+        assert!(
+            complaint(rows).contains(expected),
+            "{rows}: {}",
+            complaint(rows)
+        );
+    }
+    let mut pin = sheet("DISP pin");
+    pin.signals
+        .values_mut()
+        .for_each(|it| it.volts = crate::figure::Figure::exactly(3.3));
+    assert!(pin.problems()[0].message.contains("only a rail has volts"));
+}
+
+#[test]
+fn intervals_that_conflict_are_named_together() {
+    for (rows, expected) in [
+        (
+            &*format!("{RAILS}; X supply-up video-on - 40"),
+            "from supply-on to video-on, A and C and D need at least 40 ms and X allows at most 40 ms",
+        ),
+        (
+            &format!("{LVDS}; X supply-up light-on - 150"),
+            "T3 needs at least 200 ms and X allows at most 150 ms",
+        ),
+        (
+            &format!("{EDP}; X supply-up video-on - 220"),
+            "T3 and T4 need at least 230 ms",
+        ),
+        (
+            "A video-on light-on 5 5",
+            "A needs at least 5 ms and A allows at most 5 ms",
+        ),
+        (
+            "P pin; Q pin; A P-high Q-high; B Q-high P-high",
+            "A puts P-high before Q-high, and by B it comes after",
+        ),
+        (
+            "A enable-on video-on",
+            "A puts light-on before video-on, and it always comes after",
+        ),
+    ] {
+        assert!(
+            complaint(rows).contains(expected),
+            "{rows}: {}",
+            complaint(rows)
+        );
+    }
+    let wired = kernel_board().with(
+        Signal::Pin(Name::new("RST")),
+        Connection::seen(Owner::Paneld),
+    );
+    for (rows, is_refused) in [
+        ("RST-high video-on", true),
+        ("video-off RST-low", true),
+        ("video-on RST-high", false),
+        ("RST-high supply-on", false),
+    ] {
+        assert_eq!(
+            sheet(&format!("RST pin; A {rows}"))
+                .conflict(&wired, FRAME)
+                .is_some(),
+            is_refused,
+            "{rows}"
+        );
+    }
+    // An ideal board can meet this one, and one with any legal ramp cannot.
+    let tight = "T1 supply-on supply-up 0 10; T2 supply-up video-on 0 5";
+    assert_eq!(complaint(tight), "");
+    assert_eq!(
+        &*sheet(tight).conflict(&plain_board(), FRAME).unwrap().name,
+        "T2"
+    );
+}

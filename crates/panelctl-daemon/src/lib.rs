@@ -1,0 +1,94 @@
+//! `paneld`: the panels on one epoll loop, with their socket and their stored state.
+//!
+//! This is a part of panelctl and no public interface: any release may change it.
+
+pub mod api;
+mod arguments;
+mod budget;
+mod calls;
+mod clients;
+pub mod config;
+mod connection;
+mod disk;
+mod host;
+mod linux_host;
+mod listener;
+mod lock;
+pub mod panel;
+mod paths;
+pub mod sim;
+
+mod reload;
+mod rig;
+mod roster;
+mod service;
+mod sessions;
+mod simulated;
+mod state;
+mod systemd;
+
+pub use api::choose;
+pub use paths::Paths;
+pub use rig::Rig;
+pub use service::Service;
+
+use crate::config::Setup;
+use crate::panel::Start;
+use arguments::Task;
+use panelctl_core::failure::Result;
+use panelctl_hw::linux::fdstore::FdStore;
+use panelctl_hw::logging;
+use std::{io::Write, process::ExitCode};
+
+pub const DEFAULT_SOCKET: &str = "/run/panelctl/io.panelctl";
+pub const DEFAULT_STATE_DIR: &str = "/var/lib/panelctl";
+pub const DEFAULT_RUNTIME_DIR: &str = "/run/panelctl";
+
+/// The service on the running kernel.
+pub fn start(paths: Paths, setups: Vec<Setup>, store: FdStore, start: Start) -> Result<Service> {
+    let folder = disk::Folder::new(&paths.state_dir);
+    let host = linux_host::LinuxHost::new(paths, &setups, store, start == Start::OnRequest)?;
+    Ok(Service::new(
+        Box::new(host),
+        state::StateFile::load(Box::new(folder)),
+        setups,
+        start,
+    ))
+}
+
+pub fn main() -> ExitCode {
+    let store = FdStore::inherit();
+    let log = logging::start("info");
+    // A closed pipe is no failure.
+    let print = |text: &str| drop(writeln!(std::io::stdout(), "{text}"));
+    let outcome = arguments::parse().and_then(|task| match task {
+        Task::Print(text) => {
+            print(text);
+            Ok(())
+        }
+        Task::Check(paths) => paths
+            .load_strictly()
+            .map(|_| print(&format!("{}: ok", paths.config.display()))),
+        Task::Run(paths) => {
+            let setups = paths.load()?;
+            let how = if store.is_handover {
+                Start::HandedOver
+            } else {
+                Start::Lit
+            };
+            start(paths, setups, store, how)?.run()
+        }
+    });
+    let code = outcome.map_or_else(
+        |failure| {
+            log::error!("{failure}");
+            failure.kind as u8
+        },
+        |()| 0,
+    );
+    drop(log);
+    ExitCode::from(code)
+}
+
+#[cfg(test)]
+mod tests;

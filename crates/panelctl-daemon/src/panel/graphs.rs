@@ -1,0 +1,104 @@
+//! Keeps the monitor's graph true to the panel that is there and to what the kernel does.
+
+use super::Plan;
+use super::identity::Identity;
+use super::plan::candidates;
+use super::power::Power;
+use crate::config::{PanelConfig, Setup};
+use panelctl_core::link::LinkKind;
+use panelctl_core::moment::millis;
+use panelctl_core::sequence::{Connection, Graph, KernelSupply, Level, Sequence, Signal, Wiring};
+use panelctl_hw::backlight::KernelDelays;
+use panelctl_profile::import::cautious_sequence;
+use std::{rc::Rc, time::Duration};
+
+/// For a panel whose mode is not known.
+const USUAL_FRAME: Duration = millis(17);
+
+/// What the open devices add to the configuration.
+#[derive(Clone, Copy, PartialEq)]
+pub struct KernelFacts {
+    pub link: LinkKind,
+    pub supply: KernelSupply,
+    pub light: KernelDelays,
+}
+
+#[derive(Default)]
+pub struct Graphs {
+    facts: Option<KernelFacts>,
+    /// The plan whose graph the monitor has; `None` for that of an unknown panel.
+    in_use: Option<Rc<Plan>>,
+    /// An eDP panel changes between these two in every cycle.
+    known: Option<(Rc<Plan>, Graph)>,
+    unknown: Option<Graph>,
+}
+
+impl Graphs {
+    /// Has the graph of an unknown panel made again, from new profiles.
+    pub fn invalidate(&mut self) {
+        self.facts = None;
+    }
+
+    /// Returns whether the graph has changed.
+    pub fn update(&mut self, identity: &Identity, facts: KernelFacts, power: &mut Power) -> bool {
+        let is_same =
+            |a: Option<&Rc<Plan>>, b: Option<&Rc<Plan>>| a.map(Rc::as_ptr) == b.map(Rc::as_ptr);
+        let is_on = |signal| power.level(&signal) != Level::Off;
+        // A panel goes down by the datasheet that it came up by.
+        let is_going_down = is_same(identity.plan(), self.in_use.as_ref()) && is_on(Signal::Supply);
+        let applies = !identity.is_unconfirmed() || is_on(Signal::Video) || is_going_down;
+        let plan = identity.plan().filter(|_| applies);
+        if self.facts.replace(facts) != Some(facts) {
+            (self.known, self.unknown) = (None, None);
+        } else if is_same(plan, self.in_use.as_ref()) {
+            return false;
+        }
+        self.in_use = plan.cloned();
+        let setup = identity.setup();
+        let wiring = || wiring(&setup.config, facts);
+        let graph = match plan {
+            Some(plan) => {
+                self.known.take_if(|(of, _)| !Rc::ptr_eq(of, plan));
+                let frame = plan.default_mode.frame_time();
+                let make = || {
+                    (
+                        plan.clone(),
+                        Graph::new(&plan.profile.sequence, &wiring(), frame),
+                    )
+                };
+                &self.known.get_or_insert_with(make).1
+            }
+            None => self.unknown.get_or_insert_with(|| {
+                Graph::new(&any_panel(setup, facts.link), &wiring(), USUAL_FRAME)
+            }),
+        };
+        power.monitor_mut().set_graph(graph.clone());
+        true
+    }
+}
+
+/// The sequence for a panel that is not yet known: that of every panel that it may be.
+fn any_panel(setup: &Setup, link: LinkKind) -> Sequence {
+    let candidates = candidates(setup, link);
+    let cautious = setup
+        .named
+        .is_empty()
+        .then(|| cautious_sequence(link).ok())
+        .flatten();
+    let cautious = cautious.map(|it| it.of_profile(Default::default(), "cautious"));
+    Sequence::envelope(candidates.iter().map(|it| &it.sequence).chain(&cautious))
+}
+
+fn wiring(config: &PanelConfig, facts: KernelFacts) -> Wiring {
+    let mut wiring = config.wiring();
+    wiring.kernel_supply = facts.supply;
+    if !config.backlight.can_switch() {
+        return wiring;
+    }
+    let light = Connection {
+        lead: facts.light.on,
+        is_seen: config.backlight.can_go_dark(facts.link == LinkKind::Edp),
+        ..wiring.connection(&Signal::Light)
+    };
+    wiring.with(Signal::Light, light)
+}

@@ -1,0 +1,39 @@
+//! Where the daemon's files are, and reading its configuration from there.
+
+use crate::config::Setup;
+use crate::panel;
+use panelctl_core::failure::Result;
+use panelctl_profile::Library;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug)]
+pub struct Paths {
+    pub config: PathBuf,
+    pub profiles: Option<PathBuf>,
+    pub socket: PathBuf,
+    pub state_dir: PathBuf,
+    pub runtime_dir: PathBuf,
+}
+
+impl Paths {
+    /// For a start. It reads every profile, so that the loop never has to.
+    pub fn load(&self) -> Result<Vec<Setup>> {
+        let library = Library::load(self.profiles.as_deref())?;
+        let setups = panel::load(&self.config, &library)?;
+        for failure in library.failures() {
+            log::warn!("a profile is left out: {failure}");
+        }
+        Ok(setups)
+    }
+
+    /// For a check or a reload. A panel that names no profile might be matched to another one in
+    /// place of one that is broken, so that fails too.
+    pub fn load_strictly(&self) -> Result<Vec<Setup>> {
+        let setups = self.load()?;
+        let matched = setups.iter().find(|setup| setup.named.is_empty());
+        match matched.and_then(|setup| setup.library.failures().next()) {
+            Some(failure) => Err(failure.clone()),
+            None => Ok(setups),
+        }
+    }
+}

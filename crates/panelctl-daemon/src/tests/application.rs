@@ -1,0 +1,174 @@
+//! A program under `panelctl run`.
+
+use super::judge::{DCA, HKJ};
+use super::peers::{INSIDE, TOO_FAST, mode};
+use super::*;
+use panelctl_protocol::attach::ToDaemon;
+use panelctl_protocol::status::State;
+use serde_json::json;
+
+const UP: &str = "S+ V+ L+";
+const DOWN: &str = "L- V- S-";
+
+/// The program has started with the running mode.
+fn started(id: &str, keys: &str) -> Bench {
+    let mut bench = Bench::lit(id, keys);
+    bench.start_program();
+    bench.run(10);
+    let preferred = bench
+        .supervisor
+        .as_ref()
+        .unwrap()
+        .terms
+        .as_ref()
+        .unwrap()
+        .preferred;
+    bench.want(Some(preferred), false);
+    bench.run(1000);
+    bench
+}
+
+#[test]
+fn a_start_and_an_exit_cause_no_edge() {
+    let mut bench = started(HKJ.id, "");
+    assert_eq!(
+        (bench.status().program.as_deref(), bench.status().shared),
+        (Some("kiosk"), true)
+    );
+    bench.end_program();
+    bench.run(3000);
+    assert_eq!(
+        (bench.status().state, bench.status().shared),
+        (State::On, false)
+    );
+    bench.assert_story(&HKJ, UP);
+}
+
+#[test]
+fn a_mode_change_and_a_blank_each_go_through_the_whole_sequence() {
+    let mut bench = started(HKJ.id, "");
+    bench.want(Some(mode(INSIDE)), false);
+    bench.run(1000);
+    bench.want(None, false);
+    bench.run(200);
+    assert_eq!(
+        bench.status().reason.as_deref(),
+        Some("kiosk has blanked the screen")
+    );
+    bench.want(Some(mode(INSIDE)), false);
+    bench.run(3000);
+    bench.assert_story(&HKJ, &format!("{UP} L- V- V+ L+ {DOWN} {UP}"));
+    let status = bench.status();
+    assert_eq!(
+        (
+            status.mode,
+            status.missed_maxima,
+            status.broken_intervals.len()
+        ),
+        (Some(mode(INSIDE)), 0, 0)
+    );
+}
+
+#[test]
+fn off_suspend_unplug_and_a_stop_power_down_under_the_program() {
+    for (sheet, keys, panel) in [(&HKJ, "", lvds(Vec::new())), (&DCA, HPD, edp(Vec::new()))] {
+        let mut bench = started(sheet.id, keys);
+        let paused = |bench: &Bench| bench.supervisor.as_ref().unwrap().paused.clone();
+        for (down, up, why) in [
+            (Request::Off, Request::On, "switched off"),
+            (Request::Suspend, Request::Resume, "suspending"),
+        ] {
+            bench.must(down);
+            assert!(!bench.wire().supply && paused(&bench).unwrap().contains(why));
+            bench.must(up);
+            assert_eq!((bench.status().state, paused(&bench)), (State::On, None));
+        }
+        bench.plug(None);
+        bench.run(500);
+        bench.plug(Some(panel));
+        bench.run(5000);
+        bench.send(Event::Stop);
+        bench.run(1000);
+        assert!(bench.supervisor.as_ref().unwrap().has_stopped);
+        bench.assert_story(sheet, &[format!("{UP} {DOWN}").as_str(); 4].join(" "));
+    }
+}
+
+#[test]
+fn a_restart_of_the_daemon_causes_no_edge_whether_the_screen_is_lit_or_blank() {
+    let mut bench = started(HKJ.id, "");
+    bench.restart(Start::HandedOver);
+    bench.run(3000);
+    bench.want(None, false);
+    bench.run(3000);
+    bench.restart(Start::HandedOver);
+    bench.run(3000);
+    bench.assert_story(&HKJ, &format!("{UP} {DOWN}"));
+}
+
+#[test]
+fn the_supervisor_is_not_trusted() {
+    let mut bench = started(HKJ.id, "");
+    bench.want(Some(mode(TOO_FAST)), false);
+    bench.run(5000);
+    assert!(
+        bench
+            .status()
+            .reason
+            .unwrap()
+            .contains("outside the windows")
+    );
+    bench.assert_story(&HKJ, &format!("{UP} {DOWN}"));
+
+    // It says that the video has stopped, and has done nothing.
+    let mut bench = started(HKJ.id, "");
+    bench.supervisor.as_mut().unwrap().is_hung = true;
+    bench.rig.service.request(Request::Off);
+    bench.run(150);
+    bench
+        .supervisor
+        .as_ref()
+        .unwrap()
+        .client
+        .send(&ToDaemon::Done { error: None });
+    bench.run(100);
+    assert!(bench.wire().supply, "video was left without its supply");
+}
+
+#[test]
+fn a_supervisor_that_hangs_or_floods_delays_nobody() {
+    let mut bench = started(HKJ.id, "");
+    bench.supervisor.as_mut().unwrap().is_hung = true;
+    let (off, asked) = (bench.call("Off", json!({})), bench.now());
+    bench.run(400);
+    let status = bench.call("GetStatus", json!({}));
+    bench.run(1);
+    assert_eq!(status.messages().len(), 1);
+    bench.run_until(60_000, |_| !off.messages().is_empty());
+    assert!(bench.now().since(asked) < millis(6000) && bench.status().state == State::Dark);
+    bench.assert_story(&HKJ, &format!("{UP} L-"));
+
+    let mut bench = started(HKJ.id, "");
+    let supervisor = bench.supervisor.take().unwrap();
+    (0..10_000).for_each(|_| supervisor.client.send(&ToDaemon::Ping));
+    bench.run(100);
+    assert!(supervisor.client.is_closed() && bench.status().program.is_none());
+}
+
+#[test]
+fn a_second_program_is_refused_by_name() {
+    let mut bench = started(HKJ.id, "");
+    let second = bench.connect(json!({ "method": "io.panelctl.Attach", "upgrade": true, "parameters": { "program": "b" } }));
+    bench.run(10);
+    assert_eq!(
+        second.messages()[0]["parameters"]["message"],
+        "kiosk runs on panel main already"
+    );
+}
+
+#[test]
+fn off_fails_if_the_stop_of_the_video_cannot_be_read_back() {
+    let mut bench = started(HKJ.id, "");
+    super::faults::spoil(&bench, "survey", u32::MAX, super::faults::FAILS);
+    assert!(bench.ask(Request::Off).is_err() && bench.wire().supply);
+}

@@ -1,0 +1,31 @@
+//! Readers and writers for the forms in which timings and panel data come.
+//!
+//! [`detect`] finds the form of an input. Each form's reader gives [`panel::Panel`]s, which hold
+//! what the source states and no more.
+//!
+//! This is a part of panelctl and no public interface: any release may change it.
+
+mod allwinner;
+pub mod c;
+mod c_timing;
+pub mod detect;
+pub mod devicetree;
+pub mod edid;
+mod fbset;
+mod fields;
+pub mod input;
+mod kernel_log;
+mod kmsprint;
+mod modetest;
+pub mod panel;
+mod pasted;
+mod pi_overlay;
+mod pi_timings;
+mod rockchip_summary;
+pub mod store;
+mod uboot;
+pub mod vcd;
+mod xorg;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,405 @@
+//! The board's LED driver, with all its inputs: enable, dimming, zones and current.
+
+mod inputs;
+
+pub use inputs::{BacklightConfig, CurrentConfig};
+
+use super::class_backlight::ClassBacklight;
+use super::pwm::{self, Pwm};
+use super::{Board, Output, Result};
+
+use panelctl_core::figure::Number;
+use panelctl_core::moment::Span;
+use panelctl_core::policy::dimming::Scale;
+use panelctl_core::ratings::DutyLimits;
+use std::time::Duration;
+
+const DEFAULT_STEPS: u32 = 4095;
+/// For the inputs that a board filters into a voltage.
+const DEFAULT_FILTERED_HZ: f64 = 20_000.0;
+
+/// How the panel wants to be dimmed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Dimming {
+    pub period_ns: u64,
+    pub prefers_analog: bool,
+    pub duty: DutyLimits,
+}
+
+/// What the backlight should show.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct BacklightSetting {
+    /// Of [`BacklightDriver::scale`]; 0 is dark.
+    pub step: u32,
+    pub is_enabled: bool,
+    pub dimming: Dimming,
+    /// A factor on each zone's light.
+    pub zones: Vec<f64>,
+    pub current_ma: Option<f64>,
+}
+
+/// What the kernel's backlight driver sleeps inside a write: before the light comes on, and after
+/// it has gone off. paneld does not wait these a second time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct KernelDelays {
+    pub on: Duration,
+    pub off: Duration,
+}
+
+impl KernelDelays {
+    /// Where the light's edge lies inside the span of a write.
+    pub fn narrow(&self, write: Span, is_rising: bool) -> Span {
+        let Span { before, after } = write;
+        match is_rising {
+            true if before + self.on <= after => Span {
+                before: before + self.on,
+                after,
+            },
+            false if before + self.off <= after => Span {
+                before,
+                after: after.back(self.off),
+            },
+            _ => write,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct BacklightDriver {
+    config: BacklightConfig,
+    enable: Option<Box<dyn Output>>,
+    device: Option<ClassBacklight>,
+    pwm: Option<Pwm>,
+    zones: Vec<Pwm>,
+    analog: Option<Pwm>,
+    current_pwm: Option<Pwm>,
+    current_lines: Vec<Box<dyn Output>>,
+    /// The levels that were last written. An output may read low although it is high.
+    is_enabled: Option<bool>,
+    current_levels: Vec<Option<bool>>,
+}
+
+fn filtered_period(frequency_hz: Option<Number>) -> u64 {
+    (1e9 / frequency_hz.map_or(DEFAULT_FILTERED_HZ, |hz| hz.0)).round() as u64
+}
+
+impl BacklightDriver {
+    /// It has no device until [`Self::connect`] succeeds.
+    pub fn new(config: &BacklightConfig) -> Self {
+        Self {
+            config: config.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// Opens whatever is not open or has gone, and changes no output. A line that still works is
+    /// kept, since letting go of it would leave its level undefined.
+    pub fn connect(&mut self, board: &Board) -> Result<()> {
+        let (config, current) = (&self.config, self.config.current.as_ref());
+        self.is_enabled = None;
+        self.current_levels = vec![None; current.map_or(0, |it| it.lines.len())];
+        let channels = [
+            config.pwm.as_ref().map(|name| (name, config.inverted)),
+            config
+                .analog
+                .as_ref()
+                .map(|analog| (&analog.pwm, analog.inverted)),
+            current.and_then(|current| Some((current.pwm.as_ref()?, current.inverted))),
+        ];
+        // Every channel is exported before any error is returned, so that udev can work on all at once.
+        let [pwm, analog, current_pwm] =
+            channels.map(|it| it.map(|(name, inverted)| Pwm::open(board, name, inverted)));
+        let zones: Vec<_> = config
+            .zones
+            .iter()
+            .map(|name| Pwm::open(board, name, config.inverted))
+            .collect();
+        self.enable
+            .take_if(|line| line.get().is_err_and(|error| error.is_gone()));
+        if let Some(line) = config.enable.as_ref().filter(|_| self.enable.is_none()) {
+            self.enable = Some(board.output(line)?);
+        }
+        if self
+            .current_lines
+            .iter()
+            .any(|line| line.get().is_err_and(|error| error.is_gone()))
+        {
+            self.current_lines.clear();
+        }
+        for line in current
+            .iter()
+            .flat_map(|current| &current.lines)
+            .skip(self.current_lines.len())
+        {
+            self.current_lines.push(board.output(line)?);
+        }
+        (self.pwm, self.analog, self.current_pwm) = (
+            pwm.transpose()?,
+            analog.transpose()?,
+            current_pwm.transpose()?,
+        );
+        self.zones = zones.into_iter().collect::<Result<_>>()?;
+        self.device = config
+            .device
+            .as_ref()
+            .map(|name| ClassBacklight::open(board, name, config.inverted))
+            .transpose()?;
+        Ok(())
+    }
+
+    /// As a share of the greatest duty.
+    fn least_duty(&self, dimming: Dimming) -> f64 {
+        let by_pulse = self.config.min_pulse_us.0 * 1000.0 / dimming.period_ns.max(1) as f64;
+        let least = (self.config.min_duty_percent.0 / 100.0)
+            .max(by_pulse)
+            .max(dimming.duty.least);
+        (least / dimming.duty.most).min(1.0)
+    }
+
+    pub fn kernel_delays(&self) -> KernelDelays {
+        // With an enable line of its own, that line makes the light's edges.
+        let device = self
+            .device
+            .as_ref()
+            .filter(|_| self.config.enable.is_none());
+        let [on, off] = device.map(|device| device.delays).unwrap_or_default();
+        KernelDelays { on, off }
+    }
+
+    /// The least share of the analog input, where it does the dimming.
+    fn analog_floor(&self, prefers_analog: bool) -> Option<f64> {
+        let analog = self
+            .config
+            .analog
+            .as_ref()
+            .filter(|_| prefers_analog || !self.config.has_pwm())?;
+        Some(analog.min_percent.0 / 100.0)
+    }
+
+    pub fn scale(&self, dimming: Dimming) -> Scale {
+        let Dimming {
+            period_ns,
+            prefers_analog,
+            ..
+        } = dimming;
+        let least_duty = if self.config.has_pwm() || self.device.is_some() {
+            self.least_duty(dimming)
+        } else {
+            1.0
+        };
+        let least_share = least_duty * self.analog_floor(prefers_analog).unwrap_or(1.0);
+        if let Some(device) = &self.device {
+            let (floor, top) = self.device_range(dimming);
+            let steps = top - floor;
+            return Scale {
+                steps,
+                is_perceptual: device.is_perceptual,
+                least_share,
+            };
+        }
+        let analog = self
+            .config
+            .analog
+            .as_ref()
+            .filter(|_| self.analog_floor(prefers_analog).is_some());
+        let finest_ns = analog.map_or(period_ns, |analog| filtered_period(analog.frequency_hz));
+        let distinct = (finest_ns as f64 * (1.0 - least_share)) as u32;
+        let steps = self
+            .config
+            .steps
+            .map_or(DEFAULT_STEPS, |steps| steps.0)
+            .min(distinct)
+            .max(1);
+        Scale {
+            steps,
+            is_perceptual: false,
+            least_share,
+        }
+    }
+
+    /// The device's highest step under the least duty, and its highest within the greatest.
+    fn device_range(&self, dimming: Dimming) -> (u32, u32) {
+        let steps = self.device.as_ref().map_or(1, |device| device.steps);
+        let top = ((f64::from(steps) * dimming.duty.most) as u32).max(1);
+        let least = (self.config.min_duty_percent.0 / 100.0).max(dimming.duty.least);
+        (
+            ((f64::from(steps) * least).ceil() as u32).clamp(1, top) - 1,
+            top,
+        )
+    }
+
+    /// The dimming step, read from the hardware, and whether no enable line holds the light off.
+    /// A disabled PWM counts as dark here, although it may not be: that only keeps it from being adopted.
+    pub fn read(&mut self, dimming: Dimming) -> Result<(u32, bool)> {
+        let is_enabled = self.enable.as_ref().map_or(Ok(true), |line| line.get())?;
+        let (scale, (floor, _)) = (self.scale(dimming), self.device_range(dimming));
+        let mut share = if self.zones.is_empty() { 1.0 } else { 0.0 };
+        for zone in &mut self.zones {
+            share = zone.share()?.unwrap_or(0.0).max(share);
+        }
+        for pwm in self.pwm.iter_mut().chain(&mut self.analog) {
+            share *= pwm.share()?.unwrap_or(0.0);
+        }
+        if let Some(pwm) = &mut self.current_pwm {
+            pwm.share()?;
+        }
+        let step = match self.device.as_mut().map(ClassBacklight::read).transpose()? {
+            Some(step) => step.saturating_sub(floor).max((step > 0).into()),
+            None => scale.step_for((share / dimming.duty.most).min(1.0)),
+        };
+        Ok((step, is_enabled))
+    }
+
+    pub fn apply(&mut self, setting: &BacklightSetting) -> Result<()> {
+        if !setting.is_enabled {
+            // Either input makes it dark, so a failure of one must not keep the other from being tried.
+            if let Err(error) = self.set_enable(false) {
+                let dimmed = self.dim(&BacklightSetting {
+                    step: 0,
+                    ..setting.clone()
+                });
+                return Err(dimmed.err().filter(|_| error.is_gone()).unwrap_or(error));
+            }
+        }
+        if setting.step > 0 {
+            self.set_current(setting)?;
+        }
+        match self.dim(setting) {
+            // Some chips change their one period only while no other channel runs. A disabled channel
+            // may rest at full light, so that takes an enable line which is low.
+            Err(error)
+                if pwm::is_refusal(&error) && self.is_disabled() && !self.zones.is_empty() =>
+            {
+                for channel in self.zones.iter_mut().chain(&mut self.pwm) {
+                    channel.disable()?;
+                }
+                self.dim(setting)?;
+            }
+            outcome => outcome?,
+        }
+        self.set_enable(setting.is_enabled)
+    }
+
+    pub fn has_enable_line(&self) -> bool {
+        self.config.enable.is_some()
+    }
+
+    /// Whether the enable line is known to be inactive, so that the light is out whatever else failed.
+    pub fn is_disabled(&self) -> bool {
+        self.is_enabled == Some(false)
+    }
+
+    fn set_enable(&mut self, is_on: bool) -> Result<()> {
+        if let Some(line) = self
+            .enable
+            .as_mut()
+            .filter(|_| self.is_enabled != Some(is_on))
+        {
+            self.is_enabled = None;
+            line.set(is_on)?;
+            self.is_enabled = Some(is_on);
+        }
+        Ok(())
+    }
+
+    /// Sets the dimming inputs, and leaves the enable line alone.
+    pub fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
+        let dimming = setting.dimming;
+        let share = self.scale(dimming).share(setting.step);
+        let (floor, least_duty) = (self.device_range(dimming).0, self.least_duty(dimming));
+        let analog_share = self
+            .analog_floor(dimming.prefers_analog)
+            .map_or(1.0, |floor| share.max(floor));
+        let duty = if share > 0.0 {
+            share / analog_share
+        } else {
+            0.0
+        };
+        let mut outcome = Ok(());
+        if let Some((pwm, config)) = self.analog.as_mut().zip(self.config.analog.as_ref()) {
+            outcome = pwm.set(
+                filtered_period(config.frequency_hz),
+                if share > 0.0 { analog_share } else { 0.0 },
+            );
+        }
+        // With a PWM for the whole panel as well, the zones carry only their own factors.
+        let zone_duty = if self.pwm.is_some() {
+            duty.ceil()
+        } else {
+            duty
+        };
+        for (at, zone) in self.zones.iter_mut().enumerate() {
+            let duty = zone_duty * setting.zones.get(at).unwrap_or(&1.0);
+            outcome = outcome.and(zone.set(
+                dimming.period_ns,
+                if duty > 0.0 {
+                    duty.max(least_duty) * dimming.duty.most
+                } else {
+                    0.0
+                },
+            ));
+        }
+        outcome = outcome.and(
+            self.pwm
+                .iter_mut()
+                .try_for_each(|pwm| pwm.set(dimming.period_ns, duty * dimming.duty.most)),
+        );
+        let step = if setting.step > 0 {
+            setting.step + floor
+        } else {
+            0
+        };
+        outcome.and(
+            self.device
+                .iter_mut()
+                .try_for_each(|device| device.set(step)),
+        )
+    }
+
+    fn set_current(&mut self, setting: &BacklightSetting) -> Result<()> {
+        let Some((config, ma)) = self.config.current.as_ref().zip(setting.current_ma) else {
+            return Ok(());
+        };
+        if let (
+            Some(pwm),
+            CurrentConfig {
+                full_scale_ma: Some(full),
+                ..
+            },
+        ) = (&mut self.current_pwm, config)
+        {
+            return pwm.set(filtered_period(config.frequency_hz), ma / full.0);
+        }
+        let values = config
+            .levels
+            .iter()
+            .find(|level| level.ma.0 == ma)
+            .map_or(&[][..], |level| &level.values);
+        let mut changes = Vec::new();
+        let mut visible_changes = 0;
+        for (at, value) in values.iter().enumerate().take(self.current_lines.len()) {
+            let (is_high, written) = (value.0 == 1, self.current_levels[at]);
+            if written != Some(is_high) {
+                changes.push((at, is_high));
+                let level = written.map_or_else(|| self.current_lines[at].get(), Ok)?;
+                visible_changes += usize::from(level != is_high);
+            }
+        }
+        // Between two lines' edges lies some other level, which may be too high: it passes in the dark.
+        if visible_changes > 1 {
+            self.dim(&BacklightSetting {
+                step: 0,
+                ..setting.clone()
+            })?;
+            if !self.config.can_dim() {
+                self.set_enable(false)?;
+            }
+        }
+        for (at, is_high) in changes {
+            self.current_levels[at] = None;
+            self.current_lines[at].set(is_high)?;
+            self.current_levels[at] = Some(is_high);
+        }
+        Ok(())
+    }
+}

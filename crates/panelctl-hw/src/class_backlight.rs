@@ -1,0 +1,114 @@
+//! A device of the kernel's backlight class.
+
+use super::{Attributes, Board, DeviceError, Result, file_name};
+use panelctl_core::text::join;
+use std::{path::Path, time::Duration};
+
+pub const CLASS: &str = "/sys/class/backlight";
+const POWER_ON: u32 = 0;
+const POWER_OFF: u32 = 4;
+
+pub struct ClassBacklight {
+    files: Attributes,
+    is_inverted: bool,
+    pub steps: u32,
+    pub is_perceptual: bool,
+    /// What pwm-backlight sleeps before it raises its enable line, and after it has lowered it.
+    pub delays: [Duration; 2],
+    /// The step that was last set.
+    step: Option<u32>,
+}
+
+fn delays(files: &Attributes) -> [Duration; 2] {
+    let node = files.folder.join("device/of_node");
+    let property = |name| files.board.read_property(&node.join(name));
+    // Without that line the PWM makes the light, and the sleeps hold nothing back.
+    if property("enable-gpios").is_none() {
+        return Default::default();
+    }
+    ["post-pwm-on-delay-ms", "pwm-off-delay-ms"].map(|name| {
+        let cell = property(name).and_then(|bytes| bytes.try_into().ok());
+        Duration::from_millis(cell.map_or(0, u32::from_be_bytes).into())
+    })
+}
+
+impl ClassBacklight {
+    pub fn open(board: &Board, name: &str, is_inverted: bool) -> Result<Self> {
+        let files = Attributes {
+            board: board.clone(),
+            folder: Path::new(CLASS).join(name),
+            device: format!("backlight {name}"),
+        };
+        let steps: u32 = files.number("max_brightness").map_err(|error| {
+            let known = join(
+                board
+                    .list(Path::new(CLASS))
+                    .unwrap_or_default()
+                    .iter()
+                    .map(|it| file_name(it)),
+                ", ",
+            );
+            let others = if known.is_empty() {
+                "there is no backlight device".into()
+            } else {
+                format!("there is {known}")
+            };
+            if error.is_gone() {
+                DeviceError::missing(&files.device, others)
+            } else {
+                error
+            }
+        })?;
+        files.check_writable(&["brightness", "bl_power"])?;
+        let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
+        Ok(Self {
+            delays: delays(&files),
+            files,
+            is_inverted,
+            steps: steps.max(1),
+            is_perceptual,
+            step: None,
+        })
+    }
+
+    fn flip(&self, step: u32) -> u32 {
+        if self.is_inverted {
+            self.steps.saturating_sub(step)
+        } else {
+            step
+        }
+    }
+
+    /// The step that it shows, read anew. Another program may have set it.
+    pub fn read(&mut self) -> Result<u32> {
+        let is_powered = self.is_inverted || self.files.number::<u32>("bl_power")? == POWER_ON;
+        let step = if is_powered {
+            self.flip(self.files.number("brightness")?).min(self.steps)
+        } else {
+            0
+        };
+        self.step = self.step.filter(|known| *known == step);
+        Ok(step)
+    }
+
+    /// Dark takes both files: a mode set turns `bl_power` on, and on some devices brightness 0 still glows.
+    /// An inverted device stays powered, since off is its brightest.
+    pub fn set(&mut self, step: u32) -> Result<()> {
+        let known = self.step.take();
+        if known != Some(step) {
+            self.files.set("brightness", self.flip(step))?;
+        }
+        if known.is_none_or(|known| (known == 0) != (step == 0)) {
+            self.files.set(
+                "bl_power",
+                if step > 0 || self.is_inverted {
+                    POWER_ON
+                } else {
+                    POWER_OFF
+                },
+            )?;
+        }
+        self.step = Some(step);
+        Ok(())
+    }
+}

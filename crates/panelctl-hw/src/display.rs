@@ -1,0 +1,150 @@
+//! A panel's display pipe. Its calls can block for many frames, so each is a job that reports back.
+
+use super::DeviceError;
+use panelctl_core::link::LinkKind;
+use panelctl_core::moment::{Moment, Span};
+use panelctl_core::policy::clock_check::Vblank;
+use panelctl_core::text::Text;
+use panelctl_core::timing::{CheckedMode, Mode};
+
+pub trait Display {
+    /// One job at a time; its outcome comes as a [`Notice::Done`].
+    fn submit(&mut self, job: Job);
+    /// What has happened since the last call. It never blocks.
+    fn notices(&mut self) -> Vec<Notice>;
+}
+
+/// What `HDR_OUTPUT_METADATA` tells the panel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HdrMetadata {
+    /// Red, green, blue and white.
+    pub chromaticity: [[f64; 2]; 4],
+    pub peak_nits: u16,
+    pub average_nits: u16,
+}
+
+/// All that is sent to a panel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Signal {
+    pub mode: CheckedMode,
+    pub bits: u32,
+    pub hdr: Option<HdrMetadata>,
+    pub vrr: bool,
+    /// Whether a datasheet gives the horizontal and the vertical sync's polarity.
+    pub are_syncs_stated: [bool; 2],
+}
+
+/// What a CRTC is sending, whoever set it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Running {
+    pub mode: Mode,
+    pub hdr_peak_nits: Option<u16>,
+    pub vrr: bool,
+}
+
+impl Signal {
+    pub fn running(&self) -> Running {
+        Running {
+            mode: *self.mode,
+            hdr_peak_nits: self.hdr.map(|hdr| hdr.peak_nits),
+            vrr: self.vrr,
+        }
+    }
+}
+
+/// How far a survey goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    /// Only what needs no DRM master.
+    Glance,
+    /// Also whether another program is master.
+    Owner,
+    /// Also a fresh probe of the connector, which only the master gets.
+    Probe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Job {
+    Survey(Depth),
+    /// Makes the framebuffer of this size, for a panel that cannot take a test commit until it is powered.
+    Draw((u32, u32)),
+    /// All the slow work for a signal, and a test commit. Nothing changes on the wire.
+    Prepare(Signal),
+    Start(Signal),
+    /// Shows this program's picture and the signal's properties on the running mode, with no mode set.
+    Refresh(Signal),
+    Stop,
+    ReadVblank,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Connector {
+    /// Of all its parts, with `+` between them.
+    pub name: Text,
+    pub card: Text,
+    pub kind: LinkKind,
+    /// How many connectors drive the panel side by side.
+    pub parts: u32,
+    pub is_connected: bool,
+    pub edid: Vec<u8>,
+    /// Of the panel's device-tree node, most specific first. Empty if there is none.
+    pub compatible: Vec<Text>,
+    /// The preferred modes of the kernel's own panel driver.
+    pub kernel_modes: Vec<Mode>,
+    /// What the kernel's panel driver is known to do with a supply that it owns.
+    pub kernel_supply: panelctl_core::sequence::KernelSupply,
+    /// Where the driver sends one of these whatever it is asked for, with the preferred one first.
+    pub fixed_modes: Vec<Mode>,
+    pub is_link_bad: bool,
+    pub can_vrr: bool,
+    pub can_hdr: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Survey {
+    pub connector: Connector,
+    pub running: Option<Running>,
+    /// Whether a framebuffer is on the screen.
+    pub has_picture: bool,
+    /// `None` after a glance.
+    pub has_other_master: Option<bool>,
+    /// Whether a change of the running video will raise [`Notice::Interrupted`].
+    pub is_watched: bool,
+}
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "one job is under way at a time")]
+pub enum Outcome {
+    Surveyed(Survey),
+    Prepared,
+    Committed {
+        /// For a start, it ends at the first vblank.
+        span: Span,
+        /// A bridge may pass the video on only after the first vblank, but has done so by now.
+        returned_at: Moment,
+        is_watched: bool,
+    },
+    /// `None` if the driver has no vblank.
+    Vblank(Option<Vblank>),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum JobError {
+    #[error("another program holds the screen")]
+    OtherMaster,
+    /// Nothing changed.
+    #[error("the display driver refuses it: {0}")]
+    Rejected(std::io::Error),
+    #[error(transparent)]
+    Device(#[from] DeviceError),
+}
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "one job is under way at a time")]
+pub enum Notice {
+    Done(Result<Outcome, JobError>),
+    /// Someone else stopped or retimed the video.
+    Interrupted(Moment),
+    /// Another program opened or closed the card.
+    Visited,
+}

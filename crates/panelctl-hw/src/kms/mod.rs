@@ -1,0 +1,145 @@
+//! KMS as a [`Display`]: a worker thread for the calls that block, and the events that say when to look again.
+
+mod buffer;
+mod card;
+mod claims;
+pub mod cli_access;
+mod properties;
+mod route;
+mod topology;
+mod vblank;
+mod visitors;
+mod watch;
+mod worker;
+
+pub use properties::{from_kernel, to_kernel};
+pub use topology::{CLASS, Place};
+
+use super::display::{Display, Job, JobError, Notice, Outcome};
+use super::linux::{
+    Waker,
+    fdstore::{FdStore, Stored},
+    now, realtime,
+};
+use super::{DeviceError, Result};
+use crate::address::DisplayAddress;
+use card::Card;
+use drm::control::Device;
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use std::{
+    fs::File,
+    io,
+    os::unix::fs::MetadataExt,
+    sync::{Arc, mpsc},
+    thread,
+};
+use visitors::Visitors;
+use watch::Watch;
+use worker::Worker;
+
+/// The key under which systemd stores a panel's card.
+pub fn store_key(panel: &DisplayAddress) -> String {
+    format!("card of {}", panel.panel)
+}
+
+pub struct KmsDisplay {
+    jobs: mpsc::Sender<Job>,
+    outcomes: mpsc::Receiver<Result<Outcome, JobError>>,
+    watch: Arc<Watch>,
+    visitors: Visitors,
+    _stored: Stored,
+}
+
+impl KmsDisplay {
+    pub fn open(waker: &Waker, store: &FdStore, config: &DisplayAddress) -> Result<Self> {
+        let places = Place::find(config)?;
+        let path = places[0].card.clone();
+        Self::start(waker, store, config, places)
+            .map_err(|cause| DeviceError::new("open", path.display(), cause))
+    }
+
+    fn start(
+        waker: &Waker,
+        store: &FdStore,
+        config: &DisplayAddress,
+        places: Vec<Place>,
+    ) -> io::Result<Self> {
+        let (node, key) = (places[0].node(), store_key(config));
+        let device = node.path.metadata()?.rdev();
+        let is_this_card = |card: &Card| {
+            card.file.metadata().is_ok_and(|it| it.rdev() == device)
+                && card.resource_handles().is_ok()
+        };
+        let inherited = store
+            .take(&key)
+            .map(|(fd, stored)| (Card::new(File::from(fd)), stored));
+        let inherited = inherited.filter(|(card, _)| is_this_card(card));
+        let is_restart = inherited.is_some();
+        let (keeper, stored) = match inherited {
+            Some(inherited) => inherited,
+            None => {
+                let card = node.open_passive(true)?;
+                let stored = store.keep(&key, &card);
+                (card, stored)
+            }
+        };
+        let watch = Watch::new(node.open_passive(false)?, places[0].has_fbdev(), is_restart);
+        let watch = Arc::new(watch);
+        let visitors = Visitors::new(node)?;
+        let bell = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
+        waker.watch(&watch.card)?;
+        waker.watch(&visitors.inotify)?;
+        waker.watch(&bell)?;
+
+        let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
+        let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
+        // Walking the device tree takes time, and a single named profile leaves nothing to choose.
+        if config.is_named {
+            worker.compatible = Some(Vec::new());
+        }
+        if !config.kernel_owns_supply {
+            worker.kernel_supply = Some(Default::default());
+        }
+        thread::Builder::new()
+            .name("display".into())
+            .stack_size(256 * 1024)
+            .spawn(move || {
+                // Priorities are a best effort; the loop has said so if there are none.
+                let _ = realtime::set_priority(realtime::WORKER_PRIORITY);
+                // Each write is an edge for epoll, so the count is never read.
+                while inbox
+                    .recv()
+                    .is_ok_and(|job| outbox.send(worker.run(job)).is_ok())
+                    && bell.write(1).is_ok()
+                {}
+            })?;
+        Ok(Self {
+            jobs,
+            outcomes,
+            watch,
+            visitors,
+            _stored: stored,
+        })
+    }
+}
+
+impl Display for KmsDisplay {
+    fn submit(&mut self, job: Job) {
+        // The worker lives as long as this sender does.
+        let _ = self.jobs.send(job);
+    }
+
+    fn notices(&mut self) -> Vec<Notice> {
+        let visits = self.visitors.read();
+        // Read first and reported last: it may undo what a job has just done, never the other way.
+        let is_interrupted = self.watch.is_interrupted(visits, now());
+        let mut notices: Vec<_> = self.outcomes.try_iter().map(Notice::Done).collect();
+        if is_interrupted {
+            notices.push(Notice::Interrupted(now()));
+        }
+        if visits.opens > 0 || visits.has_writer_left {
+            notices.push(Notice::Visited);
+        }
+        notices
+    }
+}

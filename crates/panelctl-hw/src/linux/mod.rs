@@ -1,0 +1,75 @@
+//! Calls to the running kernel: clocks, GPIO, uevents, priorities and systemd's descriptor store.
+
+pub mod fdstore;
+pub mod gpio;
+pub mod peer;
+pub mod realtime;
+pub mod uevent;
+
+use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
+use nix::time::{ClockId, clock_gettime};
+use panelctl_core::moment::Moment;
+use std::{
+    fs, io,
+    os::fd::AsFd,
+    path::{Path, PathBuf},
+    rc::Rc,
+    time::Duration,
+};
+
+/// The epoll token of every device: each wake-up asks them all.
+pub const DEVICE_TOKEN: u64 = 0;
+
+fn read_clock(clock: ClockId) -> Duration {
+    // Both clocks are in every kernel that has KMS.
+    clock_gettime(clock).map(Duration::from).unwrap_or_default()
+}
+
+pub fn now() -> Moment {
+    Moment(read_clock(ClockId::CLOCK_BOOTTIME))
+}
+
+/// A kernel timestamp on `CLOCK_MONOTONIC`, taken since the last suspend.
+pub fn from_monotonic(timestamp: Duration) -> Moment {
+    // Being preempted between the two readings only makes their distance larger.
+    let offset = || {
+        let monotonic = read_clock(ClockId::CLOCK_MONOTONIC);
+        now().0.saturating_sub(monotonic)
+    };
+    Moment(timestamp + offset().min(offset()))
+}
+
+/// The loop to wake when a device has something to say.
+#[derive(Default)]
+pub struct Waker(pub Option<Rc<Epoll>>);
+
+impl Waker {
+    /// Edge-triggered, so that a device that nobody is asking cannot make the loop spin.
+    pub fn watch(&self, fd: impl AsFd) -> io::Result<()> {
+        let event = EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, DEVICE_TOKEN);
+        self.0
+            .as_ref()
+            .map_or(Ok(()), |epoll| Ok(epoll.add(fd, event)?))
+    }
+}
+
+/// The entries of a folder, by length first, so that pwmchip10 follows pwmchip9.
+pub fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut entries: Vec<_> = fs::read_dir(folder)?
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
+    entries.sort_unstable_by_key(|path| (path.as_os_str().len(), path.clone()));
+    Ok(entries)
+}
+
+/// Distinct keys stay distinct, and any key makes a name for a file or a stored descriptor.
+pub fn file_safe(key: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b' ' => "+".into(),
+        _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("%{byte:02x}"),
+    };
+    let name: String = key.bytes().map(escape).collect();
+    name[name.len().saturating_sub(240)..].into()
+}

@@ -1,0 +1,109 @@
+//! PNG files: a splash in, a pattern out.
+
+use super::{Canvas, Rgb};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_formats::input::{self, Limit};
+use std::{
+    io::{self, Write},
+    path::Path,
+};
+
+const FILE_LIMIT: Limit = Limit {
+    what: "a splash",
+    bytes: 32 * 1024 * 1024,
+};
+/// As much as 8K by 4K.
+const MOST_PIXELS: u64 = 8192 * 4096;
+
+pub struct Splash {
+    width: u32,
+    height: u32,
+    samples: usize,
+    bytes: Vec<u8>,
+}
+
+impl Splash {
+    pub fn read(path: &Path) -> Result<Self> {
+        let invalid = |why: &dyn std::fmt::Display| {
+            Failure::bad_input(format!("cannot use the splash {}: {why}", path.display()))
+                .hint("save it as a PNG of the panel's size or less")
+        };
+        let mut decoder = png::Decoder::new(io::Cursor::new(input::read(path, FILE_LIMIT)?));
+        decoder.set_transformations(png::Transformations::normalize_to_color8());
+        let mut reader = decoder.read_info().map_err(|error| invalid(&error))?;
+        let (width, height) = reader.info().size();
+        let length = reader
+            .output_buffer_size()
+            .filter(|_| u64::from(width) * u64::from(height) <= MOST_PIXELS);
+        let mut bytes = vec![
+            0;
+            length.ok_or_else(|| invalid(&format!(
+                "{width}x{height} is over {MOST_PIXELS} pixels"
+            )))?
+        ];
+        let frame = reader
+            .next_frame(&mut bytes)
+            .map_err(|error| invalid(&error))?;
+        Ok(Self {
+            width: frame.width,
+            height: frame.height,
+            samples: frame.color_type.samples(),
+            bytes,
+        })
+    }
+
+    fn pixel(&self, x: i64, y: i64) -> Option<Rgb> {
+        let (x, y) = (
+            u32::try_from(x).ok().filter(|x| *x < self.width)?,
+            u32::try_from(y).ok().filter(|y| *y < self.height)?,
+        );
+        let over_black = |level: u8, alpha: u8| (u16::from(level) * u16::from(alpha) / 255) as u8;
+        match *self
+            .bytes
+            .chunks_exact(self.samples)
+            .nth((y * self.width + x) as usize)?
+        {
+            [grey] => Some([grey; 3]),
+            [grey, alpha] => Some([over_black(grey, alpha); 3]),
+            [red, green, blue] => Some([red, green, blue]),
+            [red, green, blue, alpha] => {
+                Some([red, green, blue].map(|level| over_black(level, alpha)))
+            }
+            _ => None,
+        }
+    }
+
+    /// Centred on black, and not scaled.
+    pub fn draw(&self, canvas: &mut Canvas) {
+        let offset = |own: u32, screen: u32| (i64::from(own) - i64::from(screen)) / 2;
+        let (left, top) = (
+            offset(self.width, canvas.width),
+            offset(self.height, canvas.height),
+        );
+        canvas.paint(|x, y| {
+            self.pixel(i64::from(x) + left, i64::from(y) + top)
+                .unwrap_or_default()
+        });
+    }
+}
+
+pub fn to_png(
+    (width, height): (u32, u32),
+    colour_at: impl Fn(u32, u32) -> Rgb,
+) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    let mut stream = writer.stream_writer()?;
+    for y in 0..height {
+        stream.write_all(
+            &(0..width)
+                .flat_map(|x| colour_at(x, y))
+                .collect::<Vec<u8>>(),
+        )?;
+    }
+    stream.finish()?;
+    writer.finish()?;
+    Ok(bytes)
+}

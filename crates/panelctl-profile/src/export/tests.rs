@@ -1,0 +1,191 @@
+use super::dts::Binding;
+use super::hold::Held;
+use super::*;
+use crate::shipped;
+use panelctl_core::kernel_drivers::DisplayDriver;
+use panelctl_formats::input::Document;
+
+/// An RGB panel with a second rail before its video and a pin after it.
+const RAIL_AND_PIN: &str = r#"
+format = 1
+maker = "Acme"
+model = "43 */ x"
+source = "a test"
+[link]
+type = "rgb"
+bus_width = 18
+[timing]
+width = 480
+height = 272
+clock_mhz = { min = 7, typ = 9, max = 12 }
+htotal = { min = 520, typ = 525, max = 800 }
+vtotal = { min = 277, typ = 288, max = 400 }
+de_polarity = "positive"
+clock_edge = "falling"
+hsync_polarity = "negative"
+[signals]
+AVDD = { type = "rail", volts = 5 }
+DISP = { type = "pin" }
+[sequence]
+T1 = { from = "supply-on", to = "AVDD-on", min_ms = 20 }
+T2 = { from = "AVDD-on", to = "video-on", min_ms = 5 }
+T3 = { from = "video-on", to = "DISP-high", min_ms = 0, max_ms = 200 }
+T4 = { from = "DISP-high", to = "light-on", min_ms = 160 }
+T5 = { from = "light-off", to = "DISP-low", min_ms = 150 }
+T6 = { from = "AVDD-off", to = "supply-off", min_ms = 10 }
+T7 = { from = "supply-off", to = "supply-on", min_ms = 500 }
+"#;
+
+fn parse(text: &str) -> Profile {
+    Profile::parse(&Document::new("test.toml", text.to_owned())).unwrap()
+}
+
+fn on(display_driver: &str) -> Target {
+    Target {
+        display_driver: DisplayDriver::find(display_driver),
+        ..Target::default()
+    }
+}
+
+fn tree(profile: &Profile, target: Target) -> Source {
+    dts::encode(profile, &profile.limits().typical_mode().unwrap(), target).unwrap()
+}
+
+/// The source without its first comment, which names properties too.
+fn body(source: &Source) -> &str {
+    source.text.split_once("\n */\n").unwrap().1
+}
+
+fn names(source: &Source, held: Held) -> Vec<&str> {
+    let rows = source.intervals.iter().filter(|row| row.held == held);
+    rows.map(|row| &*row.name).collect()
+}
+
+#[track_caller]
+fn assert_in_order(text: &str, parts: &[&str]) {
+    let mut rest = text;
+    for part in parts {
+        let found = rest.split_once(part);
+        rest = found
+            .unwrap_or_else(|| panic!("no {part} in its place in\n{text}"))
+            .1;
+    }
+}
+
+#[test]
+fn the_off_on_delay_is_left_out_where_video_starts_first() {
+    let profile = shipped("innolux-m280hkj-l30");
+    let good = tree(&profile, on("imx-drm"));
+    assert_eq!(names(&good, Held::Kernel), ["T2", "T3", "T4", "T5", "T7"]);
+    assert_in_order(
+        body(&good),
+        &[
+            "startup-delay-us = <10000>;",
+            "off-on-delay-us = <1350000>;",
+            "post-pwm-on-delay-ms = <200>;",
+            "pwm-off-delay-ms = <100>;",
+            "\"panel-lvds\"",
+        ],
+    );
+    assert!(!body(&good).contains("sync-active"));
+
+    let bad = tree(&profile, on("sun4i"));
+    assert_eq!(names(&bad, Held::Not), ["T2", "T5", "T7"]);
+    assert!(!body(&bad).contains("off-on-delay-us"));
+
+    let unknown = tree(&profile, Target::default());
+    assert_eq!(names(&unknown, Held::IfPanelFirst), ["T2", "T5", "T7"]);
+}
+
+#[test]
+fn paneld_and_the_backlight_do_not_both_wait() {
+    let target = Target {
+        has_paneld: true,
+        ..Target::default()
+    };
+    let source = tree(&shipped("innolux-m280hkj-l30"), target);
+    assert_eq!(names(&source, Held::Paneld), ["T3", "T4"]);
+    assert!(!body(&source).contains("-delay-ms"));
+}
+
+#[test]
+fn rails_and_pins_become_chains_of_regulators() {
+    let source = tree(&parse(RAIL_AND_PIN), on("stm"));
+    assert_in_order(
+        body(&source),
+        &[
+            "panel_supply: ",
+            "startup-delay-us = <20000>;",
+            "panel_0_avdd: ",
+            "<5000000>",
+            "vin-supply = <&panel_supply>;",
+            "startup-delay-us = <5000>;",
+            "backlight: ",
+            "power-supply = <&panel_1_disp>;",
+            "post-pwm-on-delay-ms = <160>;",
+            "pwm-off-delay-ms = <150>;",
+            "\"panel-dpi\"",
+            "power-supply = <&panel_0_avdd>;",
+            "hsync-active = <0>;",
+            "de-active = <1>;",
+            "pixelclk-active = <1>;",
+            "bus-width = <18>;",
+        ],
+    );
+    assert!(!body(&source).contains("vsync-active"));
+    assert_eq!(names(&source, Held::Not), ["T6"]);
+}
+
+#[test]
+fn a_dsi_panel_is_never_given_to_a_generic_driver() {
+    let dsi = parse(
+        &RAIL_AND_PIN
+            .replace("\"rgb\"", "\"dsi\"\nlanes = 2")
+            .replace("de_polarity = \"positive\"\nclock_edge = \"falling\"\n", ""),
+    );
+    let source = tree(&dsi, Target::default());
+    assert!(!source.text.contains("panel-dpi"));
+    assert_in_order(
+        body(&source),
+        &["avdd-supply", "disp-gpios", "data-lanes = <1 2>;"],
+    );
+    assert!(names(&source, Held::Kernel).is_empty());
+
+    let target = Target {
+        binding: Some(Binding::Dpi),
+        ..Target::default()
+    };
+    assert!(dts::encode(&dsi, &dsi.limits().typical_mode().unwrap(), target).is_err());
+}
+
+#[test]
+fn an_entry_has_the_delays_the_bus_and_only_the_stated_polarities() {
+    let entry = |profile: &Profile| {
+        let mode = profile.limits().typical_mode().unwrap();
+        panel_simple::encode(profile, &mode, Target::default())
+    };
+    let lvds = entry(&shipped("innolux-m280hkj-l30")).unwrap();
+    assert_in_order(
+        body(&lvds),
+        &[
+            ".clock = 148500,",
+            ".prepare = 10,",
+            ".enable = 200,",
+            ".disable = 100,",
+            ".unprepare = 1350,",
+            "MEDIA_BUS_FMT_RGB888_1X7X4_SPWG",
+            "\"innolux,m280hkj-l30\"",
+        ],
+    );
+    assert!(!body(&lvds).contains("flags"));
+
+    assert_in_order(
+        body(&entry(&parse(RAIL_AND_PIN)).unwrap()),
+        &[
+            ".flags = DRM_MODE_FLAG_NHSYNC,",
+            "MEDIA_BUS_FMT_RGB666_1X18",
+            "DRM_BUS_FLAG_DE_HIGH | DRM_BUS_FLAG_PIXDATA_SAMPLE_NEGEDGE,",
+        ],
+    );
+    assert!(entry(&shipped("innolux-m280dca-e7b")).is_err());
+}

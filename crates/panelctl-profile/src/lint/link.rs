@@ -1,0 +1,56 @@
+//! The checks of `[link]`.
+
+use super::{Lint, one};
+use crate::Profile;
+use panelctl_core::link::LinkKind;
+
+impl Lint {
+    pub(super) fn link_figures(&mut self, profile: &Profile) {
+        let link = &profile.link;
+        self.count("link.ports", link.ports.0, 32, "ports");
+        self.count("link.links", link.links.0, 4, "links");
+        self.count("link.bits", link.bits.0, 16, "bits a colour");
+        if let Some(lanes) = link.lanes {
+            self.count("link.lanes", lanes.0, 4, "lanes a link");
+        }
+        let slowest = if link.kind == LinkKind::Dsi {
+            0.08
+        } else {
+            1.0
+        };
+        self.figure(
+            "link.lane_gbps",
+            one(link.lane_gbps),
+            slowest..=10.0,
+            "Gb/s",
+        );
+        if let Some(width) = link.bus_width.filter(|it| ![16, 18, 24].contains(&it.0)) {
+            let message = format!("bus_width is 16, 18 or 24 bits a pixel; {} is not", width.0);
+            self.add(
+                "link.bus_width",
+                message,
+                "count the bits of all three colours",
+            );
+        }
+    }
+
+    pub(super) fn link_keys(&mut self, profile: &Profile) {
+        let link = &profile.link;
+        if link.kind != LinkKind::Lvds && link.mapping.is_some() {
+            let fix = "remove it, or write type = \"lvds\"";
+            self.add("link.mapping", "only an LVDS link has a mapping", fix);
+        }
+        if !matches!(link.kind, LinkKind::Edp | LinkKind::Dsi) && link.lanes.is_some() {
+            let fix = "for LVDS channels write `ports`";
+            self.add("link.lanes", "only an eDP or DSI link has lanes", fix);
+        }
+        if !matches!(link.kind, LinkKind::Rgb | LinkKind::Dsi) && link.bus_width.is_some() {
+            let fix = "write `bits`, for one colour";
+            self.add(
+                "link.bus_width",
+                "only an RGB or DSI link has a bus width",
+                fix,
+            );
+        }
+    }
+}

@@ -1,0 +1,374 @@
+//! The checks of `[timing]`.
+
+use super::{CHECK_THE_DATASHEET, Lint, one, questions};
+use crate::timing_table::{self, ROUNDING, Reading, is_near};
+use crate::{Profile, Timing};
+use panelctl_core::figure::Figure;
+use panelctl_core::text::decimal;
+use panelctl_core::timing::{AxisWindows, CheckedMode, Window};
+
+/// One direction of the table, as printed and as read.
+pub(super) struct Direction<'a> {
+    /// `h` or `v`, which starts its keys.
+    pub letter: char,
+    pub unit: &'static str,
+    pub windows: &'a AxisWindows,
+    /// Pixels or lines for each unit of the printed rows.
+    pub factor: u64,
+    pub total: Figure,
+    pub blank: Figure,
+    pub front: Figure,
+    pub sync: Figure,
+    pub back: Figure,
+    pub back_includes_sync: Option<bool>,
+}
+
+impl Direction<'_> {
+    pub fn key(&self, row: &str) -> String {
+        format!("timing.{}{row}", self.letter)
+    }
+
+    /// In the unit of the printed rows.
+    pub fn active(&self) -> f64 {
+        f64::from(self.windows.active) / self.factor as f64
+    }
+
+    fn as_printed(&self, window: Window) -> Figure {
+        Figure {
+            min: Some((window.min / self.factor) as f64),
+            max: window.has_max().then(|| (window.max / self.factor) as f64),
+            ..Figure::default()
+        }
+    }
+
+    fn rows(&self) -> [(&'static str, Figure); 5] {
+        [
+            ("total", self.total),
+            ("blank", self.blank),
+            ("front", self.front),
+            ("sync", self.sync),
+            ("back", self.back),
+        ]
+    }
+}
+
+fn directions(profile: &Profile) -> [Direction<'_>; 2] {
+    let t = &profile.timing;
+    let factor = Reading::of(t).horizontal.factor(profile.link.ports.0);
+    [
+        Direction {
+            letter: 'h',
+            unit: "clocks",
+            windows: &profile.windows.h,
+            factor: factor.max(1).into(),
+            total: t.htotal,
+            blank: t.hblank,
+            front: t.hfront,
+            sync: t.hsync,
+            back: t.hback,
+            back_includes_sync: t.hback_includes_sync,
+        },
+        Direction {
+            letter: 'v',
+            unit: "lines",
+            windows: &profile.windows.v,
+            factor: 1,
+            total: t.vtotal,
+            blank: t.vblank,
+            front: t.vfront,
+            sync: t.vsync,
+            back: t.vback,
+            back_includes_sync: t.vback_includes_sync,
+        },
+    ]
+}
+
+fn rows_in_micros(t: &Timing) -> [(&'static str, Figure); 4] {
+    [
+        ("timing.hblank_us", t.hblank_us),
+        ("timing.hfront_us", t.hfront_us),
+        ("timing.hsync_us", t.hsync_us),
+        ("timing.hback_us", t.hback_us),
+    ]
+}
+
+impl Lint {
+    pub(super) fn timing_figures(&mut self, profile: &Profile) {
+        let t = &profile.timing;
+        for (name, count) in [("width", t.width.0), ("height", t.height.0)] {
+            let key = format!("timing.{name}");
+            if count > 0 {
+                self.count(&key, count, 32_768, "pixels");
+            } else if profile.has_timing() {
+                let fix = format!("add `{name} = ...`, in pixels");
+                self.add(&key, format!("the {name} is missing"), fix);
+            }
+        }
+        for side in t.size_mm.into_iter().flatten() {
+            self.figure("timing.size_mm", one(Some(side)), 1.0..=10_000.0, "mm");
+        }
+        self.figure("timing.clock_mhz", t.clock_mhz, 0.5..=5_000.0, "MHz");
+        self.figure("timing.clock_ns", t.clock_ns, 0.2..=2_000.0, "ns");
+        self.figure("timing.line_khz", t.line_khz, 1.0..=3_000.0, "kHz");
+        self.figure("timing.line_us", t.line_us, 0.3..=1_000.0, "µs");
+        self.figure("timing.frame_ms", t.frame_ms, 0.5..=1_000.0, "ms");
+        self.figure("timing.refresh_hz", t.refresh_hz, 1.0..=2_000.0, "Hz");
+        self.figure(
+            "timing.best_refresh_hz",
+            t.best_refresh_hz,
+            1.0..=2_000.0,
+            "Hz",
+        );
+        self.figure("timing.vrr_hz", t.vrr_hz, 1.0..=2_000.0, "Hz");
+        for (key, figure) in rows_in_micros(t) {
+            self.figure(key, figure, 0.0..=1_000.0, "µs");
+        }
+        for direction in directions(profile) {
+            for (row, figure) in direction.rows() {
+                self.counted_row(&direction, row, figure);
+            }
+        }
+    }
+
+    fn counted_row(&mut self, direction: &Direction, row: &str, figure: Figure) {
+        let (key, unit) = (direction.key(row), direction.unit);
+        self.figure(&key, figure, 0.0..=65_535.0, unit);
+        let Some(value) = figure.values().find(|value| value.fract() != 0.0) else {
+            return;
+        };
+        let fix = match (direction.letter, row) {
+            ('h', "total") => "if that is a time, write it as `line_us`".to_owned(),
+            ('v', "total") => "if that is a time, write it as `frame_ms`".to_owned(),
+            ('h', _) => format!("if that is a time, write it as `h{row}_us`"),
+            _ => "give it in lines, not as a time".to_owned(),
+        };
+        self.add(
+            &key,
+            format!("{value} is not a whole number of {unit}"),
+            fix,
+        );
+    }
+
+    /// Checks that the rows are enough for a mode, have one reading, and agree with each other.
+    pub(super) fn timing_rows(&mut self, profile: &Profile) {
+        let (t, windows) = (&profile.timing, &profile.windows);
+        let directions = directions(profile);
+        let has_clock = !t.clock_mhz.is_empty() || !t.clock_ns.is_empty();
+        let mut rows = directions.iter().flat_map(Direction::rows);
+        let has_rows = has_clock || rows.any(|(_, figure)| !figure.is_empty());
+        match (profile.has_timing(), has_rows) {
+            (true, true) => {}
+            (false, false) => return,
+            (false, true) => {
+                let message = "`modes_from` is for a profile with no clock, totals or porches";
+                return self.add("timing.modes_from", message, "remove it");
+            }
+            (true, false) => {
+                return self.add(
+                    "timing",
+                    "the timing is missing: there is no pixel clock, and no totals or porches",
+                    "copy them from the datasheet. If it prints none, they are in the panel's kernel driver \
+                     (drivers/gpu/drm/panel/), the vendor's device tree or the EDID; to do without, write \
+                     modes_from = \"driver\" or \"edid\"",
+                );
+            }
+        }
+        if !windows.h.active.is_multiple_of(windows.ports) {
+            let (width, ports) = (windows.h.active, windows.ports);
+            let message = format!("a width of {width} does not divide among {ports} ports");
+            return self.add("timing.width", message, "give the whole panel's width");
+        }
+        for (key, figure) in rows_in_micros(t) {
+            if !figure.is_empty() && windows.clock_hz.typ.is_none() {
+                let fix = "give the clock a `typ`, or this row in clocks";
+                return self.add(key, "a row in µs needs a typical clock", fix);
+            }
+        }
+        for direction in &directions {
+            match questions::about_back_porch(direction, profile.link.kind) {
+                Some(question) => self.0.push(question),
+                None => self.total_is_limited(direction),
+            }
+        }
+        if self.0.is_empty() {
+            self.clock_is_limited(profile);
+        }
+        if self.0.is_empty() {
+            self.0.extend(questions::about_ports(profile));
+        }
+        if self.0.is_empty() {
+            directions.iter().for_each(|it| self.rows_agree(it));
+        }
+    }
+
+    fn total_is_limited(&mut self, direction: &Direction) {
+        let axis = direction.letter;
+        if !direction.windows.totals().has_max() {
+            let fix = format!(
+                "give {axis}total or {axis}blank, or each of {axis}front, {axis}sync and {axis}back"
+            );
+            self.add(
+                &direction.key("total"),
+                format!("nothing limits {axis}total"),
+                fix,
+            );
+        }
+    }
+
+    fn clock_is_limited(&mut self, profile: &Profile) {
+        let (t, windows) = (&profile.timing, &profile.windows);
+        if !windows.clock_hz.has_max() || windows.clock_hz.min == 0 {
+            self.add(
+                "timing.clock_mhz",
+                "the clock needs a typical figure, or a minimum and a maximum",
+                "write clock_mhz = { min = ..., typ = ..., max = ... }, or give a typical `refresh_hz`",
+            );
+        }
+        for (key, period, window, frequency) in [
+            ("clock_ns", t.clock_ns, windows.clock_hz, "clock_mhz"),
+            ("line_us", t.line_us, windows.line_hz, "line_khz"),
+            (
+                "frame_ms",
+                t.frame_ms,
+                windows.refresh_millihertz,
+                "refresh_hz",
+            ),
+        ] {
+            if !period.is_empty() && window.is_empty() {
+                let message = format!("{key} and {frequency} have no value in common");
+                let fix = "if one is the other rounded, keep only the more exact";
+                self.add(&format!("timing.{key}"), message, fix);
+            }
+        }
+    }
+
+    fn rows_agree(&mut self, direction: &Direction) {
+        let (axis, windows) = (direction.letter, direction.windows);
+        let key = direction.key("total");
+        let active = direction.active();
+        if windows.total.max < windows.active.into() {
+            let message = format!("{axis}total is less than the active {active}");
+            let fix = match axis {
+                'h' => "if the sheet counts two pixels a clock, write `ports = 2` in [link]",
+                _ => CHECK_THE_DATASHEET,
+            };
+            self.add(&key, message, fix);
+        } else if windows.total.is_empty() {
+            let message = format!("{axis}total is not the active {active} plus {axis}blank");
+            let fix = match axis {
+                'h' => {
+                    "horizontal figures are for one port unless `horizontal_for` says otherwise; check them and `ports`"
+                }
+                _ => CHECK_THE_DATASHEET,
+            };
+            self.add(&key, message, fix);
+        } else if windows.after_front().is_empty() {
+            let message = format!("{axis}back is shorter than the {axis}sync that it includes");
+            self.add(&direction.key("back"), message, CHECK_THE_DATASHEET);
+        } else if windows.totals().is_empty() {
+            let total = direction.as_printed(windows.total);
+            let sum = direction.as_printed(windows.sum_of_porches());
+            let message = format!("{axis}total is {total}, but active and porches add up to {sum}");
+            let fix = match direction.back_includes_sync {
+                None => format!(
+                    "if the back porch includes the sync, write `{axis}back_includes_sync = true`"
+                ),
+                Some(_) => CHECK_THE_DATASHEET.to_owned(),
+            };
+            self.add(&key, message, fix);
+        }
+    }
+
+    /// The typical mode, if the windows leave one.
+    pub(super) fn typical_mode(&mut self, profile: &Profile) -> Option<CheckedMode> {
+        let (t, limits) = (&profile.timing, profile.limits());
+        let Some(mode) = limits.typical_mode() else {
+            self.no_mode(profile);
+            return None;
+        };
+        if let Some(hz) = t.refresh_hz.typ
+            && limits.solve(limits.typical_rate()).is_none()
+            && limits.printed_mode().is_none()
+        {
+            let nearest = mode.rate();
+            self.add(
+                "timing.refresh_hz",
+                format!("no mode has the typical rate of {hz} Hz; the nearest has {nearest} Hz"),
+                "check the clock and the totals, which are for one port",
+            );
+        }
+        if t.best_refresh_hz
+            .values()
+            .any(|hz| !t.refresh_hz.contains(hz))
+        {
+            let message = format!("the best rates leave the window of {} Hz", t.refresh_hz);
+            self.add("timing.best_refresh_hz", message, CHECK_THE_DATASHEET);
+        }
+        Some(mode)
+    }
+
+    fn no_mode(&mut self, profile: &Profile) {
+        let windows = &profile.windows;
+        let (h, v) = (windows.h.totals(), windows.v.totals());
+        let refresh = windows.refresh_millihertz;
+        let factor = Reading::of(&profile.timing).clock.factor(windows.ports);
+        let mhz = |hz: f64| decimal(hz / 1e6 / f64::from(factor), 2);
+        let mut message = "no mode fits the clock, the totals and the rates at once".to_owned();
+        if refresh.has_max() {
+            message += &format!(
+                ": totals and refresh need {} to {} MHz, the clock is {} to {} MHz",
+                mhz(h.min as f64 * v.min as f64 * refresh.min as f64 / 1000.0),
+                mhz(h.max as f64 * v.max as f64 * refresh.max as f64 / 1000.0),
+                mhz(windows.clock_hz.min as f64),
+                mhz(windows.clock_hz.max as f64),
+            );
+        }
+        let fix = "the clock and the horizontal figures are for one port; check them, `line_khz` and [link]";
+        self.add("timing.clock_mhz", message, fix);
+    }
+
+    /// Notes the rows that disagree, where it is clear which of them holds.
+    pub(super) fn timing_warnings(&mut self, profile: &Profile) {
+        const AS_PRINTED: &str = "if the datasheet prints it so, leave it";
+        for direction in directions(profile) {
+            let (axis, active) = (direction.letter, direction.active());
+            let (total, blank) = (direction.total, direction.blank);
+            let key = direction.key("total");
+            let allowed = direction.as_printed(direction.windows.totals());
+            let holds = format!("the rows together allow {allowed}");
+            if let Some(min) = total.min.filter(|min| *min < active) {
+                let message =
+                    format!("the least {axis}total, {min}, is under the active {active}; {holds}");
+                self.add(&key, message, AS_PRINTED);
+            }
+            for (total, blank) in [
+                (total.min, blank.min),
+                (total.typ, blank.typ),
+                (total.max, blank.max),
+            ] {
+                if let (Some(total), Some(blank)) = (total, blank)
+                    && total != active + blank
+                {
+                    let message = format!(
+                        "{axis}total {total} is not the active {active} plus {axis}blank {blank}; {holds}"
+                    );
+                    self.add(&key, message, AS_PRINTED);
+                }
+            }
+        }
+        let Some(typical) = profile.windows.typical() else {
+            return;
+        };
+        let printed = timing_table::printed_refresh(&profile.timing);
+        let millihertz = typical.refresh_hz() * 1000.0;
+        let expected = printed.typ.unwrap_or(printed.nearest(millihertz as u64)) as f64;
+        if !is_near(millihertz, expected, ROUNDING) {
+            let message = format!(
+                "the typical clock and totals give {} Hz, not {} Hz",
+                decimal(millihertz / 1000.0, 2),
+                decimal(expected / 1000.0, 2)
+            );
+            self.add("timing.refresh_hz", message, AS_PRINTED);
+        }
+    }
+}

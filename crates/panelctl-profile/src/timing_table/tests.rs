@@ -1,0 +1,261 @@
+use crate::Profile;
+use panelctl_core::failure::Result;
+use panelctl_core::timing::{Axis, Mode, Rate};
+use panelctl_formats::input::Document;
+
+const DUAL_LVDS: &str = "type = 'lvds'\nports = 2";
+const RGB: &str = "type = 'rgb'";
+const WVGA: &str = "width = 800; height = 480";
+const FULL_HD: &str =
+    "width = 1920; height = 1080; vtotal = { min = 1100, typ = 1125, max = 1200 }";
+const PORT_CLOCK: &str = "clock_mhz = { min = 60, typ = 74.25, max = 80 }";
+const PANEL_CLOCK: &str = "clock_mhz = { min = 120, typ = 148.5, max = 160 }";
+const PORT_TOTAL: &str = "htotal = { min = 1050, typ = 1100, max = 1150 }";
+const PANEL_TOTAL: &str = "htotal = { min = 2100, typ = 2200, max = 2300 }";
+
+/// `rows` are the lines of `[timing]`, with semicolons between them.
+fn parse(link: &str, rows: &[&str]) -> Result<Profile> {
+    let text = format!(
+        "format = 1\nmodel = 'M'\nsource = 'S'\n[link]\n{link}\n[timing]\n{}\n[sequence]\n\
+         A = {{ from = 'video-on', to = 'light-on', min_ms = 200 }}\n\
+         B = {{ from = 'supply-down', to = 'supply-on', min_ms = 500 }}\n",
+        rows.join(";").replace(';', "\n")
+    );
+    Profile::parse(&Document::new("panel.toml", text))
+}
+
+fn typical(profile: &Profile) -> (u32, u32, u32) {
+    let mode = profile.limits().typical_mode().unwrap();
+    (mode.clock_khz, mode.h.total, mode.v.total)
+}
+
+fn has_rate(profile: &Profile, hz: f64) -> bool {
+    profile.limits().solve(Rate::from_hz(hz).unwrap()).is_some()
+}
+
+fn wvga(clock_khz: u32, h: [u32; 3], v: [u32; 3]) -> Mode {
+    Mode {
+        clock_khz,
+        h: Axis::from_porches(800, h[0], h[1], h[2]),
+        v: Axis::from_porches(480, v[0], v[1], v[2]),
+        interlaced: false,
+    }
+}
+
+#[track_caller]
+fn assert_refused(outcome: Result<Profile>, words: &[&str]) {
+    let shown = outcome.unwrap_err().to_string();
+    assert!(words.iter().all(|word| shown.contains(word)), "{shown}");
+}
+
+#[test]
+fn tables_with_missing_cells_give_their_typical_mode() {
+    for rows in [
+        "clock_mhz = { typ = 33.264 }; htotal = { typ = 1056 }; vtotal = { typ = 525 }",
+        "clock_mhz = { typ = 33.264, max = 50 }; hblank = { min = 90, typ = 256 }; vblank = { typ = 45 }",
+        "clock_mhz = { typ = 33.264 }; hblank = { min = 256 }; vtotal = { min = 525 }",
+        "refresh_hz = { typ = 60 }; htotal = { typ = 1056 }; vtotal = { typ = 525 }",
+        "refresh_hz = { typ = 60 }; clock_mhz = { max = 50 }; htotal = 1056; vtotal = 525",
+        "clock_mhz = { typ = 33.264 }; hfront = { typ = 40 }; hsync = { typ = 128 }; hback = { typ = 88 }; vtotal = 525",
+    ] {
+        let profile = parse(RGB, &[WVGA, rows]).unwrap_or_else(|why| panic!("{rows}: {why}"));
+        assert_eq!(typical(&profile), (33_264, 1056, 525), "{rows}");
+        assert!(!has_rate(&profile, 40.0), "{rows}");
+    }
+}
+
+#[test]
+fn two_porches_without_a_sync_or_a_total_are_not_enough() {
+    let rows = "clock_mhz = 33; hfront = 40; hback = 88; vtotal = 525";
+    assert_refused(parse(RGB, &[WVGA, rows]), &["nothing limits htotal"]);
+}
+
+#[test]
+fn periods_stand_for_frequencies_and_counts() {
+    for rows in [
+        "clock_ns = { min = 25, typ = 31.25, max = 40 }; htotal = 1024; vtotal = 520",
+        "clock_ns = { typ = 31.25 }; line_us = { typ = 32 }; frame_ms = { typ = 16.64 }",
+        "clock_mhz = 32; hfront_us = 1; hsync_us = 4; hback_us = 2; vtotal = 520",
+    ] {
+        let profile = parse(RGB, &[WVGA, rows]).unwrap_or_else(|why| panic!("{rows}: {why}"));
+        let (clock, htotal, vtotal) = typical(&profile);
+        assert_eq!((clock, htotal, vtotal), (32_000, 1024, 520), "{rows}");
+    }
+    let rows = "clock_ns = { min = 25, typ = 31.25, max = 40 }; htotal = 1024; vtotal = 520";
+    let clock = parse(RGB, &[WVGA, rows]).unwrap().windows.clock_hz;
+    assert_eq!((clock.min, clock.max), (25_000_000, 40_000_000));
+    assert_refused(
+        parse(RGB, &[WVGA, rows, "clock_mhz = 50"]),
+        &["no value in common"],
+    );
+}
+
+#[test]
+fn the_typical_mode_is_accepted_on_either_side_of_its_nominal_rate() {
+    let totals = "htotal = { min = 900, typ = 1056, max = 1400 }; vtotal = { min = 500, typ = 525, max = 700 }";
+    for refresh in [
+        "60",
+        "{ typ = 60 }",
+        "{ min = 50, typ = 60, max = 60 }",
+        "{ min = 60, max = 75 }",
+    ] {
+        for khz in [33_253, 33_275, 34_000] {
+            let clock = format!(
+                "clock_mhz = {{ min = 20, typ = {}, max = 50 }}",
+                f64::from(khz) / 1e3
+            );
+            let rows = [WVGA, totals, &clock, &format!("refresh_hz = {refresh}")];
+            let profile = parse(RGB, &rows).unwrap();
+            let mode = wvga(khz, [40, 128, 88], [10, 2, 33]);
+            assert_eq!(profile.limits().violations(&mode), [], "{refresh} {khz}");
+            assert!(has_rate(&profile, 60.0) && !has_rate(&profile, 40.0));
+        }
+    }
+}
+
+#[test]
+fn a_refresh_rate_without_limits_allows_five_percent() {
+    let rows = [FULL_HD, PORT_CLOCK, PORT_TOTAL, "refresh_hz = { typ = 60 }"];
+    let profile = parse(DUAL_LVDS, &rows).unwrap();
+    let allowed = [56.9, 57.0, 59.94, 63.0, 63.1].map(|hz| has_rate(&profile, hz));
+    assert_eq!(allowed, [false, true, true, true, false]);
+    let variable = parse(
+        DUAL_LVDS,
+        &[&rows.join(";"), "vrr_hz = { min = 48, max = 60 }"],
+    )
+    .unwrap();
+    assert!(has_rate(&variable, 48.0) && !has_rate(&variable, 47.0));
+}
+
+#[test]
+fn a_back_porch_that_includes_the_sync_is_asked_about_and_then_held() {
+    let rows = "clock_mhz = { min = 26, typ = 33.3, max = 47 }; vtotal = 525; hsync = { min = 1, max = 40 };
+        htotal = { min = 862, typ = 1056, max = 1200 }; hfront = { min = 16, typ = 210, max = 354 }";
+    assert_refused(
+        parse(RGB, &[WVGA, rows, "hback = 46"]),
+        &["does hback include the sync?", "hback_includes_sync"],
+    );
+    assert_refused(
+        parse(RGB, &[WVGA, rows, "hblank = 46"]),
+        &["is hblank the back porch", "hback_includes_sync"],
+    );
+
+    let limits = parse(RGB, &[WVGA, rows, "hback = 46; hback_includes_sync = true"])
+        .unwrap()
+        .limits();
+    for hz in [50.0, 60.0, 85.0] {
+        let h = limits.solve(Rate::from_hz(hz).unwrap()).unwrap().h;
+        assert_eq!(h.total - h.sync_start(), 46, "{hz} Hz");
+    }
+    let broken = |h| limits.violations(&wvga(33_300, h, [22, 10, 13]));
+    assert_eq!(broken([210, 1, 45]), []);
+    assert_eq!(broken([210, 40, 6]), []);
+    assert_eq!(broken([190, 20, 46])[0].field, "hsync+hback");
+}
+
+#[test]
+fn each_way_to_count_two_ports_is_asked_about_and_gives_the_same_mode() {
+    let clock_for = "clock_for = \"panel\"";
+    let horizontal_for = "horizontal_for = \"panel\"";
+    let cases: [(&str, &str, &[&str]); 4] = [
+        (PORT_CLOCK, PANEL_TOTAL, &[horizontal_for]),
+        (PORT_CLOCK, "hblank = { typ = 280 }", &[horizontal_for]),
+        (PANEL_CLOCK, PORT_TOTAL, &[clock_for]),
+        (PANEL_CLOCK, PANEL_TOTAL, &[clock_for, horizontal_for]),
+    ];
+    for refresh in ["", "refresh_hz = { typ = 60 }"] {
+        for (clock, total, answers) in cases {
+            assert_refused(parse(DUAL_LVDS, &[FULL_HD, refresh, clock, total]), answers);
+            let answered = parse(
+                DUAL_LVDS,
+                &[FULL_HD, refresh, clock, total, &answers.join(";")],
+            );
+            assert_eq!(typical(&answered.unwrap()), (148_500, 2200, 1125));
+        }
+    }
+}
+
+#[test]
+fn an_unusual_rate_is_believed_once_it_is_stated() {
+    let rows = [FULL_HD, PORT_CLOCK, PANEL_TOTAL].join(";");
+    assert_refused(parse("type = 'lvds'", &[&rows]), &["run at 30 Hz?"]);
+    let slow = parse("type = 'lvds'", &[&rows, "refresh_hz = { typ = 30 }"]).unwrap();
+    assert_eq!(typical(&slow), (74_250, 2200, 1125));
+    let fast = parse(
+        DUAL_LVDS,
+        &[
+            FULL_HD,
+            PANEL_CLOCK,
+            PORT_TOTAL,
+            "refresh_hz = { typ = 120 }",
+        ],
+    );
+    assert_eq!(typical(&fast.unwrap()), (297_000, 2200, 1125));
+}
+
+#[test]
+fn rows_that_disagree_harmlessly_get_a_warning() {
+    let rows = "clock_mhz = { typ = 34.65 }; refresh_hz = { typ = 60 }; vtotal = { min = 470, typ = 525, max = 600 };
+        htotal = { min = 900, typ = 1056, max = 1400 }; hblank = { min = 100, typ = 256, max = 400 }";
+    let warnings = parse(RGB, &[WVGA, rows]).unwrap().warnings();
+    let expected = [
+        "allow 900 to 1200",
+        "470, is under the active 480",
+        "62.5 Hz, not 60",
+    ];
+    assert_eq!(warnings.len(), expected.len(), "{warnings:?}");
+    for (warning, words) in warnings.iter().zip(expected) {
+        assert!(warning.message.contains(words), "{warning:?}");
+    }
+}
+
+#[test]
+fn a_profile_without_timing_says_so_and_has_no_mode() {
+    let dsi = "type = 'dsi'\nlanes = 4";
+    assert_refused(
+        parse(dsi, &[WVGA]),
+        &["no pixel clock", "kernel driver", "modes_from"],
+    );
+    assert_refused(
+        parse(dsi, &["modes_from = 'edid'; htotal = 900"]),
+        &["remove it"],
+    );
+    let profile = parse(dsi, &[WVGA, "modes_from = 'driver'"]).unwrap();
+    assert_eq!(profile.limits().typical_mode(), None);
+    assert!(
+        profile
+            .require_timing()
+            .unwrap_err()
+            .to_string()
+            .contains("drivers/gpu/drm/panel")
+    );
+}
+
+#[test]
+fn dsi_lanes_carry_their_whole_rate() {
+    let rows = "clock_mhz = { min = 20, max = 50 }; htotal = 1000; vtotal = 500";
+    let link = "type = 'dsi'\nlanes = 2\nlane_gbps = 0.27\nbus_width = 18";
+    let profile = parse(link, &[WVGA, rows]).unwrap();
+    assert!(has_rate(&profile, 60.0) && !has_rate(&profile, 60.1));
+}
+
+#[test]
+fn a_refresh_rate_with_only_a_maximum_goes_as_low_as_the_clock() {
+    let refresh = "refresh_hz = { typ = 60, max = 63 }";
+    let profile = parse(DUAL_LVDS, &[FULL_HD, PORT_CLOCK, PORT_TOTAL, refresh]).unwrap();
+    assert!(has_rate(&profile, 50.0) && !has_rate(&profile, 64.0));
+}
+
+#[test]
+fn one_port_s_blanking_without_the_second_port_is_asked_about() {
+    let rows = [
+        FULL_HD,
+        PORT_CLOCK,
+        "hblank = { min = 90, typ = 140, max = 190 }",
+    ];
+    assert_refused(parse("type = 'lvds'", &rows), &["32.04 Hz", "ports"]);
+    assert_eq!(
+        typical(&parse(DUAL_LVDS, &rows).unwrap()),
+        (148_500, 2200, 1125)
+    );
+}

@@ -1,0 +1,415 @@
+//! Turns a trapped `ioctl` into a [`Call`]. It reads the caller's memory, and does nothing else.
+//!
+//! The structures have the same offsets in 32-bit and 64-bit programs.
+
+use drm_ffi::{
+    DRM_MODE_ATOMIC_ALLOW_MODESET, DRM_MODE_ATOMIC_TEST_ONLY, DRM_MODE_PAGE_FLIP_EVENT,
+    drm_mode_modeinfo,
+};
+use nix::errno::Errno;
+use panelctl_hw::seccomp::drm::Assignment;
+
+const SET_MASTER: u8 = 0x1e;
+const DROP_MASTER: u8 = 0x1f;
+const WAIT_VBLANK: u8 = 0x3a;
+const SETCRTC: u8 = 0xa2;
+const GETCONNECTOR: u8 = 0xa7;
+const SETPROPERTY: u8 = 0xab;
+const RMFB: u8 = 0xaf;
+const PAGE_FLIP: u8 = 0xb0;
+const SETPLANE: u8 = 0xb7;
+const OBJ_SETPROPERTY: u8 = 0xba;
+const ATOMIC: u8 = 0xbc;
+
+/// The numbers of the DRM calls that the filter traps.
+pub const TRAPPED: [u8; 11] = [
+    ATOMIC,
+    PAGE_FLIP,
+    RMFB,
+    SETPLANE,
+    WAIT_VBLANK,
+    SETCRTC,
+    GETCONNECTOR,
+    SETPROPERTY,
+    OBJ_SETPROPERTY,
+    SET_MASTER,
+    DROP_MASTER,
+];
+
+/// Far more than any card has. It bounds the memory and the time that one call can take.
+const MOST_ENTRIES: u64 = 16_384;
+
+pub const MODE_SIZE: usize = size_of::<drm_mode_modeinfo>();
+
+pub trait Memory {
+    fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno>;
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Commit {
+    pub flags: u32,
+    pub user_data: u64,
+    pub assignments: Vec<Assignment>,
+}
+
+impl Commit {
+    pub fn has(&self, flag: u32) -> bool {
+        self.flags & flag != 0
+    }
+
+    pub fn wants_event(&self) -> bool {
+        self.has(DRM_MODE_PAGE_FLIP_EVENT)
+    }
+
+    pub fn is_test(&self) -> bool {
+        self.has(DRM_MODE_ATOMIC_TEST_ONLY)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SetCrtc {
+    pub crtc: u32,
+    pub framebuffer: u32,
+    pub origin: (u32, u32),
+    pub connectors: Vec<u32>,
+    pub mode: Option<drm_mode_modeinfo>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flip {
+    pub crtc: u32,
+    pub framebuffer: u32,
+    /// The user data of the event, if one is asked for.
+    pub event: Option<u64>,
+}
+
+/// An array of the caller's that the kernel fills if it is long enough.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Room {
+    pub address: u64,
+    pub entries: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GetConnector {
+    pub connector: u32,
+    pub encoders: Room,
+    pub modes: Room,
+    pub properties: Room,
+    pub values: Room,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Call {
+    Atomic(Commit),
+    SetCrtc(SetCrtc),
+    SetProperty(Assignment),
+    Flip(Flip),
+    SetPlane {
+        crtc: u32,
+    },
+    /// For a vblank that has yet to come, on the CRTC of this index.
+    WaitVblank {
+        pipe: u32,
+    },
+    RemoveFramebuffer(u32),
+    GetConnector(GetConnector),
+    SetMaster,
+    DropMaster,
+    /// Nothing that concerns a panel.
+    Other,
+}
+
+/// A structure's bytes, with its fields by offset.
+struct Fields<const SIZE: usize>([u8; SIZE]);
+
+impl<const SIZE: usize> Fields<SIZE> {
+    fn read(memory: &impl Memory, address: u64) -> Result<Self, Errno> {
+        let mut bytes = [0; SIZE];
+        memory.read(address, &mut bytes)?;
+        Ok(Self(bytes))
+    }
+
+    fn bytes<const N: usize>(&self, offset: usize) -> [u8; N] {
+        std::array::from_fn(|index| self.0[offset + index])
+    }
+
+    fn u16(&self, offset: usize) -> u16 {
+        u16::from_ne_bytes(self.bytes(offset))
+    }
+
+    fn u32(&self, offset: usize) -> u32 {
+        u32::from_ne_bytes(self.bytes(offset))
+    }
+
+    fn u64(&self, offset: usize) -> u64 {
+        u64::from_ne_bytes(self.bytes(offset))
+    }
+}
+
+fn array<T, const N: usize>(
+    memory: &impl Memory,
+    address: u64,
+    entries: u64,
+    convert: fn([u8; N]) -> T,
+) -> Result<Vec<T>, Errno> {
+    if entries > MOST_ENTRIES {
+        return Err(Errno::E2BIG);
+    }
+    let mut raw = vec![[0; N]; entries as usize];
+    if entries > 0 {
+        memory.read(address, raw.as_flattened_mut())?;
+    }
+    Ok(raw.into_iter().map(convert).collect())
+}
+
+pub fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
+    let fields = Fields(bytes);
+    drm_mode_modeinfo {
+        clock: fields.u32(0),
+        hdisplay: fields.u16(4),
+        hsync_start: fields.u16(6),
+        hsync_end: fields.u16(8),
+        htotal: fields.u16(10),
+        hskew: fields.u16(12),
+        vdisplay: fields.u16(14),
+        vsync_start: fields.u16(16),
+        vsync_end: fields.u16(18),
+        vtotal: fields.u16(20),
+        vscan: fields.u16(22),
+        vrefresh: fields.u32(24),
+        flags: fields.u32(28),
+        type_: fields.u32(32),
+        name: fields.bytes(36).map(|byte| byte as _),
+    }
+}
+
+pub fn mode_to_bytes(mode: &drm_mode_modeinfo) -> Vec<u8> {
+    let horizontal = [
+        mode.hdisplay,
+        mode.hsync_start,
+        mode.hsync_end,
+        mode.htotal,
+        mode.hskew,
+    ];
+    let vertical = [
+        mode.vdisplay,
+        mode.vsync_start,
+        mode.vsync_end,
+        mode.vtotal,
+        mode.vscan,
+    ];
+    let mut bytes = mode.clock.to_ne_bytes().to_vec();
+    bytes.extend(
+        horizontal
+            .into_iter()
+            .chain(vertical)
+            .flat_map(u16::to_ne_bytes),
+    );
+    bytes.extend(
+        [mode.vrefresh, mode.flags, mode.type_]
+            .into_iter()
+            .flat_map(u32::to_ne_bytes),
+    );
+    bytes.extend(mode.name.iter().flat_map(|letter| letter.to_ne_bytes()));
+    bytes
+}
+
+fn atomic(memory: &impl Memory, address: u64) -> Result<Commit, Errno> {
+    let fields = Fields::<56>::read(memory, address)?;
+    let object_count = fields.u32(4).into();
+    let objects = array(memory, fields.u64(8), object_count, u32::from_ne_bytes)?;
+    let counts = array(memory, fields.u64(16), object_count, u32::from_ne_bytes)?;
+    let total = counts.iter().copied().map(u64::from).sum();
+    let properties = array(memory, fields.u64(24), total, u32::from_ne_bytes)?;
+    let values = array(memory, fields.u64(32), total, u64::from_ne_bytes)?;
+
+    let mut pairs = properties.into_iter().zip(values);
+    let mut assignments = Vec::with_capacity(total as usize);
+    for (object, count) in objects.into_iter().zip(counts) {
+        for (property, value) in pairs.by_ref().take(count as usize) {
+            assignments.push(Assignment {
+                object,
+                property,
+                value,
+            });
+        }
+    }
+    Ok(Commit {
+        flags: fields.u32(0),
+        user_data: fields.u64(48),
+        assignments,
+    })
+}
+
+fn set_crtc(memory: &impl Memory, address: u64) -> Result<SetCrtc, Errno> {
+    let fields = Fields::<104>::read(memory, address)?;
+    let has_mode = fields.u32(32) != 0;
+    Ok(SetCrtc {
+        connectors: array(
+            memory,
+            fields.u64(0),
+            fields.u32(8).into(),
+            u32::from_ne_bytes,
+        )?,
+        crtc: fields.u32(12),
+        framebuffer: fields.u32(16),
+        origin: (fields.u32(20), fields.u32(24)),
+        mode: has_mode.then(|| mode_from_bytes(fields.bytes(36))),
+    })
+}
+
+fn get_connector(memory: &impl Memory, address: u64) -> Result<GetConnector, Errno> {
+    let fields = Fields::<80>::read(memory, address)?;
+    let room = |pointer, count| Room {
+        address: fields.u64(pointer),
+        entries: fields.u32(count),
+    };
+    Ok(GetConnector {
+        encoders: room(0, 40),
+        modes: room(8, 32),
+        properties: room(16, 36),
+        values: room(24, 36),
+        connector: fields.u32(48),
+    })
+}
+
+fn wait_vblank(memory: &impl Memory, address: u64) -> Result<Call, Errno> {
+    const RELATIVE: u32 = 1;
+    const PIPE_MASK: u32 = 0x3e;
+    const SECONDARY: u32 = 0x2000_0000;
+    let fields = Fields::<8>::read(memory, address)?;
+    let kind = fields.u32(0);
+    // This form only asks for the time of the last vblank.
+    if kind & RELATIVE != 0 && fields.u32(4) == 0 {
+        return Ok(Call::Other);
+    }
+    let pipe = match (kind & PIPE_MASK) >> 1 {
+        0 => u32::from(kind & SECONDARY != 0),
+        pipe => pipe,
+    };
+    Ok(Call::WaitVblank { pipe })
+}
+
+pub fn decode(request: u32, address: u64, memory: &impl Memory) -> Result<Call, Errno> {
+    Ok(match request as u8 {
+        ATOMIC => Call::Atomic(atomic(memory, address)?),
+        SETCRTC => Call::SetCrtc(set_crtc(memory, address)?),
+        GETCONNECTOR => Call::GetConnector(get_connector(memory, address)?),
+        WAIT_VBLANK => wait_vblank(memory, address)?,
+        SETPROPERTY | OBJ_SETPROPERTY => {
+            let fields = Fields::<16>::read(memory, address)?;
+            Call::SetProperty(Assignment {
+                value: fields.u64(0),
+                property: fields.u32(8),
+                object: fields.u32(12),
+            })
+        }
+        PAGE_FLIP => {
+            let fields = Fields::<24>::read(memory, address)?;
+            let wants_event = fields.u32(8) & DRM_MODE_PAGE_FLIP_EVENT != 0;
+            Call::Flip(Flip {
+                crtc: fields.u32(0),
+                framebuffer: fields.u32(4),
+                event: wants_event.then(|| fields.u64(16)),
+            })
+        }
+        SETPLANE => Call::SetPlane {
+            crtc: Fields::<8>::read(memory, address)?.u32(4),
+        },
+        RMFB => Call::RemoveFramebuffer(Fields::<4>::read(memory, address)?.u32(0)),
+        SET_MASTER => Call::SetMaster,
+        DROP_MASTER => Call::DropMaster,
+        _ => Call::Other,
+    })
+}
+
+/// Whether the kernel itself will keep this call from starting, stopping or retiming video.
+/// It reads one word at most, since it is asked for every frame.
+pub fn cannot_set_a_mode(request: u32, address: u64, memory: &impl Memory) -> bool {
+    match request as u8 {
+        PAGE_FLIP | SETPLANE | WAIT_VBLANK => true,
+        ATOMIC => Fields::<4>::read(memory, address)
+            .is_ok_and(|flags| flags.u32(0) & DRM_MODE_ATOMIC_ALLOW_MODESET == 0),
+        _ => false,
+    }
+}
+
+/// Memory in which an address is an index, for tests and the fuzzer.
+impl Memory for &[u8] {
+    fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno> {
+        let start = usize::try_from(address).map_err(|_| Errno::EFAULT)?;
+        let found = self.get(start..).and_then(|rest| rest.get(..bytes.len()));
+        bytes.copy_from_slice(found.ok_or(Errno::EFAULT)?);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use drm_ffi::drm_mode_atomic as Atomic;
+    use std::mem::offset_of;
+
+    /// A commit at address 0 of two objects, the first with two properties.
+    fn memory() -> Vec<u8> {
+        let mut bytes = vec![0; 128];
+        let mut put =
+            |offset: usize, value: &[u8]| bytes[offset..][..value.len()].copy_from_slice(value);
+        put(
+            offset_of!(Atomic, flags),
+            &DRM_MODE_ATOMIC_ALLOW_MODESET.to_ne_bytes(),
+        );
+        put(offset_of!(Atomic, count_objs), &2_u32.to_ne_bytes());
+        put(offset_of!(Atomic, objs_ptr), &64_u64.to_ne_bytes());
+        put(offset_of!(Atomic, count_props_ptr), &72_u64.to_ne_bytes());
+        put(offset_of!(Atomic, props_ptr), &80_u64.to_ne_bytes());
+        put(offset_of!(Atomic, prop_values_ptr), &104_u64.to_ne_bytes());
+        put(offset_of!(Atomic, user_data), &9_u64.to_ne_bytes());
+        put(
+            64,
+            [10_u32, 20, 2, 1, 3, 4, 5]
+                .map(u32::to_ne_bytes)
+                .as_flattened(),
+        );
+        put(104, [6_u64, 7, 8].map(u64::to_ne_bytes).as_flattened());
+        bytes
+    }
+
+    #[test]
+    fn a_commit_s_arrays_become_assignments() {
+        let assign = |object, property, value| Assignment {
+            object,
+            property,
+            value,
+        };
+        let expected = Commit {
+            flags: DRM_MODE_ATOMIC_ALLOW_MODESET,
+            user_data: 9,
+            assignments: vec![assign(10, 3, 6), assign(10, 4, 7), assign(20, 5, 8)],
+        };
+        assert_eq!(
+            decode(0xc038_64bc, 0, &&memory()[..]),
+            Ok(Call::Atomic(expected))
+        );
+        assert!(!cannot_set_a_mode(0xc038_64bc, 0, &&memory()[..]));
+    }
+
+    #[test]
+    fn a_bad_pointer_or_a_huge_count_is_an_error() {
+        let mut bytes = memory();
+        assert_eq!(decode(ATOMIC.into(), 0, &&bytes[..127]), Err(Errno::EFAULT));
+        assert_eq!(
+            decode(ATOMIC.into(), u64::MAX, &&bytes[..]),
+            Err(Errno::EFAULT)
+        );
+        bytes[72..80].fill(0xff);
+        assert_eq!(decode(ATOMIC.into(), 0, &&bytes[..]), Err(Errno::E2BIG));
+    }
+
+    #[test]
+    fn a_mode_survives_the_trip_through_bytes() {
+        let bytes: [u8; MODE_SIZE] = std::array::from_fn(|index| index as u8 * 3);
+        assert_eq!(mode_to_bytes(&mode_from_bytes(bytes)), bytes);
+    }
+}
