@@ -5,7 +5,7 @@ use super::cure::{self, Advice};
 use panelctl_core::moment::Moment;
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Verdict};
 use panelctl_core::sequence::{
-    Connection, Context, Graph, Holder, Monitor, Owner, Recorder, Rule, Signal, Wiring,
+    Connection, Context, Enforcer, Graph, Monitor, Owner, Recorder, Rule, Signal, Wiring,
 };
 use panelctl_core::text::Text;
 use panelctl_daemon::config::PanelConfig;
@@ -237,9 +237,9 @@ fn name_holders(trace: &mut Trace, graph: &Graph, observation: &Observation) {
             continue;
         };
         if !rule.is_judged {
-            row.holder = Holder::NotObservable;
+            row.enforcer = Enforcer::NotObservable;
         } else if !cure::is_kernels(rule, observation) {
-            row.holder = Holder::Application;
+            row.enforcer = Enforcer::Application;
         }
     }
 }

@@ -5,7 +5,7 @@ use panelctl_core::failure::{Failure, Result};
 use panelctl_core::timing::Limits;
 use panelctl_daemon as daemon;
 use panelctl_daemon::config::{self, Setup};
-use panelctl_daemon::panel::Plan;
+use panelctl_daemon::panel::ResolvedProfile;
 use panelctl_profile::Profile;
 use std::path::Path;
 
@@ -52,7 +52,7 @@ fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
     }
     let limits_of = |setup: &Setup| {
         let parts = setup.config.connector.0.len().max(1) as u32;
-        Plan::limits_on(&setup.config, profile, parts)
+        ResolvedProfile::limits_on(&setup.config, profile, parts)
     };
     let Some(first) = setups.first().map(limits_of) else {
         return Ok(profile.limits());

@@ -7,7 +7,7 @@ use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::record::Transition;
 use panelctl_core::sequence::{Graph, Signal, Wiring};
 use panelctl_core::timing::Rate;
-use panelctl_daemon::Rig;
+use panelctl_daemon::SimDaemon;
 use panelctl_daemon::config::{self, Setup};
 use panelctl_daemon::panel::{Done, ModeRequest, Request};
 use panelctl_daemon::sim::{Sim, SimPanel};
@@ -46,7 +46,7 @@ fn board(profile: &Profile) -> String {
     text
 }
 
-fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
+fn daemon(profile: &Arc<Profile>, library: &Library) -> Result<SimDaemon> {
     let config = config::parse(
         &Document::new("the simulated board", board(profile)),
         Path::new(""),
@@ -82,14 +82,14 @@ fn rig(profile: &Arc<Profile>, library: &Library) -> Result<Rig> {
     {
         panel.wakes_in = Duration::from_secs_f64(ms / 1000.0);
     }
-    Ok(Rig::new(Sim::new(&setup.config, panel), setup))
+    Ok(SimDaemon::new(Sim::new(&setup.config, panel), setup))
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
     profile.require_timing()?;
-    let mut rig = rig(&profile, &library)?;
+    let mut daemon = daemon(&profile, &library)?;
     let mut story = Sheet::new(format!(
         "{HEADING}{}{HEADING:#} on a simulated board",
         profile.title()
@@ -97,11 +97,11 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 
     // A first cycle, so that the one that is shown has an off-time to honour.
     for request in [Request::On, Request::Off] {
-        rig.ask(request)?;
+        daemon.ask(request)?;
     }
-    let earlier = rig.panel().trace().transitions.len();
-    rig.ask(Request::On)?;
-    let lit = rig.panel().status();
+    let earlier = daemon.panel().trace().transitions.len();
+    daemon.ask(Request::On)?;
+    let lit = daemon.panel().status();
     story.rows(
         "identify",
         lit.identified_by
@@ -114,11 +114,11 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         lit.measured_hz
             .map(|hz| format!("{hz} Hz, counted while the light waited")),
     );
-    rig.ask(Request::SetBrightness {
+    daemon.ask(Request::SetBrightness {
         level: "40%".parse().map_err(Failure::bad_input)?,
         fade: None,
     })?;
-    story.rows("dim", [status::brightness(&rig.panel().status())]);
+    story.rows("dim", [status::brightness(&daemon.panel().status())]);
     let set_rate = |rate| Request::SetMode {
         mode: ModeRequest::Rate {
             size: None,
@@ -134,19 +134,20 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let too_slow = Rate::from_millihertz(slowest.millihertz() * 9 / 10 / 1000 * 1000);
     story.rows(
         "refuse",
-        rig.ask(set_rate(too_slow))
+        daemon
+            .ask(set_rate(too_slow))
             .err()
             .map(|refusal| refusal.message),
     );
-    if let Ok(Done::Mode(mode)) = rig.ask(set_rate(slowest)) {
+    if let Ok(Done::Mode(mode)) = daemon.ask(set_rate(slowest)) {
         story.rows(
             "change mode",
             Some(mode.summary()).filter(|_| Some(mode) != lit.mode),
         );
     }
-    rig.ask(Request::Off)?;
+    daemon.ask(Request::Off)?;
 
-    let mut record = rig.panel().trace();
+    let mut record = daemon.panel().trace();
     record.transitions.drain(..earlier);
     let ok = record.transitions.iter().all(Transition::is_clean);
     match args.view.format(options) {

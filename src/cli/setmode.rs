@@ -7,7 +7,7 @@ use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
 use panelctl_core::timing::modeline;
 use panelctl_daemon::config::{OneOrMany, PanelConfig, Setup};
-use panelctl_daemon::panel::{Done, ModeRequest, Plan, Request, Start};
+use panelctl_daemon::panel::{Done, ModeRequest, Request, ResolvedProfile, Start};
 use panelctl_daemon::{self as daemon, Paths};
 use panelctl_hw::linux::fdstore::FdStore;
 use panelctl_hw::logging;
@@ -128,7 +128,7 @@ fn setup(args: &Args, options: &Options) -> Result<Setup> {
 fn by_hand(args: &Args, mode: ModeRequest, options: &Options) -> Result<Verdict> {
     let _log = logging::start("error");
     let setup = setup(args, options)?;
-    Plan::refuse_early(&setup, mode)?;
+    ResolvedProfile::refuse_early(&setup, mode)?;
     let paths = Paths {
         config: options.config.clone(),
         profiles: options.profiles.clone(),

@@ -18,19 +18,19 @@ pub mod panel;
 mod paths;
 pub mod sim;
 
+mod panel_set;
 mod reload;
-mod rig;
-mod roster;
 mod service;
 mod sessions;
+mod sim_daemon;
 mod simulated;
 mod state;
 mod systemd;
 
 pub use api::choose;
 pub use paths::Paths;
-pub use rig::Rig;
 pub use service::Service;
+pub use sim_daemon::SimDaemon;
 
 use crate::config::Setup;
 use crate::panel::Start;

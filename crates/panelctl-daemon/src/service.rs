@@ -4,7 +4,7 @@
 use super::budget::Budget;
 use super::calls::Calls;
 use super::host::{Event, Host, Token};
-use super::roster::Roster;
+use super::panel_set::PanelSet;
 use super::sessions::Sessions;
 use super::state::StateFile;
 use super::systemd::Notifier;
@@ -37,7 +37,7 @@ enum Reload {
 pub struct Service {
     host: Box<dyn Host>,
     board: Board,
-    roster: Roster,
+    panel_set: PanelSet,
     calls: Calls,
     sessions: Sessions,
     budget: Budget,
@@ -52,8 +52,8 @@ pub struct Service {
 impl Service {
     pub fn new(host: Box<dyn Host>, state: StateFile, setups: Vec<Setup>, start: Start) -> Self {
         let board = host.board();
-        let mut roster = Roster::new(board.clone(), setups, start);
-        roster.start_arrivals(&state);
+        let mut panel_set = PanelSet::new(board.clone(), setups, start);
+        panel_set.start_arrivals(&state);
         Self {
             notifier: Notifier::new(&*host, board.now()),
             calls: Calls::default(),
@@ -64,18 +64,18 @@ impl Service {
             shutdown_error: None,
             host,
             board,
-            roster,
+            panel_set,
             state,
         }
     }
 
     pub fn panels(&self) -> &[Panel] {
-        &self.roster.panels
+        &self.panel_set.panels
     }
 
     /// Gives the first panel a request from this process.
     pub fn request(&mut self, request: Request) -> Ticket {
-        self.calls.start_own(request, &mut self.roster.panels)
+        self.calls.start_own(request, &mut self.panel_set.panels)
     }
 
     pub fn take_answer(&mut self, ticket: Ticket) -> Option<Result<Done>> {
@@ -100,7 +100,7 @@ impl Service {
         if self.ending.replace(Ending::PowerDown) != Some(Ending::PowerDown) {
             log::info!("powering down");
             self.host.notify(NotifyState::Stopping);
-            self.roster.leave_all();
+            self.panel_set.leave_all();
         }
     }
 
@@ -115,7 +115,7 @@ impl Service {
         }
         let outcome = self.finish();
         // Dropping a panel would take its descriptors out of systemd's store.
-        std::mem::forget(std::mem::take(&mut self.roster.panels));
+        std::mem::forget(std::mem::take(&mut self.panel_set.panels));
         outcome
     }
 
@@ -135,7 +135,7 @@ impl Service {
 
     /// Call it once the service is over.
     pub fn finish(&mut self) -> Result<()> {
-        let panels = &mut self.roster.panels;
+        let panels = &mut self.panel_set.panels;
         panels.iter_mut().for_each(Panel::dismiss_requests);
         self.calls.write_all(panels);
         self.state.save_and_wait(panels, self.board.now());
@@ -155,7 +155,7 @@ impl Service {
             for at in 0..self.panels().len() {
                 let may_read_sensors = !self.is_urgent();
                 has_put_off |= !may_read_sensors;
-                let panel = &mut self.roster.panels[at];
+                let panel = &mut self.panel_set.panels[at];
                 self.sessions.receive(panel, self.board.now());
                 panel.advance(may_read_sensors);
                 self.sessions.send(panel);
@@ -163,28 +163,28 @@ impl Service {
             if self.is_urgent() {
                 return;
             }
-            self.calls.collect_answers(&mut self.roster.panels);
+            self.calls.collect_answers(&mut self.panel_set.panels);
             self.remove_stopped_panels();
-            if !self.roster.start_arrivals(&self.state) && !has_put_off {
+            if !self.panel_set.start_arrivals(&self.state) && !has_put_off {
                 break;
             }
         }
         let now = self.board.now();
         if self.budget.spent_until(now).is_none() {
-            self.calls.write_some(&self.roster.panels);
+            self.calls.write_some(&self.panel_set.panels);
             self.budget.charge(now, self.board.now());
         }
         self.notifier
-            .report(&mut *self.host, &self.roster.panels, now);
-        self.state.tend(&mut self.roster.panels, now);
+            .report(&mut *self.host, &self.panel_set.panels, now);
+        self.state.tend(&mut self.panel_set.panels, now);
     }
 
     fn remove_stopped_panels(&mut self) {
         let has_stopped = |panel: &Panel| panel.is_leaving() && panel.is_at_rest();
         while let Some(at) = self.panels().iter().position(has_stopped) {
-            self.roster.panels[at].dismiss_requests();
-            self.calls.write_all(&mut self.roster.panels);
-            let mut panel = self.roster.panels.remove(at);
+            self.panel_set.panels[at].dismiss_requests();
+            self.calls.write_all(&mut self.panel_set.panels);
+            let mut panel = self.panel_set.panels.remove(at);
             let is_final = self.ending == Some(Ending::PowerDown);
             self.sessions.close(panel.name(), is_final);
             self.state.keep(&mut panel, self.board.now());
@@ -228,7 +228,7 @@ impl Service {
             Event::Connection => self.serve(None, false),
             Event::Client { token, has_hung_up } => self.serve(Some(token), has_hung_up),
             Event::Uevents(news) => {
-                for panel in &mut self.roster.panels {
+                for panel in &mut self.panel_set.panels {
                     if news.devices {
                         panel.devices_changed();
                     }
@@ -247,7 +247,7 @@ impl Service {
             Event::Reloaded(outcome) if self.reload == Reload::Reading => {
                 self.reload = Reload::Idle;
                 match outcome {
-                    Ok(setups) => self.roster.reconfigure(setups),
+                    Ok(setups) => self.panel_set.reconfigure(setups),
                     Err(failure) => log::error!(
                         "the new configuration is not used, and the old one goes on: {failure}"
                     ),
@@ -255,7 +255,7 @@ impl Service {
             }
             Event::Reload | Event::Reloaded(_) => {
                 self.reload = Reload::Reading;
-                self.host.start_reload(self.roster.setups());
+                self.host.start_reload(self.panel_set.setups());
             }
         }
     }
@@ -267,7 +267,7 @@ impl Service {
             self.calls.serve(
                 token,
                 has_hung_up,
-                &mut self.roster.panels,
+                &mut self.panel_set.panels,
                 &mut self.sessions,
             );
         }

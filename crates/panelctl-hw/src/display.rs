@@ -52,7 +52,7 @@ impl Signal {
     }
 }
 
-/// How far a survey goes.
+/// How far a readback goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
     /// Only what needs no DRM master.
@@ -65,7 +65,7 @@ pub enum Depth {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Job {
-    Survey(Depth),
+    Readback(Depth),
     /// Makes the framebuffer of this size, for a panel that cannot take a test commit until it is powered.
     Draw((u32, u32)),
     /// All the slow work for a signal, and a test commit. Nothing changes on the wire.
@@ -101,7 +101,7 @@ pub struct Connector {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Survey {
+pub struct Readback {
     pub connector: Connector,
     pub running: Option<Running>,
     /// Whether a framebuffer is on the screen.
@@ -115,7 +115,7 @@ pub struct Survey {
 #[derive(Debug)]
 #[allow(clippy::large_enum_variant, reason = "one job is under way at a time")]
 pub enum Outcome {
-    Surveyed(Survey),
+    ReadBack(Readback),
     Prepared,
     Committed {
         /// For a start, it ends at the first vblank.

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 /// What a program may send to a panel. The supervisor checks modes against it with no round trip.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Terms {
+pub struct ModeConstraints {
     pub panel: Text,
     /// The profile's maker and model, for messages.
     pub title: Text,
@@ -44,9 +44,10 @@ pub enum Order {
 )]
 pub enum ToSupervisor {
     /// The first message, and sent again at each change. `None` while the panel is not identified.
-    Terms(Option<Terms>),
+    #[serde(rename = "terms")]
+    ModeConstraints(Option<ModeConstraints>),
     /// Why no [`Order::Start`] will come for now (off, suspended, unplugged, a fault), or `None`
-    /// once one can. Sent after the first `Terms`, and at each change.
+    /// once one can. Sent after the first `ModeConstraints`, and at each change.
     Paused(Option<Text>),
     /// One at a time. Each is answered with a [`ToDaemon::Done`].
     Order(Order),

@@ -6,7 +6,7 @@ use super::modes;
 use super::taken_card::{TakenCard, errno};
 use nix::errno::Errno;
 use panelctl_hw::seccomp::{Caller, Notification};
-use panelctl_protocol::attach::Terms;
+use panelctl_protocol::attach::ModeConstraints;
 use std::{mem::offset_of, os::fd::AsFd};
 
 const CONNECTED: u32 = 1;
@@ -15,7 +15,7 @@ const CONNECTED: u32 = 1;
 /// a program that dropped the output then would never ask for the power to come back.
 pub fn answer(
     card: &TakenCard,
-    terms: &Terms,
+    constraints: &ModeConstraints,
     call: Notification,
     asked: &GetConnector,
 ) -> Result<(), Errno> {
@@ -37,7 +37,7 @@ pub fn answer(
     let running = card
         .crtc_of(asked.connector)
         .and_then(|crtc| card.crtc(crtc).mode);
-    let offered = modes::offer(terms, &listed, running);
+    let offered = modes::offer(constraints, &listed, running);
 
     let caller = Caller(call.thread);
     let fill = |room: Room, entries: usize, bytes: Vec<u8>| {

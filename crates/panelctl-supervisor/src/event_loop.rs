@@ -205,11 +205,15 @@ impl EventLoop {
         }
         log::trace!("panelctl run: {call:?}");
         if let Call::GetConnector(asked) = &call {
-            let terms = self.supervisor.terms_of(&card, asked.connector);
-            return Ok(Some(match terms.filter(|terms| terms.windows.is_some()) {
-                Some(terms) => Answer::Return(connector::answer(&card, terms, trapped, asked)),
-                None => Answer::Continue,
-            }));
+            let constraints = self.supervisor.constraints_of(&card, asked.connector);
+            return Ok(Some(
+                match constraints.filter(|constraints| constraints.windows.is_some()) {
+                    Some(constraints) => {
+                        Answer::Return(connector::answer(&card, constraints, trapped, asked))
+                    }
+                    None => Answer::Continue,
+                },
+            ));
         }
         self.supervisor
             .on_call(trapped.id, trapped.thread, call, card);
@@ -245,7 +249,7 @@ impl EventLoop {
     /// The program reads the connectors first of all, so it starts when their modes are known.
     fn start_program_when_ready(&mut self) {
         let links: Vec<_> = self.supervisor.links().collect();
-        let unknown = links.iter().find(|link| link.terms.is_none());
+        let unknown = links.iter().find(|link| link.constraints.is_none());
         if links.is_empty() || unknown.is_some() {
             if self.outside.now() < Moment(LONGEST_SILENCE) {
                 return;

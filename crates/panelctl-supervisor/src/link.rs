@@ -3,7 +3,7 @@
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Mode;
-use panelctl_protocol::attach::{Order, Terms, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
 use std::time::Duration;
 
 const PING_PERIOD: Duration = Duration::from_secs(1);
@@ -36,7 +36,7 @@ struct Wait {
 pub struct Link {
     pub name: Text,
     /// The last that were given. They still apply while `paneld` is away.
-    pub terms: Option<Terms>,
+    pub constraints: Option<ModeConstraints>,
     state: State,
     is_paused: bool,
     is_unguarded: bool,
@@ -49,7 +49,7 @@ impl Link {
     pub fn new(name: Text) -> Self {
         Self {
             name,
-            terms: None,
+            constraints: None,
             state: State::Connecting,
             is_paused: false,
             is_unguarded: false,
@@ -82,8 +82,10 @@ impl Link {
             wait.last_heard = now;
         }
         match message {
-            ToSupervisor::Terms(Some(terms)) => self.terms = Some(terms),
-            ToSupervisor::Terms(None) | ToSupervisor::Pong => {}
+            ToSupervisor::ModeConstraints(Some(constraints)) => {
+                self.constraints = Some(constraints)
+            }
+            ToSupervisor::ModeConstraints(None) | ToSupervisor::Pong => {}
             ToSupervisor::Paused(reason) => {
                 self.is_paused = reason.is_some();
                 if let Some(reason) = reason {

@@ -7,7 +7,7 @@ use panelctl_core::failure::Failure;
 use panelctl_core::text::join;
 use panelctl_core::timing::{Limits, Mode, modeline};
 use panelctl_hw::kms::{from_kernel, to_kernel};
-use panelctl_protocol::attach::Terms;
+use panelctl_protocol::attach::ModeConstraints;
 
 /// What the whole panel gets when each of its `parts` connectors sends this.
 pub fn whole(info: &drm_mode_modeinfo, parts: usize) -> Mode {
@@ -41,20 +41,20 @@ pub fn is_same_timing(first: &drm_mode_modeinfo, second: &drm_mode_modeinfo) -> 
 }
 
 /// Checks the mode of one of the panel's connectors.
-pub fn check(terms: &Terms, info: &drm_mode_modeinfo) -> Result<(), Failure> {
-    let Some(windows) = &terms.windows else {
+pub fn check(constraints: &ModeConstraints, info: &drm_mode_modeinfo) -> Result<(), Failure> {
+    let Some(windows) = &constraints.windows else {
         return Ok(());
     };
-    let parts = terms.connectors.len();
+    let parts = constraints.connectors.len();
     let mode = whole(info, parts);
     let violations = Limits::of_panel(*windows).violations(&mode);
     if violations.is_empty() {
         return Ok(());
     }
-    let good = terms.preferred.part(parts as u32);
+    let good = constraints.preferred.part(parts as u32);
     let message = format!(
         "{mode} is refused for {}: {}",
-        terms.title,
+        constraints.title,
         join(&violations, "; ")
     );
     let hint = format!(
@@ -66,14 +66,14 @@ pub fn check(terms: &Terms, info: &drm_mode_modeinfo) -> Result<(), Failure> {
 
 /// The preferred mode first, then those of the kernel's that are inside the windows.
 pub fn offer(
-    terms: &Terms,
+    constraints: &ModeConstraints,
     listed: &[drm_mode_modeinfo],
     running: Option<drm_mode_modeinfo>,
 ) -> Vec<drm_mode_modeinfo> {
-    let parts = terms.connectors.len();
-    let is_preferred = |info: &drm_mode_modeinfo| whole(info, parts) == terms.preferred;
+    let parts = constraints.connectors.len();
+    let is_preferred = |info: &drm_mode_modeinfo| whole(info, parts) == constraints.preferred;
     // The running mode may differ in flags that `Mode` does not hold, and that would cost a mode set.
-    let mut preferred = to_kernel(&terms.preferred.part(parts as u32));
+    let mut preferred = to_kernel(&constraints.preferred.part(parts as u32));
     if let Some(running) = running.filter(is_preferred) {
         preferred = drm_mode_modeinfo {
             name: preferred.name,
@@ -83,7 +83,7 @@ pub fn offer(
     preferred.type_ = DRM_MODE_TYPE_DRIVER | DRM_MODE_TYPE_PREFERRED;
     let mut offered = vec![preferred];
     for info in listed {
-        if !is_preferred(info) && check(terms, info).is_ok() {
+        if !is_preferred(info) && check(constraints, info).is_ok() {
             offered.push(drm_mode_modeinfo {
                 type_: info.type_ & !DRM_MODE_TYPE_PREFERRED,
                 ..*info

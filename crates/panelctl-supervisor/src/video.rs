@@ -10,7 +10,7 @@ use drm_ffi::{
 use nix::errno::Errno;
 use panelctl_core::timing::Mode;
 use panelctl_hw::seccomp::drm::Assignment;
-use panelctl_protocol::attach::Terms;
+use panelctl_protocol::attach::ModeConstraints;
 use std::{collections::BTreeMap, rc::Rc};
 
 /// One of a panel's connectors.
@@ -120,10 +120,14 @@ pub struct Video<C> {
 
 impl<C: Card> Video<C> {
     /// `None` if the card lacks one of the connectors.
-    pub fn new(card: Rc<C>, terms: &Terms) -> Option<Self> {
+    pub fn new(card: Rc<C>, constraints: &ModeConstraints) -> Option<Self> {
         let find =
             |name: &panelctl_core::text::Text| card.connector_named(name).map(Part::detached);
-        let parts = terms.connectors.iter().map(find).collect::<Option<_>>()?;
+        let parts = constraints
+            .connectors
+            .iter()
+            .map(find)
+            .collect::<Option<_>>()?;
         Some(Self {
             card,
             parts,

@@ -9,7 +9,7 @@ use panelctl_core::failure::Failure;
 use panelctl_core::link::LinkKind;
 use panelctl_core::policy::thermal::Reading;
 use panelctl_daemon::config::{self, PanelConfig, Setup, SupplySwitch};
-use panelctl_daemon::panel::Plan;
+use panelctl_daemon::panel::ResolvedProfile;
 use panelctl_formats::devicetree::Tree;
 use panelctl_hw::class_backlight::ClassBacklight;
 use panelctl_hw::kms::{Place, cli_access};
@@ -269,7 +269,7 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
             "check its cable",
         );
     }
-    let plan = match Plan::choose(setup, connector, &connector.edid) {
+    let plan = match ResolvedProfile::choose(setup, connector, &connector.edid) {
         Ok(plan) => plan,
         Err(_) if is_asleep => {
             return findings.good(format!(

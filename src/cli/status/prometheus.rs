@@ -167,8 +167,8 @@ mod tests {
 
     #[test]
     fn a_name_with_quotes_and_line_ends_stays_in_its_label() {
-        let rig = lit_panel(r#"name = "a\"} 1\nx\\""#);
-        let text = super::render(&[rig.panel().status()]);
+        let daemon = lit_panel(r#"name = "a\"} 1\nx\\""#);
+        let text = super::render(&[daemon.panel().status()]);
         assert!(
             text.contains("panelctl_power_cycles_total{panel=\"a\\\"} 1 x\\\\\"} 1\n"),
             "{text}"

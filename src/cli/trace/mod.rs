@@ -10,7 +10,7 @@ use super::output::{self, Verdict};
 use clap::ValueEnum;
 use panelctl_core::failure::Result;
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition};
-use panelctl_core::sequence::{Edge, Holder, Signal};
+use panelctl_core::sequence::{Edge, Enforcer, Signal};
 use panelctl_core::text::decimal;
 use serde_json::json;
 use std::path::PathBuf;
@@ -168,15 +168,15 @@ fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
     })
 }
 
-fn holder(interval: &RecordedInterval) -> &'static str {
-    match interval.holder {
-        Holder::Enforced => "enforced",
-        Holder::Kernel => "left to kernel",
-        Holder::NotObservable => "not observable",
-        Holder::Board => "the board's",
-        Holder::Application => "application's",
-        Holder::Nobody => "NOT HELD",
-        Holder::Unknown => "unknown",
+fn enforcer(interval: &RecordedInterval) -> &'static str {
+    match interval.enforcer {
+        Enforcer::Enforced => "enforced",
+        Enforcer::Kernel => "left to kernel",
+        Enforcer::NotObservable => "not observable",
+        Enforcer::Board => "the board's",
+        Enforcer::Application => "application's",
+        Enforcer::Nobody => "NOT HELD",
+        Enforcer::Unknown => "unknown",
     }
 }
 
@@ -206,9 +206,9 @@ mod tests {
 
     #[test]
     fn a_name_stays_text_in_every_view() {
-        let rig = lit_panel(r#"name = "<script>&\u001b[2J $end""#);
+        let daemon = lit_panel(r#"name = "<script>&\u001b[2J $end""#);
         let view = |format| {
-            anstream::adapter::strip_str(&render(&rig.panel().trace(), format)).to_string()
+            anstream::adapter::strip_str(&render(&daemon.panel().trace(), format)).to_string()
         };
         assert!(view(Format::Text).contains("<script>&\u{fffd}[2J"));
         assert!(

@@ -1,7 +1,7 @@
 //! A trace as a timing diagram in the manner of a datasheet: edges evenly spaced, and each
 //! interval as a dimension line with its measured time and its window.
 
-use super::{Row, holder, measured_ms, ms, other_source, title, window};
+use super::{Row, enforcer, measured_ms, ms, other_source, title, window};
 use panelctl_core::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
 const LEFT: usize = 100;
@@ -188,7 +188,7 @@ pub fn render(trace: &Trace) -> String {
                 format!("{} ({it})", interval.name)
             });
             if is_drawn
-                || (interval.holder == panelctl_core::sequence::Holder::Enforced
+                || (interval.enforcer == panelctl_core::sequence::Enforcer::Enforced
                     && interval.verdict.is_none())
             {
                 continue;
@@ -196,7 +196,7 @@ pub fn render(trace: &Trace) -> String {
             let state = if interval.is_broken() {
                 "BROKEN"
             } else {
-                holder(interval)
+                enforcer(interval)
             };
             let line = format!(
                 "{label}: {} to {}, {}, {state}",

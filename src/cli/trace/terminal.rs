@@ -1,9 +1,9 @@
 //! A trace for 80 columns: each transition's signals to scale, and its intervals in a table.
 
-use super::{Row, holder, measured_ms, ms, other_source, title, window};
+use super::{Row, enforcer, measured_ms, ms, other_source, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
-use panelctl_core::sequence::{Holder, Interval, Signal};
+use panelctl_core::sequence::{Enforcer, Interval, Signal};
 use panelctl_core::text::join;
 
 /// The columns of the names and the waves together.
@@ -109,10 +109,12 @@ fn table(transition: &Transition) -> String {
         let (style, verdict) = match interval.verdict {
             Some(Verdict::Broken) => (BAD, "BROKEN"),
             Some(Verdict::Unknown) => (BAD, "unknown"),
-            Some(Verdict::Kept) if interval.holder == Holder::Enforced => (GOOD, holder(interval)),
+            Some(Verdict::Kept) if interval.enforcer == Enforcer::Enforced => {
+                (GOOD, enforcer(interval))
+            }
             Some(Verdict::Kept) => (GOOD, "kept"),
-            None if interval.holder == Holder::Nobody => (BAD, holder(interval)),
-            None => (FAINT, holder(interval)),
+            None if interval.enforcer == Enforcer::Nobody => (BAD, enforcer(interval)),
+            None => (FAINT, enforcer(interval)),
         };
         let over = if interval.unfinished { "> " } else { "" };
         vec![

@@ -5,7 +5,7 @@
 
 use super::record::{RecordedEdge, RecordedInterval, Verdict};
 use super::timeline::Timeline;
-use super::{Edge, Graph, Holder, Level, Owner, Rule, Signal};
+use super::{Edge, Enforcer, Graph, Level, Owner, Rule, Signal};
 use crate::moment::{Moment, Span};
 use std::time::Duration;
 
@@ -197,11 +197,11 @@ impl Monitor {
     pub(super) fn row(&self, rule: &Rule) -> RecordedInterval {
         let owner = self.graph.connection(&rule.to.signal).map(|it| it.owner);
         let is_followed = owner == Some(Owner::Application { waits: false });
-        let holder = match rule.holder {
-            Holder::Enforced if is_followed => Holder::Application,
-            holder => holder,
+        let enforcer = match rule.enforcer {
+            Enforcer::Enforced if is_followed => Enforcer::Application,
+            enforcer => enforcer,
         };
-        RecordedInterval::unmeasured(&rule.interval, holder, self.frame)
+        RecordedInterval::unmeasured(&rule.interval, enforcer, self.frame)
     }
 
     /// An edge that nobody saw has happened, at `latest` or before.

@@ -61,7 +61,7 @@ pub enum Step {
 }
 
 #[derive(Clone, Debug)]
-pub struct Outlook {
+pub struct NextStep {
     pub step: Step,
     /// The nearest maximum that is running and can still be met.
     pub deadline: Option<Moment>,
@@ -84,20 +84,20 @@ pub(super) struct Situation<'a> {
     wanted: Set,
 }
 
-pub fn plan(monitor: &Monitor, goal: &Goal, now: Moment) -> Outlook {
+pub fn plan(monitor: &Monitor, goal: &Goal, now: Moment) -> NextStep {
     let situation = Situation::new(monitor, goal, now);
     let mut falls = Set::default();
     loop {
         let moves = situation.moves(falls);
         if moves.falls.or(moves.rises).is_empty() {
-            return Outlook {
+            return NextStep {
                 step: Step::Idle,
                 deadline: None,
                 light_at: None,
             };
         }
         match Schedule::new(&situation, moves) {
-            Ok(schedule) => return situation.outlook(&schedule),
+            Ok(schedule) => return situation.next_step(&schedule),
             Err(must_fall) => falls = moves.falls.with(must_fall),
         }
     }
@@ -259,7 +259,7 @@ impl<'a> Situation<'a> {
         (rule.is_judged && rule.to.signal != Signal::Hpd).then(|| start.span.before + max)
     }
 
-    fn outlook(&self, schedule: &Schedule) -> Outlook {
+    fn next_step(&self, schedule: &Schedule) -> NextStep {
         let (mut nearest, mut overdue) = (None, None);
         for (link, rule) in self.graph.linked_rules() {
             let Some(deadline) = self.deadline(link) else {
@@ -285,8 +285,8 @@ impl<'a> Situation<'a> {
         }
         let light = self.graph.index(&Signal::Light);
         let overdue = overdue.filter(|_| self.pending.is_empty());
-        Outlook {
-            step: overdue.unwrap_or_else(|| self.next_step(schedule)),
+        NextStep {
+            step: overdue.unwrap_or_else(|| self.first_step(schedule)),
             deadline: nearest,
             light_at: light.and_then(|light| schedule.time(light, true)),
         }
@@ -294,7 +294,7 @@ impl<'a> Situation<'a> {
 
     /// All falls come before any rise. Of edges that are due together, the light falls first and
     /// rises last.
-    fn next_step(&self, schedule: &Schedule) -> Step {
+    fn first_step(&self, schedule: &Schedule) -> Step {
         let (nodes, Moves { falls, rises }) = (&self.graph.nodes, schedule.moves);
         let is_rising = falls.is_empty();
         let next_rises = schedule.paused.map_or(rises, |at| Set::default().with(at));

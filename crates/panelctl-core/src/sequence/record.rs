@@ -1,6 +1,6 @@
 //! What happened to a panel, against its datasheet. This is the JSON of `panelctl trace`.
 
-use super::{Edge, Event, Holder, Interval, Signal};
+use super::{Edge, Enforcer, Event, Interval, Signal};
 use crate::figure::Whole;
 use crate::moment::{Span, as_ms};
 use crate::text::Text;
@@ -92,7 +92,8 @@ pub struct RecordedInterval {
     pub source: Text,
     pub from: Event,
     pub to: Event,
-    pub holder: Holder,
+    #[serde(rename = "holder")]
+    pub enforcer: Enforcer,
     pub min_ms: Option<f64>,
     pub max_ms: Option<f64>,
     /// `None` unless both its edges were seen.
@@ -114,14 +115,14 @@ fn micros(ms: f64) -> f64 {
 }
 
 impl RecordedInterval {
-    pub(super) fn unmeasured(interval: &Interval, holder: Holder, frame: Duration) -> Self {
+    pub(super) fn unmeasured(interval: &Interval, enforcer: Enforcer, frame: Duration) -> Self {
         let in_ms = |frames: Option<Whole>| frames.map(|it| as_ms(frame * it.0));
         Self {
             name: interval.name.clone(),
             source: interval.source.clone(),
             from: interval.from.clone(),
             to: interval.to.clone(),
-            holder,
+            enforcer,
             min_ms: interval.ms().min.or(in_ms(interval.min_frames)),
             max_ms: interval.ms().max.or(in_ms(interval.max_frames)),
             measured: None,

@@ -12,7 +12,7 @@ use std::time::Duration;
 /// Who sees to it that an interval holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Holder {
+pub enum Enforcer {
     Enforced,
     Kernel,
     /// It happens in the power circuit or inside the panel.
@@ -53,7 +53,7 @@ impl Lag {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rule {
     pub interval: Interval,
-    pub holder: Holder,
+    pub enforcer: Enforcer,
     pub from: Edge,
     pub to: Edge,
     /// Whether both edges are seen, so that the monitor can measure it.
@@ -108,7 +108,7 @@ impl Rule {
     pub(super) fn new(interval: Interval, sheet: &Sequence, wiring: &Wiring) -> Option<Self> {
         let (from, to) = (sheet.edge_of(&interval.from)?, sheet.edge_of(&interval.to)?);
         let mut rule = Self {
-            holder: Holder::NotObservable,
+            enforcer: Enforcer::NotObservable,
             is_judged: false,
             is_planned: false,
             has_usable_max: !interval.from.is_link() && !interval.to.is_link(),
@@ -123,7 +123,7 @@ impl Rule {
             rule.connect(wiring);
         } else if !rule.interval.to.is_passive() {
             // Link training.
-            rule.holder = Holder::Kernel;
+            rule.enforcer = Enforcer::Kernel;
         }
         Some(rule)
     }
@@ -142,28 +142,28 @@ impl Rule {
         self.is_planned = self.from != self.to;
         self.is_judged = self.is_planned && start.is_seen && end.is_seen;
         let has = |owner| start.owner == owner || end.owner == owner;
-        self.holder = if !self.is_planned || has(Owner::Board) {
-            Holder::Board
+        self.enforcer = if !self.is_planned || has(Owner::Board) {
+            Enforcer::Board
         } else if end.owner == Owner::Panel && !end.is_seen {
-            Holder::NotObservable
+            Enforcer::NotObservable
         } else if [&start, &end]
             .iter()
             .any(|it| it.owner == Owner::Paneld && !it.is_seen)
         {
-            Holder::Unknown
+            Enforcer::Unknown
         } else if !has(Owner::Kernel) {
-            Holder::Enforced
+            Enforcer::Enforced
         } else if self.is_judged {
-            Holder::Kernel
+            Enforcer::Kernel
         } else {
-            Holder::Unknown
+            Enforcer::Unknown
         };
     }
 
     /// A supply that the kernel switches rises no sooner than the mode set starts, is up when the
     /// video runs, and falls after the video. So most of its minima can be held at the video's edges.
     fn move_into_mode_set(&mut self, wiring: &Wiring) {
-        self.holder = self.holder_in_kernel(wiring);
+        self.enforcer = self.holder_in_kernel(wiring);
         let is_hidden = |edge: &Edge| wiring.is_in_mode_set(&edge.signal);
         let edges = [&self.from, &self.to];
         if edges
@@ -188,25 +188,25 @@ impl Rule {
         self.is_judged = is_seen(&from) && is_seen(&to);
         self.has_usable_max = false;
         (self.from, self.to) = (from, to);
-        if !self.interval.has_max() && self.holder != Holder::Board {
-            self.holder = Holder::Enforced;
+        if !self.interval.has_max() && self.enforcer != Enforcer::Board {
+            self.enforcer = Enforcer::Enforced;
         }
     }
 
-    fn holder_in_kernel(&self, wiring: &Wiring) -> Holder {
+    fn holder_in_kernel(&self, wiring: &Wiring) -> Enforcer {
         let signals = [&self.from.signal, &self.to.signal];
         if signals
             .iter()
             .any(|it| wiring.connection(it).owner == Owner::Board)
         {
-            return Holder::Board;
+            return Enforcer::Board;
         }
         let took = match (signals, self.from.is_rising, self.to.is_rising) {
             // A DisplayPort driver cannot train the link without waiting for HPD.
             ([Signal::Hpd, _] | [_, Signal::Hpd], ..) if !self.interval.has_min() => {
-                return Holder::Kernel;
+                return Enforcer::Kernel;
             }
-            ([_, Signal::Hpd], ..) => return Holder::NotObservable,
+            ([_, Signal::Hpd], ..) => return Enforcer::NotObservable,
             ([Signal::Supply, Signal::Video], true, true) => wiring.kernel_supply.before_video,
             ([Signal::Video, Signal::Supply], false, false) => {
                 wiring.kernel_supply.after_video.map(Some)
@@ -223,9 +223,9 @@ impl Rule {
                 && self.max(Duration::ZERO).is_none_or(|max| took <= max)
         };
         match took.filter(|_| !counts_frames) {
-            None => Holder::Unknown,
-            Some(Some(took)) if fits(took) => Holder::Kernel,
-            Some(_) => Holder::Nobody,
+            None => Enforcer::Unknown,
+            Some(Some(took)) if fits(took) => Enforcer::Kernel,
+            Some(_) => Enforcer::Nobody,
         }
     }
 

@@ -1,7 +1,7 @@
 //! A panel's backlight: its brightness, its fades, and the edges of its PWM and enable.
 
 use super::alarm::Alarm;
-use super::power::Power;
+use super::power::Sequencer;
 use crate::config::BacklightConfig;
 use panelctl_core::moment::{Moment, Span, millis};
 use panelctl_core::policy::current::OperatingPoint;
@@ -38,7 +38,7 @@ pub struct Backlight {
 }
 
 /// Whether the sequence switches the PWM and the enable line apart.
-pub fn pwm_is_sequenced(power: &Power) -> bool {
+pub fn pwm_is_sequenced(power: &Sequencer) -> bool {
     let pwm = power.monitor().graph().connection(&Signal::Pwm);
     pwm.is_some_and(|it| it.owner == Owner::Paneld)
 }
@@ -67,7 +67,7 @@ impl Backlight {
     }
 
     /// Opens the devices, and tells `power` how it finds them. Returns whether the light is on.
-    pub fn open(&mut self, power: &mut Power, dimming: Dimming) -> hw::Result<bool> {
+    pub fn open(&mut self, power: &mut Sequencer, dimming: Dimming) -> hw::Result<bool> {
         self.driver.connect(&self.board)?;
         self.shown = None;
         let (step, is_enabled) = self.driver.read(dimming)?;
@@ -149,7 +149,7 @@ impl Backlight {
     /// The setting for the signals' levels, with `edge` made.
     fn setting(
         &self,
-        power: &Power,
+        power: &Sequencer,
         conditions: &LightConditions,
         edge: Option<&Edge>,
     ) -> BacklightSetting {
@@ -179,7 +179,7 @@ impl Backlight {
         }
     }
 
-    fn show(&mut self, setting: BacklightSetting, power: &mut Power) -> hw::Result<()> {
+    fn show(&mut self, setting: BacklightSetting, power: &mut Sequencer) -> hw::Result<()> {
         self.shown = None;
         let outcome = self.driver.apply(&setting);
         // The driver stops the PWM too if it cannot lower the enable line.
@@ -199,7 +199,7 @@ impl Backlight {
     pub fn make(
         &mut self,
         edge: &Edge,
-        power: &mut Power,
+        power: &mut Sequencer,
         conditions: &LightConditions,
     ) -> (Option<Span>, hw::Result<()>) {
         let setting = self.setting(power, conditions, Some(edge));
@@ -232,7 +232,7 @@ impl Backlight {
     /// Brings the hardware up to date with the fade and the conditions, between edges.
     pub fn refresh(
         &mut self,
-        power: &mut Power,
+        power: &mut Sequencer,
         conditions: &LightConditions,
         alarm: &Alarm,
     ) -> hw::Result<()> {
@@ -257,7 +257,7 @@ impl Backlight {
     }
 
     /// Whether the hardware shows what it should now.
-    pub fn is_current(&self, power: &Power, conditions: &LightConditions) -> bool {
+    pub fn is_current(&self, power: &Sequencer, conditions: &LightConditions) -> bool {
         self.shown() == Some(&self.setting(power, conditions, None))
     }
 

@@ -35,7 +35,7 @@ pub fn step(panel: &mut Panel, may_read_sensors: bool) -> bool {
 fn hear_video(panel: &mut Panel) {
     for event in panel.video.poll(&mut panel.power, &panel.alarm) {
         match event {
-            VideoEvent::Surveyed {
+            VideoEvent::ReadBack {
                 was_awake,
                 was_connected,
                 link_has_recovered,
@@ -81,11 +81,11 @@ fn hear_hpd(panel: &mut Panel) {
         let is_powered = power.level(&power.base()) == Level::On && !power.is_restarting();
         match event {
             HpdEvent::Plug => panel.identity.probe_soon(),
-            HpdEvent::Interrupt if is_powered => panel.video.survey_soon(Depth::Probe),
+            HpdEvent::Interrupt if is_powered => panel.video.read_back_soon(Depth::Probe),
             HpdEvent::Unplug if is_powered => {
                 // Another program's video may have started since the card was last read.
                 if power.follows_video() {
-                    panel.video.survey_soon(Depth::Glance);
+                    panel.video.read_back_soon(Depth::Glance);
                 }
                 panel
                     .identity
@@ -126,7 +126,7 @@ fn update(panel: &mut Panel) {
     if panel.graphs.update(identity, facts, power) && panel.stage.initial_state_known {
         power.monitor_mut().assume_prerequisites_on(now);
     }
-    let running = video.wire().running().map(|it| it.mode);
+    let running = video.scanout().running().map(|it| it.mode);
     let coming = video
         .screen()
         .wanted()
@@ -146,11 +146,11 @@ fn update(panel: &mut Panel) {
     if has_new_video {
         panel.meter.reset(&mut panel.requests);
     }
-    panel.outlook = panel.power.plan(goal(panel), now);
+    panel.next = panel.power.plan(goal(panel), now);
     if let Some(mode) = running.filter(|_| has_new_video) {
         // A backlight that sleeps in its write is called that much before the light is due.
         let sleep = panel.backlight.kernel_delays().on;
-        let call_at = panel.outlook.light_at.map(|at| at.back(sleep));
+        let call_at = panel.next.light_at.map(|at| at.back(sleep));
         panel.meter.check(mode.frame_time(), call_at, now);
     }
 }
@@ -173,19 +173,19 @@ fn follow_identity(panel: &mut Panel) -> bool {
     let can_be_asked = panel.stage.initial_state_known
         && panel.identity.is_unconfirmed()
         && panel.power.is_awake()
-        && panel.outlook.step == Step::Idle
+        && panel.next.step == Step::Idle
         && panel.video.connector().is_some()
         && !panel.video.is_busy()
         && target(panel) != Target::Off;
     if is_probing || can_be_asked {
-        panel.video.survey_soon(Depth::Probe);
+        panel.video.read_back_soon(Depth::Probe);
     }
     is_probing || can_be_asked
 }
 
 fn follow_planner(panel: &mut Panel) -> bool {
     let now = panel.alarm.now();
-    match panel.outlook.step.clone() {
+    match panel.next.step.clone() {
         Step::Make(edge) if may_make(panel, &edge) => match to_prepare_before(panel, &edge) {
             Some(next) => panel.video.submit(Job::Prepare(next), now),
             None => make(panel, &edge),
@@ -347,7 +347,7 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
         };
         if panel
             .video
-            .start_survey(is_awake, panel.identity.is_confirmed(), &panel.alarm)
+            .start_readback(is_awake, panel.identity.is_confirmed(), &panel.alarm)
             || (may_be_slow && serve::propose_next(panel))
         {
             return true;
@@ -365,7 +365,7 @@ fn drive_video(panel: &mut Panel, is_urgent: bool) -> bool {
 }
 
 fn drive_meter(panel: &mut Panel) -> bool {
-    if panel.video.wire().running().is_none() || panel.identity.plan().is_none() {
+    if panel.video.scanout().running().is_none() || panel.identity.plan().is_none() {
         panel.meter.reset(&mut panel.requests);
         return false;
     }
@@ -383,7 +383,7 @@ fn check_clock(panel: &mut Panel, vblank: Option<Vblank>) {
         panel.config().wrong_clock == WrongClock::Dark && plan.is_some_and(|it| it.has_profile());
     let video = panel
         .video
-        .wire()
+        .scanout()
         .running()
         .zip(plan.map(|it| &it.profile.windows));
     let Some(complaint) = panel.meter.read(

@@ -117,7 +117,7 @@ fn may_yet_raise_hpd(panel: &Panel) -> bool {
 
 /// Whether nothing more will happen by itself in the near future.
 pub fn is_settled(panel: &Panel) -> bool {
-    let is_there = panel.outlook.step == Step::Idle
+    let is_there = panel.next.step == Step::Idle
         && !panel.video.is_busy()
         && !panel.identity.has_successor()
         && match target(panel) {

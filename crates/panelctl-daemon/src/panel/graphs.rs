@@ -1,9 +1,9 @@
 //! Keeps the monitor's graph true to the panel that is there and to what the kernel does.
 
-use super::Plan;
+use super::ResolvedProfile;
 use super::identity::Identity;
 use super::plan::candidates;
-use super::power::Power;
+use super::power::Sequencer;
 use crate::config::{PanelConfig, Setup};
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::millis;
@@ -27,9 +27,9 @@ pub struct KernelFacts {
 pub struct Graphs {
     facts: Option<KernelFacts>,
     /// The plan whose graph the monitor has; `None` for that of an unknown panel.
-    in_use: Option<Rc<Plan>>,
+    in_use: Option<Rc<ResolvedProfile>>,
     /// An eDP panel changes between these two in every cycle.
-    known: Option<(Rc<Plan>, Graph)>,
+    known: Option<(Rc<ResolvedProfile>, Graph)>,
     unknown: Option<Graph>,
 }
 
@@ -40,9 +40,15 @@ impl Graphs {
     }
 
     /// Returns whether the graph has changed.
-    pub fn update(&mut self, identity: &Identity, facts: KernelFacts, power: &mut Power) -> bool {
-        let is_same =
-            |a: Option<&Rc<Plan>>, b: Option<&Rc<Plan>>| a.map(Rc::as_ptr) == b.map(Rc::as_ptr);
+    pub fn update(
+        &mut self,
+        identity: &Identity,
+        facts: KernelFacts,
+        power: &mut Sequencer,
+    ) -> bool {
+        let is_same = |a: Option<&Rc<ResolvedProfile>>, b: Option<&Rc<ResolvedProfile>>| {
+            a.map(Rc::as_ptr) == b.map(Rc::as_ptr)
+        };
         let is_on = |signal| power.level(&signal) != Level::Off;
         // A panel goes down by the datasheet that it came up by.
         let is_going_down = is_same(identity.plan(), self.in_use.as_ref()) && is_on(Signal::Supply);

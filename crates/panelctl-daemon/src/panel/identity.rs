@@ -1,8 +1,8 @@
 //! Whether a panel is there, and which one it is.
 
 use super::alarm::Alarm;
-use super::power::Power;
-use super::{ModeRequest, Plan};
+use super::power::Sequencer;
+use super::{ModeRequest, ResolvedProfile};
 use crate::config::Setup;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
@@ -33,14 +33,14 @@ struct Evidence {
 pub struct Identity {
     setup: Setup,
     link: LinkKind,
-    plan: Option<Rc<Plan>>,
+    plan: Option<Rc<ResolvedProfile>>,
     /// Why the panel that is there is not driven.
     refusal: Option<Failure>,
     absence: Option<Absence>,
     /// Whether the panel has been identified since it was last powered.
     is_confirmed: bool,
     /// The plan for a panel that replaced one which is still going down.
-    successor: Option<Result<Plan>>,
+    successor: Option<Result<ResolvedProfile>>,
     evidence: Option<Evidence>,
     must_choose: bool,
     has_changed: bool,
@@ -73,7 +73,7 @@ impl Identity {
         self.link
     }
 
-    pub fn plan(&self) -> Option<&Rc<Plan>> {
+    pub fn plan(&self) -> Option<&Rc<ResolvedProfile>> {
         self.plan.as_ref()
     }
 
@@ -147,7 +147,7 @@ impl Identity {
         self.refusal.is_some() || self.absence.is_some()
     }
 
-    pub fn unplugged(&mut self, why: &'static str, power: &mut Power, now: Moment) {
+    pub fn unplugged(&mut self, why: &'static str, power: &mut Sequencer, now: Moment) {
         let probes = match &self.absence {
             Some(Absence {
                 probe_at: Some(_), ..
@@ -175,7 +175,7 @@ impl Identity {
         connector: &Connector,
         is_awake: bool,
         is_running: bool,
-        power: &mut Power,
+        power: &mut Sequencer,
         now: Moment,
     ) {
         if self.link == LinkKind::Other {
@@ -203,7 +203,7 @@ impl Identity {
                 log::warn!("{}: the panel has been replaced", self.setup.config.name);
                 power.monitor_mut().restart_all();
             }
-            self.successor = Some(Plan::choose(&self.setup, connector, edid));
+            self.successor = Some(ResolvedProfile::choose(&self.setup, connector, edid));
             self.evidence = evidence;
             if !(is_running && (power.is_restarting() || is_replaced)) {
                 self.adopt_successor(power);
@@ -213,7 +213,7 @@ impl Identity {
     }
 
     /// Call it once the panel before it is down.
-    pub fn adopt_successor(&mut self, power: &mut Power) {
+    pub fn adopt_successor(&mut self, power: &mut Sequencer) {
         let Some(mut choice) = self.successor.take() else {
             return;
         };
@@ -225,7 +225,7 @@ impl Identity {
         // A panel that has not answered yet is not refused for that, if it may be powered to ask it.
         let mut may_ask = false;
         if is_guess {
-            match Plan::refuse_blind_power(&self.setup, self.link) {
+            match ResolvedProfile::refuse_blind_power(&self.setup, self.link) {
                 Ok(()) => may_ask = true,
                 Err(refusal) => choice = Err(refusal),
             }

@@ -30,13 +30,13 @@ struct Run {
 }
 
 #[derive(Default)]
-pub struct Meter {
+pub struct RefreshMeter {
     run: Option<Run>,
     asked: Vec<(Ticket, Duration)>,
     verdict: Option<Measurement>,
 }
 
-impl Meter {
+impl RefreshMeter {
     /// On the running video.
     pub fn verdict(&self) -> Option<&Measurement> {
         self.verdict.as_ref()

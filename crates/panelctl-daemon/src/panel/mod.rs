@@ -1,6 +1,6 @@
 //! One panel on one board.
 //!
-//! A [`Panel`] is made of parts that each own their state: [`Power`], [`Switches`], [`Video`],
+//! A [`Panel`] is made of parts that each own their state: [`Sequencer`], [`Switches`], [`Video`],
 //! [`Backlight`], [`Identity`] and a few smaller ones. No part knows the panel. Five files pass
 //! messages between them: `start` opens the devices, `goal` says what the signals should come to,
 //! `drive` moves them there, `serve` takes requests, and `report` tells how they stand.
@@ -33,7 +33,7 @@ mod switches;
 mod usage;
 mod video;
 
-pub use plan::{ModeRequest, Plan};
+pub use plan::{ModeRequest, ResolvedProfile};
 pub use requests::{Done, Request, Ticket};
 pub use start::load;
 pub use usage::{Stored, Usage};
@@ -46,20 +46,20 @@ use device_wait::DeviceWait;
 use graphs::Graphs;
 use hpd::HpdInput;
 use identity::Identity;
-use meter::Meter;
+use meter::RefreshMeter;
 use off_time::OffTimeRecord;
 use operation::Operation;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::sequence::record::Trace;
-use panelctl_core::sequence::{Graph, Level, Outlook, Sequence, Signal, Step};
+use panelctl_core::sequence::{Graph, Level, NextStep, Sequence, Signal, Step};
 use panelctl_core::text::Text;
 use panelctl_core::timing::CheckedMode;
 use panelctl_hw::Board;
 use panelctl_hw::display::Depth;
 use panelctl_profile::Library;
 use panelctl_protocol::status::{State, Status};
-use power::Power;
+use power::Sequencer;
 use requested::{Requested, RuntimeFile};
 use requests::{Answer, Requests};
 use sensors::Sensors;
@@ -105,8 +105,8 @@ pub struct Panel {
     /// The requested mode, as the panel's plan allows it.
     mode: Option<CheckedMode>,
     /// The planner's latest result.
-    outlook: Outlook,
-    power: Power,
+    next: NextStep,
+    power: Sequencer,
     graphs: Graphs,
     identity: Identity,
     devices: DeviceWait,
@@ -115,7 +115,7 @@ pub struct Panel {
     video: Video,
     backlight: Backlight,
     sensors: Sensors,
-    meter: Meter,
+    meter: RefreshMeter,
     requests: Requests,
     usage: Usage,
     off_time: OffTimeRecord,
@@ -138,12 +138,12 @@ impl Panel {
                 ..Requested::default()
             },
             mode: None,
-            outlook: Outlook {
+            next: NextStep {
                 step: Step::WaitForCall,
                 deadline: None,
                 light_at: None,
             },
-            power: Power::new(name.clone(), config.missed_maximum, graph),
+            power: Sequencer::new(name.clone(), config.missed_maximum, graph),
             graphs: Graphs::default(),
             devices: DeviceWait::new(),
             switches: Switches::new(board.clone(), config),
@@ -151,7 +151,7 @@ impl Panel {
             video: Video::new(name.clone()),
             backlight: Backlight::new(board.clone(), &config.backlight, stored.brightness_percent),
             sensors: Sensors::new(board.clone(), &config.temperature),
-            meter: Meter::default(),
+            meter: RefreshMeter::default(),
             requests: Requests::default(),
             usage: Usage::new(stored),
             off_time: OffTimeRecord::new(board.clone(), config),
@@ -182,7 +182,7 @@ impl Panel {
             plan: self.identity.plan().map(|plan| &**plan),
             mode: self.mode,
             connector: self.video.connector(),
-            running: self.video.wire().running(),
+            running: self.video.scanout().running(),
             thermal: self.sensors.thermal(),
         }
     }
@@ -219,7 +219,7 @@ impl Panel {
     pub fn urgent_until(&self) -> Option<Moment> {
         const LONGEST: Duration = millis(250);
         let now = self.alarm.now();
-        let deadline = self.outlook.deadline.filter(|at| at.since(now) <= LONGEST);
+        let deadline = self.next.deadline.filter(|at| at.since(now) <= LONGEST);
         let deadline = deadline.map(|at| at + Duration::from_micros(1));
         let commit = self.video.committing_since().map(|since| since + LONGEST);
         deadline.max(commit).filter(|end| *end > now)
@@ -228,7 +228,7 @@ impl Panel {
     /// The kernel has added or removed a device, or has been asleep.
     pub fn devices_changed(&mut self) {
         self.devices.changed(self.alarm.now());
-        self.video.survey_soon(Depth::Glance);
+        self.video.read_back_soon(Depth::Glance);
     }
 
     /// A uevent says that some connector has changed.
@@ -240,7 +240,7 @@ impl Panel {
     pub fn set_library(&mut self, library: Library) {
         self.identity.set_library(library);
         self.graphs.invalidate();
-        self.video.survey_soon(Depth::Glance);
+        self.video.read_back_soon(Depth::Glance);
     }
 
     pub fn request(&mut self, ticket: Ticket, request: Request) {
@@ -285,7 +285,7 @@ impl Panel {
     /// Powers down for good.
     pub fn leave(&mut self) {
         self.stage.is_leaving = true;
-        self.outlook.step = Step::WaitForCall;
+        self.next.step = Step::WaitForCall;
         self.power.clear_fault();
         serve::recheck_owner(self);
         serve::dismiss(self, |wait| *wait != requests::Wait::Down);

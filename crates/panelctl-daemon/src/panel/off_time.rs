@@ -4,7 +4,7 @@
 //! at any step errs towards a longer off-time. A supply that the kernel owns has no record, since
 //! any program may have switched it: it is taken to have gone off as the card is first read.
 
-use super::power::Power;
+use super::power::Sequencer;
 use crate::config::PanelConfig;
 use panelctl_core::moment::Moment;
 use panelctl_core::sequence::{Level, Signal};
@@ -77,7 +77,7 @@ impl OffTimeRecord {
     }
 
     /// Follows the edges that have been made or seen.
-    pub fn update(&mut self, power: &Power) {
+    pub fn update(&mut self, power: &Sequencer) {
         if !power.has(&Signal::Supply) {
             return;
         }

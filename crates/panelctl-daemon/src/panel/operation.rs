@@ -1,7 +1,7 @@
 //! Works out the video and the light that a panel should get now, from what was requested and from
 //! what its datasheet, its connector and its temperature allow. It changes nothing.
 
-use super::Plan;
+use super::ResolvedProfile;
 use super::backlight::LightConditions;
 use super::requested::Requested;
 use crate::config::PanelConfig;
@@ -21,7 +21,7 @@ use panelctl_profile::vrr;
 pub struct Operation<'a> {
     pub config: &'a PanelConfig,
     pub requested: &'a Requested,
-    pub plan: Option<&'a Plan>,
+    pub plan: Option<&'a ResolvedProfile>,
     /// The requested mode, as the plan allows it.
     pub mode: Option<CheckedMode>,
     pub connector: Option<&'a Connector>,
@@ -37,7 +37,7 @@ impl Operation<'_> {
         plan.signal(self.config, mode, self.allowed_hdr(), vrr).ok()
     }
 
-    pub fn vrr_range(&self, plan: &Plan, mode: &Mode) -> Result<VrrRange> {
+    pub fn vrr_range(&self, plan: &ResolvedProfile, mode: &Mode) -> Result<VrrRange> {
         let range = vrr::range(&plan.profile, mode).map_err(Failure::refused)?;
         match self.connector.is_some_and(|it| it.can_vrr) {
             true => Ok(range),

@@ -63,7 +63,7 @@ enum Basis {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plan {
+pub struct ResolvedProfile {
     pub profile: Arc<Profile>,
     pub limits: Limits,
     /// The timings of the EDID or the kernel's driver, if the panel gets those and no others.
@@ -82,7 +82,7 @@ const ONLY_ITS_OWN: &str = "a panel with no datasheet's windows, or on a driver 
 /// A failure, and the key of the configuration that it is about.
 type Keyed<T> = Result<T, (&'static str, Failure)>;
 
-impl Plan {
+impl ResolvedProfile {
     /// The limits of a panel on `parts` connectors of this board.
     pub fn limits_on(config: &PanelConfig, profile: &Profile, parts: u32) -> Limits {
         let mut controller = config.controller.limits().side_by_side(parts);

@@ -8,7 +8,7 @@ use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::record::{RecordedInterval, Transition};
 use panelctl_core::sequence::{
-    Context, Edge, Goal, Graph, Level, Monitor, Outlook, Owner, Recorder, Signal, Step, plan,
+    Context, Edge, Goal, Graph, Level, Monitor, NextStep, Owner, Recorder, Signal, Step, plan,
 };
 use panelctl_core::text::{Text, decimal};
 use panelctl_core::timing::Mode;
@@ -32,7 +32,7 @@ pub struct Counts {
     pub broken_by_application: BTreeMap<Text, u64>,
 }
 
-pub struct Power {
+pub struct Sequencer {
     panel: Text,
     on_missed_maximum: MissedMaximum,
     monitor: Monitor,
@@ -42,7 +42,7 @@ pub struct Power {
     pub labels: Labels,
 }
 
-impl Power {
+impl Sequencer {
     pub fn new(panel: Text, on_missed_maximum: MissedMaximum, graph: Graph) -> Self {
         Self {
             panel,
@@ -111,11 +111,11 @@ impl Power {
         is_up(&Signal::Supply) && is_up(&Signal::Hpd) && !self.is_restarting()
     }
 
-    pub fn plan(&self, goal: Goal, now: Moment) -> Outlook {
+    pub fn plan(&self, goal: Goal, now: Moment) -> NextStep {
         self.plan_with_retries_at(goal, self.retry.at(), now)
     }
 
-    fn plan_with_retries_at(&self, goal: Goal, retry_at: Moment, now: Moment) -> Outlook {
+    fn plan_with_retries_at(&self, goal: Goal, retry_at: Moment, now: Moment) -> NextStep {
         let goal = Goal {
             rise_after: goal.rise_after.max(self.retry.at()),
             retry: self

@@ -12,8 +12,8 @@ pub fn undrawn_picture(panel: &Panel) -> Option<(u32, u32)> {
     (is_asked && !panel.video.screen().is_shared() && !panel.video.has_drawn(size)).then_some(size)
 }
 
-/// Whether no call or survey could yet change what is known of the video. Close to a deadline no
-/// survey starts, so none is waited for.
+/// Whether no call or readback could yet change what is known of the video. Close to a deadline no
+/// readback starts, so none is waited for.
 fn is_video_known(panel: &Panel) -> bool {
     if panel.urgent_until().is_some() && !panel.video.must_verify_order() {
         !panel.video.has_job()
@@ -47,7 +47,7 @@ fn may_fall(panel: &Panel, signal: &Signal) -> bool {
     };
     // This edge may start a maximum that ends with the video, whose stop would wait for the call.
     let is_powered = power.level(&power.base()) != Level::Off;
-    if can_wait && is_powered && panel.outlook.deadline.is_none() && video.is_occupied() {
+    if can_wait && is_powered && panel.next.deadline.is_none() && video.is_occupied() {
         return false;
     }
     // Another program's video is read from the card before the panel loses its power.
@@ -61,7 +61,7 @@ fn may_rise(panel: &Panel, signal: &Signal) -> bool {
     let Panel { power, video, .. } = panel;
     let is_ready = || video.is_ready_for(panel.operation().video());
     if power.monitor().is_down() {
-        let is_quiet = !video.is_busy() && !video.surveys().is_in_burst();
+        let is_quiet = !video.is_busy() && !video.readbacks().is_in_burst();
         let is_dark = panel.backlight.shown().is_some() || power.follows_video();
         let is_drawn = undrawn_picture(panel).is_none();
         if !(is_quiet && is_dark && is_drawn && (target(panel) == Target::Powered || is_ready())) {
@@ -82,7 +82,7 @@ fn may_rise(panel: &Panel, signal: &Signal) -> bool {
 /// Slow work would hold up an edge or a stop of the video that has a deadline.
 pub fn may_be_slow(panel: &Panel) -> bool {
     let has_deadline =
-        panel.outlook.deadline.is_some() && panel.power.level(&Signal::Video) != Level::Off;
+        panel.next.deadline.is_some() && panel.power.level(&Signal::Video) != Level::Off;
     panel.urgent_until().is_none() && !has_deadline
 }
 

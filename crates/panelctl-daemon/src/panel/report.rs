@@ -5,9 +5,9 @@ use super::{Panel, goal};
 use panelctl_core::failure::Failure;
 use panelctl_core::policy::clock_check::Measurement;
 use panelctl_core::sequence::record::Signals;
-use panelctl_core::sequence::{Holder, Level, Name, Signal, Step, Target};
+use panelctl_core::sequence::{Enforcer, Level, Name, Signal, Step, Target};
 use panelctl_core::text::{Text, join};
-use panelctl_protocol::attach::Terms;
+use panelctl_protocol::attach::ModeConstraints;
 use panelctl_protocol::status::{BacklightStatus, State, Status};
 
 fn tenths(value: f64) -> f64 {
@@ -34,7 +34,7 @@ pub fn unfit_video(panel: &Panel) -> Option<Failure> {
         (Some(program), Some(mode)) if goal::is_blanked(panel) => {
             format!("{program} wants {mode}, which is outside the windows")
         }
-        _ => panel.video.wire().objection()?.to_owned(),
+        _ => panel.video.scanout().objection()?.to_owned(),
     };
     Some(Failure::refused(why).hint("`panelctl export` gives a mode that fits"))
 }
@@ -52,8 +52,8 @@ pub fn state(panel: &Panel) -> State {
         power, identity, ..
     } = panel;
     let (target, is_known) = (goal::target(panel), panel.stage.initial_state_known);
-    // A survey or a test commit changes nothing that can be seen.
-    let is_idle = is_known && panel.outlook.step == Step::Idle;
+    // A readback or a test commit changes nothing that can be seen.
+    let is_idle = is_known && panel.next.step == Step::Idle;
     let is_unplugged = identity
         .absence()
         .is_some_and(|it| is_idle || it.probes > 0 || it.probe_at.is_none());
@@ -82,7 +82,7 @@ pub fn state(panel: &Panel) -> State {
 
 /// Why the panel is in its state, and what to do about it.
 fn reason(panel: &Panel, state: State) -> (Option<String>, Option<String>) {
-    let (wire, screen) = (panel.video.wire(), panel.video.screen());
+    let (scanout, screen) = (panel.video.scanout(), panel.video.screen());
     let unfit = unfit_video(panel).map(|it| (Some(it.message), it.hint));
     let run = Some("start that program with `panelctl run`".into());
     match (state, obstacle(panel), screen.program()) {
@@ -94,7 +94,7 @@ fn reason(panel: &Panel, state: State) -> (Option<String>, Option<String>) {
                           must not reach an unpowered panel";
             (Some(reason.into()), run)
         }
-        (State::Dark, ..) if wire.running().is_none() => (
+        (State::Dark, ..) if scanout.running().is_none() => (
             Some("the program that holds the screen sends no video".into()),
             run,
         ),
@@ -140,7 +140,7 @@ fn warnings(panel: &Panel) -> Vec<Text> {
         .graph()
         .rules()
         .iter()
-        .filter(|it| it.holder == Holder::Nobody)
+        .filter(|it| it.enforcer == Enforcer::Nobody)
     {
         let (name, interval) = (rule.name(), &rule.interval);
         warnings.push(format!(
@@ -249,17 +249,17 @@ pub fn status(panel: &Panel) -> Status {
     }
 }
 
-fn terms(panel: &Panel) -> Option<Terms> {
+fn constraints(panel: &Panel) -> Option<ModeConstraints> {
     let (plan, connector) = panel.identity.plan().zip(panel.video.connector())?;
     let modes = [
-        panel.video.wire().running().map(|it| it.mode),
+        panel.video.scanout().running().map(|it| it.mode),
         panel.video.screen().wanted().flatten(),
     ];
     let legal = modes
         .into_iter()
         .flatten()
         .find(|mode| plan.objection(mode).is_none());
-    Some(Terms {
+    Some(ModeConstraints {
         panel: panel.name().clone(),
         title: Text::new(&plan.profile.title()),
         card: connector.card.clone(),
@@ -286,9 +286,9 @@ fn pause(panel: &Panel) -> Option<Text> {
 /// Call it when the panel has nothing more to do now.
 pub fn publish(panel: &mut Panel) {
     if panel.video.screen().session.is_some() {
-        let (terms, pause) = (terms(panel), pause(panel));
+        let (constraints, pause) = (constraints(panel), pause(panel));
         if let Some(session) = panel.video.session_mut() {
-            session.tell(terms, pause);
+            session.tell(constraints, pause);
         }
     }
     if panel.stage.initial_state_known && panel.urgent_until().is_none() {

@@ -4,7 +4,7 @@ use super::backlight::pwm_is_sequenced;
 use super::requests::{Done, Proposal, Request, Ticket, Wait};
 use super::start::ATTACH_GRACE;
 use super::video::screen_is_held;
-use super::{Panel, Plan, goal, report};
+use super::{Panel, ResolvedProfile, goal, report};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::millis;
 use panelctl_core::policy::dimming;
@@ -21,7 +21,7 @@ pub fn leaving() -> Failure {
 
 pub fn accept(panel: &mut Panel, ticket: Ticket, request: Request) {
     // The planner has yet to see it.
-    panel.outlook.step = Step::WaitForCall;
+    panel.next.step = Step::WaitForCall;
     let wait = match request {
         _ if panel.stage.is_leaving => Err(leaving()),
         Request::On | Request::Off | Request::Suspend | Request::Resume => {
@@ -45,7 +45,7 @@ pub fn accept(panel: &mut Panel, ticket: Ticket, request: Request) {
 /// A master that merely lets go, as on a VT switch, causes no event.
 pub fn recheck_owner(panel: &mut Panel) {
     if panel.power.follows_video() {
-        panel.video.survey_soon(Depth::Owner);
+        panel.video.read_back_soon(Depth::Owner);
     }
 }
 
@@ -70,7 +70,7 @@ fn set_power(panel: &mut Panel, request: &Request) -> Wait {
     // Nobody hears of a panel that is swapped during a suspend, or of one whose connector has no HPD.
     if panel.identity.try_again() || *request == Request::Resume {
         panel.devices_changed();
-        panel.video.survey_soon(Depth::Probe);
+        panel.video.read_back_soon(Depth::Probe);
     }
     if *request == Request::On {
         Wait::On
@@ -116,7 +116,7 @@ fn set_brightness(
     Ok(Wait::Backlight)
 }
 
-fn known_plan(panel: &Panel) -> Result<&Plan> {
+fn known_plan(panel: &Panel) -> Result<&ResolvedProfile> {
     let unknown = || {
         Failure::refused("the panel has to be powered before it can be identified")
             .hint("panelctl on")
@@ -285,7 +285,7 @@ fn begin_by_request(panel: &mut Panel) -> bool {
     let had_waited = std::mem::take(&mut panel.stage.awaits_request);
     if had_waited {
         panel.devices.open_soon();
-        panel.video.survey_soon(Depth::Probe);
+        panel.video.read_back_soon(Depth::Probe);
     }
     had_waited
 }
@@ -357,7 +357,7 @@ fn outcome(panel: &Panel, wait: &Wait, is_at_rest: bool) -> Option<Result<Done>>
         Wait::Down if panel.is_wanted() => overtaken(),
         Wait::Video(Some(mode)) if panel.requested.mode != Some(*mode) => overtaken(),
         _ if !is_at_rest => None,
-        // It is not known whose screen it is until a survey has succeeded.
+        // It is not known whose screen it is until a readback has succeeded.
         _ if panel.video.screen().is_assumed => panel.power.retry().fault().cloned().map(Err),
         Wait::Down if may_yet_be_guarded(panel) => None,
         Wait::Down if is_device_coming && panel.devices.unread.is_some() => None,
@@ -394,7 +394,7 @@ fn is_found_dark(panel: &Panel) -> bool {
 
 /// A panel that is dark for another reason keeps the level for later.
 fn is_backlight_set(panel: &Panel) -> bool {
-    if pwm_is_sequenced(&panel.power) && panel.outlook.step != Step::Idle {
+    if pwm_is_sequenced(&panel.power) && panel.next.step != Step::Idle {
         return false;
     }
     let is_shown = !panel.backlight.is_fading()

@@ -1,6 +1,6 @@
 //! Starts a panel: checks its configuration, opens its devices, and reads how it finds them.
 
-use super::{Panel, Plan, Start};
+use super::{Panel, ResolvedProfile, Start};
 use crate::config::{self, Setup};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::millis;
@@ -38,7 +38,7 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
             .as_deref()
             .and_then(|path| Splash::read(path).err());
         let problem = splash.map(|failure| ("splash", failure));
-        if let Some((key, failure)) = problem.or_else(|| Plan::precheck(setup).err()) {
+        if let Some((key, failure)) = problem.or_else(|| ResolvedProfile::precheck(setup).err()) {
             let fix = failure.hint.unwrap_or_default();
             return Err(document.failure(&Problem::new(
                 format!("panel.{at}.{key}"),
@@ -187,7 +187,7 @@ fn adopt(panel: &mut Panel) {
         .waiting()
         .any(|it| matches!(it, super::requests::Wait::Video(Some(_))));
     if !panel.video.screen().is_shared() && !is_mode_requested {
-        panel.requested.mode = panel.video.wire().running().map(|running| running.mode);
+        panel.requested.mode = panel.video.scanout().running().map(|running| running.mode);
         panel.mode = panel.identity.resolve(panel.requested.mode);
     }
     let dimming = panel.operation().light().dimming;

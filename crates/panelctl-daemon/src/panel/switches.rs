@@ -1,6 +1,6 @@
 //! The outputs that switch a panel's rails and pins.
 
-use super::power::Power;
+use super::power::Sequencer;
 use crate::config::{PanelConfig, SupplySwitch};
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Level, Signal};
@@ -54,7 +54,7 @@ impl Switches {
     /// asked if the supply is off. Returns whether any was found on, and an error.
     pub fn open(
         &mut self,
-        power: &mut Power,
+        power: &mut Sequencer,
         supply_off_since: impl Fn() -> Moment,
     ) -> (bool, hw::Result<()>) {
         let (mut any_is_on, mut outcome) = (false, Ok(()));
@@ -99,7 +99,7 @@ impl Switches {
 
     /// Returns an error for each device that has gone, and restarts the panel if a regulator is
     /// not as it was set. A GPIO output is not compared, since on some chips it always reads low.
-    pub fn verify(&mut self, power: &mut Power) -> Vec<DeviceError> {
+    pub fn verify(&mut self, power: &mut Sequencer) -> Vec<DeviceError> {
         let mut gone = Vec::new();
         for switch in &mut self.all {
             let level = power.level(&switch.signal);

@@ -1,6 +1,6 @@
 //! A simulated board, in simulated time, with the traps of real ones.
 //!
-//! The real drivers run on it. What reaches the panel is logged as [`Wire`] states, which are
+//! The real drivers run on it. What reaches the panel is logged as [`PanelInputs`] states, which are
 //! worked out from the devices and not from anything that the engine says.
 
 mod screen;
@@ -25,7 +25,7 @@ use std::{
 
 /// What the panel gets.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Wire {
+pub struct PanelInputs {
     pub supply: bool,
     pub video: Option<Running>,
     pub is_link_bad: bool,
@@ -60,7 +60,7 @@ pub struct World {
     pub missing: BTreeSet<&'static str>,
     /// Asked at each call, with the call's name.
     pub mishap: Box<dyn FnMut(&str) -> Mishap>,
-    pub log: Vec<(Moment, Wire)>,
+    pub log: Vec<(Moment, PanelInputs)>,
     /// `None` while nobody has the line.
     hpd_edges: Option<Vec<(bool, Moment)>>,
     notes: BTreeMap<String, String>,
@@ -101,7 +101,7 @@ impl World {
         self.lines.get(&line.place) == Some(&true)
     }
 
-    pub fn wire(&self) -> Wire {
+    pub fn wire(&self) -> PanelInputs {
         let is_enabled = self
             .config
             .backlight
@@ -126,7 +126,7 @@ impl World {
             .as_ref()
             .is_none_or(is_on);
         let dimming = self.files.light(&self.config.backlight);
-        Wire {
+        PanelInputs {
             supply,
             video: self.screen.running,
             is_link_bad: self.screen.is_link_bad,

@@ -7,7 +7,7 @@ use panelctl_core::policy::clock_check::Vblank;
 use panelctl_core::text::Text;
 use panelctl_hw::DeviceError;
 use panelctl_hw::display::{
-    Connector, Depth, Display, Job, JobError, Notice, Outcome, Running, Survey,
+    Connector, Depth, Display, Job, JobError, Notice, Outcome, Readback, Running,
 };
 use std::{io, time::Duration};
 
@@ -162,7 +162,7 @@ impl World {
             )))
         });
         match job {
-            Job::Survey(depth) => return Ok(Outcome::Surveyed(self.survey(depth))),
+            Job::Readback(depth) => return Ok(Outcome::ReadBack(self.readback(depth))),
             Job::ReadVblank => return Ok(Outcome::Vblank(self.vblank())),
             Job::Draw(_) => return Ok(Outcome::Prepared),
             _ if screen.has_other_master => return Err(JobError::OtherMaster),
@@ -196,7 +196,7 @@ impl World {
         self.screen.running.is_some() && self.screen.clock_factor.is_some()
     }
 
-    fn survey(&self, depth: Depth) -> Survey {
+    fn readback(&self, depth: Depth) -> Readback {
         let screen = &self.screen;
         // A kernel that owns the supply switches it on to ask.
         let needs_power = screen.kind == LinkKind::Edp && self.config.supply.switch.is_some();
@@ -220,7 +220,7 @@ impl World {
             can_hdr: screen.is_capable,
         };
         let has_other_master = (depth > Depth::Glance).then_some(screen.has_other_master);
-        Survey {
+        Readback {
             connector,
             running: screen.running,
             has_picture: true,
@@ -260,8 +260,8 @@ impl Display for SimDisplay {
     fn submit(&mut self, job: Job) {
         let mut world = self.0.0.borrow_mut();
         let (name, mut time) = match job {
-            Job::Survey(Depth::Probe) => ("probe", millis(8)),
-            Job::Survey(_) | Job::ReadVblank => ("survey", millis(1)),
+            Job::Readback(Depth::Probe) => ("probe", millis(8)),
+            Job::Readback(_) | Job::ReadVblank => ("survey", millis(1)),
             Job::Draw(_) | Job::Prepare(_) => ("prepare", millis(2)),
             Job::Start(_) | Job::Refresh(_) => ("commit", millis(4)),
             Job::Stop => ("stop", millis(4)),

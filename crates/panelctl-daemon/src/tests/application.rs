@@ -19,7 +19,7 @@ fn started(id: &str, keys: &str) -> Bench {
         .supervisor
         .as_ref()
         .unwrap()
-        .terms
+        .constraints
         .as_ref()
         .unwrap()
         .preferred;
@@ -123,7 +123,7 @@ fn the_supervisor_is_not_trusted() {
     // It says that the video has stopped, and has done nothing.
     let mut bench = started(HKJ.id, "");
     bench.supervisor.as_mut().unwrap().is_hung = true;
-    bench.rig.service.request(Request::Off);
+    bench.daemon.service.request(Request::Off);
     bench.run(150);
     bench
         .supervisor

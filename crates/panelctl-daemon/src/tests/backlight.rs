@@ -96,7 +96,7 @@ fn a_mode_set_does_not_light_a_backlight_that_the_kernel_ties_to_it() {
 fn a_fade_is_smooth_and_never_delays_a_power_down() {
     let mut bench = Bench::lit(HKJ.id, "");
     let (first, fade) = (bench.world().log.len(), Some(millis(5000)));
-    bench.rig.service.request(Request::SetBrightness {
+    bench.daemon.service.request(Request::SetBrightness {
         level: "10%".parse().unwrap(),
         fade,
     });
@@ -160,7 +160,7 @@ fn the_board_s_least_pulse_and_its_delays_hold() {
     assert!(when(&mut bench, &|bench| bench.wire().light > 0.0).since(pwm_on) >= millis(9));
     bench.must(brightness("1steps"));
     assert_eq!(channel(&bench, 0).duty, 20_000);
-    bench.rig.service.request(Request::Off);
+    bench.daemon.service.request(Request::Off);
     let dark = when(&mut bench, &|bench| bench.wire().light == 0.0);
     assert!(when(&mut bench, &|bench| channel(bench, 0).duty == 0).since(dark) >= millis(13));
 }

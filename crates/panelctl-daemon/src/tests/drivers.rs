@@ -72,7 +72,7 @@ fn lines_that_do_not_read_back_are_lowered_all_the_same() {
 fn a_backlight_that_glows_at_zero_is_not_reported_as_held() {
     let holder_of_t3 = |device: &str| {
         let bench = Bench::lit(HKJ.id, &format!("backlight.device = \"{device}\""));
-        let trace = serde_json::to_value(bench.rig.panel().trace()).unwrap();
+        let trace = serde_json::to_value(bench.daemon.panel().trace()).unwrap();
         find_interval(&trace, "T3").unwrap().to_string()
     };
     assert!(holder_of_t3("backlight").contains("enforced"));

@@ -139,7 +139,7 @@ fn a_mode_change_that_leaves_the_panel_too_long_without_video_is_counted_and_tra
             .map(|breach| breach.kind)
             .eq([Kind::Maximum])
     );
-    let change = bench.rig.panel().trace().transitions.pop().unwrap();
+    let change = bench.daemon.panel().trace().transitions.pop().unwrap();
     let overruns = change
         .intervals
         .iter()

@@ -170,7 +170,7 @@ impl<'a> History<'a> {
         }));
         let bench = Bench::new(board.setups[0].clone(), board.panel.clone());
         if is_printed || pin::is_on() {
-            printer::print_log_by(bench.rig.sim.clone());
+            printer::print_log_by(bench.daemon.sim.clone());
         }
         let shared_fate = fate.clone();
         bench.world().mishap = Box::new(move |call| shared_fate.borrow_mut().mishap(call));
@@ -242,7 +242,7 @@ impl<'a> History<'a> {
         let longest = self.rng.choice([1, 20, 250, 2500]).unwrap();
         let ms = self.rng.u64(..longest);
         self.run(ms);
-        for panel in self.bench.rig.service.panels() {
+        for panel in self.bench.daemon.service.panels() {
             pin::note(|| pin::sorted(&serde_json::to_vec(&panel.status()).unwrap()));
         }
     }
@@ -289,8 +289,8 @@ impl<'a> History<'a> {
     fn hand_over(&mut self) {
         self.bench.send(Event::HandOver);
         self.run(6000);
-        assert!(self.bench.rig.service.is_over(), "it does not hand over");
-        self.bench.rig.service.finish().unwrap();
+        assert!(self.bench.daemon.service.is_over(), "it does not hand over");
+        self.bench.daemon.service.finish().unwrap();
         // A call that it has not read yet is lost with the connection.
         check_replies(&mut self.calls, &self.bench, self.company, self.is_rough);
         self.calls
@@ -369,7 +369,7 @@ impl<'a> History<'a> {
         self.bench.send(Event::Stop);
         self.run(10_000);
         let wire = self.bench.wire();
-        if !self.bench.rig.service.is_over()
+        if !self.bench.daemon.service.is_over()
             || wire.supply
             || wire.video.is_some()
             || wire.light > 0.0
@@ -435,7 +435,7 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
                 )
             });
         }
-        pin::note(|| format!("{:?}", history.bench.rig.sim.read_notes("")));
+        pin::note(|| format!("{:?}", history.bench.daemon.sim.read_notes("")));
         pin::finish(seed, count == 1);
         for seen in story.iter().filter(|_| count == 1) {
             eprintln!(

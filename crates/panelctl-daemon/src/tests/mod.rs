@@ -20,12 +20,12 @@ mod restarts;
 mod sequence;
 mod sharing;
 
-use super::Rig;
+use super::SimDaemon;
 use super::host::Event;
 use super::simulated::System;
 use crate::config::{self, Setup};
 use crate::panel::{Done, Request, Start};
-use crate::sim::{Sim, SimPanel, Wire, World};
+use crate::sim::{PanelInputs, Sim, SimPanel, World};
 use judge::{Breach, Change, Datasheet, Edge, Timing};
 use panelctl_core::failure::{Kind, Result};
 use panelctl_core::link::LinkKind;
@@ -93,7 +93,7 @@ fn set_line(is_high: bool) -> Request {
 }
 
 pub struct Bench {
-    pub rig: Rig,
+    pub daemon: SimDaemon,
     system: Rc<RefCell<System>>,
     /// What a new process is started with.
     setup: Setup,
@@ -105,14 +105,14 @@ pub struct Bench {
 impl Bench {
     fn new(setup: Setup, panel: SimPanel) -> Self {
         let system = Rc::<RefCell<System>>::default();
-        let rig = Rig::start(
+        let daemon = SimDaemon::start(
             Sim::new(&setup.config, panel),
             system.clone(),
             setup.clone(),
             Start::Lit,
         );
         Self {
-            rig,
+            daemon,
             system,
             setup,
             supervisor: None,
@@ -139,25 +139,25 @@ impl Bench {
     }
 
     pub fn status(&self) -> Status {
-        self.rig.panel().status()
+        self.daemon.panel().status()
     }
 
     fn world(&self) -> RefMut<'_, World> {
-        self.rig.sim.0.borrow_mut()
+        self.daemon.sim.0.borrow_mut()
     }
 
-    fn wire(&self) -> Wire {
+    fn wire(&self) -> PanelInputs {
         self.world().wire()
     }
 
     fn now(&self) -> Moment {
-        self.rig.sim.now()
+        self.daemon.sim.now()
     }
 
     fn ask(&mut self, request: Request) -> Result<Done> {
-        let (ticket, mut answer) = (self.rig.service.request(request), None);
+        let (ticket, mut answer) = (self.daemon.service.request(request), None);
         self.run_until(600_000, |bench| {
-            answer = bench.rig.service.take_answer(ticket);
+            answer = bench.daemon.service.take_answer(ticket);
             answer.is_some()
         });
         answer.expect("there is no answer")
@@ -193,13 +193,13 @@ impl Bench {
         const MOST_TURNS_IN_100_MS: u32 = 1000;
         let (end, mut window_end, mut turns) = (self.now() + millis(ms), Moment::BOOT, 0);
         loop {
-            self.rig.service.advance();
+            self.daemon.service.advance();
             let is_done = is_over(self);
             self.supervise();
-            if is_done || self.now() >= end || self.rig.service.is_over() {
+            if is_done || self.now() >= end || self.daemon.service.is_over() {
                 return;
             }
-            self.rig.service.wait(Some(end)).unwrap();
+            self.daemon.service.wait(Some(end)).unwrap();
             if self.now() > window_end {
                 (window_end, turns) = (self.now() + millis(100), 0);
             }
@@ -225,7 +225,7 @@ impl Bench {
     }
 
     fn is_at_rest(&self) -> bool {
-        self.rig
+        self.daemon
             .service
             .panels()
             .iter()
@@ -248,7 +248,7 @@ impl Bench {
 
     /// Changes the board behind the engine's back.
     fn meddle(&mut self, change: impl FnOnce(&mut World)) {
-        let mut world = self.rig.sim.0.borrow_mut();
+        let mut world = self.daemon.sim.0.borrow_mut();
         let first = world.log.len();
         change(&mut world);
         world.observe();
@@ -263,8 +263,8 @@ impl Bench {
     /// A new process in place of one that was killed.
     fn restart(&mut self, start: Start) {
         self.system.borrow_mut().events.clear();
-        self.rig = Rig::start(
-            self.rig.sim.clone(),
+        self.daemon = SimDaemon::start(
+            self.daemon.sim.clone(),
             self.system.clone(),
             self.setup.clone(),
             start,
@@ -288,7 +288,7 @@ impl Bench {
             signal.name() == "3D_EN"
         };
         let lines: u64 = switches.filter(is_logic_input).map(|(at, _)| 1 << at).sum();
-        let changes = |wire: &Wire| {
+        let changes = |wire: &PanelInputs| {
             let timing = wire.video.map(|video| video.mode).map(|mode| Timing {
                 clock_khz: mode.clock_khz,
                 size: (mode.h.active, mode.v.active),
@@ -302,7 +302,7 @@ impl Bench {
                 Change::Line(wire.switches & lines != 0),
             ]
         };
-        let (mut last, mut edges) = (changes(&Wire::default()), Vec::new());
+        let (mut last, mut edges) = (changes(&PanelInputs::default()), Vec::new());
         for (at, (moment, wire)) in world.log.iter().enumerate() {
             let (ms, is_foreign) = (moment.0.as_nanos() as f64 / 1e6, self.foreign.contains(&at));
             let levels = changes(wire);

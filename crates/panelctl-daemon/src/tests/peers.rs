@@ -5,7 +5,7 @@ use crate::host::Interest;
 use crate::simulated::Pipe;
 use panelctl_core::timing::{Mode, modeline};
 use panelctl_hw::display::{Notice, Running};
-use panelctl_protocol::attach::{Order, Terms, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
 use panelctl_protocol::varlink;
 use serde_json::{Value, json};
 
@@ -123,7 +123,7 @@ impl Bench {
         self.supervisor = Some(Supervisor {
             client,
             wanted: None,
-            terms: None,
+            constraints: None,
             paused: None,
             is_refused: false,
             is_hung: false,
@@ -169,7 +169,9 @@ impl Bench {
                     self.stall(2);
                     supervisor.client.send(&ToDaemon::Done { error: None });
                 }
-                Ok(ToSupervisor::Terms(terms)) => supervisor.terms = terms,
+                Ok(ToSupervisor::ModeConstraints(constraints)) => {
+                    supervisor.constraints = constraints
+                }
                 Ok(ToSupervisor::Paused(why)) => supervisor.paused = why.map(|it| it.to_string()),
                 Ok(ToSupervisor::Stopped) => supervisor.has_stopped = true,
                 // The reply to the call that attached it.
@@ -177,7 +179,7 @@ impl Bench {
             }
         }
         // A panel that is being replaced refuses it, and it tries until the new one is there.
-        let mut panels = self.rig.service.panels().iter();
+        let mut panels = self.daemon.service.panels().iter();
         let tries_again = supervisor.is_refused && !panels.any(|it| it.is_leaving());
         if (supervisor.client.is_closed() || tries_again) && !supervisor.has_stopped {
             supervisor.is_refused = false;
@@ -196,7 +198,7 @@ impl Bench {
 pub struct Supervisor {
     pub client: Client,
     wanted: Option<Option<Mode>>,
-    pub terms: Option<Terms>,
+    pub constraints: Option<ModeConstraints>,
     pub paused: Option<String>,
     is_refused: bool,
     pub is_hung: bool,

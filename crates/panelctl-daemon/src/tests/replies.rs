@@ -76,7 +76,7 @@ fn a_logic_line_that_cannot_be_lowered_keeps_the_supply_and_blocks_nobody() {
     assert!(bench.wire().supply && pings >= 10, "{pings}");
     bench.send(Event::Stop);
     bench.run(5000);
-    assert!(bench.rig.service.is_over() && bench.rig.service.finish().is_err());
+    assert!(bench.daemon.service.is_over() && bench.daemon.service.finish().is_err());
 }
 
 #[test]
@@ -110,8 +110,8 @@ fn a_stop_right_after_a_start_goes_down_in_order_or_names_the_missing_device() {
         bench.restart(Start::Lit);
         bench.send(Event::Stop);
         bench.run(5000);
-        assert!(bench.rig.service.is_over());
-        assert_eq!(bench.rig.service.finish().is_err(), missing.is_some());
+        assert!(bench.daemon.service.is_over());
+        assert_eq!(bench.daemon.service.finish().is_err(), missing.is_some());
         assert_eq!(bench.wire().supply, missing.is_some());
         assert_eq!(bench.breaches(&HKJ), []);
     }
@@ -143,7 +143,7 @@ fn a_hung_commit_keeps_clients_waiting_only_briefly() {
             ..Default::default()
         },
     );
-    bench.rig.service.request(Request::Off);
+    bench.daemon.service.request(Request::Off);
     bench.run(110);
     let status = bench.call("GetStatus", json!({}));
     bench.run(300);
@@ -159,7 +159,7 @@ fn a_request_that_a_handover_or_a_stop_cuts_short_is_answered() {
         bench.run(1500);
         bench.send(event);
         bench.run(6000);
-        bench.rig.service.finish().unwrap();
+        bench.daemon.service.finish().unwrap();
         for replies in [fade.messages(), measure.messages()] {
             assert!(
                 replies.len() == 1 && replies[0]["error"].is_string(),

@@ -68,7 +68,7 @@ fn a_reload_leaves_a_panel_off_or_suspended_whichever_key_changes() {
             bench.reload(on_regulator("/sys/a", keys));
             bench.run(5000);
             assert_eq!(
-                (bench.rig.panel().setup(), bench.status().state),
+                (bench.daemon.panel().setup(), bench.status().state),
                 (&bench.setup, State::Off)
             );
         }
@@ -114,9 +114,9 @@ fn the_runtime_state_of_the_first_release_is_taken_over() {
     const LEFT_BEHIND: &str = r#"{"wish":{"is_on":false,"is_suspended":false,"mode":null,"hdr":"off","vrr":false,
         "zones":[],"high_lines":[]},"was_lit":false,"brightness_percent":35.0}"#;
     let mut bench = Bench::bound(HKJ.id, "");
-    bench.rig.sim.leave_note("wish main", LEFT_BEHIND);
+    bench.daemon.sim.leave_note("wish main", LEFT_BEHIND);
     bench
-        .rig
+        .daemon
         .sim
         .leave_note("supply gpio line vcc", "off since 9900000000 ns");
     bench.restart(Start::HandedOver);

@@ -44,7 +44,7 @@ fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
 #[test]
 fn off_in_the_middle_of_a_power_up_never_lights() {
     let mut bench = Bench::bound(HKJ.id, "");
-    bench.rig.service.request(Request::On);
+    bench.daemon.service.request(Request::On);
     while bench.wire().video.is_none() {
         bench.run(1);
     }
@@ -108,7 +108,7 @@ fn resume_lights_only_a_panel_that_was_on() {
 fn a_lit_panel_without_sensors_asks_for_no_wake_up() {
     let mut bench = Bench::lit(DCA.id, HPD);
     bench.run(1000);
-    assert_eq!(bench.rig.panel().wake_at(), None);
+    assert_eq!(bench.daemon.panel().wake_at(), None);
 }
 
 #[test]
@@ -256,7 +256,7 @@ fn brightness_zero_keeps_the_order_of_pwm_and_enable() {
         );
     }
     let world = bench.world();
-    let time_of = |is_so: &dyn Fn(&Wire) -> bool| -> Vec<Moment> {
+    let time_of = |is_so: &dyn Fn(&PanelInputs) -> bool| -> Vec<Moment> {
         world
             .log
             .windows(2)
@@ -281,16 +281,16 @@ fn brightness_zero_keeps_the_order_of_pwm_and_enable() {
 }
 
 #[test]
-fn a_survey_that_falls_due_between_pwm_and_enable_does_not_hold_the_light() {
+fn a_readback_that_falls_due_between_pwm_and_enable_does_not_delay_the_light() {
     for ms in (0..400).step_by(20) {
         let mut bench = Bench::lit("auo-b116xw03", "temperature.glass = \"/glass\"");
-        bench.rig.service.request(set_mode("59"));
+        bench.daemon.service.request(set_mode("59"));
         bench.run(ms);
         bench.set_other_master(false);
         bench.run(1500);
         assert_eq!(judge::story(&bench.edges()), "S+ V+ L+ L- V- V+ L+", "{ms}");
         assert!(
-            bench.rig.panel().wake_at().is_some(),
+            bench.daemon.panel().wake_at().is_some(),
             "the sensor is not read again"
         );
     }

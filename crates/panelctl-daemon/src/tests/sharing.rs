@@ -83,7 +83,7 @@ fn the_supply_stays_on_under_a_blanked_compositor() {
     bench.must(Request::Resume);
     bench.send(Event::Stop);
     bench.run(3000);
-    assert!(bench.rig.service.is_over());
+    assert!(bench.daemon.service.is_over());
     bench.assert_story(&HKJ, "S+ V+ L+ V- V+ L- L+ V- L-");
 }
 
@@ -107,7 +107,7 @@ fn each_interval_that_a_plain_program_breaks_is_counted_and_traced() {
         status.warnings
     );
     let rows = bench
-        .rig
+        .daemon
         .panel()
         .trace()
         .transitions

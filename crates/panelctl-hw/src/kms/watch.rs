@@ -11,7 +11,7 @@ use drm::control::crtc;
 use panelctl_core::moment::{Moment, millis};
 use std::{sync::Mutex, time::Duration};
 
-/// Long enough for the survey that follows a visit, at any refresh rate.
+/// Long enough for the readback that follows a visit, at any refresh rate.
 const VISIT_FRAMES: u64 = 300;
 /// Centuries.
 const ENDLESS_FRAMES: u64 = 1 << 40;

@@ -6,7 +6,7 @@ use super::route::{Route, stop_request};
 use super::topology::{self, Part, Place};
 use super::watch::Watch;
 use super::{buffer, vblank};
-use crate::display::{Depth, Job, JobError, Outcome, Signal, Survey};
+use crate::display::{Depth, Job, JobError, Outcome, Readback, Signal};
 use crate::linux::{now, realtime};
 use crate::pattern::{Canvas, Splash};
 use crate::{DeviceError, kernel_supply, panel_node};
@@ -42,9 +42,9 @@ pub struct Worker {
     picture: Option<((u32, u32), framebuffer::Handle)>,
     prepared: Option<Prepared>,
     running_on: Vec<crtc::Handle>,
-    /// Of the panel's device-tree node; `None` until the first survey.
+    /// Of the panel's device-tree node; `None` until the first readback.
     pub compatible: Option<Vec<panelctl_core::text::Text>>,
-    /// `None` until the first survey.
+    /// `None` until the first readback.
     pub kernel_supply: Option<KernelSupply>,
 }
 
@@ -74,9 +74,9 @@ impl Worker {
 
     pub fn run(&mut self, job: Job) -> Result<Outcome> {
         match job {
-            Job::Survey(depth) => self
-                .survey(depth)
-                .map(Outcome::Surveyed)
+            Job::Readback(depth) => self
+                .readback(depth)
+                .map(Outcome::ReadBack)
                 .map_err(self.failed("read")),
             Job::Draw(size) => self
                 .picture(size)
@@ -134,7 +134,7 @@ impl Worker {
         Ok(Some(lease.is_none()))
     }
 
-    fn survey(&mut self, depth: Depth) -> io::Result<Survey> {
+    fn readback(&mut self, depth: Depth) -> io::Result<Readback> {
         let has_other_master = self.has_other_master(depth)?;
         if let Some(prepared) = &mut self.prepared {
             prepared.is_current &= has_other_master != Some(true);
@@ -155,7 +155,7 @@ impl Worker {
             node.map(|node| kernel_supply::tune(Path::new("/sys"), &node, order))
                 .unwrap_or_default()
         });
-        Ok(Survey {
+        Ok(Readback {
             connector,
             running: running.map(|(running, _)| running),
             has_picture: running.is_some_and(|(_, has_picture)| has_picture),

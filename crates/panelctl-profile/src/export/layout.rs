@@ -10,7 +10,7 @@ use crate::Profile;
 use panelctl_core::kernel_drivers::{BacklightDriver, DisplayDriver, Drivers, Order, PanelDriver};
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::as_ms;
-use panelctl_core::sequence::{Edge, Graph, Holder, Rule, Signal, Wiring};
+use panelctl_core::sequence::{Edge, Enforcer, Graph, Rule, Signal, Wiring};
 use panelctl_core::text::{Text, join};
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Duration};
@@ -146,7 +146,7 @@ impl Places {
             held,
             how: how.into(),
         };
-        if rule.from == rule.to && rule.holder == Holder::Kernel {
+        if rule.from == rule.to && rule.enforcer == Enforcer::Kernel {
             return Err(elsewhere(
                 Held::Kernel,
                 "the display driver's link training",

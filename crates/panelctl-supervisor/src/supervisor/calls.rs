@@ -1,6 +1,6 @@
 //! What is done with each kind of call.
 
-use super::{Stage, Supervisor, Tenure, World};
+use super::{MasterState, Stage, Supervisor, World};
 use crate::card::{Card, Role};
 use crate::decode::{Call, Commit};
 use crate::effect;
@@ -9,7 +9,7 @@ use drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET;
 use nix::errno::Errno;
 use panelctl_core::moment::Moment;
 use panelctl_hw::seccomp::Answer;
-use panelctl_protocol::attach::Terms;
+use panelctl_protocol::attach::ModeConstraints;
 use std::rc::Rc;
 
 pub const CONTINUE: Stage = Stage::Due(Moment::BOOT, Answer::Continue);
@@ -19,8 +19,8 @@ pub fn returns(outcome: Result<(), Errno>) -> Stage {
     Stage::Due(Moment::BOOT, Answer::Return(outcome))
 }
 
-pub fn is_on_card(terms: &Terms, card: &impl Card) -> bool {
-    terms
+pub fn is_on_card(constraints: &ModeConstraints, card: &impl Card) -> bool {
+    constraints
         .card
         .rsplit_once("card")
         .is_some_and(|(_, number)| number.parse() == Ok(card.number()))
@@ -43,10 +43,10 @@ impl<C: Card> Supervisor<C> {
 
     /// An inactive CRTC takes a picture at once, so a program that waits for no event would spin.
     pub(super) fn after_a_frame(&self, panel: usize, answer: Answer, now: Moment) -> Stage {
-        let terms = self.panels[panel].link.terms.as_ref();
+        let constraints = self.panels[panel].link.constraints.as_ref();
         Stage::Due(
-            now + terms
-                .map(|terms| terms.preferred.frame_time())
+            now + constraints
+                .map(|constraints| constraints.preferred.frame_time())
                 .unwrap_or_default(),
             answer,
         )
@@ -57,9 +57,9 @@ impl<C: Card> Supervisor<C> {
         for (index, panel) in self.panels.iter_mut().enumerate() {
             if !panel
                 .link
-                .terms
+                .constraints
                 .as_ref()
-                .is_some_and(|terms| is_on_card(terms, &**card))
+                .is_some_and(|constraints| is_on_card(constraints, &**card))
             {
                 continue;
             }
@@ -90,8 +90,8 @@ impl<C: Card> Supervisor<C> {
                         .video
                         .as_ref()
                         .is_some_and(|video| video.card.is_same_file(card));
-                    if is_its_file && panel.tenure == Tenure::Master {
-                        panel.tenure = Tenure::Away;
+                    if is_its_file && panel.master == MasterState::Master {
+                        panel.master = MasterState::Away;
                     }
                 }
                 CONTINUE
@@ -114,9 +114,9 @@ impl<C: Card> Supervisor<C> {
             if panel.video.is_none() {
                 panel.video = panel
                     .link
-                    .terms
+                    .constraints
                     .as_ref()
-                    .and_then(|terms| Video::new(card.clone(), terms));
+                    .and_then(|constraints| Video::new(card.clone(), constraints));
                 only_for_the_test.extend(is_test.then_some(index));
             }
             let Some(video) = &mut panel.video else {
@@ -125,7 +125,7 @@ impl<C: Card> Supervisor<C> {
             video.card = card.clone();
             video.refresh();
             if !is_test {
-                panel.tenure = Tenure::Master;
+                panel.master = MasterState::Master;
             }
         }
         let stage = match call {

@@ -29,7 +29,7 @@ impl<C: Card> Supervisor<C> {
         let mut changes = Vec::new();
         for &index in panels {
             let panel = &self.panels[index];
-            let (Some(video), Some(terms)) = (&panel.video, &panel.link.terms) else {
+            let (Some(video), Some(constraints)) = (&panel.video, &panel.link.constraints) else {
                 continue;
             };
             let after = effect::after(card, &video.parts, call);
@@ -38,7 +38,7 @@ impl<C: Card> Supervisor<C> {
                 if !old.sends_the_same_as(new) {
                     is_new = true;
                     new.sent_mode()
-                        .map_or(Ok(()), |mode| modes::check(terms, &mode))?;
+                        .map_or(Ok(()), |mode| modes::check(constraints, &mode))?;
                 }
             }
             let must_stop = video.is_running() && (is_new || effect::restarts(card, &after, call));

@@ -12,7 +12,7 @@ use panelctl_hw::kms::to_kernel;
 use panelctl_hw::seccomp::Answer;
 use panelctl_hw::seccomp::drm::Assignment;
 use panelctl_profile::Library;
-use panelctl_protocol::attach::{Terms, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, ToDaemon, ToSupervisor};
 use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
 
 // Output `n` has the connector `CONNECTOR + n`, and so on. A mode's blob has its clock as its id.
@@ -302,7 +302,7 @@ pub struct Bench {
     calls: u64,
 }
 
-pub fn terms(connectors: &[&str]) -> Terms {
+pub fn constraints(connectors: &[&str]) -> ModeConstraints {
     let library = Library::shipped();
     let profile = library
         .profiles()
@@ -317,7 +317,7 @@ pub fn terms(connectors: &[&str]) -> Terms {
         };
         windows.clock_hz = Default::default();
     }
-    Terms {
+    ModeConstraints {
         panel: Text::new("panel"),
         title: Text::new("Innolux M280HKJ-L30"),
         card: Text::new("card0"),
@@ -356,7 +356,10 @@ impl Bench {
             calls: 0,
         };
         for (name, connectors) in ["a", "b"].into_iter().zip(panels) {
-            bench.tell(name, ToSupervisor::Terms(Some(terms(connectors))));
+            bench.tell(
+                name,
+                ToSupervisor::ModeConstraints(Some(constraints(connectors))),
+            );
         }
         bench
     }

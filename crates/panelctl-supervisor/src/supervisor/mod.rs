@@ -17,10 +17,10 @@ use super::card::Card;
 use super::decode::Call;
 use super::link::Link;
 use nix::errno::Errno;
-use panel::{Panel, Tenure};
+use panel::{MasterState, Panel};
 use panelctl_core::moment::Moment;
 use panelctl_hw::seccomp::Answer;
-use panelctl_protocol::attach::{Order, Terms, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
 use std::{rc::Rc, time::Duration};
 
 /// How long the result of an interrupted call is kept for its repeat.
@@ -87,13 +87,13 @@ impl<C: Card> Supervisor<C> {
         self.panels.iter().map(|panel| &panel.link)
     }
 
-    /// The terms of the panel that has this connector.
-    pub fn terms_of(&self, card: &C, connector: u32) -> Option<&Terms> {
+    /// The constraints of the panel that has this connector.
+    pub fn constraints_of(&self, card: &C, connector: u32) -> Option<&ModeConstraints> {
         self.links()
-            .filter_map(|link| link.terms.as_ref())
-            .find(|terms| {
-                calls::is_on_card(terms, card)
-                    && terms
+            .filter_map(|link| link.constraints.as_ref())
+            .find(|constraints| {
+                calls::is_on_card(constraints, card)
+                    && constraints
                         .connectors
                         .iter()
                         .any(|name| card.connector_named(name) == Some(connector))
@@ -103,8 +103,8 @@ impl<C: Card> Supervisor<C> {
     /// Whether a call that sets no mode may go on without being looked at.
     pub fn passes_frames(&self, thread: i32) -> bool {
         let is_steady = |panel: &Panel<C>| match &panel.video {
-            Some(video) => panel.tenure == Tenure::Master && !video.is_withheld(),
-            None => panel.link.terms.is_none(),
+            Some(video) => panel.master == MasterState::Master && !video.is_withheld(),
+            None => panel.link.constraints.is_none(),
         };
         self.panels.iter().all(is_steady) && self.held.iter().all(|held| held.thread != thread)
     }

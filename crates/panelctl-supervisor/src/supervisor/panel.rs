@@ -17,7 +17,7 @@ const MASTER_POLL: Duration = Duration::from_millis(500);
 
 /// The program's hold on a panel.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Tenure {
+pub enum MasterState {
     Master,
     /// It is not master now, or has made no commit yet.
     Away,
@@ -30,7 +30,7 @@ pub enum Tenure {
 pub struct Panel<C> {
     pub link: Link,
     pub video: Option<Video<C>>,
-    pub tenure: Tenure,
+    pub master: MasterState,
     /// What a waiting call asks for. It needs the video stopped first.
     pub intent: Option<Want>,
     /// An order to stop has come, and has not been answered.
@@ -42,7 +42,7 @@ impl<C: Card> Panel<C> {
         Self {
             link: Link::new(Text::new(name)),
             video: None,
-            tenure: Tenure::Away,
+            master: MasterState::Away,
             intent: None,
             is_stop_ordered: false,
         }
@@ -50,21 +50,21 @@ impl<C: Card> Panel<C> {
 
     fn want(&self) -> Option<Want> {
         let video = self.video.as_ref()?;
-        match self.tenure {
-            Tenure::Master => Some(self.intent.unwrap_or(Want {
+        match self.master {
+            MasterState::Master => Some(self.intent.unwrap_or(Want {
                 mode: video.wanted(),
                 restart: false,
             })),
-            Tenure::EndedAsMaster => Some(Want {
+            MasterState::EndedAsMaster => Some(Want {
                 mode: None,
                 restart: false,
             }),
-            Tenure::Away | Tenure::EndedAway(_) => None,
+            MasterState::Away | MasterState::EndedAway(_) => None,
         }
     }
 
     pub fn awaits_start(&self) -> bool {
-        self.tenure == Tenure::Master && self.video.as_ref().is_some_and(Video::awaits_start)
+        self.master == MasterState::Master && self.video.as_ref().is_some_and(Video::awaits_start)
     }
 
     /// Whether video is withheld, and an order to start it is on its way.
@@ -73,17 +73,20 @@ impl<C: Card> Panel<C> {
     }
 
     pub fn expects_order(&self) -> bool {
-        let needs_stop = self.intent.is_some() || self.tenure == Tenure::EndedAsMaster;
+        let needs_stop = self.intent.is_some() || self.master == MasterState::EndedAsMaster;
         self.is_starting() || (needs_stop && !self.is_stop_ordered)
     }
 
     pub fn has_ended(&self) -> bool {
-        matches!(self.tenure, Tenure::EndedAsMaster | Tenure::EndedAway(_))
+        matches!(
+            self.master,
+            MasterState::EndedAsMaster | MasterState::EndedAway(_)
+        )
     }
 
     pub fn close_card(&mut self) {
         self.video = None;
-        self.tenure = Tenure::Away;
+        self.master = MasterState::Away;
     }
 
     pub fn on_program_ended(&mut self, now: Moment) {
@@ -91,9 +94,9 @@ impl<C: Card> Panel<C> {
         if video.leave_picture() {
             self.close_card();
         } else if video.card.is_master() {
-            self.tenure = Tenure::EndedAsMaster;
+            self.master = MasterState::EndedAsMaster;
         } else {
-            self.tenure = Tenure::EndedAway(now + HANDOVER_TIME);
+            self.master = MasterState::EndedAway(now + HANDOVER_TIME);
         }
     }
 
@@ -103,10 +106,10 @@ impl<C: Card> Panel<C> {
             .video
             .as_ref()
             .is_some_and(|video| video.card.is_master());
-        self.tenure = match self.tenure {
-            Tenure::Master if !is_master => Tenure::Away,
-            Tenure::EndedAsMaster if !is_master => Tenure::EndedAway(now + HANDOVER_TIME),
-            tenure => tenure,
+        self.master = match self.master {
+            MasterState::Master if !is_master => MasterState::Away,
+            MasterState::EndedAsMaster if !is_master => MasterState::EndedAway(now + HANDOVER_TIME),
+            master => master,
         };
         self.video
             .as_mut()
@@ -142,29 +145,29 @@ impl<C: Card> Panel<C> {
     /// Does what no waiting call is going to do.
     pub fn tend(&mut self, world: &mut impl World) {
         let now = world.now();
-        let ends_unordered = self.tenure == Tenure::EndedAsMaster && self.link.may_stop();
+        let ends_unordered = self.master == MasterState::EndedAsMaster && self.link.may_stop();
         if (self.is_stop_ordered && self.intent.is_none()) || ends_unordered {
             world.settle();
             let outcome = self.video_as_master(now).and_then(Video::stop);
             self.report_stop(outcome, world);
-            if self.tenure == Tenure::EndedAsMaster {
+            if self.master == MasterState::EndedAsMaster {
                 self.close_card();
             }
         }
-        match (self.tenure, &mut self.video) {
-            (Tenure::EndedAway(until), _) if now >= until => self.close_card(),
-            (Tenure::Away, Some(video)) if video.awaits_start() && video.card.is_master() => {
+        match (self.master, &mut self.video) {
+            (MasterState::EndedAway(until), _) if now >= until => self.close_card(),
+            (MasterState::Away, Some(video)) if video.awaits_start() && video.card.is_master() => {
                 video.refresh();
-                self.tenure = Tenure::Master;
+                self.master = MasterState::Master;
             }
             _ => {}
         }
     }
 
     pub fn deadline(&self, now: Moment) -> Option<Moment> {
-        let own = match (self.tenure, &self.video) {
-            (Tenure::EndedAway(until), _) => Some(until),
-            (Tenure::Away, Some(video)) if video.awaits_start() => Some(now + MASTER_POLL),
+        let own = match (self.master, &self.video) {
+            (MasterState::EndedAway(until), _) => Some(until),
+            (MasterState::Away, Some(video)) if video.awaits_start() => Some(now + MASTER_POLL),
             _ => None,
         };
         own.into_iter().chain(self.link.deadline()).min()

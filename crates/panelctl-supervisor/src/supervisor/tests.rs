@@ -422,7 +422,10 @@ fn a_restarted_paneld_is_told_again_and_a_lost_one_ends_the_pause() {
     pause(&mut bench);
     bench.supervisor.on_connecting("a");
     assert_eq!(bench.advance() + &bench.wait(2000), "");
-    assert_eq!(bench.tell("a", ToSupervisor::Terms(None)), "a:want@148500");
+    assert_eq!(
+        bench.tell("a", ToSupervisor::ModeConstraints(None)),
+        "a:want@148500"
+    );
     assert_eq!(
         bench.tell("a", ToSupervisor::Stopped) + &bench.wait(60_000),
         ""
@@ -440,7 +443,7 @@ fn the_connector_offers_the_preferred_mode_and_then_the_legal_ones() {
         flags: 0,
         ..listed[2]
     };
-    let offered = modes::offer(&terms(&["0"]), &listed, Some(running));
+    let offered = modes::offer(&constraints(&["0"]), &listed, Some(running));
     let summary: Vec<_> = offered
         .iter()
         .map(|mode| (mode.clock, mode.type_ & DRM_MODE_TYPE_PREFERRED != 0))

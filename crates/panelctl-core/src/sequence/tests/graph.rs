@@ -13,7 +13,7 @@ fn rules(sheet: &Sequence, wiring: &Wiring) -> Vec<String> {
         format!(
             "{} {:?} {}..{max}{judged}",
             rule.name(),
-            rule.holder,
+            rule.enforcer,
             ms(rule.min(FRAME))
         )
     };

@@ -180,13 +180,13 @@ fn a_program_is_named_only_for_the_intervals_that_its_video_breaks() {
         .flat_map(|it| &it.intervals)
         .filter(|it| it.is_broken());
     let rows: Vec<_> = rows
-        .map(|it| (&*it.name, it.holder, it.broken_by.as_deref()))
+        .map(|it| (&*it.name, it.enforcer, it.broken_by.as_deref()))
         .collect();
     assert_eq!(
         rows,
         [
-            ("T4", Holder::Application, Some("weston")),
-            ("T7", Holder::Enforced, None)
+            ("T4", Enforcer::Application, Some("weston")),
+            ("T7", Enforcer::Enforced, None)
         ]
     );
 }

@@ -130,7 +130,7 @@ fn a_pause_that_cannot_end_in_time_becomes_a_power_cycle() {
         let mut panel = lit(LVDS, &plain_board());
         panel.observe(&edge("light-off"), Span::at(at(400)));
         panel.observe(&edge("video-off"), Span::at(at(500)));
-        let outlook = plan(
+        let next = plan(
             &panel,
             &Goal {
                 ignores_maxima,
@@ -138,7 +138,7 @@ fn a_pause_that_cannot_end_in_time_becomes_a_power_cycle() {
             },
             at(now),
         );
-        (outlook.step, outlook.deadline)
+        (next.step, next.deadline)
     };
     assert_eq!(
         stopped(520, false),
@@ -163,11 +163,11 @@ fn a_pause_is_not_bridged_if_switching_off_inside_it_would_be_too_late() {
 fn an_overslept_maximum_sends_no_video() {
     let mut lvds = monitor(LVDS, &plain_board());
     run_until(&mut lvds, &goal(Lit), 0, 5);
-    let outlook = plan(&lvds, &goal(Lit), at(5));
-    assert_eq!(outlook.deadline, Some(at(50) + Duration::from_micros(500)));
-    assert_eq!(outlook.light_at, Some(at(210)));
+    let next = plan(&lvds, &goal(Lit), at(5));
+    assert_eq!(next.deadline, Some(at(50) + Duration::from_micros(500)));
+    assert_eq!(next.light_at, Some(at(210)));
     assert_eq!(
-        plan(&lvds, &goal(Lit), outlook.deadline.unwrap()).step,
+        plan(&lvds, &goal(Lit), next.deadline.unwrap()).step,
         Step::Make(edge("video-on"))
     );
     assert_eq!(plan(&lvds, &goal(Lit), at(51)).step, overdue("T2", true));
@@ -176,7 +176,7 @@ fn an_overslept_maximum_sends_no_video() {
         ..goal(Lit)
     };
     assert_eq!(
-        plan(&lvds, &held, outlook.deadline.unwrap()).step,
+        plan(&lvds, &held, next.deadline.unwrap()).step,
         overdue("T2", false)
     );
     let regardless = Goal {

@@ -1,6 +1,6 @@
 //! Decides which profile a panel gets, from the configuration, its EDID and its device-tree node.
 
-use super::{Basis, Plan, refuse_voltage};
+use super::{Basis, ResolvedProfile, refuse_voltage};
 use crate::config::{PanelConfig, Setup};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
@@ -30,7 +30,7 @@ struct OwnTimings {
     source: &'static str,
 }
 
-impl Plan {
+impl ResolvedProfile {
     /// `edid` stands in for the connector's own, which may have been read only once.
     pub fn choose(setup: &Setup, connector: &Connector, edid: &[u8]) -> Result<Self> {
         let facts = Facts {
@@ -69,7 +69,7 @@ impl Plan {
 }
 
 impl Facts<'_> {
-    fn among_named(&self, named: &[Arc<Profile>]) -> Result<Plan> {
+    fn among_named(&self, named: &[Arc<Profile>]) -> Result<ResolvedProfile> {
         let mut warning = None;
         if let Some(edid) = &self.edid {
             let found = matching::identify(edid, named);
@@ -108,14 +108,14 @@ impl Facts<'_> {
         profile: Arc<Profile>,
         mut own_modes: Vec<Mode>,
         reason: String,
-    ) -> Result<Plan> {
+    ) -> Result<ResolvedProfile> {
         let has_fixed_modes = own_modes.is_empty() && !self.connector.fixed_modes.is_empty();
         if has_fixed_modes {
             own_modes.clone_from(&self.connector.fixed_modes);
         }
-        let plan = Plan::new(self.config, profile, own_modes, self.connector.parts);
+        let plan = ResolvedProfile::new(self.config, profile, own_modes, self.connector.parts);
         let plan = plan.map_err(|(_, failure)| failure)?;
-        Ok(Plan {
+        Ok(ResolvedProfile {
             reason,
             has_fixed_modes,
             ..plan
@@ -123,7 +123,7 @@ impl Facts<'_> {
     }
 
     /// The panel gets what all these profiles allow, or stays off.
-    fn held_to(&self, profiles: &[Arc<Profile>], reason: String) -> Result<Plan> {
+    fn held_to(&self, profiles: &[Arc<Profile>], reason: String) -> Result<ResolvedProfile> {
         self.refuse_voltage(profiles)?;
         let mut profiles = profiles.to_vec();
         let mut own_modes = Vec::new();
@@ -159,7 +159,7 @@ impl Facts<'_> {
 
     /// For a built-in profile that is not binding. The panel gets as much of it as suits the board,
     /// so that it never stays off where it would have been lit with no profile.
-    fn guided_by(&self, found: &Match, witness: Witness) -> Result<Plan> {
+    fn guided_by(&self, found: &Match, witness: Witness) -> Result<ResolvedProfile> {
         self.refuse_voltage(&found.profiles)?;
         let reason = witness.reason(found);
         let mut warning = None;
@@ -206,7 +206,7 @@ impl Facts<'_> {
         listed: &Profile,
         witness: Witness,
         reason: String,
-    ) -> Result<Plan> {
+    ) -> Result<ResolvedProfile> {
         let mut profile = listed.clone();
         // Behind a bridge, the connector's type says whether there is an HPD to wait for.
         if [profile.link.kind, self.connector.kind].contains(&LinkKind::Edp) {
@@ -274,7 +274,7 @@ impl Facts<'_> {
         }))
     }
 
-    fn without_profile(&self) -> Result<Plan> {
+    fn without_profile(&self) -> Result<ResolvedProfile> {
         let name = &self.connector.name;
         if let Some(edid) = self.edid.as_ref().filter(|_| self.config.require_profile) {
             return Err(Failure::refused(format!(

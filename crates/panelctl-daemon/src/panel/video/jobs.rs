@@ -1,20 +1,20 @@
 //! Acts on what the card reports: the outcomes of jobs, and other programs' changes.
 
-use super::{Card, Submitted, Surveys, Video, VideoEvent, Wire, orders, screen_is_held};
+use super::{Card, ReadbackQueue, Scanout, Submitted, Video, VideoEvent, orders, screen_is_held};
 use crate::panel::alarm::Alarm;
-use crate::panel::power::Power;
+use crate::panel::power::Sequencer;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span, millis};
 use panelctl_core::sequence::{Edge, Level, Signal};
 use panelctl_hw::DeviceError;
-use panelctl_hw::display::{Depth, Job, JobError, Notice, Outcome, Survey};
+use panelctl_hw::display::{Depth, Job, JobError, Notice, Outcome, Readback};
 use panelctl_protocol::attach::Order;
 use std::time::Duration;
 
 /// A driver announces its card's removal first, and stops the video up to two frames later.
 const REMOVAL_DELAY: Duration = millis(35);
 
-pub fn hear_card(video: &mut Video, power: &mut Power, alarm: &Alarm) -> Vec<VideoEvent> {
+pub fn hear_card(video: &mut Video, power: &mut Sequencer, alarm: &Alarm) -> Vec<VideoEvent> {
     let notices = video.card.display.as_mut().map(|it| it.notices());
     let mut events = Vec::new();
     for notice in notices.unwrap_or_default() {
@@ -25,8 +25,8 @@ pub fn hear_card(video: &mut Video, power: &mut Power, alarm: &Alarm) -> Vec<Vid
                     continue;
                 };
                 match outcome {
-                    Ok(Outcome::Surveyed(survey)) => {
-                        events.push(surveyed(video, survey, submitted, power, now));
+                    Ok(Outcome::ReadBack(readback)) => {
+                        events.push(read_back(video, readback, submitted, power, now));
                     }
                     Ok(outcome) => events.extend(succeeded(video, submitted, outcome, power)),
                     Err(error) => events.extend(failed(video, submitted, error, power, now)),
@@ -36,13 +36,13 @@ pub fn hear_card(video: &mut Video, power: &mut Power, alarm: &Alarm) -> Vec<Vid
             Notice::Interrupted(at) => {
                 video.card.is_watched = false;
                 if video.screen.order_under_way() != Some(Order::Stop) {
-                    video.wire.interrupted(at, power);
-                    video.survey_soon(Depth::Owner);
+                    video.scanout.interrupted(at, power);
+                    video.read_back_soon(Depth::Owner);
                 }
             }
             // A program that `panelctl run` has just started must find the card without a master.
             Notice::Visited if video.screen.session.is_some() && !power.follows_video() => {}
-            Notice::Visited if video.card.display.is_some() => video.surveys.visited(now),
+            Notice::Visited if video.card.display.is_some() => video.readbacks.visited(now),
             Notice::Visited => {}
         }
     }
@@ -53,7 +53,7 @@ fn succeeded(
     video: &mut Video,
     submitted: Submitted,
     outcome: Outcome,
-    power: &mut Power,
+    power: &mut Sequencer,
 ) -> Option<VideoEvent> {
     if let Outcome::Committed { is_watched, .. } = outcome {
         (video.card.is_watched, video.card.needs_picture) = (is_watched, false);
@@ -74,51 +74,51 @@ fn succeeded(
                 connector.is_link_bad = false;
             }
             video
-                .wire
+                .scanout
                 .committed(signal.running(), span, returned_at, power);
             return Some(VideoEvent::Started);
         }
-        (Job::Stop, Outcome::Committed { span, .. }) => video.wire.stopped(span, power),
-        (Job::Refresh(signal), _) => video.wire.set(Some(signal.running())),
+        (Job::Stop, Outcome::Committed { span, .. }) => video.scanout.stopped(span, power),
+        (Job::Refresh(signal), _) => video.scanout.set(Some(signal.running())),
         (Job::Draw(size), _) => video.card.drawn = Some(size),
         _ => {}
     }
     None
 }
 
-fn surveyed(
+fn read_back(
     video: &mut Video,
-    survey: Survey,
+    readback: Readback,
     submitted: Submitted,
-    power: &mut Power,
+    power: &mut Sequencer,
     now: Moment,
 ) -> VideoEvent {
     let since = Span {
-        before: video.surveys.done(now),
+        before: video.readbacks.done(now),
         after: now,
     };
-    if let Some(has_other_master) = survey.has_other_master {
+    if let Some(has_other_master) = readback.has_other_master {
         (video.screen.has_other_master, video.screen.is_assumed) = (has_other_master, false);
         video.update_owner(power);
     }
-    if !video.wire.is_survey_stale() {
-        video.card.is_watched = survey.is_watched;
+    if !video.scanout.is_readback_stale() {
+        video.card.is_watched = readback.is_watched;
         video.card.is_order_unverified = false;
-        video.card.needs_picture |= survey.running.is_some() && !survey.has_picture;
+        video.card.needs_picture |= readback.running.is_some() && !readback.has_picture;
         if std::mem::replace(&mut video.card.has_reading, true) {
-            video.wire.follow(survey.running, since, power);
+            video.scanout.follow(readback.running, since, power);
         } else {
-            let is_on = survey.running.is_some();
-            video.wire = Wire::default();
-            video.wire.set(survey.running);
+            let is_on = readback.running.is_some();
+            video.scanout = Scanout::default();
+            video.scanout.set(readback.running);
             power
                 .monitor_mut()
                 .assume(&Edge::new(Signal::Video, is_on), now);
         }
     }
-    let is_link_bad = survey.connector.is_link_bad;
-    let old = video.card.connector.replace(survey.connector);
-    VideoEvent::Surveyed {
+    let is_link_bad = readback.connector.is_link_bad;
+    let old = video.card.connector.replace(readback.connector);
+    VideoEvent::ReadBack {
         was_awake: submitted.panel_was_awake,
         was_connected: old.as_ref().is_some_and(|it| it.is_connected),
         link_has_recovered: old.is_some_and(|it| it.is_link_bad) && !is_link_bad,
@@ -129,7 +129,7 @@ fn failed(
     video: &mut Video,
     submitted: Submitted,
     error: JobError,
-    power: &mut Power,
+    power: &mut Sequencer,
     now: Moment,
 ) -> Vec<VideoEvent> {
     let job = submitted.job;
@@ -156,7 +156,7 @@ fn failed(
             power.monitor_mut().cancel(&Signal::Video);
             video.screen.has_other_master = true;
             video.update_owner(power);
-            video.survey_soon(Depth::Owner);
+            video.read_back_soon(Depth::Owner);
         }
         (JobError::Device(error), _) if error.is_gone() => {
             lose_card(video, matches!(job, Job::Start(_)), power, now);
@@ -176,7 +176,7 @@ fn failed(
         (JobError::Device(error), Job::Start(_) | Job::Stop) => {
             power.edge_failed(&edge, error.into(), now)
         }
-        (_, Job::Survey(depth)) => {
+        (_, Job::Readback(depth)) => {
             let is_stop_unverified =
                 video.card.is_order_unverified && power.level(&Signal::Video) == Level::Off;
             if is_stop_unverified {
@@ -184,7 +184,7 @@ fn failed(
             } else {
                 power.fail(failure, now);
             }
-            video.surveys.failed(depth, now);
+            video.readbacks.failed(depth, now);
             video.screen.is_assumed |= depth >= Depth::Owner && power.follows_video();
         }
         (_, Job::ReadVblank) => {
@@ -196,10 +196,10 @@ fn failed(
     events
 }
 
-fn lose_card(video: &mut Video, was_starting: bool, power: &mut Power, now: Moment) {
+fn lose_card(video: &mut Video, was_starting: bool, power: &mut Sequencer, now: Moment) {
     orders::release(video, power, now);
-    (video.card, video.surveys) = (Card::default(), Surveys::default());
-    video.wire.set(None);
+    (video.card, video.readbacks) = (Card::default(), ReadbackQueue::default());
+    video.scanout.set(None);
     (video.screen.has_other_master, video.screen.is_assumed) = (false, false);
     video.update_owner(power);
     if was_starting || power.level(&Signal::Video) != Level::Off {

@@ -4,15 +4,15 @@
 mod jobs;
 mod orders;
 mod owner;
+mod readbacks;
+mod scanout;
 mod session;
-mod surveys;
-mod wire;
 
 pub use session::Session;
 
-use super::Plan;
+use super::ResolvedProfile;
 use super::alarm::Alarm;
-use super::power::Power;
+use super::power::Sequencer;
 use owner::ScreenOwner;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::Moment;
@@ -23,13 +23,13 @@ use panelctl_hw::address::DisplayAddress;
 use panelctl_hw::display::{Connector, Depth, Display, Job, Running, Signal as VideoSignal};
 use panelctl_hw::{self as hw, Board, DeviceError};
 use panelctl_protocol::attach::Order;
-use surveys::Surveys;
-use wire::Wire;
+use readbacks::ReadbackQueue;
+use scanout::Scanout;
 
 /// What the rest of the panel has to act on.
 pub enum VideoEvent {
     /// The connector was read, with the panel awake or not.
-    Surveyed {
+    ReadBack {
         was_awake: bool,
         was_connected: bool,
         link_has_recovered: bool,
@@ -47,7 +47,7 @@ pub enum VideoEvent {
 struct Submitted {
     job: Job,
     at: Moment,
-    /// For a survey.
+    /// For a readback.
     panel_was_awake: bool,
     /// For a test commit: whether a request waits for it.
     is_proposal: bool,
@@ -65,15 +65,15 @@ struct Card {
     is_watched: bool,
     needs_picture: bool,
     has_reading: bool,
-    /// A supervisor has said that it made an edge, and no survey has confirmed that yet.
+    /// A supervisor has said that it made an edge, and no readback has confirmed that yet.
     is_order_unverified: bool,
 }
 
 pub struct Video {
     panel: Text,
     card: Card,
-    wire: Wire,
-    surveys: Surveys,
+    scanout: Scanout,
+    readbacks: ReadbackQueue,
     screen: ScreenOwner,
 }
 
@@ -87,8 +87,8 @@ impl Video {
         Self {
             panel,
             card: Card::default(),
-            wire: Wire::default(),
-            surveys: Surveys::default(),
+            scanout: Scanout::default(),
+            readbacks: ReadbackQueue::default(),
             screen: ScreenOwner::default(),
         }
     }
@@ -96,7 +96,7 @@ impl Video {
     pub fn open(&mut self, board: &Board, address: &DisplayAddress) -> hw::Result<()> {
         if self.card.display.is_none() {
             self.card.display = Some(board.display(address)?);
-            self.surveys.soon(Depth::Probe);
+            self.readbacks.soon(Depth::Probe);
         }
         Ok(())
     }
@@ -106,12 +106,12 @@ impl Video {
         self.card.connector.as_ref()
     }
 
-    pub fn wire(&self) -> &Wire {
-        &self.wire
+    pub fn scanout(&self) -> &Scanout {
+        &self.scanout
     }
 
-    pub fn wire_mut(&mut self) -> &mut Wire {
-        &mut self.wire
+    pub fn wire_mut(&mut self) -> &mut Scanout {
+        &mut self.scanout
     }
 
     pub fn screen(&self) -> &ScreenOwner {
@@ -122,19 +122,19 @@ impl Video {
         self.screen.session.as_mut()
     }
 
-    pub fn surveys(&self) -> &Surveys {
-        &self.surveys
+    pub fn readbacks(&self) -> &ReadbackQueue {
+        &self.readbacks
     }
 
-    pub fn survey_soon(&mut self, depth: Depth) {
+    pub fn read_back_soon(&mut self, depth: Depth) {
         if self.card.display.is_some() {
-            self.surveys.soon(depth);
+            self.readbacks.soon(depth);
         }
     }
 
     pub fn hotplug(&mut self, now: Moment) {
         if self.card.display.is_some() {
-            self.surveys.hotplug(now);
+            self.readbacks.hotplug(now);
         }
     }
 
@@ -151,14 +151,14 @@ impl Video {
 
     /// Whether what is known may be about to change.
     pub fn is_busy(&self) -> bool {
-        self.has_job() || self.surveys.is_wanted()
+        self.has_job() || self.readbacks.is_wanted()
     }
 
     pub fn must_verify_order(&self) -> bool {
         self.card.is_order_unverified
     }
 
-    /// Whether a survey is about to show who has the screen that a program has left.
+    /// Whether a readback is about to show who has the screen that a program has left.
     pub fn is_owner_in_doubt(&self) -> bool {
         self.screen.is_assumed && self.is_busy()
     }
@@ -180,7 +180,7 @@ impl Video {
 
     /// Whether the screen shows `target` and paneld's picture, or is not paneld's to set.
     pub fn shows(&self, target: Option<VideoSignal>) -> bool {
-        let is_target = self.wire.running() == target.map(|it| it.running());
+        let is_target = self.scanout.running() == target.map(|it| it.running());
         self.screen.is_shared() || (is_target && !self.card.needs_picture)
     }
 
@@ -213,7 +213,7 @@ impl Video {
         &mut self,
         edge: &Edge,
         target: Option<VideoSignal>,
-        power: &mut Power,
+        power: &mut Sequencer,
         now: Moment,
     ) {
         if self.card.display.is_none() {
@@ -234,12 +234,12 @@ impl Video {
         power.monitor_mut().expect(edge, now);
     }
 
-    /// Starts a survey if one is wanted. `is_awake` says whether the panel can answer a probe, and
+    /// Starts a readback if one is wanted. `is_awake` says whether the panel can answer a probe, and
     /// `is_identified` whether it has answered one since it was powered.
-    pub fn start_survey(&mut self, is_awake: bool, is_identified: bool, alarm: &Alarm) -> bool {
+    pub fn start_readback(&mut self, is_awake: bool, is_identified: bool, alarm: &Alarm) -> bool {
         let is_followed = self.screen.has_other_master && self.screen.wanted().is_none();
-        let must_poll = !self.card.is_watched && (is_followed || self.surveys.is_deferred());
-        let Some(mut depth) = self.surveys.take(must_poll, alarm) else {
+        let must_poll = !self.card.is_watched && (is_followed || self.readbacks.is_deferred());
+        let Some(mut depth) = self.readbacks.take(must_poll, alarm) else {
             return false;
         };
         // A probe is slow, and a maximum may be running.
@@ -249,12 +249,12 @@ impl Video {
             (false, false) => Depth::Probe,
         };
         if depth > deepest {
-            self.surveys.soon(depth);
+            self.readbacks.soon(depth);
             depth = deepest;
         }
         let was_awake = is_awake && (depth == Depth::Probe || is_identified);
-        self.wire.survey_started();
-        self.submit(Job::Survey(depth), alarm.now());
+        self.scanout.readback_started();
+        self.submit(Job::Readback(depth), alarm.now());
         if let Some(submitted) = &mut self.card.submitted {
             submitted.panel_was_awake = was_awake;
         }
@@ -262,9 +262,9 @@ impl Video {
     }
 
     /// Takes the next step towards `target`, short of an edge. Returns whether there was one.
-    pub fn approach(&mut self, target: VideoSignal, power: &mut Power, now: Moment) -> bool {
+    pub fn approach(&mut self, target: VideoSignal, power: &mut Sequencer, now: Moment) -> bool {
         let running = self
-            .wire
+            .scanout
             .running()
             .filter(|_| power.level(&Signal::Video) == Level::On);
         if running.is_some() && self.shows(Some(target)) {
@@ -283,8 +283,14 @@ impl Video {
     }
 
     /// Holds the running video to the plan. With `afresh`, video that was unfit gets a new chance.
-    pub fn judge(&mut self, plan: Option<&Plan>, afresh: bool, power: &mut Power, now: Moment) {
-        let Some(Running { mode, .. }) = self.wire.running() else {
+    pub fn judge(
+        &mut self,
+        plan: Option<&ResolvedProfile>,
+        afresh: bool,
+        power: &mut Sequencer,
+        now: Moment,
+    ) {
+        let Some(Running { mode, .. }) = self.scanout.running() else {
             return;
         };
         let objection = match plan {
@@ -297,19 +303,19 @@ impl Video {
             None => Some("the panel is not identified".into()),
         };
         match objection {
-            Some(why) if self.wire.mark_unfit(why.clone(), power) => {
+            Some(why) if self.scanout.mark_unfit(why.clone(), power) => {
                 log::warn!("{}: {why}", self.panel)
             }
-            None if afresh => self.wire.withdraw_objection(now, power),
+            None if afresh => self.scanout.withdraw_objection(now, power),
             _ => {}
         }
     }
 
     /// Takes in what the card and the supervisor have to say.
-    pub fn poll(&mut self, power: &mut Power, alarm: &Alarm) -> Vec<VideoEvent> {
+    pub fn poll(&mut self, power: &mut Sequencer, alarm: &Alarm) -> Vec<VideoEvent> {
         let mut events = jobs::hear_card(self, power, alarm);
         events.extend(orders::hear_supervisor(self, power, alarm));
-        self.surveys.tick(alarm);
+        self.readbacks.tick(alarm);
         events
     }
 
@@ -322,14 +328,14 @@ impl Video {
         Ok(())
     }
 
-    pub fn detach(&mut self, power: &mut Power, now: Moment) {
+    pub fn detach(&mut self, power: &mut Sequencer, now: Moment) {
         orders::release(self, power, now);
         self.screen.session = None;
-        self.survey_soon(Depth::Owner);
+        self.read_back_soon(Depth::Owner);
     }
 
     /// Call it after each change to `screen`.
-    fn update_owner(&mut self, power: &mut Power) {
+    fn update_owner(&mut self, power: &mut Sequencer) {
         let owner = self.screen.owner();
         let old = power
             .monitor()

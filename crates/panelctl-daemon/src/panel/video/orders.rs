@@ -2,7 +2,7 @@
 
 use super::{Video, VideoEvent};
 use crate::panel::alarm::Alarm;
-use crate::panel::power::Power;
+use crate::panel::power::Sequencer;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Signal};
@@ -11,7 +11,7 @@ use panelctl_core::timing::Mode;
 use panelctl_hw::display::{Depth, Running};
 use panelctl_protocol::attach::{Order, ToDaemon};
 
-pub fn hear_supervisor(video: &mut Video, power: &mut Power, alarm: &Alarm) -> Vec<VideoEvent> {
+pub fn hear_supervisor(video: &mut Video, power: &mut Sequencer, alarm: &Alarm) -> Vec<VideoEvent> {
     let mut events = Vec::new();
     while let Some(message) = video.session_mut().and_then(|it| it.next_message()) {
         match message {
@@ -32,8 +32,8 @@ pub fn hear_supervisor(video: &mut Video, power: &mut Power, alarm: &Alarm) -> V
     events
 }
 
-fn want(video: &mut Video, mode: Option<Mode>, restart: bool, power: &mut Power) {
-    let running = video.wire.running().map(|it| it.mode);
+fn want(video: &mut Video, mode: Option<Mode>, restart: bool, power: &mut Sequencer) {
+    let running = video.scanout.running().map(|it| it.mode);
     let Some(session) = video.session_mut() else {
         return;
     };
@@ -47,8 +47,8 @@ fn want(video: &mut Video, mode: Option<Mode>, restart: bool, power: &mut Power)
     video.update_owner(power);
 }
 
-/// Until a survey shows otherwise, some other program is taken to hold the screen.
-pub fn release(video: &mut Video, power: &mut Power, now: Moment) {
+/// Until a readback shows otherwise, some other program is taken to hold the screen.
+pub fn release(video: &mut Video, power: &mut Sequencer, now: Moment) {
     let Some(session) = video.session_mut() else {
         return;
     };
@@ -57,12 +57,12 @@ pub fn release(video: &mut Video, power: &mut Power, now: Moment) {
     if sent.is_some() {
         // The order may or may not have been carried out.
         power.monitor_mut().cancel(&Signal::Video);
-        video.wire.interrupted(now, power);
-        video.survey_soon(Depth::Glance);
+        video.scanout.interrupted(now, power);
+        video.read_back_soon(Depth::Glance);
     }
     if held && video.card.display.is_some() {
         (video.screen.has_other_master, video.screen.is_assumed) = (true, true);
-        video.surveys.visited(now);
+        video.readbacks.visited(now);
     }
     video.update_owner(power);
 }
@@ -70,7 +70,7 @@ pub fn release(video: &mut Video, power: &mut Power, now: Moment) {
 fn done(
     video: &mut Video,
     error: Option<Text>,
-    power: &mut Power,
+    power: &mut Sequencer,
     now: Moment,
 ) -> Option<VideoEvent> {
     let session = video.session_mut()?;
@@ -79,7 +79,7 @@ fn done(
         before: sent.at,
         after: now,
     };
-    video.survey_soon(Depth::Glance);
+    video.read_back_soon(Depth::Glance);
     video.card.is_order_unverified = true;
     if let Some(error) = error {
         let edge = Edge::new(Signal::Video, sent.order == Order::Start);
@@ -92,7 +92,7 @@ fn done(
         return None;
     }
     let Some(mode) = sent.mode.filter(|_| sent.order == Order::Start) else {
-        video.wire.stopped(span, power);
+        video.scanout.stopped(span, power);
         return None;
     };
     let running = Running {
@@ -100,6 +100,6 @@ fn done(
         hdr_peak_nits: None,
         vrr: false,
     };
-    video.wire.committed(running, span, span.after, power);
+    video.scanout.committed(running, span, span.after, power);
     Some(VideoEvent::Started)
 }

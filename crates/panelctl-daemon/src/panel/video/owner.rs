@@ -8,9 +8,9 @@ use panelctl_protocol::attach::Order;
 
 #[derive(Default)]
 pub struct ScreenOwner {
-    /// As the last survey found it.
+    /// As the last readback found it.
     pub has_other_master: bool,
-    /// The other program may have let go, and no survey has shown who has the screen now.
+    /// The other program may have let go, and no readback has shown who has the screen now.
     pub is_assumed: bool,
     pub session: Option<Session>,
 }

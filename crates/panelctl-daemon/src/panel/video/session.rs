@@ -6,7 +6,7 @@
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Mode;
-use panelctl_protocol::attach::{Order, Terms, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
 use std::{collections::VecDeque, time::Duration};
 
 /// A stop can wait for the light of a second panel in the same commit.
@@ -34,7 +34,7 @@ pub struct Session {
     sent: Option<Sent>,
     inbox: VecDeque<ToDaemon>,
     outbox: Vec<ToSupervisor>,
-    told: Option<(Option<Terms>, Option<Text>)>,
+    told: Option<(Option<ModeConstraints>, Option<Text>)>,
 }
 
 impl Session {
@@ -98,14 +98,15 @@ impl Session {
     }
 
     /// Sends whichever of the two has changed.
-    pub fn tell(&mut self, terms: Option<Terms>, paused: Option<Text>) {
+    pub fn tell(&mut self, constraints: Option<ModeConstraints>, paused: Option<Text>) {
         let told = self.told.as_ref();
-        if told.is_none_or(|(old, _)| *old != terms) {
-            self.outbox.push(ToSupervisor::Terms(terms.clone()));
+        if told.is_none_or(|(old, _)| *old != constraints) {
+            self.outbox
+                .push(ToSupervisor::ModeConstraints(constraints.clone()));
         }
         if told.is_none_or(|(_, old)| *old != paused) {
             self.outbox.push(ToSupervisor::Paused(paused.clone()));
         }
-        self.told = Some((terms, paused));
+        self.told = Some((constraints, paused));
     }
 }

@@ -159,7 +159,7 @@ impl Board {
             };
             if [&tighter, &setups[0]]
                 .into_iter()
-                .all(|it| crate::panel::Plan::precheck(it).is_ok())
+                .all(|it| crate::panel::ResolvedProfile::precheck(it).is_ok())
             {
                 keys += &random.rows;
                 return Self {

@@ -38,14 +38,14 @@ fn edid(product: &str, part: &str) -> Vec<u8> {
     export::edid::encode(&profile, &profile.limits().check(mode).unwrap()).unwrap()
 }
 
-fn choose(keys: &str, connector: &Connector, edid: &[u8]) -> Result<Plan> {
+fn choose(keys: &str, connector: &Connector, edid: &[u8]) -> Result<ResolvedProfile> {
     let document = Document::new("the board", format!("[[panel]]\n{keys}"));
     let setups = config::parse(&document, Path::new(""), &Library::shipped())?;
-    assert!(Plan::precheck(&setups[0]).is_ok());
-    Plan::choose(&setups[0], connector, edid)
+    assert!(ResolvedProfile::precheck(&setups[0]).is_ok());
+    ResolvedProfile::choose(&setups[0], connector, edid)
 }
 
-fn min_ms(plan: &Plan, name: &str) -> Option<f64> {
+fn min_ms(plan: &ResolvedProfile, name: &str) -> Option<f64> {
     let mut intervals = plan.profile.sequence.intervals.iter();
     intervals.find(|it| &*it.name == name)?.ms().min
 }
@@ -147,7 +147,7 @@ fn a_broken_file_that_may_be_the_panel_s_is_never_passed_over() {
         drop(folder);
         let document = Document::new("the board", "[[panel]]");
         let setups = config::parse(&document, Path::new(""), &library).unwrap();
-        let plan = Plan::choose(&setups[0], &edp, &edid("CMN:0x142b", "N140HCA-EAC"));
+        let plan = ResolvedProfile::choose(&setups[0], &edp, &edid("CMN:0x142b", "N140HCA-EAC"));
         let names_the_file = plan.err().map(|failure| failure.message.contains(name));
         assert_eq!(names_the_file, is_refused.then_some(true), "{text}");
     }

@@ -21,7 +21,7 @@ struct Deferred {
 }
 
 #[derive(Default)]
-pub struct Surveys {
+pub struct ReadbackQueue {
     wanted: Option<Depth>,
     deferred: Option<Deferred>,
     last_at: Moment,
@@ -30,7 +30,7 @@ pub struct Surveys {
     retry_at: Moment,
 }
 
-impl Surveys {
+impl ReadbackQueue {
     pub fn soon(&mut self, depth: Depth) {
         self.wanted = self.wanted.max(Some(depth));
     }
@@ -69,7 +69,7 @@ impl Surveys {
         self.failures = self.failures.saturating_add(1);
     }
 
-    /// Returns the time of the survey before.
+    /// Returns the time of the readback before.
     pub fn done(&mut self, now: Moment) -> Moment {
         self.failures = 0;
         std::mem::replace(&mut self.last_at, now)
@@ -87,14 +87,14 @@ impl Surveys {
         self.deferred.is_some_and(|it| it.depth == Depth::Probe)
     }
 
-    /// Makes a deferred survey wanted once its time has come.
+    /// Makes a deferred readback wanted once its time has come.
     pub fn tick(&mut self, alarm: &Alarm) {
         if let Some(due) = self.deferred.take_if(|it| alarm.is_due(it.at)) {
             self.soon(due.depth);
         }
     }
 
-    /// The survey to start now.
+    /// The readback to start now.
     pub fn take(&mut self, must_poll: bool, alarm: &Alarm) -> Option<Depth> {
         if !alarm.is_due(self.retry_at) {
             return None;

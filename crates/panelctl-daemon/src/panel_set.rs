@@ -5,14 +5,14 @@ use crate::config::Setup;
 use crate::panel::{Panel, Start};
 use panelctl_hw::Board;
 
-pub struct Roster {
+pub struct PanelSet {
     board: Board,
     pub panels: Vec<Panel>,
     /// They start once the panels that are leaving have let go of their devices.
     arriving: Vec<(Setup, Start)>,
 }
 
-impl Roster {
+impl PanelSet {
     pub fn new(board: Board, setups: Vec<Setup>, start: Start) -> Self {
         let arriving = setups.into_iter().map(|setup| (setup, start)).collect();
         Self {

@@ -10,12 +10,12 @@ use panelctl_core::failure::Result;
 use panelctl_hw::Platform;
 use std::{cell::RefCell, rc::Rc, time::Duration};
 
-pub struct Rig {
+pub struct SimDaemon {
     pub sim: Sim,
     pub service: Service,
 }
 
-impl Rig {
+impl SimDaemon {
     pub fn new(sim: Sim, setup: Setup) -> Self {
         Self::start(sim, Rc::default(), setup, Start::Lit)
     }

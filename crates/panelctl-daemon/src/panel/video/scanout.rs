@@ -1,22 +1,22 @@
 //! What the CRTC is sending, and the edges that a new reading of it implies.
 
-use crate::panel::power::Power;
+use crate::panel::power::Sequencer;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Level, Signal};
 use panelctl_hw::display::Running;
 
 #[derive(Default)]
-pub struct Wire {
+pub struct Scanout {
     running: Option<Running>,
     /// What is wrong with the running video.
     objection: Option<String>,
-    /// When someone else changed the video: as yet unsurveyed, and under survey.
+    /// When someone else changed the video: as yet unsurveyed, and under readback.
     interrupted_at: Option<Moment>,
-    surveyed_interruption: Option<Moment>,
+    interruption_being_read: Option<Moment>,
     has_changed: bool,
 }
 
-impl Wire {
+impl Scanout {
     pub fn running(&self) -> Option<Running> {
         self.running
     }
@@ -37,7 +37,7 @@ impl Wire {
         running: Running,
         mut span: Span,
         returned_at: Moment,
-        power: &mut Power,
+        power: &mut Sequencer,
     ) {
         let video = power.monitor().graph().connection(&Signal::Video);
         let delayed = span.before + video.map(|it| it.lead).unwrap_or_default();
@@ -53,13 +53,13 @@ impl Wire {
             .count_minima_from(&Signal::Video, returned_at);
     }
 
-    fn started(&mut self, running: Running, span: Span, power: &mut Power) {
+    fn started(&mut self, running: Running, span: Span, power: &mut Sequencer) {
         self.set(Some(running));
         power.labels.mode = Some(running.mode);
         power.observe(&Signal::Video.rise(), span);
     }
 
-    pub fn stopped(&mut self, span: Span, power: &mut Power) {
+    pub fn stopped(&mut self, span: Span, power: &mut Sequencer) {
         self.set(None);
         power.observe(&Signal::Video.fall(), span);
     }
@@ -70,25 +70,25 @@ impl Wire {
         (self.running, self.objection) = (running, None);
     }
 
-    /// Someone else has stopped or retimed the video. A survey will tell which.
-    pub fn interrupted(&mut self, at: Moment, power: &mut Power) {
+    /// Someone else has stopped or retimed the video. A readback will tell which.
+    pub fn interrupted(&mut self, at: Moment, power: &mut Sequencer) {
         self.interrupted_at.get_or_insert(at);
         power.monitor_mut().invalidate(&Signal::Video);
     }
 
-    pub fn survey_started(&mut self) {
-        self.surveyed_interruption = self.surveyed_interruption.or(self.interrupted_at);
+    pub fn readback_started(&mut self) {
+        self.interruption_being_read = self.interruption_being_read.or(self.interrupted_at);
         self.interrupted_at = None;
     }
 
-    /// Whether the survey under way may be out of date already, so that another will follow.
-    pub fn is_survey_stale(&self) -> bool {
+    /// Whether the readback under way may be out of date already, so that another will follow.
+    pub fn is_readback_stale(&self) -> bool {
         self.interrupted_at.is_some()
     }
 
-    /// Records the edges that another program has made since the survey before.
-    pub fn follow(&mut self, running: Option<Running>, since: Span, power: &mut Power) {
-        let interrupted_at = self.surveyed_interruption.take();
+    /// Records the edges that another program has made since the readback before.
+    pub fn follow(&mut self, running: Option<Running>, since: Span, power: &mut Sequencer) {
+        let interrupted_at = self.interruption_being_read.take();
         let span = Span {
             before: interrupted_at.unwrap_or(since.before),
             ..since
@@ -113,14 +113,17 @@ impl Wire {
     }
 
     /// Nothing may rest on the running video. Returns whether that is news.
-    pub fn mark_unfit(&mut self, why: String, power: &mut Power) -> bool {
+    pub fn mark_unfit(&mut self, why: String, power: &mut Sequencer) -> bool {
         power.monitor_mut().invalidate(&Signal::Video);
         self.objection.replace(why).is_none()
     }
 
     /// Another program's video that was unfit gets a new chance, and the light a new delay.
-    pub fn withdraw_objection(&mut self, now: Moment, power: &mut Power) {
-        let is_current = self.interrupted_at.or(self.surveyed_interruption).is_none();
+    pub fn withdraw_objection(&mut self, now: Moment, power: &mut Sequencer) {
+        let is_current = self
+            .interrupted_at
+            .or(self.interruption_being_read)
+            .is_none();
         if is_current && power.follows_video() && power.level(&Signal::Light) == Level::Off {
             (self.objection, self.has_changed) = (None, true);
             power.monitor_mut().assume(&Signal::Video.rise(), now);
