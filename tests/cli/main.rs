@@ -6,6 +6,7 @@ mod datasheets;
 mod edid;
 mod files;
 mod import;
+mod imports;
 mod library;
 mod profiles;
 mod released;
