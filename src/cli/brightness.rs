@@ -1,11 +1,12 @@
 //! `panelctl brightness`
 
-use super::client::{Client, Panels};
+use super::client::Client;
 use super::output::{self, Verdict};
 use super::{Options, status};
 use panelctl_core::failure::Result;
 use panelctl_core::policy::dimming::Request;
 use panelctl_core::text::join;
+use panelctl_protocol::method::{Method, Panels};
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -24,12 +25,12 @@ fn level(typed: &str) -> Result<String, String> {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let mut client = Client::connect(options)?;
-    let Panels { panels, .. } = match args.level {
-        Some(level) => client.call(
-            "SetBrightness",
-            json!({ "level": level, "fade_ms": args.fade }),
-        )?,
-        None => client.call("GetStatus", json!({}))?,
+    let Panels { panels, .. }: Panels = match args.level {
+        Some(level) => client.call(&Method::SetBrightness {
+            level,
+            fade_ms: args.fade.map(u64::from),
+        })?,
+        None => client.call(&Method::GetStatus)?,
     };
     match (&panels[..], options.json) {
         ([_], true) => {

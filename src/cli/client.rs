@@ -2,11 +2,10 @@
 
 use super::Options;
 use panelctl_core::failure::{Failure, Result};
-use panelctl_core::timing::Mode;
+use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::Status;
-use panelctl_protocol::varlink::{self, Error};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::{Value, json};
+use panelctl_protocol::varlink;
+use serde::de::DeserializeOwned;
 use std::{
     io::{self, BufRead, BufReader, ErrorKind, Read, Write},
     os::unix::net::UnixStream,
@@ -16,14 +15,6 @@ use std::{
 /// Longer than the longest fade and any sequence.
 const PATIENCE: Duration = Duration::from_secs(120);
 const REPLY_LIMIT: u64 = 16 * 1024 * 1024;
-
-/// The reply of most methods.
-#[derive(Serialize, Deserialize)]
-pub struct Panels {
-    pub panels: Vec<Status>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub mode: Option<Mode>,
-}
 
 pub struct Client {
     stream: BufReader<UnixStream>,
@@ -74,23 +65,16 @@ impl Client {
         })
     }
 
-    /// With `more`, the replies may be any time apart.
-    pub fn send(&mut self, method: &str, mut parameters: Value, more: bool) -> Result<()> {
-        parameters["panel"] = json!(self.panel);
-        let call = json!({ "method": format!("io.panelctl.{method}"), "parameters": parameters, "more": more });
+    pub fn send(&mut self, method: &Method) -> Result<()> {
+        let call = method.call(self.panel.as_deref());
+        // The replies to a watch may be any time apart.
+        let timeout = call.more.is_none().then_some(PATIENCE);
         let stream = self.stream.get_mut();
-        stream
-            .set_read_timeout((!more).then_some(PATIENCE))
-            .and_then(|()| stream.write_all(&varlink::encode(&call)))
-            .map_err(lost)
+        stream.set_read_timeout(timeout).map_err(lost)?;
+        stream.write_all(&varlink::encode(&call)).map_err(lost)
     }
 
     pub fn receive<T: DeserializeOwned>(&mut self) -> Result<T> {
-        #[derive(Deserialize)]
-        struct Reply<T> {
-            error: Option<serde::de::IgnoredAny>,
-            parameters: T,
-        }
         let mut message = Vec::new();
         (&mut self.stream)
             .take(REPLY_LIMIT)
@@ -99,24 +83,17 @@ impl Client {
         if message.pop() != Some(0) {
             return Err(lost(io::Error::other("it closed the connection")));
         }
-        match serde_json::from_slice::<Reply<T>>(&message) {
-            Ok(Reply {
-                error: None,
-                parameters,
-            }) => Ok(parameters),
-            unfit => Err(serde_json::from_slice::<Error>(&message)
-                .map_or_else(|error| lost(unfit.err().unwrap_or(error)), Failure::from)),
-        }
+        Ok(varlink::parse_reply(&message).map_err(lost)??)
     }
 
-    pub fn call<T: DeserializeOwned>(&mut self, method: &str, parameters: Value) -> Result<T> {
-        self.send(method, parameters, false)?;
+    pub fn call<T: DeserializeOwned>(&mut self, method: &Method) -> Result<T> {
+        self.send(method)?;
         self.receive()
     }
 
     /// The status of the one panel that is meant.
     pub fn only_panel(&mut self) -> Result<Status> {
-        let Panels { mut panels, .. } = self.call("GetStatus", json!({}))?;
+        let Panels::<Status> { mut panels, .. } = self.call(&Method::GetStatus)?;
         let chosen = panelctl_daemon::choose(
             &panels.iter().map(|status| &status.name).collect::<Vec<_>>(),
             None,

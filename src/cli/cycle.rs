@@ -1,16 +1,16 @@
 //! `panelctl cycle`
 
 use super::Options;
-use super::client::{Client, Panels};
+use super::client::Client;
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, BAD, GOOD, HEADING, Verdict};
 use indicatif::{ProgressBar, ProgressStyle};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::sequence::record::Trace;
 use panelctl_core::text::{Text, decimal};
+use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::State;
 use serde::Serialize;
-use serde_json::json;
 use std::time::Duration;
 
 #[derive(clap::Args)]
@@ -83,9 +83,9 @@ impl Tally {
     }
 
     /// Takes the panel to the state of `method`, and counts the transitions on the way.
-    fn switch(&mut self, client: &mut Client, method: &str, state: State) -> Result<()> {
-        let reply = client.call::<Panels>(method, json!({}));
-        self.add(client.call("GetTrace", json!({}))?);
+    fn switch(&mut self, client: &mut Client, method: Method, state: State) -> Result<()> {
+        let reply = client.call::<Panels>(&method);
+        self.add(client.call(&Method::GetTrace)?);
         match reply?.panels.iter().find(|status| status.state != state) {
             Some(status) => Err(Failure::refused(
                 status
@@ -136,7 +136,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         )
         .hint("stop it first"));
     }
-    let before: Trace = client.call("GetTrace", json!({}))?;
+    let before: Trace = client.call(&Method::GetTrace)?;
     let mut tally = Tally {
         last_transition: before.transitions.last().map_or(0, |it| it.number),
         ..Tally::default()
@@ -146,8 +146,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let bar = ProgressBar::new(args.count).with_style(style);
     let mut cycles = || {
         while tally.cycles < args.count {
-            for (method, state, time) in [("Off", State::Off, args.off), ("On", State::On, args.on)]
-            {
+            for (method, state, time) in [
+                (Method::Off, State::Off, args.off),
+                (Method::On, State::On, args.on),
+            ] {
                 tally.switch(&mut client, method, state)?;
                 tally.cycles += u64::from(state == State::On);
                 bar.set_position(tally.cycles);
@@ -163,9 +165,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let outcome: Result<()> = cycles();
     // The panel is left as it was found.
     let (method, state) = if found.state == State::Off {
-        ("Off", State::Off)
+        (Method::Off, State::Off)
     } else {
-        ("On", State::On)
+        (Method::On, State::On)
     };
     let outcome = outcome.and_then(|()| tally.switch(&mut client, method, state));
     bar.finish_and_clear();

@@ -4,10 +4,8 @@ use super::Options;
 use super::client::Client;
 use super::output::{self, BAD, GOOD, Sheet, Verdict};
 use panelctl_core::failure::Result;
-use panelctl_core::policy::clock_check::Measurement;
 use panelctl_core::text::{decimal, printable};
-use serde::Deserialize;
-use serde_json::json;
+use panelctl_protocol::method::{Measured, Method};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,12 +15,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    #[derive(Deserialize)]
-    struct Reply {
-        measurement: Measurement,
-    }
-    let Reply { measurement: it } =
-        Client::connect(options)?.call("Measure", json!({ "duration_ms": args.duration }))?;
+    let duration_ms = Some(args.duration.into());
+    let Measured { measurement: it } =
+        Client::connect(options)?.call(&Method::Measure { duration_ms })?;
     if options.json {
         output::print_json(&it)?;
         return Ok(it.ok.into());

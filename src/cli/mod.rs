@@ -34,6 +34,7 @@ use output::Verdict;
 use panelctl_core::failure::Result;
 use panelctl_daemon::{self as daemon, config};
 use panelctl_profile::Library;
+use panelctl_protocol::method::Method;
 use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
 /// Lights an LCD panel by its datasheet
@@ -163,10 +164,10 @@ pub fn main() -> ExitCode {
         Command::Audit(args) => audit::run(args, options),
         Command::Doctor(args) => doctor::run(args, options),
         Command::Status(args) => status::run(args, options),
-        Command::On => switches::power("On", options),
-        Command::Off => switches::power("Off", options),
-        Command::Suspend => switches::power("Suspend", options),
-        Command::Resume => switches::power("Resume", options),
+        Command::On => switches::switch(Method::On, options),
+        Command::Off => switches::switch(Method::Off, options),
+        Command::Suspend => switches::switch(Method::Suspend, options),
+        Command::Resume => switches::switch(Method::Resume, options),
         Command::Setmode(args) => setmode::run(args, options),
         Command::Run(args) => return run::run(args, options),
         Command::Brightness(args) => brightness::run(args, options),

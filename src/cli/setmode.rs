@@ -1,6 +1,6 @@
 //! `panelctl setmode`: through `paneld`, or with the same engine in this process.
 
-use super::client::{Client, Panels};
+use super::client::Client;
 use super::output::{self, Verdict};
 use super::{Options, switches};
 use panelctl_core::failure::{Failure, Result};
@@ -11,7 +11,7 @@ use panelctl_daemon::panel::{Done, ModeRequest, Request, ResolvedProfile, Start}
 use panelctl_daemon::{self as daemon, Paths};
 use panelctl_hw::linux::fdstore::FdStore;
 use panelctl_hw::logging;
-use serde_json::json;
+use panelctl_protocol::method::{Method, Panels};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -68,14 +68,12 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     } else {
         None
     };
-    report(
-        &client.call(
-            "SetMode",
-            json!({ "mode": args.mode, "modeline": modeline, "dry_run": args.dry_run }),
-        )?,
-        &args,
-        options,
-    )
+    let method = Method::SetMode {
+        mode: args.mode.clone(),
+        modeline,
+        dry_run: Some(args.dry_run),
+    };
+    report(&client.call(&method)?, &args, options)
 }
 
 fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {

@@ -1,11 +1,12 @@
 //! The commands that are one call and a line of status: power, `hdr`, `vrr`, `zones` and `line`.
 
-use super::client::{Client, Panels};
+use super::client::Client;
 use super::output::{self, Verdict};
 use super::{Options, status};
 use panelctl_core::failure::Result;
-use panelctl_core::text::{join, parse_decimal};
-use serde_json::{Value, json};
+use panelctl_core::ratings::Hdr;
+use panelctl_core::text::{Text, join, parse_decimal};
+use panelctl_protocol::method::{Method, Panels};
 
 #[derive(clap::Args)]
 pub struct HdrArgs {
@@ -48,30 +49,22 @@ pub fn report(reply: &Panels, options: &Options) -> Result<Verdict> {
     Ok(Verdict::Yes)
 }
 
-fn switch(method: &str, parameters: Value, options: &Options) -> Result<Verdict> {
-    report(
-        &Client::connect(options)?.call(method, parameters)?,
-        options,
-    )
-}
-
-pub fn power(method: &str, options: &Options) -> Result<Verdict> {
-    switch(method, json!({}), options)
+pub fn switch(method: Method, options: &Options) -> Result<Verdict> {
+    report(&Client::connect(options)?.call(&method)?, options)
 }
 
 pub fn hdr(args: HdrArgs, options: &Options) -> Result<Verdict> {
-    switch(
-        "SetHdr",
-        json!({ "mode": args.mode.to_ascii_lowercase() }),
-        options,
-    )
+    let mode = match &*args.mode.to_ascii_lowercase() {
+        "normal" => Hdr::Normal,
+        "peak" => Hdr::Peak,
+        _ => Hdr::Off,
+    };
+    switch(Method::SetHdr { mode }, options)
 }
 
 pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {
-    let reply: Panels = Client::connect(options)?.call(
-        "SetVrr",
-        json!({ "enabled": args.state.eq_ignore_ascii_case("on") }),
-    )?;
+    let enabled = args.state.eq_ignore_ascii_case("on");
+    let reply: Panels = Client::connect(options)?.call(&Method::SetVrr { enabled })?;
     report(&reply, options)?;
     for range in reply
         .panels
@@ -89,13 +82,12 @@ pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {
 }
 
 pub fn zones(args: ZoneArgs, options: &Options) -> Result<Verdict> {
-    switch("SetZones", json!({ "percent": args.percent }), options)
+    let percent = args.percent;
+    switch(Method::SetZones { percent }, options)
 }
 
 pub fn line(args: LineArgs, options: &Options) -> Result<Verdict> {
-    switch(
-        "SetLine",
-        json!({ "name": args.name, "high": args.level.eq_ignore_ascii_case("high") }),
-        options,
-    )
+    let name = Text::from(args.name);
+    let high = args.level.eq_ignore_ascii_case("high");
+    switch(Method::SetLine { name, high }, options)
 }

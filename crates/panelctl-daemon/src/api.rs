@@ -6,9 +6,9 @@ use panelctl_core::moment::millis;
 use panelctl_core::text::{Text, closest, join};
 use panelctl_core::timing::modeline;
 use panelctl_protocol::INTERFACES;
+use panelctl_protocol::method::{INTERFACE, Method};
 use panelctl_protocol::varlink::{Call, Error};
 use serde_json::{Value, json};
-use std::ops::RangeInclusive;
 
 #[derive(Debug, PartialEq)]
 pub enum Action {
@@ -49,7 +49,10 @@ pub fn understand(call: &mut Call) -> Result<(Action, Option<Text>), Error> {
     let not_found =
         |interface: &str| Error::standard("InterfaceNotFound", json!({ "interface": interface }));
     let understood = match method.rsplit_once('.').unwrap_or_default() {
-        ("io.panelctl", name) => (panel_action(call, name)?, call.take("panel")?),
+        (INTERFACE, name) => {
+            let method = Method::take_from(call, name)?;
+            (action(method, call)?, call.take("panel")?)
+        }
         ("org.varlink.service", "GetInfo") => {
             let (version, interfaces) =
                 (env!("CARGO_PKG_VERSION"), INTERFACES.map(|(name, _)| name));
@@ -64,87 +67,65 @@ pub fn understand(call: &mut Call) -> Result<(Action, Option<Text>), Error> {
                 .ok_or_else(|| not_found(&wanted))?;
             (Action::Reply(json!({ "description": description })), None)
         }
-        ("org.varlink.service", _) => return Err(no_method(call)),
+        ("org.varlink.service", _) => return Err(Error::method_not_found(&method)),
         (interface, _) => return Err(not_found(interface)),
     };
     call.finish().map(|()| understood)
 }
 
-fn no_method(call: &Call) -> Error {
-    Error::standard("MethodNotFound", json!({ "method": call.method }))
-}
-
-fn panel_action(call: &mut Call, method: &str) -> Result<Action, Error> {
-    Ok(Action::Ask(match method {
-        "GetStatus" => return Ok(Action::Status),
-        "GetTrace" => return Ok(Action::Trace),
-        "Watch" if call.more == Some(true) => return Ok(Action::Watch),
-        "Watch" => return Err(Error::standard("ExpectedMore", json!({}))),
-        "Attach" if call.upgrade == Some(true) => {
-            let program: String = call.take("program")?;
-            return Ok(Action::Attach(Text::from(
-                program.chars().take(64).collect::<String>(),
-            )));
+/// Checks the values of a method's parameters.
+fn action(method: Method, call: &Call) -> Result<Action, Error> {
+    let request = match method {
+        Method::GetStatus => return Ok(Action::Status),
+        Method::GetTrace => return Ok(Action::Trace),
+        Method::Watch if call.more == Some(true) => return Ok(Action::Watch),
+        Method::Watch => return Err(Error::standard("ExpectedMore", json!({}))),
+        Method::Attach { program } if call.upgrade == Some(true) => {
+            let program: String = program.chars().take(64).collect();
+            return Ok(Action::Attach(program.into()));
         }
-        "Attach" => return Err(Error::invalid_parameter("upgrade")),
-        "On" => Request::On,
-        "Off" => Request::Off,
-        "Suspend" => Request::Suspend,
-        "Resume" => Request::Resume,
-        "SetMode" => {
-            let mode = match (
-                call.take::<Option<String>>("mode")?,
-                call.take::<Option<String>>("modeline")?,
-            ) {
+        Method::Attach { .. } => return Err(Error::invalid_parameter("upgrade")),
+        Method::On => Request::On,
+        Method::Off => Request::Off,
+        Method::Suspend => Request::Suspend,
+        Method::Resume => Request::Resume,
+        Method::SetMode {
+            mode,
+            modeline,
+            dry_run,
+        } => Request::SetMode {
+            mode: match (mode, modeline) {
                 (Some(mode), None) => mode.parse().map_err(Failure::bad_input)?,
                 (None, Some(text)) => ModeRequest::Exact(modeline::parse(&text)?),
                 _ => return Err(Error::invalid_parameter("mode")),
-            };
-            Request::SetMode {
-                mode,
-                is_dry_run: call.take::<Option<bool>>("dry_run")?.unwrap_or(false),
+            },
+            is_dry_run: dry_run.unwrap_or(false),
+        },
+        Method::SetBrightness { level, fade_ms } => Request::SetBrightness {
+            level: level.parse().map_err(Failure::bad_input)?,
+            fade: match fade_ms {
+                None | Some(..=60_000) => fade_ms.map(millis),
+                Some(_) => return Err(Error::invalid_parameter("fade_ms")),
+            },
+        },
+        Method::SetHdr { mode } => Request::SetHdr(mode),
+        Method::SetVrr { enabled } => Request::SetVrr(enabled),
+        Method::SetZones { percent } => {
+            if !percent.iter().all(|it| (0.0..=100.0).contains(it)) {
+                return Err(Error::invalid_parameter("percent"));
             }
+            Request::SetZones(percent)
         }
-        "SetBrightness" => Request::SetBrightness {
-            level: call
-                .take::<String>("level")?
-                .parse()
-                .map_err(Failure::bad_input)?,
-            fade: take_ms(call, "fade_ms", 0..=60_000)?.map(millis),
+        Method::SetLine { name, high } => Request::SetLine {
+            name,
+            is_high: high,
         },
-        "SetHdr" => Request::SetHdr(call.take("mode")?),
-        "SetVrr" => Request::SetVrr(call.take("enabled")?),
-        "SetZones" => {
-            let percents: Vec<f64> = call.take("percent")?;
-            let are_percents = percents
-                .iter()
-                .all(|percent| (0.0..=100.0).contains(percent));
-            Request::SetZones(
-                are_percents
-                    .then_some(percents)
-                    .ok_or_else(|| Error::invalid_parameter("percent"))?,
-            )
-        }
-        "SetLine" => Request::SetLine {
-            name: call.take("name")?,
-            is_high: call.take("high")?,
+        Method::Measure { duration_ms } => match duration_ms.unwrap_or(1000) {
+            ms @ 100..=10_000 => Request::Measure(millis(ms)),
+            _ => return Err(Error::invalid_parameter("duration_ms")),
         },
-        "Measure" => Request::Measure(millis(
-            take_ms(call, "duration_ms", 100..=10_000)?.unwrap_or(1000),
-        )),
-        _ => return Err(no_method(call)),
-    }))
-}
-
-fn take_ms(
-    call: &mut Call,
-    name: &str,
-    allowed: RangeInclusive<u64>,
-) -> Result<Option<u64>, Error> {
-    match call.take(name)? {
-        Some(ms) if !allowed.contains(&ms) => Err(Error::invalid_parameter(name)),
-        ms => Ok(ms),
-    }
+    };
+    Ok(Action::Ask(request))
 }
 
 /// The places in `names` of the panels that a request is for.

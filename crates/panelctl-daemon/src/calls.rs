@@ -7,10 +7,9 @@ use super::sessions::Sessions;
 use crate::panel::{Done, Panel, Request, Ticket};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
-use panelctl_core::timing::Mode;
+use panelctl_protocol::method::{Measured, Panels};
 use panelctl_protocol::status::Status;
 use panelctl_protocol::varlink::{self, Call, Error};
-use serde::Serialize;
 use serde_json::json;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -49,13 +48,6 @@ pub struct Calls {
     /// What the watchers were last told, and those to whom that has yet to be written.
     told: Vec<Status>,
     unflushed: Vec<Token>,
-}
-
-#[derive(Serialize)]
-struct Panels {
-    panels: Vec<Status>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    mode: Option<Mode>,
 }
 
 /// Without the figures that drift, which are no news to a watcher.
@@ -283,13 +275,11 @@ impl Calls {
                 false,
             )
         };
-        let reply = match &answered.answer {
+        let reply = match answered.answer {
             Ok(Done::Settled) => statuses(None),
-            Ok(Done::Mode(mode)) => statuses(Some(*mode)),
-            Ok(Done::Measured(measurement)) => {
-                varlink::reply(&json!({ "measurement": measurement }), false)
-            }
-            Err(failure) => varlink::encode(&Error::from(failure.clone())),
+            Ok(Done::Mode(mode)) => statuses(Some(mode)),
+            Ok(Done::Measured(measurement)) => varlink::reply(&Measured { measurement }, false),
+            Err(failure) => varlink::encode(&Error::from(failure)),
         };
         self.clients
             .queue(answered.token, &reply, Some(Phase::Idle));

@@ -4,12 +4,13 @@
 //! The messages themselves are public, and `io.panelctl.varlink` describes them.
 
 pub mod attach;
+pub mod method;
 pub mod status;
 pub mod varlink;
 
 /// The name and the description of each interface that `paneld` serves.
 pub const INTERFACES: [(&str, &str); 2] = [
-    ("io.panelctl", include_str!("io.panelctl.varlink")),
+    (method::INTERFACE, include_str!("io.panelctl.varlink")),
     (
         "org.varlink.service",
         include_str!("org.varlink.service.varlink"),

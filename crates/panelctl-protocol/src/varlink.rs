@@ -12,16 +12,33 @@ const FAILURES: [(Kind, &str); 3] = [
     (Kind::Device, "io.panelctl.DeviceFailed"),
 ];
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Call {
     pub method: String,
     parameters: Option<Map<String, Value>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub oneway: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub more: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub upgrade: Option<bool>,
 }
 
 impl Call {
+    pub fn new(method: String) -> Self {
+        Self {
+            method,
+            ..Self::default()
+        }
+    }
+
+    pub fn with(mut self, name: &str, value: &impl Serialize) -> Self {
+        self.parameters
+            .get_or_insert_default()
+            .insert(name.into(), json!(value));
+        self
+    }
+
     pub fn parse(message: &[u8]) -> Result<Self, Error> {
         serde_json::from_slice(message)
             .map_err(|error| Failure::bad_input(format!("this is no Varlink call: {error}")).into())
@@ -59,6 +76,10 @@ impl Error {
             error: format!("org.varlink.service.{name}"),
             parameters,
         }
+    }
+
+    pub fn method_not_found(method: &str) -> Self {
+        Self::standard("MethodNotFound", json!({ "method": method }))
     }
 
     pub fn invalid_parameter(name: &str) -> Self {
@@ -104,15 +125,35 @@ pub fn encode(message: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
+#[derive(Serialize, Deserialize)]
+struct Reply<T> {
+    #[serde(skip_serializing)]
+    error: Option<serde::de::IgnoredAny>,
+    parameters: T,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    continues: bool,
+}
+
 pub fn reply(parameters: &impl Serialize, continues: bool) -> Vec<u8> {
-    #[derive(Serialize)]
-    struct Reply<T> {
-        parameters: T,
-        #[serde(skip_serializing_if = "std::ops::Not::not")]
-        continues: bool,
-    }
     encode(&Reply {
+        error: None,
         parameters,
         continues,
     })
+}
+
+/// The outer error says that the message is neither a reply of this type nor an [`Error`].
+pub fn parse_reply<T: DeserializeOwned>(message: &[u8]) -> serde_json::Result<Result<T, Error>> {
+    let reply = serde_json::from_slice::<Reply<T>>(message);
+    match reply {
+        Ok(Reply {
+            error: None,
+            parameters,
+            ..
+        }) => Ok(Ok(parameters)),
+        _ => match serde_json::from_slice(message) {
+            Ok(error) => Ok(Err(error)),
+            Err(unreadable) => Err(reply.err().unwrap_or(unreadable)),
+        },
+    }
 }

@@ -6,8 +6,9 @@ use nix::sys::socket::{AddressFamily, SockFlag, SockType, UnixAddr, connect, soc
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, back_off, millis};
 use panelctl_protocol::attach::{ToDaemon, ToSupervisor};
-use panelctl_protocol::varlink;
-use serde_json::{Value, json};
+use panelctl_protocol::method::{Method, Panels};
+use panelctl_protocol::varlink::{self, Call};
+use serde::{Deserialize, de::IgnoredAny};
 use std::{
     io::{self, ErrorKind, Read, Write},
     os::fd::{AsFd, AsRawFd, BorrowedFd},
@@ -38,6 +39,12 @@ enum Phase {
     Stopped(String),
 }
 
+/// Only the name is read of a status, so that the rest may come from another release.
+#[derive(Deserialize)]
+struct Named {
+    name: String,
+}
+
 struct Connection {
     stream: UnixStream,
     phase: Phase,
@@ -45,7 +52,7 @@ struct Connection {
 }
 
 impl Connection {
-    fn open(path: &Path, phase: Phase, call: &Value) -> io::Result<Self> {
+    fn open(path: &Path, phase: Phase, call: &Call) -> io::Result<Self> {
         let flags = SockFlag::SOCK_NONBLOCK | SockFlag::SOCK_CLOEXEC;
         let fd = socket(AddressFamily::Unix, SockType::Stream, flags, None)?;
         connect(fd.as_raw_fd(), &UnixAddr::new(path)?)?;
@@ -161,7 +168,7 @@ impl Sessions {
         }
     }
 
-    fn open(&mut self, phase: Phase, call: Value, now: Moment, events: &mut Vec<Event>) {
+    fn open(&mut self, phase: Phase, call: Call, now: Moment, events: &mut Vec<Event>) {
         match Connection::open(&self.socket, phase, &call) {
             Ok(connection) => self.connections.push(connection),
             Err(error) => {
@@ -171,20 +178,16 @@ impl Sessions {
         }
     }
 
-    fn attach(&mut self, status: &Value, now: Moment, events: &mut Vec<Event>) {
-        let panels = status["parameters"]["panels"]
-            .as_array()
-            .into_iter()
-            .flatten();
-        for name in panels.filter_map(|panel| panel["name"].as_str()) {
+    fn attach(&mut self, listing: &Panels<Named>, now: Moment, events: &mut Vec<Event>) {
+        for name in listing.panels.iter().map(|panel| panel.name.as_str()) {
             if self
                 .connections
                 .iter()
                 .all(|connection| connection.panel() != Some(name))
             {
                 events.push(Event::Connecting(name.into()));
-                let parameters = json!({ "panel": name, "program": self.program });
-                let call = json!({ "method": "io.panelctl.Attach", "parameters": parameters, "upgrade": true });
+                let program = self.program.clone();
+                let call = Method::Attach { program }.call(Some(name));
                 self.open(Phase::Attaching(name.into()), call, now, events);
             }
         }
@@ -230,7 +233,7 @@ impl Sessions {
         phase: &mut Phase,
         bytes: &[u8],
         events: &mut Vec<Event>,
-    ) -> Result<Option<Value>, Failure> {
+    ) -> Result<Option<Panels<Named>>, Failure> {
         let unreadable = |error| {
             Failure::device(format!("paneld's message cannot be read: {error}"))
                 .hint("use a panelctl of paneld's version")
@@ -247,16 +250,16 @@ impl Sessions {
             events.push(Event::Message(name, message));
             return Ok(None);
         }
-        if let Ok(error) = serde_json::from_slice::<varlink::Error>(bytes) {
-            return Err(error.into());
+        if *phase == Phase::Listing {
+            return Ok(Some(varlink::parse_reply(bytes).map_err(unreadable)??));
         }
-        let reply = serde_json::from_slice(bytes).map_err(unreadable)?;
+        varlink::parse_reply::<IgnoredAny>(bytes).map_err(unreadable)??;
         if let Phase::Attaching(name) = phase {
             *phase = Phase::Attached(name.clone());
             self.failures = 0;
             self.watch_for_restart();
         }
-        Ok((*phase == Phase::Listing).then_some(reply))
+        Ok(None)
     }
 
     /// All that has happened since the last call.
@@ -302,8 +305,7 @@ impl Sessions {
                 .all(|connection| connection.phase != Phase::Listing)
         {
             events.extend(self.detached.drain(..).map(Event::Connecting));
-            let call =
-                json!({ "method": "io.panelctl.GetStatus", "parameters": { "panel": self.only } });
+            let call = Method::GetStatus.call(self.only.as_deref());
             self.open(Phase::Listing, call, now, &mut events);
         }
         events
@@ -313,6 +315,7 @@ impl Sessions {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use serde_json::{Value, json};
     use std::os::unix::net::UnixListener;
 
     #[test]

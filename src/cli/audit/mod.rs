@@ -17,7 +17,7 @@ use panelctl_formats::edid::Edid;
 use panelctl_hw::file_name;
 use panelctl_hw::tracefs::Tracefs;
 use panelctl_profile::{Library, Profile};
-use serde_json::{Value, json};
+use panelctl_protocol::method::Method;
 use std::{
     ffi::OsString,
     path::{Path, PathBuf},
@@ -190,8 +190,8 @@ fn find_switch<'a>(
         return kernel::kernel_switch(display);
     };
     Ok(Box::new(move |is_on| {
-        let method = if is_on { "On" } else { "Off" };
-        client.call::<Value>(method, json!({})).map(drop)
+        let method = if is_on { Method::On } else { Method::Off };
+        client.call::<serde::de::IgnoredAny>(&method).map(drop)
     }))
 }
 

@@ -4,7 +4,7 @@ use super::inventory::Inventory;
 use super::quirks::Quirks;
 use super::{Findings, Severity};
 use crate::cli::Options;
-use crate::cli::client::{Client, Panels};
+use crate::cli::client::Client;
 use panelctl_core::failure::Failure;
 use panelctl_core::link::LinkKind;
 use panelctl_core::policy::thermal::Reading;
@@ -18,6 +18,7 @@ use panelctl_hw::sensor::Sensor;
 use panelctl_hw::{file_name, pwm, supply};
 use panelctl_profile::Library;
 use panelctl_profile::pwm::pwm_warning;
+use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::{State, Status};
 use std::{collections::HashMap, path::Path};
 
@@ -55,7 +56,7 @@ pub(super) fn run(
     let statuses = Client::try_connect(options)
         .ok()
         .flatten()
-        .and_then(|mut it| it.call("GetStatus", serde_json::json!({})).ok());
+        .and_then(|mut it| it.call(&Method::GetStatus).ok());
     let statuses: Vec<Status> = statuses
         .map(|reply: Panels| reply.panels)
         .unwrap_or_default();

@@ -3,13 +3,13 @@
 mod prometheus;
 
 use super::Options;
-use super::client::{Client, Panels};
+use super::client::Client;
 use super::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet, Verdict};
 use panelctl_core::failure::Result;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::text::{decimal, join};
+use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::{State, Status};
-use serde_json::json;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -26,7 +26,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let reply: Panels = Client::connect(options)?.call("GetStatus", json!({}))?;
+    let reply: Panels = Client::connect(options)?.call(&Method::GetStatus)?;
     match args.format {
         Format::Prometheus => output::print(prometheus::render(&reply.panels)),
         Format::Text if !options.json => output::print(join(reply.panels.iter().map(sheet), "\n")),
@@ -37,7 +37,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 
 pub fn watch(options: &Options) -> Result<Verdict> {
     let mut client = Client::connect(options)?;
-    client.send("Watch", json!({}), true)?;
+    client.send(&Method::Watch)?;
     let mut last = String::new();
     loop {
         let reply: Panels = client.receive()?;

@@ -12,7 +12,7 @@ use panelctl_core::failure::Result;
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition};
 use panelctl_core::sequence::{Edge, Enforcer, Signal};
 use panelctl_core::text::decimal;
-use serde_json::json;
+use panelctl_protocol::method::Method;
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -82,7 +82,7 @@ impl View {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let mut trace: Trace = Client::connect(options)?.call("GetTrace", json!({}))?;
+    let mut trace: Trace = Client::connect(options)?.call(&Method::GetTrace)?;
     let format = args.view.format(options);
     let last = args.last.unwrap_or(if format == Format::Text {
         4
