@@ -8,13 +8,19 @@ pub const CLASS: &str = "/sys/class/backlight";
 const POWER_ON: u32 = 0;
 const POWER_OFF: u32 = 4;
 
-pub struct ClassBacklight {
-    files: Attributes,
-    is_inverted: bool,
+/// What a device says of itself when it is opened.
+#[derive(Clone, Copy)]
+pub struct ClassFacts {
     pub steps: u32,
     pub is_perceptual: bool,
     /// What pwm-backlight sleeps before it raises its enable line, and after it has lowered it.
     pub delays: [Duration; 2],
+}
+
+pub struct ClassBacklight {
+    files: Attributes,
+    is_inverted: bool,
+    pub facts: ClassFacts,
     /// The step that was last set.
     step: Option<u32>,
 }
@@ -62,18 +68,20 @@ impl ClassBacklight {
         files.check_writable(&["brightness", "bl_power"])?;
         let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
         Ok(Self {
-            delays: delays(&files),
+            facts: ClassFacts {
+                steps: steps.max(1),
+                is_perceptual,
+                delays: delays(&files),
+            },
             files,
             is_inverted,
-            steps: steps.max(1),
-            is_perceptual,
             step: None,
         })
     }
 
     fn flip(&self, step: u32) -> u32 {
         if self.is_inverted {
-            self.steps.saturating_sub(step)
+            self.facts.steps.saturating_sub(step)
         } else {
             step
         }
@@ -83,7 +91,8 @@ impl ClassBacklight {
     pub fn read(&mut self) -> Result<u32> {
         let is_powered = self.is_inverted || self.files.number::<u32>("bl_power")? == POWER_ON;
         let step = if is_powered {
-            self.flip(self.files.number("brightness")?).min(self.steps)
+            self.flip(self.files.number("brightness")?)
+                .min(self.facts.steps)
         } else {
             0
         };

@@ -42,6 +42,11 @@ impl Recorder {
         self.transitions.iter()
     }
 
+    /// Whether the next edge would join the last transition.
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
     /// Records an edge that was made or seen, and returns the monitor's verdicts.
     pub fn observe(
         &mut self,

@@ -63,7 +63,7 @@ impl Backlight {
     }
 
     pub fn kernel_delays(&self) -> KernelDelays {
-        self.driver.kernel_delays()
+        self.driver.range().kernel_delays()
     }
 
     /// Opens the devices, and tells `power` how it finds them. Returns whether the light is on.
@@ -121,7 +121,7 @@ impl Backlight {
     }
 
     pub fn scale(&self, dimming: Dimming) -> Scale {
-        self.driver.scale(dimming)
+        self.driver.range().scale(dimming)
     }
 
     /// The step for `percent`, as far as the glass can take it.
@@ -216,7 +216,11 @@ impl Backlight {
             after: self.board.now(),
         };
         if is_visible && outcome.is_ok() {
-            span = self.driver.kernel_delays().narrow(span, edge.is_rising);
+            span = self
+                .driver
+                .range()
+                .kernel_delays()
+                .narrow(span, edge.is_rising);
         }
         let is_dark = *edge == Signal::Light.fall() && self.driver.is_disabled();
         let is_made = outcome.is_ok() || is_dark;

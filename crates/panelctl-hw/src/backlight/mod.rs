@@ -1,35 +1,22 @@
 //! The board's LED driver, with all its inputs: enable, dimming, zones and current.
 
 mod inputs;
+mod range;
 
 pub use inputs::{BacklightConfig, CurrentConfig};
+pub use range::{Dimming, DimmingRange, KernelDelays};
 
 use super::class_backlight::ClassBacklight;
 use super::pwm::{self, Pwm};
 use super::{Board, Output, Result};
 
-use panelctl_core::figure::Number;
-use panelctl_core::moment::Span;
-use panelctl_core::policy::dimming::Scale;
-use panelctl_core::ratings::DutyLimits;
-use std::time::Duration;
-
-const DEFAULT_STEPS: u32 = 4095;
-/// For the inputs that a board filters into a voltage.
-const DEFAULT_FILTERED_HZ: f64 = 20_000.0;
-
-/// How the panel wants to be dimmed.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Dimming {
-    pub period_ns: u64,
-    pub prefers_analog: bool,
-    pub duty: DutyLimits,
-}
+use range::filtered_period;
+use std::rc::Rc;
 
 /// What the backlight should show.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct BacklightSetting {
-    /// Of [`BacklightDriver::scale`]; 0 is dark.
+    /// Of [`DimmingRange::scale`]; 0 is dark.
     pub step: u32,
     pub is_enabled: bool,
     pub dimming: Dimming,
@@ -38,35 +25,10 @@ pub struct BacklightSetting {
     pub current_ma: Option<f64>,
 }
 
-/// What the kernel's backlight driver sleeps inside a write: before the light comes on, and after
-/// it has gone off. paneld does not wait these a second time.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct KernelDelays {
-    pub on: Duration,
-    pub off: Duration,
-}
-
-impl KernelDelays {
-    /// Where the light's edge lies inside the span of a write.
-    pub fn narrow(&self, write: Span, is_rising: bool) -> Span {
-        let Span { before, after } = write;
-        match is_rising {
-            true if before + self.on <= after => Span {
-                before: before + self.on,
-                after,
-            },
-            false if before + self.off <= after => Span {
-                before,
-                after: after.back(self.off),
-            },
-            _ => write,
-        }
-    }
-}
-
 #[derive(Default)]
 pub struct BacklightDriver {
-    config: BacklightConfig,
+    config: Rc<BacklightConfig>,
+    range: DimmingRange,
     enable: Option<Box<dyn Output>>,
     device: Option<ClassBacklight>,
     pwm: Option<Pwm>,
@@ -79,15 +41,13 @@ pub struct BacklightDriver {
     current_levels: Vec<Option<bool>>,
 }
 
-fn filtered_period(frequency_hz: Option<Number>) -> u64 {
-    (1e9 / frequency_hz.map_or(DEFAULT_FILTERED_HZ, |hz| hz.0)).round() as u64
-}
-
 impl BacklightDriver {
     /// It has no device until [`Self::connect`] succeeds.
     pub fn new(config: &BacklightConfig) -> Self {
+        let config = Rc::new(config.clone());
         Self {
-            config: config.clone(),
+            range: DimmingRange::new(config.clone()),
+            config,
             ..Self::default()
         }
     }
@@ -144,95 +104,19 @@ impl BacklightDriver {
             .as_ref()
             .map(|name| ClassBacklight::open(board, name, config.inverted))
             .transpose()?;
+        self.range.device = self.device.as_ref().map(|device| device.facts);
         Ok(())
     }
 
-    /// As a share of the greatest duty.
-    fn least_duty(&self, dimming: Dimming) -> f64 {
-        let by_pulse = self.config.min_pulse_us.0 * 1000.0 / dimming.period_ns.max(1) as f64;
-        let least = (self.config.min_duty_percent.0 / 100.0)
-            .max(by_pulse)
-            .max(dimming.duty.least);
-        (least / dimming.duty.most).min(1.0)
-    }
-
-    pub fn kernel_delays(&self) -> KernelDelays {
-        // With an enable line of its own, that line makes the light's edges.
-        let device = self
-            .device
-            .as_ref()
-            .filter(|_| self.config.enable.is_none());
-        let [on, off] = device.map(|device| device.delays).unwrap_or_default();
-        KernelDelays { on, off }
-    }
-
-    /// The least share of the analog input, where it does the dimming.
-    fn analog_floor(&self, prefers_analog: bool) -> Option<f64> {
-        let analog = self
-            .config
-            .analog
-            .as_ref()
-            .filter(|_| prefers_analog || !self.config.has_pwm())?;
-        Some(analog.min_percent.0 / 100.0)
-    }
-
-    pub fn scale(&self, dimming: Dimming) -> Scale {
-        let Dimming {
-            period_ns,
-            prefers_analog,
-            ..
-        } = dimming;
-        let least_duty = if self.config.has_pwm() || self.device.is_some() {
-            self.least_duty(dimming)
-        } else {
-            1.0
-        };
-        let least_share = least_duty * self.analog_floor(prefers_analog).unwrap_or(1.0);
-        if let Some(device) = &self.device {
-            let (floor, top) = self.device_range(dimming);
-            let steps = top - floor;
-            return Scale {
-                steps,
-                is_perceptual: device.is_perceptual,
-                least_share,
-            };
-        }
-        let analog = self
-            .config
-            .analog
-            .as_ref()
-            .filter(|_| self.analog_floor(prefers_analog).is_some());
-        let finest_ns = analog.map_or(period_ns, |analog| filtered_period(analog.frequency_hz));
-        let distinct = (finest_ns as f64 * (1.0 - least_share)) as u32;
-        let steps = self
-            .config
-            .steps
-            .map_or(DEFAULT_STEPS, |steps| steps.0)
-            .min(distinct)
-            .max(1);
-        Scale {
-            steps,
-            is_perceptual: false,
-            least_share,
-        }
-    }
-
-    /// The device's highest step under the least duty, and its highest within the greatest.
-    fn device_range(&self, dimming: Dimming) -> (u32, u32) {
-        let steps = self.device.as_ref().map_or(1, |device| device.steps);
-        let top = ((f64::from(steps) * dimming.duty.most) as u32).max(1);
-        let least = (self.config.min_duty_percent.0 / 100.0).max(dimming.duty.least);
-        (
-            ((f64::from(steps) * least).ceil() as u32).clamp(1, top) - 1,
-            top,
-        )
+    pub fn range(&self) -> &DimmingRange {
+        &self.range
     }
 
     /// The dimming step, read from the hardware, and whether no enable line holds the light off.
     /// A disabled PWM counts as dark here, although it may not be: that only keeps it from being adopted.
     pub fn read(&mut self, dimming: Dimming) -> Result<(u32, bool)> {
         let is_enabled = self.enable.as_ref().map_or(Ok(true), |line| line.get())?;
-        let (scale, (floor, _)) = (self.scale(dimming), self.device_range(dimming));
+        let (scale, (floor, _)) = (self.range.scale(dimming), self.range.device_range(dimming));
         let mut share = if self.zones.is_empty() { 1.0 } else { 0.0 };
         for zone in &mut self.zones {
             share = zone.share()?.unwrap_or(0.0).max(share);
@@ -305,9 +189,13 @@ impl BacklightDriver {
     /// Sets the dimming inputs, and leaves the enable line alone.
     pub fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
         let dimming = setting.dimming;
-        let share = self.scale(dimming).share(setting.step);
-        let (floor, least_duty) = (self.device_range(dimming).0, self.least_duty(dimming));
+        let share = self.range.scale(dimming).share(setting.step);
+        let (floor, least_duty) = (
+            self.range.device_range(dimming).0,
+            self.range.least_duty(dimming),
+        );
         let analog_share = self
+            .range
             .analog_floor(dimming.prefers_analog)
             .map_or(1.0, |floor| share.max(floor));
         let duty = if share > 0.0 {
