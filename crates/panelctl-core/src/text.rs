@@ -94,14 +94,10 @@ pub fn toml_string(text: &str) -> String {
 /// The known word that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.to_ascii_lowercase().chars().take(100).collect();
+    let likeness = |word: &str| strsim::jaro_winkler(&typed, &word.to_ascii_lowercase());
     known
         .into_iter()
-        .map(|word| {
-            (
-                strsim::jaro_winkler(&typed, &word.to_ascii_lowercase()),
-                word,
-            )
-        })
+        .map(|word| (likeness(word), word))
         .filter(|(likeness, _)| *likeness > 0.78)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, word)| word)
@@ -112,9 +108,8 @@ pub fn parse_decimal(typed: &str, what: &str) -> Result<f64, String> {
     let typed = typed.trim();
     let plain = |text: &str| {
         let digits_only = text.bytes().all(|b| b.is_ascii_digit() || b == b'.');
-        text.parse::<f64>()
-            .ok()
-            .filter(|value| digits_only && value.is_finite())
+        let value: f64 = text.parse().ok()?;
+        (digits_only && value.is_finite()).then_some(value)
     };
     plain(typed).ok_or_else(|| {
         let with_point = typed.replace(',', ".");

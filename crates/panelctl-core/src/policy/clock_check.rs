@@ -41,26 +41,20 @@ impl Measurement {
         windows: &Windows,
         variable_refresh: bool,
     ) -> Option<Self> {
-        let (frames, seconds) = (
-            last.count.checked_sub(first.count)?,
-            last.at.since(first.at).as_secs_f64(),
-        );
+        let frames = last.count.checked_sub(first.count)?;
+        let seconds = last.at.since(first.at).as_secs_f64();
         if frames == 0 || seconds == 0.0 {
             return None;
         }
-        let (hz, error) = (
-            frames as f64 / seconds,
-            2.0 * TIMESTAMP_ERROR / seconds + CLOCK_ERROR,
-        );
+        let hz = frames as f64 / seconds;
+        let error = 2.0 * TIMESTAMP_ERROR / seconds + CLOCK_ERROR;
         let clock_khz = hz * mode.pixels_per_frame() as f64 / 1000.0;
-        // The windows hold the mode's own clock, so the benefit of the doubt lies in its direction.
+        // The windows contain the mode's own clock, so the benefit of the doubt lies in its direction.
         let kindest =
             f64::from(mode.clock_khz).clamp(clock_khz * (1.0 - error), clock_khz * (1.0 + error));
         let is_stretched = variable_refresh && clock_khz < mode.clock_khz.into();
-        let ok = is_stretched
-            || windows
-                .violations_at_clock(mode, kindest.round() as u32)
-                .is_empty();
+        let violations_at = |khz: f64| windows.violations_at_clock(mode, khz.round() as u32);
+        let ok = is_stretched || violations_at(kindest).is_empty();
         let rounded = |hz: f64| (hz * 1000.0).round() / 1000.0;
         Some(Self {
             ok,
@@ -74,7 +68,7 @@ impl Measurement {
             violations: if ok {
                 Vec::new()
             } else {
-                windows.violations_at_clock(mode, clock_khz.round() as u32)
+                violations_at(clock_khz)
             },
         })
     }

@@ -1,6 +1,6 @@
 //! The LED current and the luminance of each of a panel's modes, on a given board.
 
-use crate::figure::Figure;
+use crate::figure::{Figure, Number};
 use crate::ratings::{Backlight, Hdr};
 
 /// How the board sets the current.
@@ -62,21 +62,19 @@ pub fn operating_point(
             })?)
         }
     };
-    if let Some((found, least)) = current_ma
-        .zip(rated.min.or(rated.typ))
-        .filter(|it| hdr != Hdr::Off && it.0 < it.1)
+    if hdr != Hdr::Off
+        && let Some((found, least)) = current_ma.zip(rated.min.or(rated.typ))
+        && found < least
     {
         return Err(format!(
             "HDR {hdr} needs at least {least} mA, and the board's nearest is {found} mA"
         ));
     }
-    let share_of = |reference: Figure| {
-        current_ma
-            .zip(nominal(reference))
-            .map_or(1.0, |(ma, nominal)| ma / nominal)
+    let share_of = |reference: Figure| match (current_ma, nominal(reference)) {
+        (Some(ma), Some(nominal)) => ma / nominal,
+        _ => 1.0,
     };
-    let scaled =
-        |figure: Option<crate::figure::Number>| figure.map(|figure| figure.0 * share_of(rated));
+    let scaled = |figure: Option<Number>| figure.map(|figure| figure.0 * share_of(rated));
     Ok(OperatingPoint {
         current_ma,
         nits: scaled(nits),

@@ -34,11 +34,10 @@ impl HpdFilter {
                 self.high_since = Some(at);
                 Some(HpdEvent::Plug)
             }
-            (true, Some(_)) => self
-                .low_since
-                .take()
-                .filter(|low| at.since(*low) >= GLITCH)
-                .map(|_| HpdEvent::Interrupt),
+            (true, Some(_)) => match self.low_since.take() {
+                Some(low) if at.since(low) >= GLITCH => Some(HpdEvent::Interrupt),
+                _ => None,
+            },
             (false, Some(_)) => {
                 self.low_since.get_or_insert(at);
                 None
@@ -56,7 +55,9 @@ impl HpdFilter {
 
     /// Call it only when every edge up to `now` has been given.
     pub fn tick(&mut self, now: Moment) -> Option<HpdEvent> {
-        self.deadline().filter(|deadline| now >= *deadline)?;
+        if now < self.deadline()? {
+            return None;
+        }
         *self = Self::default();
         Some(HpdEvent::Unplug)
     }

@@ -1,4 +1,7 @@
 //! A power sequence as the datasheet draws it: intervals from one event to another.
+//!
+//! An [`Event`] is a point in the datasheet's diagram. It is an [`Edge`] that software makes or
+//! sees, such as `supply-on`, or follows one by itself, such as `supply-up`.
 
 use super::{Edge, Name, Signal};
 use crate::figure::{Figure, Number, Whole};
@@ -139,11 +142,8 @@ impl TryFrom<String> for Event {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Self::Of(name, phase) = self {
-            let ending = PHASES
-                .iter()
-                .find(|it| it.1 == *phase)
-                .map_or("", |it| it.0);
-            return write!(f, "{}-{ending}", &**name);
+            let ending = PHASES.iter().find(|it| it.1 == *phase);
+            return write!(f, "{}-{}", &**name, ending.map_or("", |it| it.0));
         }
         f.write_str(EVENTS.iter().find(|it| it.1 == *self).map_or("", |it| it.0))
     }
@@ -216,12 +216,14 @@ impl Interval {
         self.max_ms.is_some() || self.max_frames.is_some()
     }
 
+    pub(super) fn is_assumed(&self) -> bool {
+        &*self.source == Self::ASSUMED
+    }
+
     fn says_the_same_as(&self, other: &Self) -> bool {
-        let source = other.source.clone();
-        Self {
-            source,
-            ..self.clone()
-        } == *other
+        let mut same = self.clone();
+        same.source = other.source.clone();
+        same == *other
     }
 }
 
@@ -251,7 +253,7 @@ impl Declaration {
     }
 }
 
-/// Intervals may overlap; all of them hold at once. As TOML or JSON it is the intervals alone.
+/// Intervals may overlap; all of them apply at once. As TOML or JSON it is the intervals alone.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sequence {
     /// The panel's own rails and pins.
@@ -286,9 +288,8 @@ impl Sequence {
             // Some panels show the picture only after a pin has risen.
             Event::Picture => {
                 let starts = self.intervals.iter().filter(|it| it.to == Event::Picture);
-                let pin = starts
-                    .map(|it| &it.from)
-                    .find(|it| matches!(it, Event::Of(..)));
+                let mut starts = starts.map(|it| &it.from);
+                let pin = starts.find(|it| matches!(it, Event::Of(..)));
                 return self.edge_of(pin.unwrap_or(&Event::VideoOn));
             }
             Event::Of(name, _) if name.eq_ignore_ascii_case(ENABLE) => Signal::Light,
@@ -306,25 +307,17 @@ impl Sequence {
         let mut all = Self::default();
         for (at, sequence) in sequences.iter().enumerate() {
             all.signals.extend(sequence.signals.clone());
-            for interval in &sequence.completed() {
-                let has_it = |other: &&Self| {
-                    other
-                        .intervals
-                        .iter()
-                        .any(|it| it.says_the_same_as(interval))
-                };
-                if interval.source.as_bytes() == Interval::ASSUMED.as_bytes() {
-                    if !all.intervals.contains(interval) {
-                        all.intervals.push(interval.clone());
+            for mut interval in sequence.completed() {
+                let is_same = |it: &Interval| it.says_the_same_as(&interval);
+                if interval.is_assumed() {
+                    if !all.intervals.contains(&interval) {
+                        all.intervals.push(interval);
                     }
-                } else if !sequences.iter().all(has_it) {
-                    let name = Text::new(&format!("{} of {}", interval.name, interval.source));
-                    all.intervals.push(Interval {
-                        name,
-                        ..interval.clone()
-                    });
+                } else if !sequences.iter().all(|it| it.intervals.iter().any(is_same)) {
+                    interval.name = Text::new(&format!("{} of {}", interval.name, interval.source));
+                    all.intervals.push(interval);
                 } else if at == 0 {
-                    all.intervals.push(interval.clone());
+                    all.intervals.push(interval);
                 }
             }
         }
@@ -341,9 +334,16 @@ impl Sequence {
             for interval in sequence.completed() {
                 let ms = interval.ms();
                 let frames = |count: Option<Whole>| count.map(|count| f64::from(count.0));
+                // The greatest of each measure is kept. The shortest minimum and the longest
+                // maximum count too, as they bound a ramp or the wait for HPD.
+                let is_ramp = interval.to.is_passive();
                 let measures = [
                     ms.min.or(Some(0.0)),
-                    ms.min.map(|min| -min).filter(|_| interval.to.is_passive()),
+                    if is_ramp {
+                        ms.min.map(|min| -min)
+                    } else {
+                        None
+                    },
                     ms.max,
                     ms.max.map(|max| -max),
                     frames(interval.min_frames),
@@ -373,44 +373,32 @@ impl Sequence {
         const VIDEO_TO_LIGHT_MS: f64 = 500.0;
         const OFF_TIME_MS: f64 = 1000.0;
 
-        let states = |is_it: &dyn Fn(Edge, Edge) -> bool| {
-            let stated = self.intervals.iter().filter(|it| it.has_min());
-            let mut edges =
-                stated.filter_map(|it| self.edge_of(&it.from).zip(self.edge_of(&it.to)));
-            edges.any(|(from, to)| is_it(from, to))
-        };
-        let lights = |from: Edge, to: Edge| {
-            from.is_rising
-                && to.is_rising
-                && !from.signal.is_backlight()
-                && matches!(to.signal, Signal::Pwm | Signal::Light)
-        };
-        let repowers = |from: Edge, to: Edge| !from.is_rising && to == Signal::Supply.rise();
-        let assumed =
-            |name, from, to, ms| Interval::at_least(name, Interval::ASSUMED, from, to, ms);
-
+        let mut has_light_delay = false;
+        let mut has_off_time = false;
+        for interval in self.intervals.iter().filter(|it| it.has_min()) {
+            if let Some(from) = self.edge_of(&interval.from)
+                && let Some(to) = self.edge_of(&interval.to)
+            {
+                let lights = to == Signal::Pwm.rise() || to == Signal::Light.rise();
+                has_light_delay |= lights && from.is_rising && !from.signal.is_backlight();
+                has_off_time |= !from.is_rising && to == Signal::Supply.rise();
+            }
+        }
         let mut intervals = self.intervals.clone();
-        if !states(&lights) {
+        let mut assume = |name, from, to, ms| {
+            intervals.push(Interval::at_least(name, Interval::ASSUMED, from, to, ms));
+        };
+        if !has_light_delay {
             let has_picture = self.intervals.iter().any(|it| it.to == Event::Picture);
             let from = if has_picture {
                 Event::Picture
             } else {
                 Event::VideoOn
             };
-            intervals.push(assumed(
-                "light delay",
-                from,
-                Event::LightOn,
-                VIDEO_TO_LIGHT_MS,
-            ));
+            assume("light delay", from, Event::LightOn, VIDEO_TO_LIGHT_MS);
         }
-        if !states(&repowers) {
-            intervals.push(assumed(
-                "off-time",
-                Event::SupplyDown,
-                Event::SupplyOn,
-                OFF_TIME_MS,
-            ));
+        if !has_off_time {
+            assume("off-time", Event::SupplyDown, Event::SupplyOn, OFF_TIME_MS);
         }
         intervals
     }
@@ -419,17 +407,14 @@ impl Sequence {
 impl<'de> Deserialize<'de> for Sequence {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let named = BTreeMap::<Text, Interval>::deserialize(from)?;
-        let mut intervals: Vec<_> = named
-            .into_iter()
-            .map(|(name, it)| Interval { name, ..it })
-            .collect();
+        let mut intervals = Vec::new();
+        for (name, interval) in named {
+            intervals.push(Interval { name, ..interval });
+        }
+        // In the order in which they end in one power cycle.
         intervals.sort_by_key(|it| {
-            (
-                it.wraps(),
-                !it.to.is_rising(),
-                it.to.clone(),
-                it.from.clone(),
-            )
+            let part_of_cycle = (it.wraps(), !it.to.is_rising());
+            (part_of_cycle, it.to.clone(), it.from.clone())
         });
         Ok(Self {
             signals: BTreeMap::new(),

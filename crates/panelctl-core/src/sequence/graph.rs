@@ -1,43 +1,12 @@
 //! One panel's signals on one board: their owners, their order and the rules between them.
+//!
+//! A signal *rests on* those that have to be on before it rises. The nodes are sorted by that.
 
-use super::order::{self, Order};
+use super::node::{Conflict, Link, Node, Order};
+use super::order;
 use super::signal::Set;
 use super::{Connection, Owner, Rule, Sequence, Signal, Wiring};
-use crate::text::Text;
 use std::time::Duration;
-
-/// eDP's T3 after the slowest supply ramp, for a datasheet that gives none.
-const DEFAULT_HPD_WAIT: Duration = Duration::from_millis(210);
-
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Node {
-    pub signal: Signal,
-    pub connection: Connection,
-    /// The sequence does not need it. It is raised only on request.
-    pub is_optional: bool,
-    /// The signals that have to be on before it rises.
-    pub rises_after: Set,
-    /// The signals that have to be off before it falls.
-    pub falls_after: Set,
-}
-
-/// A rule's place in the graph.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Link {
-    pub rule: usize,
-    pub from: usize,
-    pub to: usize,
-    /// The part of its maximum that a schedule leaves unused, for calls that run late.
-    pub reserve: Duration,
-}
-
-/// Intervals that cannot all be met.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Conflict {
-    /// The interval at which it was found.
-    pub name: Text,
-    pub why: String,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
@@ -52,15 +21,12 @@ pub struct Graph {
 
 impl Graph {
     /// `frame` is the typical frame time. A sequence that cannot be met still makes a graph, in
-    /// which the minima hold; [`Self::conflict`] tells.
+    /// which the minima are kept; [`Self::conflict`] tells.
     pub fn new(sheet: &Sequence, wiring: &Wiring, frame: Duration) -> Self {
-        let intervals = sheet
-            .completed()
-            .into_iter()
-            .chain(wiring.intervals.clone());
-        let mut rules: Vec<Rule> = intervals
-            .filter_map(|it| Rule::new(it, sheet, wiring))
-            .collect();
+        let mut rules = Vec::new();
+        for interval in sheet.completed().iter().chain(&wiring.intervals) {
+            rules.extend(Rule::new(interval.clone(), sheet, wiring));
+        }
         let nodes = nodes(sheet, wiring, &rules);
         let ordering = order::work_out(&nodes, &mut rules, sheet, wiring, frame);
         let mut graph = Self {
@@ -79,8 +45,11 @@ impl Graph {
     fn close_orders(&mut self) {
         for _ in 0..self.nodes.len() {
             for order in &self.orders {
-                let first = &self.nodes[order.first];
-                let (rises_after, falls_after) = (first.rises_after, first.falls_after);
+                let Node {
+                    rises_after,
+                    falls_after,
+                    ..
+                } = self.nodes[order.first];
                 let then = &mut self.nodes[order.then];
                 if order.is_rising {
                     then.rises_after = then.rises_after.or(rises_after).with(order.first);
@@ -95,9 +64,8 @@ impl Graph {
         let mut sorted: Vec<usize> = Vec::new();
         loop {
             let placed: Set = sorted.iter().copied().collect();
-            let is_next = |at: &usize| {
-                !placed.has(*at) && self.nodes[*at].rises_after.without(placed).is_empty()
-            };
+            let is_next =
+                |at: &usize| !placed.has(*at) && self.nodes[*at].rises_after.is_within(placed);
             let Some(next) = (0..self.nodes.len()).find(is_next) else {
                 break;
             };
@@ -112,10 +80,12 @@ impl Graph {
         });
         self.nodes = nodes.collect();
         for link in &mut self.links {
-            (link.from, link.to) = (new_index(link.from), new_index(link.to));
+            link.from = new_index(link.from);
+            link.to = new_index(link.to);
         }
         for order in &mut self.orders {
-            (order.first, order.then) = (new_index(order.first), new_index(order.then));
+            order.first = new_index(order.first);
+            order.then = new_index(order.then);
         }
     }
 
@@ -151,9 +121,7 @@ impl Graph {
         };
         let is_with_or_after = |other: usize| other == at || self.nodes[other].falls_after.has(at);
         self.linked_rules().any(|(link, rule)| {
-            let is_falling = !rule.from.is_rising && !rule.to.is_rising;
-            let is_across = !is_with_or_after(link.from) && is_with_or_after(link.to);
-            is_falling && is_across && rule.max(Duration::ZERO).is_some()
+            rule.limits_a_pause() && !is_with_or_after(link.from) && is_with_or_after(link.to)
         })
     }
 
@@ -180,38 +148,18 @@ impl Graph {
             .collect()
     }
 
+    pub(super) fn judged_rules(&self) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(|rule| rule.is_judged)
+    }
+
     pub(super) fn linked_rules(&self) -> impl Iterator<Item = (&Link, &Rule)> {
         self.links.iter().map(|link| (link, &self.rules[link.rule]))
     }
 }
 
-/// From the supply's edge to HPD: the time before which it does not count, and the time after
-/// which the panel has failed to raise it. With no line to watch, the panel gets all its time.
-pub(super) fn hpd_window(rules: &[Rule], is_seen: bool, frame: Duration) -> (Duration, Duration) {
-    let rules = || {
-        rules
-            .iter()
-            .filter(|it| it.to.signal == Signal::Hpd && it.is_planned)
-    };
-    let soonest = rules()
-        .map(|rule| rule.min(frame))
-        .max()
-        .unwrap_or_default();
-    let latest = rules().filter_map(|rule| rule.max(frame)).max();
-    let counts_from = if is_seen {
-        soonest
-    } else {
-        latest.unwrap_or(soonest)
-    };
-    (counts_from, latest.unwrap_or(DEFAULT_HPD_WAIT).max(soonest))
-}
-
 fn nodes(sheet: &Sequence, wiring: &Wiring, rules: &[Rule]) -> Vec<Node> {
     let mut signals = vec![Signal::Supply, Signal::Video, Signal::Light];
-    let is_timed = |signal: &Signal| {
-        let mut planned = rules.iter().filter(|rule| rule.is_planned);
-        planned.any(|rule| rule.from.signal == *signal || rule.to.signal == *signal)
-    };
+    let is_timed = |signal: &Signal| rules.iter().any(|it| it.is_planned && it.has(signal));
     // Unless an interval parts them, PWM and enable are switched as one.
     let listed = wiring.listed().filter(|it| **it != Signal::Pwm).cloned();
     let timed = [Signal::Hpd, Signal::LedSupply, Signal::Pwm]

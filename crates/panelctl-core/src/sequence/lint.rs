@@ -1,4 +1,5 @@
-//! Finds what is wrong with a profile's signals and intervals.
+//! Finds what is wrong with a profile's signals and intervals: first in each alone, then in all
+//! together, by building their graph.
 
 use super::datasheet::{ENABLE, Phase, SignalKind};
 use super::{Conflict, Connection, Event, Graph, Interval, Owner, Sequence, Signal, Wiring};
@@ -14,19 +15,15 @@ const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
 impl Sequence {
     /// The problems of each signal and interval taken alone.
     pub fn problems(&self) -> Vec<Problem> {
-        for (key, count, most, what) in [
-            ("signals", self.signals.len(), MOST_SIGNALS, "signals"),
-            (
-                "sequence",
-                self.intervals.len(),
-                MOST_INTERVALS,
-                "intervals",
-            ),
-        ] {
-            if count > most {
-                let message = format!("there are over {most} {what}");
-                return vec![Problem::new(key, message, CHECK_THE_DATASHEET)];
-            }
+        let too_many = |key, most, what| {
+            let message = format!("there are over {most} {what}");
+            vec![Problem::new(key, message, CHECK_THE_DATASHEET)]
+        };
+        if self.signals.len() > MOST_SIGNALS {
+            return too_many("signals", MOST_SIGNALS, "signals");
+        }
+        if self.intervals.len() > MOST_INTERVALS {
+            return too_many("sequence", MOST_INTERVALS, "intervals");
         }
         let mut problems = self.signal_problems();
         for interval in &self.intervals {
@@ -57,11 +54,8 @@ impl Sequence {
         };
         let Conflict { name, why } = self.conflict(&Wiring::new(ideal), frame)?;
         let message = format!("the intervals leave no time: {why}");
-        Some(Problem::new(
-            format!("sequence.{name}"),
-            message,
-            CHECK_THE_DATASHEET,
-        ))
+        let key = format!("sequence.{name}");
+        Some(Problem::new(key, message, CHECK_THE_DATASHEET))
     }
 
     /// Why a board that is wired so cannot meet all the intervals.
@@ -74,41 +68,24 @@ impl Sequence {
         for (at, (name, declaration)) in self.signals.iter().enumerate() {
             let key = format!("signals.{name}");
             let is_plain = |c: char| c.is_ascii_alphanumeric() || "_+-".contains(c);
-            let is_repeated = self
-                .signals
-                .keys()
-                .take(at)
-                .any(|it| it.eq_ignore_ascii_case(name));
-            let problem = if name.is_empty() || name.len() > 32 || !name.chars().all(is_plain) {
-                Some((
-                    format!("`{name}` cannot name a signal"),
-                    "use up to 32 letters, digits and _ + -",
-                ))
+            let mut earlier = self.signals.keys().take(at);
+            let mut add = |message, fix| problems.push(Problem::new(&key, message, fix));
+            if name.is_empty() || name.len() > 32 || !name.chars().all(is_plain) {
+                let fix = "use up to 32 letters, digits and _ + -";
+                add(format!("`{name}` cannot name a signal"), fix);
             } else if Signal::built_in(name).is_some() || name.eq_ignore_ascii_case(ENABLE) {
-                let message = format!("every panel has a signal `{}`", name.to_ascii_lowercase());
-                Some((
-                    message,
-                    "remove this line; if the panel's is another one, rename it",
-                ))
-            } else if is_repeated {
-                Some((
-                    format!("{name} is declared twice"),
-                    "keep one of the two; case does not count",
-                ))
+                let name = name.to_ascii_lowercase();
+                let fix = "remove this line; if the panel's is another one, rename it";
+                add(format!("every panel has a signal `{name}`"), fix);
+            } else if earlier.any(|it| it.eq_ignore_ascii_case(name)) {
+                let fix = "keep one of the two; case does not count";
+                add(format!("{name} is declared twice"), fix);
             } else if declaration.kind == SignalKind::Pin && !declaration.volts.is_empty() {
-                Some((
-                    format!("{name} is a pin, and only a rail has volts"),
-                    "write type = \"rail\"",
-                ))
-            } else {
-                None
-            };
-            problems.extend(problem.map(|(message, fix)| Problem::new(&key, message, fix)));
-            problems.extend(declaration.volts.problem(
-                &format!("{key}.volts"),
-                -100.0..=100.0,
-                "V",
-            ));
+                let fix = "write type = \"rail\"";
+                add(format!("{name} is a pin, and only a rail has volts"), fix);
+            }
+            let key = format!("{key}.volts");
+            problems.extend(declaration.volts.problem(&key, -100.0..=100.0, "V"));
         }
         problems
     }
@@ -142,11 +119,8 @@ impl Sequence {
             _ => {
                 let typed = event.to_string();
                 let ending = &typed[name.len()..];
-                let own = self
-                    .signals
-                    .keys()
-                    .map(|it| &**it)
-                    .chain(["led-supply", "pwm", ENABLE]);
+                let declared = self.signals.keys().map(|it| &**it);
+                let own = declared.chain(["led-supply", "pwm", ENABLE]);
                 let own: Vec<String> = own.map(|it| format!("{it}{ending}")).collect();
                 let mut known: Vec<&str> = Event::common_names().collect();
                 known.extend(own.iter().map(String::as_str));
@@ -166,35 +140,31 @@ impl Sequence {
 
     fn interval_problem(&self, interval: &Interval) -> Option<(String, String)> {
         let Interval { name, from, to, .. } = interval;
-        let (start, end) = (self.edge_of(from)?, self.edge_of(to)?);
+        let start = self.edge_of(from)?;
+        let end = self.edge_of(to)?;
         let is_common = |event: &Event| !matches!(event, Event::Of(..));
-        let is_backwards = match is_common(from) && is_common(to) {
-            true => from >= to && !interval.wraps(),
-            false => start == end && (from.is_passive() || !to.is_passive()),
+        // Only the common events have a fixed order. Of the others, a ramp ends after its switch.
+        let is_backwards = if is_common(from) && is_common(to) {
+            from >= to && !interval.wraps()
+        } else {
+            start == end && (from.is_passive() || !to.is_passive())
         };
         let can_start = match to {
             Event::BlackVideo | Event::HpdHigh => matches!(from, Event::SupplyOn | Event::SupplyUp),
             Event::Picture => start == end && start.is_rising,
             _ => true,
         };
-        let (message, fix) = if is_backwards {
-            (
-                format!("{name} runs backwards: {to} does not come after {from}"),
-                "swap `from` and `to`",
-            )
+        if is_backwards {
+            let message = format!("{name} runs backwards: {to} does not come after {from}");
+            Some((message, "swap `from` and `to`".into()))
         } else if !can_start {
-            (
-                format!("{name} cannot be timed from {from} to {to}"),
-                "start it at the event just before its end",
-            )
+            let message = format!("{name} cannot be timed from {from} to {to}");
+            Some((message, "start it at the event just before its end".into()))
         } else if from.is_rising() != to.is_rising() && interval.has_max() {
-            (
-                format!("{name} would limit how long the panel may stay on or off"),
-                "keep only its minimum",
-            )
+            let message = format!("{name} would limit how long the panel may stay on or off");
+            Some((message, "keep only its minimum".into()))
         } else {
-            return None;
-        };
-        Some((message, fix.into()))
+            None
+        }
     }
 }

@@ -11,10 +11,12 @@
 //! Nothing here does I/O, reads a clock or sleeps.
 
 mod datasheet;
+mod goal;
 mod graph;
 mod lint;
 mod monitor;
 mod network;
+mod node;
 mod order;
 mod planner;
 pub mod record;
@@ -22,13 +24,16 @@ mod recorder;
 mod rule;
 mod schedule;
 mod signal;
+mod situation;
 mod timeline;
 mod wiring;
 
 pub use datasheet::{Declaration, Event, Interval, Sequence, SignalKind};
-pub use graph::{Conflict, Graph};
+pub use goal::{Goal, Target};
+pub use graph::Graph;
 pub use monitor::Monitor;
-pub use planner::{Goal, NextStep, Step, Target, plan};
+pub use node::Conflict;
+pub use planner::{NextStep, Step, plan};
 pub use recorder::{Context, Recorder};
 pub use rule::{Enforcer, Rule};
 pub use signal::{Edge, Name, Signal};

@@ -36,16 +36,15 @@ impl Monitor {
     /// Starts to judge edges that others make. A signal that is on before the one that it has to
     /// follow counts as out of order.
     pub fn start_audit(&mut self) {
-        let is_on = |edge: &Edge| self.level(&edge.signal) != Level::Off;
-        let rules = self
-            .graph
-            .rules
-            .iter()
-            .filter(|rule| rule.is_judged && rule.is_order());
-        self.reversed = rules
-            .filter(|rule| rule.to.is_rising && is_on(&rule.to) && !is_on(&rule.from))
-            .map(|rule| (rule.clone(), Span::at(Moment::BOOT)))
-            .collect();
+        self.reversed.clear();
+        for rule in self.graph.judged_rules() {
+            if rule.is_between_rises()
+                && self.is_on(&rule.to.signal)
+                && !self.is_on(&rule.from.signal)
+            {
+                self.reversed.push((rule.clone(), Span::at(Moment::BOOT)));
+            }
+        }
         self.is_audit = true;
     }
 
@@ -73,6 +72,11 @@ impl Monitor {
         self.timeline.state(signal).level
     }
 
+    /// A bad signal may be on, so it counts.
+    pub(super) fn is_on(&self, signal: &Signal) -> bool {
+        self.level(signal) != Level::Off
+    }
+
     pub fn time_of(&self, edge: &Edge) -> Option<Span> {
         self.timeline.last(edge).map(|mark| mark.span)
     }
@@ -80,53 +84,39 @@ impl Monitor {
     /// An edge was made or seen. Returns the intervals that it settles.
     pub fn observe(&mut self, edge: &Edge, span: Span) -> Vec<RecordedInterval> {
         let mut judged = self.settle_reversed(edge, span);
-        let mut reversed = Vec::new();
-        let here = RecordedEdge::new(edge.clone(), span);
-        for rule in self.graph.rules.iter().filter(|rule| rule.is_judged) {
-            let start = self.timeline.running(rule);
-            let start = start.map(|it| RecordedEdge::new(rule.from.clone(), it.span));
-            let is_on = |edge: &Edge| self.level(&edge.signal) != Level::Off;
-            match start {
-                Some(start) if rule.to == *edge => {
-                    judged.push(self.judge(rule, start, here.clone()))
+        let here = || RecordedEdge::new(edge.clone(), span);
+        for rule in self.graph.judged_rules() {
+            match self.start_of(rule) {
+                Some(start) if rule.to == *edge => judged.push(self.judge(rule, start, here())),
+                Some(start) if rule.from == edge.opposite() && self.is_to_come(&rule.to) => {
+                    if rule.limits_a_pause() {
+                        // Video that comes back ends the time for which the panel had none.
+                        judged.push(self.judge_maximum(rule, start, here()));
+                    } else if self.is_audit && rule.is_between_rises() {
+                        judged.extend(self.judge_unfinished(rule, start, here()));
+                    }
                 }
-                None if rule.to == *edge
-                    && rule.is_order()
-                    && is_on(&rule.from) != edge.is_rising =>
-                {
-                    reversed.push((rule.clone(), span));
-                }
-                // Video that comes back ends the time for which the panel was powered without it.
-                Some(start) if rule.from == edge.opposite() && self.limits_a_pause(rule) => {
-                    judged.push(self.judge_maximum(rule, start, here.clone()));
-                }
-                Some(start)
-                    if self.is_audit
-                        && rule.from == edge.opposite()
-                        && rule.is_order()
-                        && rule.to.is_rising
-                        && !is_on(&rule.to) =>
-                {
-                    let row = self.judge_maximum(rule, start, here.clone());
-                    judged.extend(row.is_broken().then_some(RecordedInterval {
-                        unfinished: true,
-                        ..row
-                    }));
+                None if rule.to == *edge && rule.is_order() && self.is_to_come(&rule.from) => {
+                    self.reversed.push((rule.clone(), span));
                 }
                 _ => {}
             }
         }
-        self.reversed.extend(reversed);
         self.mark(edge, span, true);
         judged
     }
 
-    /// Whether the rule limits how long one signal may stay on while another is off.
-    fn limits_a_pause(&self, rule: &Rule) -> bool {
-        let is_falling = !rule.from.is_rising && !rule.to.is_rising;
-        is_falling && rule.max(self.frame).is_some() && self.level(&rule.to.signal) != Level::Off
+    fn start_of(&self, rule: &Rule) -> Option<RecordedEdge> {
+        let start = self.timeline.running(rule)?;
+        Some(RecordedEdge::new(rule.from.clone(), start.span))
     }
 
+    /// Whether the signal is at the level from which it makes this edge.
+    fn is_to_come(&self, edge: &Edge) -> bool {
+        self.is_on(&edge.signal) != edge.is_rising
+    }
+
+    /// An interval whose end came first is settled when its start comes, or its end is undone.
     fn settle_reversed(&mut self, edge: &Edge, span: Span) -> Vec<RecordedInterval> {
         let is_settled =
             |(rule, _): &mut (Rule, Span)| rule.from == *edge || rule.to == edge.opposite();
@@ -144,23 +134,16 @@ impl Monitor {
     /// The watch ends. Returns the intervals that are broken although their end never came.
     pub fn finish(&mut self, now: Moment) -> Vec<RecordedInterval> {
         let reversed = std::mem::take(&mut self.reversed);
-        let mut judged: Vec<_> = reversed
-            .iter()
-            .map(|it| self.never_started(&it.0))
-            .collect();
-        for rule in self.graph.rules.iter().filter(|rule| rule.is_judged) {
-            let is_due = (self.level(&rule.to.signal) == Level::Off) == rule.to.is_rising;
-            let Some(start) = self.timeline.running(rule).filter(|_| is_due) else {
-                continue;
-            };
-            let start = RecordedEdge::new(rule.from.clone(), start.span);
-            let end = RecordedEdge::new(rule.to.clone(), Span::at(now));
-            let row = self.judge_maximum(rule, start, end);
-            if row.verdict == Some(Verdict::Broken) {
-                judged.push(RecordedInterval {
-                    unfinished: true,
-                    ..row
-                });
+        let mut judged = Vec::new();
+        for (rule, _) in &reversed {
+            judged.push(self.never_started(rule));
+        }
+        for rule in self.graph.judged_rules() {
+            if let Some(start) = self.start_of(rule)
+                && self.is_to_come(&rule.to)
+            {
+                let end = RecordedEdge::new(rule.to.clone(), Span::at(now));
+                judged.extend(self.judge_unfinished(rule, start, end));
             }
         }
         judged
@@ -172,8 +155,9 @@ impl Monitor {
         start: RecordedEdge,
         end: RecordedEdge,
     ) -> RecordedInterval {
-        let (min, max) = (rule.min(self.frame), rule.max(self.frame));
-        self.row(rule).measure(start, end, Some(min), max)
+        let min = Some(rule.min(self.frame));
+        self.row(rule)
+            .measure(start, end, min, rule.max(self.frame))
     }
 
     fn judge_maximum(
@@ -184,6 +168,18 @@ impl Monitor {
     ) -> RecordedInterval {
         self.row(rule)
             .measure(start, end, None, rule.max(self.frame))
+    }
+
+    /// An interval that never ended is worth a row only if its maximum had passed.
+    fn judge_unfinished(
+        &self,
+        rule: &Rule,
+        start: RecordedEdge,
+        end: RecordedEdge,
+    ) -> Option<RecordedInterval> {
+        let mut row = self.judge_maximum(rule, start, end);
+        row.unfinished = true;
+        row.is_broken().then_some(row)
     }
 
     fn never_started(&self, rule: &Rule) -> RecordedInterval {
@@ -222,7 +218,7 @@ impl Monitor {
     }
 
     /// For a panel that is found in the middle of a sequence: a signal that is off may have been on
-    /// until now, and the minima that count from its rise have to hold too.
+    /// until now, and the minima that count from its rise have to be kept too.
     pub fn assume_earlier_edges(&mut self) {
         self.timeline.assume_earlier_edges();
     }
@@ -232,14 +228,11 @@ impl Monitor {
     pub fn assume_prerequisites_on(&mut self, now: Moment) {
         for at in 0..self.graph.nodes.len() {
             let nodes = &self.graph.nodes;
-            let on = self.graph.select(|it| self.level(&it.signal) != Level::Off);
+            let on = self.graph.select(|it| self.is_on(&it.signal));
             let is_unseen = !nodes[at].connection.is_seen || nodes[at].signal == Signal::Hpd;
             let has_dependent_on = on.iter().any(|top| nodes[top].rises_after.has(at));
-            if is_unseen
-                && !on.has(at)
-                && has_dependent_on
-                && nodes[at].rises_after.without(on).is_empty()
-            {
+            let has_base = nodes[at].rises_after.is_within(on);
+            if is_unseen && !on.has(at) && has_dependent_on && has_base {
                 self.assume(&nodes[at].signal.rise(), now);
             }
         }
@@ -250,19 +243,14 @@ impl Monitor {
         if edge.is_rising {
             return;
         }
-        let is_off_time =
-            |rule: &&Rule| rule.is_planned && rule.from == *edge && rule.to == edge.opposite();
-        let off_time = self
-            .graph
-            .rules
-            .iter()
-            .filter(is_off_time)
-            .map(|it| it.min(self.frame))
-            .max();
         let state = self.timeline.state_mut(&edge.signal);
-        state.rests_until = state
-            .rests_until
-            .max(span.after + off_time.unwrap_or_default());
+        state.rests_until = state.rests_until.max(span.after);
+        for rule in &self.graph.rules {
+            if rule.is_planned && rule.from == *edge && rule.to == edge.opposite() {
+                state.rests_until = state.rests_until.max(span.after + rule.min(self.frame));
+            }
+        }
+        // A panel without a supply cannot drive HPD.
         if edge.signal == Signal::Supply {
             self.timeline.mark(&Signal::Hpd.fall(), span, false);
         }
@@ -270,11 +258,10 @@ impl Monitor {
 
     /// A call that takes a while has started.
     pub fn expect(&mut self, edge: &Edge, now: Moment) {
-        let connection = self
-            .graph
-            .connection(&edge.signal)
-            .filter(|_| edge.is_rising);
-        let earliest = now + connection.map(|it| it.lead).unwrap_or_default();
+        let earliest = match self.graph.connection(&edge.signal) {
+            Some(connection) if edge.is_rising => now + connection.lead,
+            _ => now,
+        };
         self.timeline.state_mut(&edge.signal).pending = Some((edge.is_rising, earliest));
     }
 
@@ -312,12 +299,10 @@ impl Monitor {
 
     /// Whether every signal is off, with no call under way.
     pub fn is_down(&self) -> bool {
-        let mut states = self
-            .graph
-            .nodes
-            .iter()
-            .map(|it| self.timeline.state(&it.signal));
-        states.all(|state| state.level == Level::Off && state.pending.is_none())
+        self.graph.nodes.iter().all(|node| {
+            let state = self.timeline.state(&node.signal);
+            state.level == Level::Off && state.pending.is_none()
+        })
     }
 
     /// The whole panel has to go down, and rest, before it comes up again.
@@ -329,9 +314,9 @@ impl Monitor {
 
     /// For a restart that another program's video has made impossible.
     pub fn forget_restarts(&mut self) {
-        self.timeline
-            .states_mut()
-            .for_each(|state| state.must_restart = false);
+        for state in self.timeline.states_mut() {
+            state.must_restart = false;
+        }
     }
 
     pub fn must_restart(&self, signal: &Signal) -> bool {

@@ -58,6 +58,7 @@ impl Network {
     /// Returns the constraint that set each time, or `None` if they contradict each other.
     pub fn solve(&self, times: &mut [Option<Nanos>]) -> Option<Vec<Option<Constraint>>> {
         let mut causes = vec![None; times.len()];
+        // Bellman-Ford: times that still rise after a pass for each node lie on a contradictory cycle.
         for _ in 0..=times.len() {
             let mut has_changed = false;
             for constraint in &self.0 {

@@ -4,24 +4,15 @@
 //! the datasheet's minima, its maxima, and last the usual order for whatever it leaves open. A
 //! datasheet's constraint that contradicts those before it is a conflict. A usual one is left out.
 
-use super::graph::{Conflict, Link, Node, hpd_window};
 use super::network::{Nanos, Network, duration, nanos, node};
-use super::rule::rise_time;
-use super::{Event, Interval, Rule, Sequence, Signal, Wiring};
+use super::node::{Conflict, Link, Node, Order};
+use super::rule::{hpd_window, rise_time};
+use super::{Event, Rule, Sequence, Signal, Wiring};
 use crate::text::{decimal, join};
 use std::time::Duration;
 
 /// What a usual order, a usual ramp time or a pause has to leave of a maximum.
 pub const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
-
-/// One signal's edge comes before the same edge of another.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Order {
-    pub first: usize,
-    pub then: usize,
-    pub is_rising: bool,
-    pub gap: Duration,
-}
 
 #[derive(Default)]
 pub struct Ordering {
@@ -66,26 +57,23 @@ impl Builder<'_> {
     }
 
     /// Adds the order unless the constraints so far rule it out; then returns those.
-    fn try_order(&mut self, order: Order, rule: Option<usize>) -> Result<(), Vec<usize>> {
+    fn try_order(&mut self, mut order: Order, rule: Option<usize>) -> Result<(), Vec<usize>> {
         let first = node(order.first, order.is_rising);
         let then = node(order.then, order.is_rising);
-        match self.network.least(then, first) {
-            Some((least, rules)) if least + nanos(order.gap) >= 0 => Err(rules),
-            _ => {
-                self.network.at_least(first, then, order.gap, rule);
-                // A rule's own minimum depends on the frame time, so its link holds that.
-                let gap = if rule.is_some() {
-                    Duration::ZERO
-                } else {
-                    order.gap
-                };
-                let order = Order { gap, ..order };
-                if !self.result.orders.contains(&order) {
-                    self.result.orders.push(order);
-                }
-                Ok(())
-            }
+        if let Some((least, rules)) = self.network.least(then, first)
+            && least + nanos(order.gap) >= 0
+        {
+            return Err(rules);
         }
+        self.network.at_least(first, then, order.gap, rule);
+        // A rule's own minimum depends on the frame time, so the schedule takes it from the link.
+        if rule.is_some() {
+            order.gap = Duration::ZERO;
+        }
+        if !self.result.orders.contains(&order) {
+            self.result.orders.push(order);
+        }
+        Ok(())
     }
 
     /// Adds an order that no datasheet states, as far as it leaves the maxima time for the calls.
@@ -96,25 +84,17 @@ impl Builder<'_> {
             Some((least, _)) => duration(-least).checked_sub(TIME_FOR_CALLS),
             None => Some(order.gap),
         };
-        if let Some(gap) = room.map(|room| room.min(order.gap)) {
+        if let Some(room) = room {
+            let gap = room.min(order.gap);
             let _ = self.try_order(Order { gap, ..order }, None);
         }
     }
 
     /// `top` rises after `base` and falls before it, as far as the constraints so far allow.
     fn rest_on(&mut self, top: usize, base: usize, gap: Duration) {
-        self.prefer(Order {
-            first: base,
-            then: top,
-            is_rising: true,
-            gap,
-        });
-        self.prefer(Order {
-            first: top,
-            then: base,
-            is_rising: false,
-            gap: Duration::ZERO,
-        });
+        let rise = Order::new(base, top, true);
+        self.prefer(Order { gap, ..rise });
+        self.prefer(Order::new(top, base, false));
     }
 
     fn add_fixed_orders(&mut self) {
@@ -132,14 +112,8 @@ impl Builder<'_> {
         let (Some(supply), Some(hpd), Some(video)) = (supply, hpd, video) else {
             return;
         };
-        let up = |first, then| Order {
-            first,
-            then,
-            is_rising: true,
-            gap: Duration::ZERO,
-        };
-        let _ = self.try_order(up(supply, hpd), None);
-        let _ = self.try_order(up(hpd, video), None);
+        let _ = self.try_order(Order::new(supply, hpd, true), None);
+        let _ = self.try_order(Order::new(hpd, video, true), None);
         // The rest has to fit also when the panel takes all the time that it may.
         let (latest, _) = hpd_window(self.rules, false, self.frame);
         let is_latest =
@@ -151,10 +125,10 @@ impl Builder<'_> {
 
     fn add_rules(&mut self) {
         for (at, rule) in self.rules.iter().enumerate() {
-            let ends = self
-                .index(&rule.from.signal)
-                .zip(self.index(&rule.to.signal));
-            if let Some((from, to)) = ends.filter(|_| rule.is_planned) {
+            if rule.is_planned
+                && let Some(from) = self.index(&rule.from.signal)
+                && let Some(to) = self.index(&rule.to.signal)
+            {
                 let reserve = Duration::ZERO;
                 self.result.links.push(Link {
                     rule: at,
@@ -165,8 +139,8 @@ impl Builder<'_> {
             }
         }
         let mut ordered = self.result.links.clone();
-        ordered.retain(|link| self.is_scheduled(link));
-        let is_assumed = |link: &Link| &*self.rules[link.rule].interval.source == Interval::ASSUMED;
+        ordered.retain(|link| self.rules[link.rule].is_scheduled());
+        let is_assumed = |link: &Link| self.rules[link.rule].interval.is_assumed();
         let (assumed, stated): (Vec<Link>, Vec<Link>) = ordered.into_iter().partition(is_assumed);
         for link in &stated {
             self.add_minimum(link);
@@ -177,22 +151,14 @@ impl Builder<'_> {
         for link in &assumed {
             // A stated maximum outranks a cautious minimum.
             let (from, to) = self.ends(link);
-            let room = self
-                .network
-                .least(to, from)
-                .map(|(least, _)| duration(-least));
-            let rule = &mut self.rules[link.rule];
-            if let Some(room) = room.filter(|room| *room / 2 < rule.min(self.frame)) {
-                rule.shorten_to(room / 2);
+            if let Some((least, _)) = self.network.least(to, from) {
+                let half_of_room = duration(-least) / 2;
+                if half_of_room < self.rules[link.rule].min(self.frame) {
+                    self.rules[link.rule].shorten_to(half_of_room);
+                }
             }
             self.add_minimum(link);
         }
-    }
-
-    /// Whether the rule lies inside one half of the cycle, and does not wait for the panel.
-    fn is_scheduled(&self, link: &Link) -> bool {
-        let rule = &self.rules[link.rule];
-        rule.is_order() && rule.to.signal != Signal::Hpd
     }
 
     fn ends(&self, link: &Link) -> (usize, usize) {
@@ -211,13 +177,8 @@ impl Builder<'_> {
 
     fn add_minimum(&mut self, link: &Link) {
         let rule = &self.rules[link.rule];
-        let (is_rising, gap) = (rule.to.is_rising, rule.min(self.frame));
-        let order = Order {
-            first: link.from,
-            then: link.to,
-            is_rising,
-            gap,
-        };
+        let mut order = Order::new(link.from, link.to, rule.to.is_rising);
+        order.gap = rule.min(self.frame);
         let Err(others) = self.try_order(order, Some(link.rule)) else {
             return;
         };
@@ -238,14 +199,14 @@ impl Builder<'_> {
     }
 
     fn add_maximum(&mut self, link: &Link) {
-        let (rule, (from, to)) = (&self.rules[link.rule], self.ends(link));
+        let rule = &self.rules[link.rule];
+        let (from, to) = self.ends(link);
         let Some(max) = rule.max(self.frame) else {
             return;
         };
-        let (least, others) = self
-            .network
-            .least(from, to)
-            .unwrap_or((Nanos::MIN, Vec::new()));
+        let path = self.network.least(from, to);
+        let (least, others) = path.unwrap_or((Nanos::MIN, Vec::new()));
+        // No call is exact, so a window without width is a conflict too.
         if least < nanos(max) {
             return self.network.at_most(from, to, max, Some(link.rule));
         }
@@ -272,18 +233,10 @@ impl Builder<'_> {
         // If not all can be reversed, a pin gives way: a wrong order of rails does more harm.
         let is_pin = |at: usize| matches!(self.nodes[at].signal, Signal::Pin(_));
         orders.sort_by_key(|order| is_pin(order.first) || is_pin(order.then));
+        let hpd = self.index(&Signal::Hpd);
         for order in orders {
-            let has_hpd = [order.first, order.then]
-                .map(|at| &self.nodes[at].signal)
-                .contains(&&Signal::Hpd);
-            if !has_hpd {
-                let mirrored = Order {
-                    first: order.then,
-                    then: order.first,
-                    is_rising: !order.is_rising,
-                    gap: Duration::ZERO,
-                };
-                self.prefer(mirrored);
+            if hpd != Some(order.first) && hpd != Some(order.then) {
+                self.prefer(Order::new(order.then, order.first, !order.is_rising));
             }
         }
     }
@@ -291,6 +244,7 @@ impl Builder<'_> {
     /// Supply, rails, pins, video, LED supply, PWM, light. A signal waits for the ramps below it.
     fn add_usual_orders(&mut self, rise_time: impl Fn(&Signal) -> Duration) {
         let nodes = self.nodes;
+        // Where two usual orders cannot both be had, the lower rank wins.
         let mut pairs = Vec::new();
         for (top, upper) in nodes.iter().enumerate() {
             for (base, lower) in nodes[..top].iter().enumerate() {
@@ -322,10 +276,10 @@ impl Builder<'_> {
                 (link.from, link.to) == (base, top) && self.rules[link.rule].to.is_rising
             };
             let signal = &nodes[base].signal;
-            let gap = match signal.is_rail() && !self.result.links.iter().any(is_stated) {
-                true => rise_time(signal),
-                false => Duration::ZERO,
-            };
+            let mut gap = Duration::ZERO;
+            if signal.is_rail() && !self.result.links.iter().any(is_stated) {
+                gap = rise_time(signal);
+            }
             self.rest_on(top, base, gap);
         }
     }
@@ -333,36 +287,20 @@ impl Builder<'_> {
     /// A signal that has to come before the video, or to outlast it, would feed the unpowered panel.
     /// Only one that the datasheet times against the supply itself may do that.
     fn keep_inside_video(&mut self, at: usize, video: usize) {
-        let is_supply = |event: &Event| {
-            matches!(
-                event,
-                Event::SupplyOn | Event::SupplyUp | Event::SupplyOff | Event::SupplyDown
-            )
-        };
         let precedes_supply = self.result.links.iter().any(|link| {
             let interval = &self.rules[link.rule].interval;
-            link.from == at
-                && interval.to.is_rising()
-                && interval.from.is_rising()
-                && is_supply(&interval.to)
+            let ends_at_supply = matches!(interval.to, Event::SupplyOn | Event::SupplyUp);
+            link.from == at && interval.from.is_rising() && ends_at_supply
         });
-        for (first, then, is_rising) in [(video, at, true), (at, video, false)] {
-            let order = Order {
-                first,
-                then,
-                is_rising,
-                gap: Duration::ZERO,
-            };
+        for order in [Order::new(video, at, true), Order::new(at, video, false)] {
             let Err(rules) = self.try_order(order, None) else {
                 continue;
             };
             if precedes_supply {
                 continue;
             }
-            let name = rules
-                .first()
-                .map(|it| self.rules[*it].name().clone())
-                .unwrap_or_default();
+            let name = rules.first().map(|it| self.rules[*it].name().clone());
+            let name = name.unwrap_or_default();
             let why = format!(
                 "{} has to be on without video, when the kernel has the supply off",
                 self.nodes[at].signal
@@ -375,9 +313,10 @@ impl Builder<'_> {
     fn set_reserves(&mut self) {
         for at in 0..self.result.links.len() {
             let link = self.result.links[at];
-            let max = self.rules[link.rule].max(self.frame);
-            let Some(max) = max.filter(|_| self.is_scheduled(&link)) else {
-                continue;
+            let rule = &self.rules[link.rule];
+            let max = match rule.max(self.frame) {
+                Some(max) if rule.is_scheduled() => max,
+                _ => continue,
             };
             let (from, to) = self.ends(&link);
             let least = self.network.least(from, to).map_or(0, |(least, _)| least);

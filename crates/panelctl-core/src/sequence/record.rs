@@ -144,7 +144,8 @@ impl RecordedInterval {
         // A minimum is rounded down, since each of the two times was rounded.
         let min = min.map(|min| min.as_micros() as f64);
         let max = max.map(|max| max.as_micros() as f64);
-        let (low, high) = (min.unwrap_or(f64::MIN), max.unwrap_or(f64::MAX));
+        let low = min.unwrap_or(f64::MIN);
+        let high = max.unwrap_or(f64::MAX);
         let verdict = if most < low || least > high {
             Verdict::Broken
         } else if least < low || most > high {
@@ -153,13 +154,12 @@ impl RecordedInterval {
             Verdict::Kept
         };
         // A bare order has no margin, unless it is in doubt.
-        let to_min = min
-            .filter(|min| *min > 0.0 || least < 0.0)
-            .map(|min| least - min);
-        let margin = to_min
-            .into_iter()
-            .chain(max.map(|max| max - most))
-            .reduce(f64::min);
+        let to_min = match min {
+            Some(min) if min > 0.0 || least < 0.0 => Some(least - min),
+            _ => None,
+        };
+        let to_max = max.map(|max| max - most);
+        let margin = to_min.into_iter().chain(to_max).reduce(f64::min);
         let ms = |micros: f64| micros / 1000.0;
         let measured = Measured {
             start,
@@ -188,7 +188,8 @@ impl RecordedInterval {
 
     /// The longest that it can have taken and its maximum, if that is over this.
     pub fn overrun_ms(&self) -> Option<(f64, f64)> {
-        let (took, max) = (self.measured.as_ref()?.most_ms, self.max_ms?);
+        let took = self.measured.as_ref()?.most_ms;
+        let max = self.max_ms?;
         (took > max).then_some((took, max))
     }
 }
@@ -218,24 +219,18 @@ impl Transition {
     /// The signals that can be seen, each with its level before the first edge.
     pub fn levels_before(&self) -> Vec<(Signal, bool)> {
         if !self.signals.is_empty() {
-            return self
-                .signals
-                .iter()
-                .map(|it| (it.rises.signal.clone(), it.before))
-                .collect();
+            let level = |it: &RecordedSignal| (it.rises.signal.clone(), it.before);
+            return self.signals.iter().map(level).collect();
         }
         // A daemon that has not been restarted since an upgrade may list none.
-        let Signals {
-            supply,
-            video,
-            light,
-        } = self.before;
-        let all = [
-            (Signal::Supply, supply),
-            (Signal::Video, video),
-            (Signal::Light, light),
+        let mut levels = vec![
+            (Signal::Video, self.before.video),
+            (Signal::Light, self.before.light),
         ];
-        all[usize::from(self.kernel_owns_supply)..].to_vec()
+        if !self.kernel_owns_supply {
+            levels.insert(0, (Signal::Supply, self.before.supply));
+        }
+        levels
     }
 
     pub fn is_clean(&self) -> bool {

@@ -1,9 +1,11 @@
 //! Passes edges to the monitor, groups them into transitions, and keeps the last few.
+//!
+//! A transition opens with any edge. It closes when the panel is lit or down, or on request.
 
 use super::record::{
     RecordedEdge, RecordedInterval, RecordedSignal, Signals, Transition, TransitionKind,
 };
-use super::{Edge, Level, Monitor, Rule, Signal};
+use super::{Edge, Monitor, Rule, Signal};
 use crate::moment::{Moment, Span};
 use crate::text::Text;
 use crate::timing::Mode;
@@ -60,9 +62,7 @@ impl Recorder {
         }
         let mut judged = monitor.observe(edge, span);
         for row in judged.iter_mut().filter(|row| row.is_broken()) {
-            let has_video =
-                |rule: &Rule| [&rule.from.signal, &rule.to.signal].contains(&&Signal::Video);
-            if rule_of(monitor, row).is_some_and(has_video) {
+            if rule_of(monitor, row).is_some_and(|rule| rule.has(&Signal::Video)) {
                 row.broken_by = context.application.cloned();
             }
         }
@@ -75,15 +75,11 @@ impl Recorder {
         open.kind = kind(open);
         open.intervals.extend(judged.iter().cloned());
         update_rows(open, monitor);
-        let is_down = open
-            .signals
-            .iter()
-            .all(|it| monitor.level(&it.rises.signal) == Level::Off);
-        let is_dark = |it: &RecordedSignal| {
-            it.rises.signal.is_backlight() && monitor.level(&it.rises.signal) == Level::Off
-        };
-        let is_lit =
-            edge.is_rising && edge.signal.is_backlight() && !open.signals.iter().any(is_dark);
+        let signals = || open.signals.iter().map(|it| &it.rises.signal);
+        let is_down = !signals().any(|it| monitor.is_on(it));
+        let is_dark = signals().any(|it| it.is_backlight() && !monitor.is_on(it));
+        let is_lit = edge.is_rising && edge.signal.is_backlight() && !is_dark;
+        // With the kernel's supply, a mode change also passes through "all off".
         let is_last = is_lit || (is_down && !open.kernel_owns_supply);
         self.is_open = !is_last && open.edges.len() < MOST_EDGES;
         judged
@@ -94,17 +90,15 @@ impl Recorder {
         if self.transitions.len() >= self.capacity {
             self.transitions.pop_front();
         }
-        let is_on = |signal: &Signal| monitor.level(signal) != Level::Off;
-        let seen = monitor
-            .graph()
-            .signals()
-            .filter(|(_, connection)| connection.is_seen);
-        let signals: Vec<_> = seen
-            .map(|(signal, _)| RecordedSignal {
-                rises: signal.rise(),
-                before: is_on(signal),
-            })
-            .collect();
+        let mut signals = Vec::new();
+        for (signal, connection) in monitor.graph().signals() {
+            if connection.is_seen {
+                signals.push(RecordedSignal {
+                    rises: signal.rise(),
+                    before: monitor.is_on(signal),
+                });
+            }
+        }
         let kernel_owns_supply = !signals.iter().any(|it| it.rises.signal == Signal::Supply);
         self.transitions.push_back(Transition {
             number,
@@ -113,9 +107,9 @@ impl Recorder {
             mode: None,
             kernel_owns_supply,
             before: Signals {
-                supply: kernel_owns_supply || is_on(&Signal::Supply),
-                video: is_on(&Signal::Video),
-                light: is_on(&Signal::Light),
+                supply: kernel_owns_supply || monitor.is_on(&Signal::Supply),
+                video: monitor.is_on(&Signal::Video),
+                light: monitor.is_on(&Signal::Light),
             },
             signals,
             edges: Vec::new(),
@@ -139,7 +133,9 @@ impl Recorder {
     }
 
     pub fn note_fault(&mut self, fault: &str) {
-        if let Some(open) = self.transitions.back_mut().filter(|_| self.is_open) {
+        if self.is_open
+            && let Some(open) = self.transitions.back_mut()
+        {
             open.fault.get_or_insert_with(|| Text::new(fault));
         }
     }
@@ -150,11 +146,7 @@ fn is_row_of(rule: &Rule, row: &RecordedInterval) -> bool {
 }
 
 fn rule_of<'a>(monitor: &'a Monitor, row: &RecordedInterval) -> Option<&'a Rule> {
-    monitor
-        .graph()
-        .rules()
-        .iter()
-        .find(|rule| is_row_of(rule, row))
+    monitor.graph.rules.iter().find(|rule| is_row_of(rule, row))
 }
 
 fn kind(transition: &Transition) -> TransitionKind {
@@ -186,35 +178,30 @@ fn update_rows(transition: &mut Transition, monitor: &Monitor) {
         _ => return,
     };
     // The rest of that half of the cycle, so that the record says what was not seen.
-    let (graph, rules) = (monitor.graph(), monitor.graph().rules());
-    for rule in rules
-        .iter()
-        .filter(|rule| rule.interval.to.is_rising() == is_rising)
-    {
-        if !rows.iter().any(|row| is_row_of(rule, row)) {
+    for rule in monitor.graph().rules() {
+        let is_listed = rows.iter().any(|row| is_row_of(rule, row));
+        if rule.interval.to.is_rising() == is_rising && !is_listed {
             rows.push(monitor.row(rule));
         }
     }
     rows.sort_by_cached_key(|row| {
-        // A signal inside the mode set has no place in the graph.
-        let place = |edge: &Edge| {
-            let outside = if edge.signal.is_backlight() {
-                i64::MAX
-            } else {
-                -1
-            };
-            let at = graph.index(&edge.signal).map_or(outside, |at| at as i64);
-            if edge.is_rising { (0, at) } else { (1, -at) }
-        };
-        (
-            rule_of(monitor, row).map(|rule| place(&rule.to)),
-            row.to.clone(),
-            row.from.clone(),
-        )
+        let place = rule_of(monitor, row).map(|rule| place_in_cycle(monitor, &rule.to));
+        (place, row.to.clone(), row.from.clone())
     });
 }
 
-/// A panel that was not yet known was held to the rules of every panel that it might be. Once it
+/// Sorts the rises in the graph's order, and then the falls in reverse.
+fn place_in_cycle(monitor: &Monitor, edge: &Edge) -> (u8, i64) {
+    // A signal inside the mode set has no place in the graph.
+    let at = match monitor.graph().index(&edge.signal) {
+        Some(at) => at as i64,
+        None if edge.signal.is_backlight() => i64::MAX,
+        None => -1,
+    };
+    if edge.is_rising { (0, at) } else { (1, -at) }
+}
+
+/// A panel that was not yet known was judged by the rules of every panel that it might be. Once it
 /// is known, the same edges are judged by its own.
 fn judge_by_own_datasheet(rows: &mut Vec<RecordedInterval>, monitor: &Monitor) {
     let outdated: Vec<_> = rows
@@ -224,7 +211,7 @@ fn judge_by_own_datasheet(rows: &mut Vec<RecordedInterval>, monitor: &Monitor) {
         let Some(measured) = &old.measured else {
             continue;
         };
-        for rule in monitor.graph().rules().iter().filter(|rule| rule.is_judged) {
+        for rule in monitor.graph().judged_rules() {
             let has_edges = rule.from == measured.start.edge && rule.to == measured.end.edge;
             if has_edges && !rows.iter().any(|row| is_row_of(rule, row)) {
                 rows.push(monitor.judge(rule, measured.start.clone(), measured.end.clone()));

@@ -1,15 +1,19 @@
 //! Turns a datasheet's intervals into rules between the edges that software can make or see.
 //!
 //! Software sees a rail's switch, not its voltage. An event such as `supply-up` lies somewhere in
-//! a range after its edge, and a rule has to hold wherever in that range it really lies.
+//! a range after its edge, and a rule has to be kept wherever in that range it really lies.
 
-use super::{Edge, Event, Interval, Owner, Sequence, Signal, Wiring};
-use crate::figure::Figure;
+use super::datasheet::Phase;
+use super::{Connection, Edge, Event, Interval, Name, Owner, Sequence, Signal, Wiring};
+use crate::figure::{Figure, Number, Whole};
 use crate::text::Text;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
-/// Who sees to it that an interval holds.
+/// eDP's T3 after the slowest supply ramp, for a datasheet that gives none.
+const DEFAULT_HPD_WAIT: Duration = Duration::from_millis(210);
+
+/// Who sees to it that an interval is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Enforcer {
@@ -85,10 +89,8 @@ impl Rule {
 
     pub fn max(&self, frame: Duration) -> Option<Duration> {
         let by_ms = self.interval.max_ms.map(|max| max.0);
-        let by_frames = self
-            .interval
-            .max_frames
-            .map(|it| f64::from(it.0) * ms(frame));
+        let in_ms = |frames: Whole| f64::from(frames.0) * ms(frame);
+        let by_frames = self.interval.max_frames.map(in_ms);
         let max = by_ms.into_iter().chain(by_frames).reduce(f64::min)?;
         // The panel may take its whole time after the slowest ramp; the host only after the fastest.
         let start = match self.to.signal {
@@ -104,9 +106,26 @@ impl Rule {
         self.from.is_rising == self.to.is_rising
     }
 
+    pub(super) fn is_between_rises(&self) -> bool {
+        self.from.is_rising && self.to.is_rising
+    }
+
+    /// Whether it lies inside one half of the cycle, and does not wait for the panel.
+    pub(super) fn is_scheduled(&self) -> bool {
+        self.is_order() && self.to.signal != Signal::Hpd
+    }
+
+    /// A maximum between two falls also limits how long the second signal may stay on alone.
+    pub(super) fn limits_a_pause(&self) -> bool {
+        !self.from.is_rising && !self.to.is_rising && self.max(Duration::ZERO).is_some()
+    }
+
+    pub(super) fn has(&self, signal: &Signal) -> bool {
+        self.from.signal == *signal || self.to.signal == *signal
+    }
+
     /// `None` for an interval that names an undeclared signal, which lint refuses.
     pub(super) fn new(interval: Interval, sheet: &Sequence, wiring: &Wiring) -> Option<Self> {
-        let (from, to) = (sheet.edge_of(&interval.from)?, sheet.edge_of(&interval.to)?);
         let mut rule = Self {
             enforcer: Enforcer::NotObservable,
             is_judged: false,
@@ -114,15 +133,15 @@ impl Rule {
             has_usable_max: !interval.from.is_link() && !interval.to.is_link(),
             start: lag(sheet, &interval.from, wiring),
             end: Lag::default(),
-            from,
-            to,
+            from: sheet.edge_of(&interval.from)?,
+            to: sheet.edge_of(&interval.to)?,
             interval,
         };
         if rule.from != rule.to {
             rule.end = lag(sheet, &rule.interval.to, wiring);
             rule.connect(wiring);
         } else if !rule.interval.to.is_passive() {
-            // Link training.
+            // Link training: both events are steps of one mode set.
             rule.enforcer = Enforcer::Kernel;
         }
         Some(rule)
@@ -134,22 +153,21 @@ impl Rule {
                 edge.signal = Signal::Light;
             }
         }
-        let signals = [&self.from.signal, &self.to.signal];
-        if signals.into_iter().any(|it| wiring.is_in_mode_set(it)) {
+        if wiring.is_in_mode_set(&self.from.signal) || wiring.is_in_mode_set(&self.to.signal) {
             return self.move_into_mode_set(wiring);
         }
-        let (start, end) = (wiring.connection(signals[0]), wiring.connection(signals[1]));
+        let start = wiring.connection(&self.from.signal);
+        let end = wiring.connection(&self.to.signal);
+        // On a board whose PWM makes the light, both edges may now be the same.
         self.is_planned = self.from != self.to;
         self.is_judged = self.is_planned && start.is_seen && end.is_seen;
         let has = |owner| start.owner == owner || end.owner == owner;
+        let is_blind = |it: &Connection| it.owner == Owner::Paneld && !it.is_seen;
         self.enforcer = if !self.is_planned || has(Owner::Board) {
             Enforcer::Board
         } else if end.owner == Owner::Panel && !end.is_seen {
             Enforcer::NotObservable
-        } else if [&start, &end]
-            .iter()
-            .any(|it| it.owner == Owner::Paneld && !it.is_seen)
-        {
+        } else if is_blind(&start) || is_blind(&end) {
             Enforcer::Unknown
         } else if !has(Owner::Kernel) {
             Enforcer::Enforced
@@ -161,15 +179,13 @@ impl Rule {
     }
 
     /// A supply that the kernel switches rises no sooner than the mode set starts, is up when the
-    /// video runs, and falls after the video. So most of its minima can be held at the video's edges.
+    /// video runs, and falls after the video. So most of its minima can be kept at the video's edges.
     fn move_into_mode_set(&mut self, wiring: &Wiring) {
-        self.enforcer = self.holder_in_kernel(wiring);
+        self.enforcer = self.enforcer_in_kernel(wiring);
         let is_hidden = |edge: &Edge| wiring.is_in_mode_set(&edge.signal);
-        let edges = [&self.from, &self.to];
-        if edges
-            .iter()
-            .any(|it| is_hidden(it) && it.signal.is_backlight())
-        {
+        // Where in the mode set the kernel switches a backlight is not known.
+        let is_hidden_light = |edge: &Edge| is_hidden(edge) && edge.signal.is_backlight();
+        if is_hidden_light(&self.from) || is_hidden_light(&self.to) {
             return;
         }
         if is_hidden(&self.from) && !self.from.is_rising {
@@ -179,7 +195,8 @@ impl Rule {
             true => Edge::new(Signal::Video, edge.is_rising),
             false => edge.clone(),
         };
-        let (from, to) = (at_video(&self.from), at_video(&self.to));
+        let from = at_video(&self.from);
+        let to = at_video(&self.to);
         if from == to {
             return;
         }
@@ -187,18 +204,17 @@ impl Rule {
         self.is_planned = true;
         self.is_judged = is_seen(&from) && is_seen(&to);
         self.has_usable_max = false;
-        (self.from, self.to) = (from, to);
+        self.from = from;
+        self.to = to;
         if !self.interval.has_max() && self.enforcer != Enforcer::Board {
             self.enforcer = Enforcer::Enforced;
         }
     }
 
-    fn holder_in_kernel(&self, wiring: &Wiring) -> Enforcer {
+    fn enforcer_in_kernel(&self, wiring: &Wiring) -> Enforcer {
         let signals = [&self.from.signal, &self.to.signal];
-        if signals
-            .iter()
-            .any(|it| wiring.connection(it).owner == Owner::Board)
-        {
+        let is_board = |signal: &Signal| wiring.connection(signal).owner == Owner::Board;
+        if signals.into_iter().any(is_board) {
             return Enforcer::Board;
         }
         let took = match (signals, self.from.is_rising, self.to.is_rising) {
@@ -213,16 +229,15 @@ impl Rule {
             }
             _ => None,
         };
-        let counts_frames = self
-            .interval
-            .min_frames
-            .or(self.interval.max_frames)
-            .is_some();
+        // The kernel's delays are in ms, and the frame time is not known here.
+        if self.interval.min_frames.is_some() || self.interval.max_frames.is_some() {
+            return Enforcer::Unknown;
+        }
         let fits = |took| {
             took >= self.min(Duration::ZERO)
                 && self.max(Duration::ZERO).is_none_or(|max| took <= max)
         };
-        match took.filter(|_| !counts_frames) {
+        match took {
             None => Enforcer::Unknown,
             Some(Some(took)) if fits(took) => Enforcer::Kernel,
             Some(_) => Enforcer::Nobody,
@@ -232,7 +247,7 @@ impl Rule {
     /// Shortens the minimum of an assumed interval to `min` from edge to edge.
     pub(super) fn shorten_to(&mut self, min: Duration) {
         self.start = Lag::default();
-        self.interval.min_ms = Some(crate::figure::Number(ms(min)));
+        self.interval.min_ms = Some(Number(ms(min)));
     }
 }
 
@@ -245,18 +260,38 @@ fn duration(ms: f64) -> Duration {
     Duration::from_nanos((ms * 1e6).round() as u64)
 }
 
+/// From the supply's edge to HPD: the time before which it does not count, and the time after
+/// which the panel has failed to raise it. With no line to watch, the panel gets all its time.
+pub(super) fn hpd_window(rules: &[Rule], is_seen: bool, frame: Duration) -> (Duration, Duration) {
+    let mut soonest = Duration::ZERO;
+    let mut latest = None;
+    for rule in rules {
+        if rule.to.signal == Signal::Hpd && rule.is_planned {
+            soonest = soonest.max(rule.min(frame));
+            latest = latest.max(rule.max(frame));
+        }
+    }
+    let counts_from = match latest {
+        Some(latest) if !is_seen => latest,
+        _ => soonest,
+    };
+    (counts_from, latest.unwrap_or(DEFAULT_HPD_WAIT).max(soonest))
+}
+
 /// The longest that a rail takes to come up.
 pub(super) fn rise_time(sheet: &Sequence, rail: &Signal, wiring: &Wiring) -> Duration {
     let up = match rail {
         Signal::Supply => Event::SupplyUp,
-        _ => Event::Of(super::Name::new(rail.name()), super::datasheet::Phase::Up),
+        _ => Event::Of(Name::new(rail.name()), Phase::Up),
     };
     duration(lag(sheet, &up, wiring).latest_ms)
 }
 
+/// A ramp that the board states counts. Otherwise it is the widest that the datasheet allows.
 fn lag(sheet: &Sequence, event: &Event, wiring: &Wiring) -> Lag {
-    let Some(edge) = sheet.edge_of(event).filter(|_| event.is_passive()) else {
-        return Lag::default();
+    let edge = match sheet.edge_of(event) {
+        Some(edge) if event.is_passive() => edge,
+        _ => return Lag::default(),
     };
     let is_ramp = !matches!(event, Event::BlackVideo | Event::Picture);
     let connection = wiring.connection(&edge.signal);
@@ -268,12 +303,14 @@ fn lag(sheet: &Sequence, event: &Event, wiring: &Wiring) -> Lag {
     if is_ramp && !real_ramp.is_empty() {
         return Lag::of(real_ramp);
     }
+    // Only the supply's ramp may come between an edge and its event, so the recursion ends.
     let leads_to_it = |it: &&Interval| {
         let is_earlier = !it.from.is_passive() || (!is_ramp && it.from == Event::SupplyUp);
         it.to == *event && is_earlier && sheet.edge_of(&it.from).as_ref() == Some(&edge)
     };
     let lags = sheet.intervals.iter().filter(leads_to_it).map(|it| {
-        let (before, own) = (lag(sheet, &it.from, wiring), Lag::of(it.ms()));
+        let before = lag(sheet, &it.from, wiring);
+        let own = Lag::of(it.ms());
         Lag {
             earliest_ms: before.earliest_ms + own.earliest_ms,
             latest_ms: before.latest_ms + own.latest_ms,

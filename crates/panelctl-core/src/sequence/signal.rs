@@ -200,6 +200,10 @@ impl Set {
         self.0 == 0
     }
 
+    pub fn is_within(self, other: Self) -> bool {
+        self.without(other).is_empty()
+    }
+
     pub fn meets(self, other: Self) -> bool {
         !self.and(other).is_empty()
     }

@@ -1,4 +1,5 @@
-//! Each signal's level, and when it last rose and fell.
+//! Each signal's level, and when it last rose and fell. An interval *runs* from its start edge
+//! until its end edge, or until the start is undone.
 
 use super::{Edge, Rule, Signal};
 use crate::moment::{Moment, Span};
@@ -82,9 +83,11 @@ impl Timeline {
         let state = self.state_mut(&edge.signal);
         state.pending = None;
         if edge.is_rising {
-            (state.level, state.rose) = (Level::On, mark);
+            state.level = Level::On;
+            state.rose = mark;
         } else {
-            (state.level, state.fell) = (Level::Off, mark);
+            state.level = Level::Off;
+            state.fell = mark;
             state.must_restart = false;
         }
     }
@@ -97,19 +100,18 @@ impl Timeline {
                 is_seen: false,
                 ..mark
             });
-            (state.rose, state.fell) = (state.rose.or(known), state.fell.or(known));
+            state.rose = state.rose.or(known);
+            state.fell = state.fell.or(known);
         }
     }
 
     /// The start of a rule's interval, if that was seen and the interval has not ended since.
     pub fn running(&self, rule: &Rule) -> Option<Mark> {
-        let (from, to) = (self.state(&rule.from.signal), self.state(&rule.to.signal));
-        let start = from.mark(rule.from.is_rising).filter(|it| it.is_seen)?;
-        let is_since = |mark: Option<Mark>| mark.is_some_and(|it| it.serial > start.serial);
-        let was_undone = is_since(from.mark(!rule.from.is_rising));
-        let has_ended = is_since(to.mark(rule.to.is_rising));
+        let start = self.last(&rule.from).filter(|it| it.is_seen)?;
+        let is_since = |edge: &Edge| self.last(edge).is_some_and(|it| it.serial > start.serial);
+        let is_over = is_since(&rule.to) || is_since(&rule.from.opposite());
         // A fall starts no wait for a signal that came on only later.
-        let is_of_earlier_cycle = rule.is_order() && !rule.to.is_rising && is_since(to.rose);
-        (!was_undone && !has_ended && !is_of_earlier_cycle).then_some(start)
+        let is_of_earlier_cycle = !rule.from.is_rising && is_since(&rule.to.signal.rise());
+        (!is_over && !is_of_earlier_cycle).then_some(start)
     }
 }

@@ -109,6 +109,7 @@ impl Wiring {
         if *signal == Signal::Video || self.connection(&Signal::Video).owner == Owner::Kernel {
             return false;
         }
+        // A signal that has no line of its own goes with the light or with the supply.
         let is_unwired = !self.connection(signal).is_seen;
         match signal {
             Signal::Hpd => is_hidden(&Signal::Supply),

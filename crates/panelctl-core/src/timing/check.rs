@@ -52,6 +52,7 @@ const MHZ: Unit = Unit("MHz", 1e6);
 const KHZ: Unit = Unit("kHz", 1e3);
 const HZ: Unit = Unit("Hz", 1e3);
 const PIXELS: Unit = Unit("pixels", 1.0);
+const NO_UNIT: Unit = Unit("", 1.0);
 const LINES: Unit = Unit("lines", 1.0);
 
 struct AxisNames {
@@ -104,16 +105,18 @@ impl Findings {
             return;
         }
         let value = numerator as f64 / denominator as f64 / unit.1;
-        let (min, max) = (window.min as f64 / unit.1, window.max as f64 / unit.1);
+        let min = window.min as f64 / unit.1;
+        let max = window.max as f64 / unit.1;
         let (side, limit) = match (window.min == window.max, value < min) {
-            (true, _) => ("not", format!("{}", min)),
+            (true, _) => ("not", min.to_string()),
             (_, true) => ("below", format!("minimum of {min}")),
             (_, false) => ("above", format!("maximum of {max}")),
         };
         // A figure a hair outside must not be rounded onto its limit.
         let rounds_onto_limit = [min, max].iter().any(|limit| (value - limit).abs() < 0.001);
         let shown = decimal(value, if rounds_onto_limit { 7 } else { 3 });
-        let (name, whose) = (unit.0, self.limit_of);
+        let name = unit.0;
+        let whose = self.limit_of;
         let message = format!("{field} {shown} {name} is {side} the {whose}'s {limit} {name}");
         self.add(field, value, unit, window, message);
     }
@@ -130,52 +133,34 @@ impl Findings {
 
     fn panel_axis(&mut self, names: &AxisNames, axis: &Axis, windows: &AxisWindows) {
         let active = u64::from(windows.active);
-        let total = windows
-            .total
-            .intersect(&Window::between(active, LARGEST_TOTAL));
+        let only_active = Window::between(active, active);
+        let total = Window::between(active, LARGEST_TOTAL).intersect(&windows.total);
         self.window(
             names.active,
             (axis.active.into(), 1),
             names.unit,
-            Window::between(active, active),
+            only_active,
         );
         self.window(names.total, (axis.total.into(), 1), names.unit, total);
-        for ((field, value), window) in names
-            .porches
-            .iter()
-            .zip(porches(axis))
-            .zip(windows.porches())
-        {
-            self.window(field, (value, 1), names.unit, window);
+        for (at, window) in windows.porches().into_iter().enumerate() {
+            let value = porches(axis)[at];
+            self.window(names.porches[at], (value, 1), names.unit, window);
         }
         let [_, sync, back] = porches(axis);
         let field = format!("{}+{}", names.porches[1], names.porches[2]);
         self.window(&field, (sync + back, 1), names.unit, windows.sync_and_back);
         if axis.back() < 0 {
-            let message = format!(
-                "{} is {}: the sync ends after the total",
-                names.porches[2],
-                axis.back()
-            );
-            self.add(
-                names.porches[2],
-                axis.back() as f64,
-                names.unit,
-                windows.back,
-                message,
-            );
+            let field = names.porches[2];
+            let message = format!("{field} is {}: the sync ends after the total", axis.back());
+            self.add(field, axis.back() as f64, names.unit, windows.back, message);
         }
-        if let Some(positive) = windows.sync_positive.filter(|it| *it != axis.sync_positive) {
-            let (sync, sign) = (names.porches[1], if positive { '+' } else { '-' });
+        if windows.sync_positive == Some(!axis.sync_positive) {
+            let sync = names.porches[1];
+            let sign = if axis.sync_positive { '-' } else { '+' };
+            let field = format!("{sync}_polarity");
             let message = format!("{sync} has the wrong polarity: the panel needs {sign}{sync}");
             let value = f64::from(u8::from(axis.sync_positive));
-            self.add(
-                &format!("{sync}_polarity"),
-                value,
-                Unit("", 1.0),
-                Window::default(),
-                message,
-            );
+            self.add(&field, value, NO_UNIT, Window::default(), message);
         }
     }
 
@@ -239,7 +224,7 @@ impl Limits {
 
     /// Every limit that the mode breaks.
     pub fn violations(&self, mode: &Mode) -> Vec<Violation> {
-        let (panel, controller) = (&self.panel, &self.controller);
+        let Self { panel, controller } = self;
         let mut findings = Findings {
             limit_of: "panel",
             found: Vec::new(),
@@ -256,7 +241,7 @@ impl Limits {
         findings.panel_axis(&V, &mode.v, &panel.v);
         if mode.interlaced {
             let message = "the mode is interlaced, and a panel takes whole frames".into();
-            findings.add("interlaced", 1.0, Unit("", 1.0), Window::default(), message);
+            findings.add("interlaced", 1.0, NO_UNIT, Window::default(), message);
         }
 
         findings.limit_of = "controller";
@@ -270,22 +255,16 @@ impl Limits {
             "the number of connectors",
         );
         if !controller.clocks_khz.is_empty() && !controller.clocks_khz.contains(&mode.clock_khz) {
-            let clocks = join(
-                controller
-                    .clocks_khz
-                    .iter()
-                    .map(|khz| f64::from(*khz) / 1000.0),
-                ", ",
-            );
+            let in_mhz = |khz: &u32| f64::from(*khz) / 1000.0;
+            let clocks = join(controller.clocks_khz.iter().map(in_mhz), ", ");
             let message =
                 format!("clock {mhz} MHz is not one that the controller can make ({clocks} MHz)");
             findings.add("clock", mhz, MHZ, Window::default(), message);
         }
         findings.controller_axis(&H, &mode.h, controller.h_align, controller.h_largest);
         findings.controller_axis(&V, &mode.v, controller.v_align, controller.v_largest);
-        if let Some(link) = controller
-            .link
-            .filter(|link| mode.clock_hz() > link.max_clock_hz())
+        if let Some(link) = controller.link
+            && mode.clock_hz() > link.max_clock_hz()
         {
             let message = format!(
                 "clock {mhz} MHz is more than {} lanes of {} Gb/s carry at {} bits a pixel ({} MHz)",
@@ -294,13 +273,8 @@ impl Limits {
                 link.bits_per_pixel,
                 decimal(link.max_clock_hz() as f64 / 1e6, 3),
             );
-            findings.add(
-                "link",
-                mhz,
-                MHZ,
-                Window::between(0, link.max_clock_hz()),
-                message,
-            );
+            let carried = Window::between(0, link.max_clock_hz());
+            findings.add("link", mhz, MHZ, carried, message);
         }
         findings.found
     }

@@ -95,19 +95,11 @@ impl Mode {
     }
 
     fn scale_width(&self, scale: impl Fn(u32) -> u32) -> Self {
-        let Axis {
-            active,
-            front,
-            sync,
-            total,
-            ..
-        } = self.h;
-        let [active, front, sync, total] = [active, front, sync, total].map(&scale);
         let h = Axis {
-            active,
-            front,
-            sync,
-            total,
+            active: scale(self.h.active),
+            front: scale(self.h.front),
+            sync: scale(self.h.sync),
+            total: scale(self.h.total),
             ..self.h
         };
         Self {
@@ -159,14 +151,9 @@ struct ModeJson {
 
 impl From<Mode> for ModeJson {
     fn from(mode: Mode) -> Self {
-        let Mode {
-            clock_khz,
-            h,
-            v,
-            interlaced,
-        } = mode;
+        let Mode { h, v, .. } = mode;
         Self {
-            clock_khz,
+            clock_khz: mode.clock_khz,
             hactive: h.active,
             hfront: h.front,
             hsync: h.sync,
@@ -178,7 +165,7 @@ impl From<Mode> for ModeJson {
             vback: v.back(),
             vtotal: v.total,
             refresh_hz: (mode.refresh_hz() * 1e6).round() / 1e6,
-            interlaced,
+            interlaced: mode.interlaced,
             hsync_positive: h.sync_positive,
             vsync_positive: v.sync_positive,
         }

@@ -92,7 +92,8 @@ fn from_line(words: &[String]) -> Option<Figures> {
 
 fn from_xrandr(words: &[String]) -> Option<Figures> {
     let find = |label: &str| words.iter().position(|word| word == label);
-    let (h_at, v_at) = (find("h:")?, find("v:")?);
+    let h_at = find("h:")?;
+    let v_at = find("v:")?;
     let clock_at = words[..h_at]
         .iter()
         .rposition(|word| word.ends_with("mhz"))?;
@@ -139,11 +140,10 @@ impl Figures {
                     "the {name} figures must rise: active, sync start, sync end, total"
                 )));
             }
-            let (front, sync) = (counts[1] - counts[0], counts[2] - counts[1]);
             Ok(Axis {
                 active: counts[0],
-                front,
-                sync,
+                front: counts[1] - counts[0],
+                sync: counts[2] - counts[1],
                 total: counts[3],
                 sync_positive: !has(negative),
             })

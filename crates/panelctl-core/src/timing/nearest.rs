@@ -1,6 +1,19 @@
 //! Modes near a rate that has none of its own. A panel sold as 60 Hz is seldom exactly that.
 
-use super::{CheckedMode, Limits, Rate};
+use super::{CheckedMode, Limits, Mode, Rate};
+
+impl Rate {
+    /// Whether the mode's rate rounds to this one, at as many decimals as this one has.
+    /// For a whole rate that is the kernel's rule: 60 names 59.5 up to, but not including, 60.5.
+    pub fn is_name_of(self, mode: &Mode) -> bool {
+        let rate = u128::from(self.millihertz());
+        let mut steps = [1000, 100, 10].into_iter();
+        let step = steps.find(|step| rate.is_multiple_of(*step)).unwrap_or(1);
+        let divisor = u128::from(mode.pixels_per_frame().max(1)) * step;
+        let rounded = (u128::from(mode.clock_hz()) * 1000 + divisor / 2) / divisor * step;
+        rounded == rate
+    }
+}
 
 impl Limits {
     /// The mode of exactly this rate, or else the nearest one whose rate rounds to it.
@@ -23,10 +36,7 @@ impl Limits {
         }
         let modes = self.modes_around(rate);
         let rates = modes.iter().map(|mode| mode.rate());
-        rates
-            .min_by_key(|near| near.distance(rate))
-            .into_iter()
-            .collect()
+        Vec::from_iter(rates.min_by_key(|near| near.distance(rate)))
     }
 
     /// Legal modes, among which are the nearest to `rate`.

@@ -1,13 +1,13 @@
 //! A refresh rate as people ask for it.
 
-use super::Mode;
+use crate::figure::Number;
 use crate::text::{decimal, parse_decimal};
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 
 /// Whole millihertz, so that 59.94 is exact.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(try_from = "crate::figure::Number", into = "f64")]
+#[serde(try_from = "Number", into = "f64")]
 pub struct Rate(u32);
 
 impl Rate {
@@ -43,22 +43,12 @@ impl Rate {
     pub fn distance(self, other: Self) -> u32 {
         self.0.abs_diff(other.0)
     }
-
-    /// Whether the mode's rate rounds to this one, at as many decimals as this one has.
-    /// For a whole rate that is the kernel's rule: 60 names 59.5 up to, but not including, 60.5.
-    pub fn is_name_of(self, mode: &Mode) -> bool {
-        let mut steps = [1000, 100, 10].into_iter();
-        let step = u128::from(steps.find(|step| self.0.is_multiple_of(*step)).unwrap_or(1));
-        let divisor = u128::from(mode.pixels_per_frame().max(1)) * step;
-        let rounded = (u128::from(mode.clock_hz()) * 1000 + divisor / 2) / divisor * step;
-        rounded == self.0.into()
-    }
 }
 
-impl TryFrom<crate::figure::Number> for Rate {
+impl TryFrom<Number> for Rate {
     type Error = String;
 
-    fn try_from(hz: crate::figure::Number) -> Result<Self, String> {
+    fn try_from(hz: Number) -> Result<Self, String> {
         Self::from_hz(hz.0)
     }
 }

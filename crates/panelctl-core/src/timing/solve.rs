@@ -2,6 +2,8 @@
 //!
 //! A mode has a rate if its clock is one of the two whole-kHz clocks around rate x totals. Where
 //! the controller has only a list of clocks, it may be 0.5 % off, and the truest rate comes first.
+//!
+//! The search tries totals outwards from the typical ones, and divides the blanking into porches last.
 
 use super::windows::LARGEST_TOTAL;
 use super::{Axis, AxisWindows, CheckedMode, Limits, Mode, Rate, Window};
@@ -31,28 +33,23 @@ impl AxisSpace {
         let given = windows.totals();
         let porches = [&mut windows.front, &mut windows.sync, &mut windows.back];
         for (porch, largest) in porches.into_iter().zip(largest) {
-            *porch = on_grid(
-                porch.intersect(&Window::between(0, largest.min(LARGEST_TOTAL))),
-                0,
-                align,
-            );
+            let possible = Window::between(0, largest.min(LARGEST_TOTAL));
+            *porch = on_grid(porch.intersect(&possible), 0, align);
         }
         if windows.sync_and_back != Window::default() {
             windows.sync_and_back = on_grid(windows.sync_and_back, 0, align);
         }
         let has_no_porches =
             windows.porches().iter().any(Window::is_empty) || windows.after_front().is_empty();
-        let totals = windows
-            .totals()
-            .intersect(&Window::between(1, LARGEST_TOTAL));
-        let totals = match has_no_porches {
-            true => Window::between(1, 0),
-            false => on_grid(totals, windows.active.into(), step),
-        };
-        let typical = given
-            .typ
-            .unwrap_or(given.min.midpoint(given.max.min(LARGEST_TOTAL)))
-            .max(1);
+        let mut totals = Window::empty();
+        if !has_no_porches {
+            let possible = windows
+                .totals()
+                .intersect(&Window::between(1, LARGEST_TOTAL));
+            totals = on_grid(possible, windows.active.into(), step);
+        }
+        let middle = given.min.midpoint(given.max.min(LARGEST_TOTAL));
+        let typical = given.typ.unwrap_or(middle).max(1);
         Self {
             windows,
             align,
@@ -65,7 +62,7 @@ impl AxisSpace {
     /// The totals inside `range`, nearest to the typical one first.
     fn nearest_first(&self, range: Window) -> impl Iterator<Item = u64> + use<> {
         let range = on_grid(self.totals.intersect(&range), self.totals.min, self.step);
-        let (typical, step) = (self.typical, self.step);
+        let Self { typical, step, .. } = *self;
         let count = if range.is_empty() {
             0
         } else {
@@ -110,6 +107,7 @@ impl AxisSpace {
                 let wish = windows[at].typ.unwrap_or(usual[at].max(grid));
                 windows[at].nearest(wish / grid * grid)
             });
+            // The back porch takes up the difference first, and the sync last.
             for at in [2, 0, 1] {
                 let others = parts.iter().sum::<u64>() - parts[at];
                 parts[at] = windows[at].nearest(blank.saturating_sub(others));
@@ -117,10 +115,10 @@ impl AxisSpace {
             if parts.iter().sum::<u64>() != blank || windows.iter().any(Window::is_empty) {
                 return None;
             }
-            match self.windows.sync_and_back == Window::default() {
-                true => Some(parts),
-                false => self.fit_sync_and_back(parts, grid),
+            if self.windows.sync_and_back == Window::default() {
+                return Some(parts);
             }
+            self.fit_sync_and_back(parts, grid)
         };
         // Porches that divide evenly among the ports are better, but not required.
         let [front, sync, back] = divide(self.step)
@@ -137,15 +135,10 @@ impl AxisSpace {
 /// Shrinks a window to the figures that are `origin` plus a multiple of `step`.
 fn on_grid(window: Window, origin: u64, step: u64) -> Window {
     if window.is_empty() || window.max < origin {
-        return Window::between(1, 0);
+        return Window::empty();
     }
-    let min = origin.saturating_add(
-        window
-            .min
-            .saturating_sub(origin)
-            .div_ceil(step)
-            .saturating_mul(step),
-    );
+    let steps_to_min = window.min.saturating_sub(origin).div_ceil(step);
+    let min = origin.saturating_add(steps_to_min.saturating_mul(step));
     Window {
         min,
         typ: window.typ,
@@ -173,12 +166,13 @@ type Cost = (u64, u128);
 
 impl<'a> Space<'a> {
     fn new(limits: &'a Limits) -> Self {
-        let (panel, controller) = (&limits.panel, &limits.controller);
+        let Limits { panel, controller } = limits;
         let link_max = controller.link.map_or(u64::MAX, |link| link.max_clock_hz());
-        let possible = match panel.has_timing() {
-            true => Window::between(1000, link_max.min(i32::MAX as u64 * 1000)),
-            false => Window::between(1, 0),
-        };
+        // KMS takes a clock in kHz that fits a signed 32-bit number.
+        let mut possible = Window::between(1000, link_max.min(i32::MAX as u64 * 1000));
+        if !panel.has_timing() {
+            possible = Window::empty();
+        }
         Self {
             limits,
             h: AxisSpace::new(
@@ -203,7 +197,8 @@ impl<'a> Space<'a> {
     }
 
     fn fits(&self, clock_khz: u64, htotal: u64, vtotal: u64) -> bool {
-        let (hz, panel) = (clock_khz * 1000, &self.limits.panel);
+        let hz = clock_khz * 1000;
+        let panel = &self.limits.panel;
         self.clock_hz.holds(hz, 1)
             && clock_khz.is_multiple_of(self.limits.controller.parts.into())
             && panel.refresh_millihertz.holds(hz * 1000, htotal * vtotal)
@@ -236,27 +231,24 @@ impl<'a> Space<'a> {
             if self.distance(htotal, self.v.typical) >= bound {
                 break;
             }
-            let found = self
-                .v
-                .nearest_first(self.vtotals(rate, htotal, self.clock_hz, step * 1000))
-                .take_while(|vtotal| self.distance(htotal, *vtotal) < bound)
-                .find_map(|vtotal| {
-                    let ideal_millihertz = rate * htotal * vtotal;
-                    let unit = step * 1_000_000;
-                    let mut clocks = [
-                        ideal_millihertz.div_ceil(unit) * step,
-                        ideal_millihertz / unit * step,
-                    ];
-                    let error = |khz: u64| (khz * 1_000_000).abs_diff(ideal_millihertz);
-                    if error(clocks[1]) < error(clocks[0]) {
-                        clocks.reverse();
-                    }
-                    let clock = clocks
-                        .into_iter()
-                        .find(|khz| self.fits(*khz, htotal, vtotal))?;
-                    Some(((0, self.distance(htotal, vtotal)), [clock, htotal, vtotal]))
-                });
-            best = found.or(best);
+            let vtotals = self.vtotals(rate, htotal, self.clock_hz, step * 1000);
+            for vtotal in self.v.nearest_first(vtotals) {
+                let distance = self.distance(htotal, vtotal);
+                if distance >= bound {
+                    break;
+                }
+                let ideal_millihertz = rate * htotal * vtotal;
+                let unit = step * 1_000_000;
+                let mut clocks = [
+                    ideal_millihertz.div_ceil(unit) * step,
+                    ideal_millihertz / unit * step,
+                ];
+                clocks.sort_by_key(|khz| (khz * 1_000_000).abs_diff(ideal_millihertz));
+                if let Some(clock) = clocks.iter().find(|khz| self.fits(**khz, htotal, vtotal)) {
+                    best = Some(((0, distance), [*clock, htotal, vtotal]));
+                    break;
+                }
+            }
         }
         best
     }
@@ -265,25 +257,21 @@ impl<'a> Space<'a> {
         let hz = clock_khz * 1000;
         let clock = self.clock_hz.intersect(&Window::between(hz, hz));
         let slack_hz = hz / (LISTED_CLOCK_TOLERANCE - 1) + 1;
-        self.h
-            .nearest_first(Window::default())
-            .flat_map(|htotal| {
-                let vtotals = self
-                    .v
-                    .nearest_first(self.vtotals(rate, htotal, clock, slack_hz));
-                vtotals.map(move |vtotal| (htotal, vtotal))
-            })
-            .filter_map(|(htotal, vtotal)| {
+        let mut best = None;
+        for htotal in self.h.nearest_first(Window::default()) {
+            let vtotals = self.vtotals(rate, htotal, clock, slack_hz);
+            for vtotal in self.v.nearest_first(vtotals) {
                 let ideal = rate * htotal * vtotal;
                 let off = ideal.abs_diff(hz * 1000);
-                let cost = (
-                    off / (htotal * vtotal * SAME_RATE),
-                    self.distance(htotal, vtotal),
-                );
-                (off * LISTED_CLOCK_TOLERANCE <= ideal && self.fits(clock_khz, htotal, vtotal))
-                    .then_some((cost, [clock_khz, htotal, vtotal]))
-            })
-            .min()
+                if off * LISTED_CLOCK_TOLERANCE <= ideal && self.fits(clock_khz, htotal, vtotal) {
+                    let error = off / (htotal * vtotal * SAME_RATE);
+                    let cost = (error, self.distance(htotal, vtotal));
+                    let found = (cost, [clock_khz, htotal, vtotal]);
+                    best = Some(best.map_or(found, |best| found.min(best)));
+                }
+            }
+        }
+        best
     }
 
     fn solve(&self, rate: Rate) -> Option<CheckedMode> {
@@ -306,32 +294,26 @@ impl<'a> Space<'a> {
         // These proportions give the standard 1080p mode, and fit an EDID's narrow fields.
         let hblank = htotal - u64::from(self.h.windows.active);
         let vblank = vtotal - u64::from(self.v.windows.active);
-        let h = self.h.axis(
-            htotal,
-            [
-                (hblank * 88 / 280).min(512),
-                (hblank * 44 / 280).min(256),
-                0,
-            ],
-        )?;
-        let v = self
-            .v
-            .axis(vtotal, [(vblank / 3).min(4), (vblank / 3).min(5), 0])?;
-        self.limits
-            .check(Mode {
-                clock_khz: clock_khz as u32,
-                h,
-                v,
-                interlaced: false,
-            })
-            .ok()
+        let hfront = (hblank * 88 / 280).min(512);
+        let hsync = (hblank * 44 / 280).min(256);
+        let vfront = (vblank / 3).min(4);
+        let vsync = (vblank / 3).min(5);
+        let mode = Mode {
+            clock_khz: clock_khz as u32,
+            h: self.h.axis(htotal, [hfront, hsync, 0])?,
+            v: self.v.axis(vtotal, [vfront, vsync, 0])?,
+            interlaced: false,
+        };
+        self.limits.check(mode).ok()
     }
 
     /// No rate outside this window has a mode.
     fn rate_bounds(&self) -> Window {
-        let (h, v, panel) = (self.h.totals, self.v.totals, &self.limits.panel);
+        let h = self.h.totals;
+        let v = self.v.totals;
+        let panel = &self.limits.panel;
         if h.is_empty() || v.is_empty() || self.clock_hz.is_empty() {
-            return Window::between(1, 0);
+            return Window::empty();
         }
         let by_clock = Window::between(
             self.clock_hz.min * 1000 / (h.max * v.max),
@@ -373,7 +355,8 @@ impl Limits {
     /// The nearest rates below and above `rate` that have a mode.
     pub fn nearest_rates(&self, rate: Rate) -> Vec<Rate> {
         let space = Space::new(self);
-        let (bounds, rate) = (space.rate_bounds(), rate.millihertz());
+        let bounds = space.rate_bounds();
+        let rate = rate.millihertz();
         if bounds.is_empty() {
             return Vec::new();
         }
@@ -388,22 +371,18 @@ impl Limits {
     /// The datasheet's typical rate, or else the one that its typical clock and totals give.
     pub fn typical_rate(&self) -> Rate {
         let space = Space::new(self);
-        let by_clock = self
-            .panel
-            .clock_hz
-            .typ
-            .map(|hz| hz * 1000 / (space.h.typical * space.v.typical));
+        let by_clock = match self.panel.clock_hz.typ {
+            Some(hz) => hz * 1000 / (space.h.typical * space.v.typical),
+            None => 60_000,
+        };
         let refresh = self.panel.refresh_millihertz;
-        Rate::from_millihertz(
-            refresh
-                .typ
-                .unwrap_or(refresh.nearest(by_clock.unwrap_or(60_000))),
-        )
+        Rate::from_millihertz(refresh.typ.unwrap_or(refresh.nearest(by_clock)))
     }
 
     /// The mode with exactly the datasheet's typical clock and totals, if this board can make it.
     pub fn printed_mode(&self) -> Option<CheckedMode> {
-        let (space, typical) = (Space::new(self), self.panel.typical()?);
+        let space = Space::new(self);
+        let typical = self.panel.typical()?;
         let is_inside = space.clock_hz.holds(typical.clock_hz, 1)
             && space.h.totals.holds(typical.htotal, 1)
             && space.v.totals.holds(typical.vtotal, 1);
@@ -420,23 +399,17 @@ impl Limits {
         if let (None, Some(hz)) = (self.panel.refresh_millihertz.typ, self.panel.clock_hz.typ) {
             let mut pinned = self.clone();
             pinned.controller.clocks_khz = vec![((hz + 500) / 1000) as u32];
-            if let Some(mode) = pinned
-                .solve(typical)
-                .and_then(|mode| self.check(*mode).ok())
+            if let Some(mode) = pinned.solve(typical)
+                && let Ok(mode) = self.check(*mode)
             {
                 return Some(mode);
             }
         }
-        self.solve(typical)
-            .or_else(|| self.printed_mode())
-            .or_else(|| {
-                let distance = |rate: &Rate| rate.millihertz().abs_diff(typical.millihertz());
-                self.solve(
-                    self.nearest_rates(typical)
-                        .into_iter()
-                        .min_by_key(distance)?,
-                )
-            })
+        if let Some(mode) = self.solve(typical).or_else(|| self.printed_mode()) {
+            return Some(mode);
+        }
+        let rates = self.nearest_rates(typical).into_iter();
+        self.solve(rates.min_by_key(|rate| rate.distance(typical))?)
     }
 }
 

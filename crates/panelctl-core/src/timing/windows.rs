@@ -28,6 +28,11 @@ impl Window {
         }
     }
 
+    /// No figure lies inside it.
+    pub(super) fn empty() -> Self {
+        Self::between(1, 0)
+    }
+
     pub fn exactly(value: u64) -> Self {
         Self {
             min: value,
@@ -74,7 +79,7 @@ impl Window {
     pub fn rest_of(&self, sum: u64) -> Self {
         match sum.checked_sub(self.min) {
             Some(max) => Self::between(sum.saturating_sub(self.max), max),
-            None => Self::between(1, 0),
+            None => Self::empty(),
         }
     }
 
@@ -147,7 +152,7 @@ impl AxisWindows {
     }
 }
 
-/// A datasheet's windows. All of them hold at once.
+/// A datasheet's windows. All of them apply at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Windows {
     /// Pixels sent with each link clock; the horizontal total is a multiple of it.
@@ -260,9 +265,9 @@ impl Controller {
     pub fn side_by_side(mut self, parts: u32) -> Self {
         let times = |figure: u64| figure.saturating_mul(parts.into());
         self.clock_hz = Window::between(times(self.clock_hz.min), times(self.clock_hz.max));
-        self.clocks_khz
-            .iter_mut()
-            .for_each(|clock| *clock = clock.saturating_mul(parts));
+        for clock in &mut self.clocks_khz {
+            *clock = clock.saturating_mul(parts);
+        }
         self.h_largest = self.h_largest.map(times);
         self.h_align *= parts;
         self.parts = parts;
