@@ -1,7 +1,8 @@
 //! A TOML file, kept beside its text so that an error can show the file, the line and the fix.
 
+use super::encoding::decode;
+use super::file::{Limit, read};
 use super::value::Item;
-use super::{Limit, decode, read};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
@@ -76,14 +77,16 @@ impl Document {
             return 0..0;
         };
         let root = DeValue::Table(table.into_inner());
-        let (mut value, mut span) = (&root, 0..0);
+        let mut value = &root;
+        let mut span = 0..0;
         for step in key.split('.') {
             let next = match value {
                 DeValue::Array(items) => step.parse().ok().and_then(|at: usize| items.get(at)),
                 _ => value.get(step),
             };
             let Some(next) = next else { break };
-            (value, span) = (next.get_ref(), next.span());
+            value = next.get_ref();
+            span = next.span();
         }
         span
     }
