@@ -3,6 +3,7 @@
 use anstyle::{AnsiColor, Style};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::printable;
+use panelctl_formats::store::{Foreign, replace_file};
 use serde::Serialize;
 use std::{
     fmt::{self, Display},
@@ -69,7 +70,7 @@ pub fn print_bytes(bytes: &[u8]) -> Result<bool> {
 pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
     match file.filter(|file| *file != Path::new("-")) {
         None => print_bytes(bytes).map(drop),
-        Some(file) => panelctl_formats::store::replace_file(file, bytes).map_err(|error| {
+        Some(file) => replace_file(file, bytes, Foreign::WriteInPlace).map_err(|error| {
             Failure::bad_input(format!("cannot write {}: {error}", file.display()))
                 .hint("name a file in a folder that exists and that you may write to")
         }),

@@ -14,6 +14,7 @@ mod run;
 mod snapshots;
 mod stand_in;
 mod views;
+mod writing;
 
 use assert_cmd::cargo::cargo_bin;
 use serde_json::Value;

@@ -1,5 +1,6 @@
 //! Where `state.json` is kept.
 
+use panelctl_formats::store::{Foreign, replace_file};
 use panelctl_hw::linux::realtime;
 use std::{
     fs,
@@ -67,8 +68,7 @@ impl Disk for Folder {
         let write = move || {
             let _ = realtime::set_priority(0);
             let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-            let outcome =
-                folder.and_then(|()| panelctl_formats::store::replace_file(&path, &bytes));
+            let outcome = folder.and_then(|()| replace_file(&path, &bytes, Foreign::TakeOver));
             if let (Err(error), false) = (&outcome, has_warned) {
                 log::warn!(
                     "cannot write {}: {error}; brightness and wear will not outlast a restart",

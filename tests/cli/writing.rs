@@ -1,0 +1,53 @@
+//! What `-o` does.
+
+use super::*;
+use std::os::unix::fs::{MetadataExt, chown};
+
+const EXPORT: &str = "panelctl export innolux-m280hkj-l30 --format modeline";
+
+#[test]
+fn a_replaced_file_is_open_to_the_same_users() {
+    const ACL: &str = "system.posix_acl_access";
+    let desk = Desk::new();
+    desk.run("echo old >file; chmod 640 file");
+    let path = desk.0.path().join("file");
+    // Only root can give a file away, and not every file system has ACLs.
+    let _ = chown(&path, Some(1234), Some(5678));
+    let mut acl = 2u32.to_le_bytes().to_vec();
+    // The owner, user 4321, the group, the mask and all others: each one's tag, rights and id.
+    for entry in [
+        [1, 6, !0, !0],
+        [2, 4, 4321, 0],
+        [4, 4, !0, !0],
+        [16, 4, !0, !0],
+        [32, 0, !0, !0],
+    ] {
+        acl.extend(entry.into_iter().flat_map(u16::to_le_bytes));
+    }
+    let _ = xattr::set(&path, ACL, &acl);
+    let access = || {
+        let it = path.metadata().unwrap();
+        (it.uid(), it.gid(), it.mode(), xattr::get(&path, ACL).ok())
+    };
+    let before = access();
+    desk.run(&format!("{EXPORT} -o file; grep Modeline file"));
+    assert_eq!(access(), before);
+}
+
+#[test]
+fn a_link_is_followed_to_a_file_that_is_not_there_yet() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "mkdir a b; ln -s a/second first; ln -s ../b/target a/second
+        {EXPORT} -o first; test -L first; test -L a/second; grep Modeline b/target
+        {EXPORT} -o /dev/stdout | grep Modeline"
+    ));
+    for target in ["link", "missing/target"] {
+        desk.fails(
+            2,
+            &format!("ln -sfn {target} link; {EXPORT} -o link"),
+            &["cannot write link"],
+        );
+        desk.run("test -L link");
+    }
+}
