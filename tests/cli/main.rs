@@ -8,6 +8,7 @@ mod files;
 mod import;
 mod imports;
 mod library;
+mod mistakes;
 mod profiles;
 mod released;
 mod run;

@@ -1,5 +1,6 @@
 //! The one place where files are read: size limits, encodings and TOML with located errors.
 
+mod advice;
 mod document;
 mod encoding;
 mod file;
