@@ -159,6 +159,10 @@ pub fn main() -> ExitCode {
     let Cli { command, options } =
         Cli::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     let options = &options;
+    // These two start a log of their own.
+    if !matches!(command, Command::Setmode(_) | Command::Run(_)) {
+        output::show_input_warnings();
+    }
     let outcome: Result<Verdict> = match command {
         Command::Demo(args) => demo::run(args, options),
         Command::Audit(args) => audit::run(args, options),

@@ -10,6 +10,7 @@ use std::{
     io::{self, Write},
     path::Path,
     process::ExitCode,
+    sync::Mutex,
 };
 
 pub const COLUMNS: usize = 80;
@@ -96,6 +97,35 @@ pub fn warn(message: impl Display) {
 
 pub fn note(message: impl Display) {
     diagnose(HEADING, "note", message);
+}
+
+/// Prints what the readers of files log, each warning once.
+pub fn show_input_warnings() {
+    struct Once(Mutex<Vec<String>>);
+
+    impl log::Log for Once {
+        fn enabled(&self, metadata: &log::Metadata) -> bool {
+            metadata.target() == panelctl_formats::input::LOG_TARGET
+        }
+
+        fn log(&self, record: &log::Record) {
+            let message = record.args().to_string();
+            if self.enabled(record.metadata())
+                && let Ok(mut shown) = self.0.lock()
+                && !shown.contains(&message)
+            {
+                warn(&message);
+                shown.push(message);
+            }
+        }
+
+        fn flush(&self) {}
+    }
+
+    static LOG: Once = Once(Mutex::new(Vec::new()));
+    if log::set_logger(&LOG).is_ok() {
+        log::set_max_level(log::LevelFilter::Warn);
+    }
 }
 
 /// The columns that text takes, without its styles.

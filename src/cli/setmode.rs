@@ -124,7 +124,10 @@ fn setup(args: &Args, options: &Options) -> Result<Setup> {
 }
 
 fn by_hand(args: &Args, mode: ModeRequest, options: &Options) -> Result<Verdict> {
-    let _log = logging::start("error");
+    let _log = logging::start(&format!(
+        "error,{}=warn",
+        panelctl_formats::input::LOG_TARGET
+    ));
     let setup = setup(args, options)?;
     ResolvedProfile::refuse_early(&setup, mode)?;
     let paths = Paths {

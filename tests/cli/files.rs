@@ -51,6 +51,59 @@ fn a_configuration_and_a_mode_read_the_same_however_they_are_written() {
 }
 
 #[test]
+fn text_in_another_code_page_opens_with_a_warning_and_is_copied_whole() {
+    let desk = Desk::new();
+    let profile = desk.run(&format!("panelctl profile show {HKJ} --toml"));
+    let write = |name, text: &str, mark, word: &[u8]| {
+        let (before, after) = text.split_once::<&str>(mark).unwrap();
+        desk.write(name, [before.as_bytes(), word, after.as_bytes()].concat());
+    };
+    let tree = include_str!("forms/qualcomm.dtsi");
+    let (name, _) = tree
+        .split_once("panel-name = \"")
+        .unwrap()
+        .1
+        .split_once('"')
+        .unwrap();
+    // "Экран" in CP1251, "液晶" in GBK, and the one letter "Б".
+    for word in [&b"\xdd\xea\xf0\xe0\xed"[..], b"\xd2\xba\xbe\xa7", b"\xc1"] {
+        write("saved.toml", &profile, "Innolux", word);
+        write("config.toml", "[[panel]]\nname = 'NAME'", "NAME", word);
+        write("named.dtsi", tree, name, word);
+        for (script, place) in [
+            ("panelctl profile show saved.toml", "saved.toml:"),
+            (
+                "panelctl profile show saved.toml --toml | cmp - saved.toml",
+                "saved.toml:",
+            ),
+            ("paneld --check", "config.toml:2"),
+            (&format!("panelctl solve {HKJ}"), "config.toml:2"),
+            ("panelctl profile import named.dtsi", "named.dtsi:"),
+            ("panelctl profile import --dt named.dtsi", "named.dtsi:"),
+        ] {
+            let (_, error) = desk.exits(0, script);
+            assert!(
+                error.contains(place) && error.matches("iconv").count() == 1,
+                "{script}\n{error}"
+            );
+        }
+        write("commented.dtsi", &format!("// WORD\n{tree}"), "WORD", word);
+        assert!(
+            !desk
+                .exits(0, "panelctl profile import commented.dtsi")
+                .1
+                .contains("iconv")
+        );
+    }
+    write("saved.toml", &profile, "Innolux", b"A\x99 \x96 25 \xb0C");
+    let (text, error) = desk.exits(0, "panelctl profile show saved.toml");
+    assert!(
+        text.contains("A™ – 25 °C") && error.is_empty(),
+        "{text}{error}"
+    );
+}
+
+#[test]
 fn a_decimal_comma_and_a_wrong_unit_are_named() {
     let desk = Desk::new();
     let text = desk.run(&format!("panelctl profile show {HKJ} --toml"));

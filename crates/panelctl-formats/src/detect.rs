@@ -128,13 +128,21 @@ pub fn read(path: &Path, include_folders: &[PathBuf]) -> Result<Reading> {
         return Reading::of_tree(Tree::read(path)?);
     }
     let includes = devicetree::includes_for(path, include_folders);
-    parse(&input::read(path, LIMIT)?, Some(&includes)).map_err(|failure| Failure {
+    let bytes = input::read(path, LIMIT)?;
+    let reading = parse(&bytes, Some(&includes)).map_err(|failure| Failure {
         message: match path.to_str() {
             Some("-") => format!("standard input: {}", failure.message),
             _ => format!("{}: {}", path.display(), failure.message),
         },
         ..failure
-    })
+    })?;
+    // Vendors' comments are often in a code page, and do no harm.
+    if let Content::DeviceTree(panels) | Content::Listing(panels) = &reading.content
+        && !panels.iter().all(Panel::has_ascii_names)
+    {
+        input::warn_of_guess(path.display(), &bytes);
+    }
+    Ok(reading)
 }
 
 pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {

@@ -244,6 +244,12 @@ impl Facts {
 }
 
 impl Panel {
+    /// Whether its names read the same in every code page.
+    pub(crate) fn has_ascii_names(&self) -> bool {
+        let mut names = self.facts.compatible.iter().chain(&self.facts.name);
+        self.path.is_ascii() && names.all(|name| name.is_ascii())
+    }
+
     pub fn new(path: &str, timing: Timing) -> Self {
         const LONGEST_PATH: usize = 300;
         Self {

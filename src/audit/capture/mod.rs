@@ -33,6 +33,7 @@ pub fn read(path: &Path, sequence: &Sequence, mappings: &[Mapping]) -> Result<Ob
         let message = format!("{name} is a sigrok session or another ZIP file, and not a VCD");
         return Err(Failure::bad_input(message).hint(SAVE_AS_VCD));
     }
+    input::warn_of_guess(&name, &bytes);
     let text = input::decode(&bytes);
     drop(bytes);
     parse(&name, &text, sequence, mappings)

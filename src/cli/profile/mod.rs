@@ -12,6 +12,7 @@ use panelctl_core::problem::Problem;
 use panelctl_formats::input::Document;
 use panelctl_profile::{Library, Profile};
 use serde_json::{Value, json};
+use std::io::{self, IsTerminal};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -53,7 +54,7 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Show {
             profile,
             toml: true,
-        } => output::print(library.document(&profile)?.text),
+        } => print_file(&library.document(&profile)?),
         Command::Show { profile, .. } if options.json => {
             output::print_json(&show::json(&*library.find(&profile)?))
         }
@@ -61,6 +62,15 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Lint { profiles } => return lint(&library, profiles, options),
     }?;
     Ok(Verdict::Yes)
+}
+
+/// A copy of a file in an unknown code page gets its very bytes, so that it can still be converted.
+fn print_file(document: &Document) -> Result<bool> {
+    document.warn_of_guess();
+    match &document.original {
+        Some(bytes) if !io::stdout().is_terminal() => output::print_bytes(bytes),
+        _ => output::print(&document.text),
+    }
 }
 
 fn located(problem: &Problem, document: &Document) -> Value {

@@ -168,7 +168,13 @@ impl Tree {
             live::read(path)
         } else {
             let includes = includes_for(path, folders);
-            Self::parse(&input::read(path, LIMIT)?, Some(&includes))
+            let bytes = input::read(path, LIMIT)?;
+            Self::parse(&bytes, Some(&includes)).inspect(|tree| {
+                let panels = tree.panels().unwrap_or_default();
+                if !panels.iter().all(|it| it.has_ascii_names()) {
+                    input::warn_of_guess(path.display(), &bytes);
+                }
+            })
         };
         tree.map_err(|why| {
             Failure::bad_input(format!(

@@ -1,7 +1,7 @@
 //! A TOML file, kept beside its text so that an error can show the file, the line and the fix.
 
 use super::advice::{self, Advice};
-use super::encoding::decode;
+use super::encoding::{decode, first_guessed_line, warn_of_guess};
 use super::file::{Limit, read};
 use super::value::Item;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
@@ -14,6 +14,8 @@ use toml::de::{DeTable, DeValue};
 pub struct Document {
     pub name: String,
     pub text: String,
+    /// The file as it is, where `text` rests on a guess at its code page.
+    pub original: Option<Vec<u8>>,
 }
 
 impl Document {
@@ -21,15 +23,28 @@ impl Document {
         Self {
             name: name.to_string(),
             text: text.into(),
+            original: None,
         }
     }
 
     pub fn read(path: &Path, limit: Limit) -> Result<Self> {
-        Ok(Self::new(path.display(), decode(&read(path, limit)?)))
+        let bytes = read(path, limit)?;
+        let mut document = Self::new(path.display(), decode(&bytes));
+        if first_guessed_line(&bytes).is_some() {
+            document.original = Some(bytes);
+        }
+        Ok(document)
+    }
+
+    pub fn warn_of_guess(&self) {
+        if let Some(bytes) = &self.original {
+            warn_of_guess(&self.name, bytes);
+        }
     }
 
     /// Parses a file whose `format` key, if it has one, is at most `newest_format`.
     pub fn parse<T: DeserializeOwned>(&self, newest_format: u32) -> Result<T> {
+        self.warn_of_guess();
         let located = |it: Advice| self.failure_at(it.span, &it.message).hint(it.fix);
         let table = DeTable::parse(&self.text).map_err(|error| {
             let span = error.span().unwrap_or_default();

@@ -7,5 +7,5 @@ mod file;
 mod value;
 
 pub use document::Document;
-pub use encoding::decode;
+pub use encoding::{LOG_TARGET, decode, warn_of_guess};
 pub use file::{Limit, read};
