@@ -1,6 +1,7 @@
 //! What the targets under `fuzz/` call: each parser, and all that is done with what it returns.
 
 use crate::audit;
+use crate::cli::merge;
 use panelctl_core::timing::modeline;
 use panelctl_daemon::api;
 use panelctl_daemon::panel::ModeRequest;
@@ -18,7 +19,7 @@ use std::sync::LazyLock;
 static LIBRARY: LazyLock<Library> = LazyLock::new(Library::shipped);
 
 fn import(draft: panelctl_core::failure::Result<Draft>) {
-    drop(draft.and_then(|draft| draft.finish(None)));
+    drop(draft.and_then(|draft| draft.finish_with(None, merge)));
 }
 
 pub fn edid(bytes: &[u8]) {

@@ -29,6 +29,9 @@ mod switches;
 mod timing_source;
 mod trace;
 
+#[cfg(any(fuzzing, test))]
+pub use profile::merge::merge;
+
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::Verdict;
 use panelctl_core::failure::Result;

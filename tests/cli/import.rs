@@ -202,3 +202,76 @@ fn the_two_jeida_widths_fit_each_other() {
         desk.exits(status, "panelctl check q.toml --dt a.dtsi");
     }
 }
+
+#[test]
+fn a_profile_in_any_layout_is_a_base() {
+    const LAYOUTS: [&str; 4] = [
+        r#"[identity]
+        compatible = ["acme,ac080"]
+        [link]
+        type = "lvds"
+        [timing]
+        width = 640
+        height = 480
+        clock_mhz = 25.2
+        htotal = 800
+        vtotal = 525
+        [sequence]
+        prepare = { from = "supply-on", to = "video-on", min_ms = 5 }"#,
+        r#"identity = { compatible = ["acme,ac080"] }
+link = { type = "lvds" }
+timing = { width = 640, height = 480, clock_mhz = 25.2, htotal = 800, vtotal = 525 }
+sequence = { prepare.from = "supply-on", prepare.to = "video-on", prepare.min_ms = 5 }"#,
+        r#"identity.compatible = ["acme,ac080"]
+link.type = "lvds"
+timing.width = 640
+timing.height = 480
+timing.clock_mhz = 25.2
+timing.htotal = 800
+timing.vtotal = 525
+sequence.prepare = { from = "supply-on", to = "video-on", min_ms = 5 }"#,
+        r#"[sequence.prepare]
+from = "supply-on"
+to = "video-on"
+min_ms = 5
+[timing.clock_mhz]
+min = 25.2
+typ = 25.2
+max = 25.2
+[ link ]
+'type' = "lvds"
+["timing"]
+width = 640
+height = 480
+htotal = 800
+vtotal = 525
+[identity]
+compatible = [
+"acme,ac080"]"#,
+    ];
+    const HEAD: &str = "# My note\n\"format\" = 1\nmodel = 'AC080'\nsource = '''\n[draft] 2'''\nassumed = [ # so far\n'all']";
+    const TIMING: &str = "data-mapping = \"jeida-24\"; panel-timing { clock-frequency = <40000000>;
+        hactive = <800>; hfront-porch = <40>; hsync-len = <128>; hback-porch = <88>;
+        vactive = <600>; vfront-porch = <1>; vsync-len = <4>; vback-porch = <23>; };";
+    let desk = Desk::new();
+    for (timing, option, width) in [
+        ("", "", 640),
+        (TIMING, "", 800),
+        (TIMING, "--link rgb", 800),
+    ] {
+        let node = format!(
+            "compatible = \"acme,ac080\"; prepare-delay-ms = <90>; enable-delay-ms = <70>; {timing}"
+        );
+        desk.write("board.dts", format!("/ {{ panel {{ {node} }}; }};"));
+        let profiles = LAYOUTS.map(|layout| {
+            desk.write("profiles/mine.toml", format!("{HEAD}\n{layout}\n"));
+            desk.run(&format!(
+                "panelctl profile import board.dts {option} >new.toml; grep 'My note' new.toml"
+            ));
+            desk.json(0, "profile show new.toml")
+        });
+        assert_eq!(profiles[0]["timing"]["width"], width);
+        assert_eq!(profiles[0]["sequence"][0]["min_ms"], 90.0);
+        profiles.iter().for_each(|it| assert_eq!(*it, profiles[0]));
+    }
+}

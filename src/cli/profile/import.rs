@@ -1,5 +1,6 @@
 //! `panelctl profile import`
 
+use super::merge::merge;
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
 use crate::cli::timing_source::{self, TimingSource};
@@ -79,8 +80,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let name = file
         .and_then(|file| file.file_stem())
         .map(|stem| stem.to_string_lossy());
-    let (text, profile) = draft.finish(name.as_deref())?;
-    if let Some(file) = file.filter(|_| !args.force) {
+    let (text, profile) = draft.finish_with(name.as_deref(), merge)?;
+    if let Some(file) = file
+        && !args.force
+    {
         super::new::refuse_to_replace(file, &text)?;
     }
     if file.is_some() || !options.json {

@@ -2,6 +2,7 @@
 
 mod import;
 mod list;
+pub mod merge;
 mod new;
 mod show;
 

@@ -66,7 +66,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         .as_deref()
         .filter(|file| file.as_os_str() != "-");
     let text = template(args.link);
-    if let Some(file) = file.filter(|_| !args.force) {
+    if let Some(file) = file
+        && !args.force
+    {
         refuse_to_replace(file, &text)?;
     }
     if file.is_some() || !options.json {

@@ -94,9 +94,25 @@ fn slug(name: &str) -> String {
 
 impl Draft {
     /// The file's text, and the profile that it reads as. Without a `name`, the id is the maker and model.
+    ///
+    /// A draft [from a panel](Self::from_panel) may rest on a profile, and needs [`Self::finish_with`].
     pub fn finish(&self, name: Option<&str>) -> Result<(String, Profile)> {
+        self.finish_with(name, |_, tables| Ok(tables.to_string()))
+    }
+
+    /// `merge` writes the draft's keys into the text of the library's profile of the same panel.
+    pub fn finish_with(
+        &self,
+        name: Option<&str>,
+        merge: fn(&str, &Tables) -> Result<String>,
+    ) -> Result<(String, Profile)> {
         let id = slug(name.unwrap_or(&format!("{} {}", self.maker, self.model)));
-        let document = Document::new("the imported profile", self.text(&id));
+        let tables = self.tables(&id);
+        let text = match &self.base {
+            Some(base) => merge(&base.text, &tables)?,
+            None => tables.to_string(),
+        };
+        let document = Document::new("the imported profile", text);
         match Profile::lint(&document)? {
             (profile, problems) if problems.is_empty() => Ok((document.text, profile)),
             (_, problems) => Err(Failure::bad_input(format!(
@@ -109,25 +125,21 @@ impl Draft {
 
     /// What the source states and the profile does not hold.
     pub fn left_out(&self) -> Vec<String> {
-        let (facts, link) = (&self.facts, self.link_kind());
-        let mut all = facts.left_out.clone();
-        let mut unless = |wanted: LinkKind, what: Option<String>| {
-            let what = what.filter(|_| link != wanted);
-            all.extend(what.map(|what| format!("{what}, which is for an {wanted} link")));
-        };
-        unless(
-            LinkKind::Lvds,
-            facts.mapping.map(|it| format!("the mapping {it}")),
-        );
-        unless(
-            LinkKind::Edp,
-            facts
-                .delays
-                .hpd_absent
-                .map(|ms| format!("an HPD delay of {ms} ms")),
-        );
-        let sequence = self.power_sequence.filter(|_| link == LinkKind::Edp);
-        all.extend(sequence.map(|_| "DisplayID's power sequence, which has no HPD".into()));
+        let link = self.link_kind();
+        let mut all = self.facts.left_out.clone();
+        if let Some(mapping) = self.facts.mapping
+            && link != LinkKind::Lvds
+        {
+            all.push(format!("the mapping {mapping}, which is for an LVDS link"));
+        }
+        if let Some(ms) = self.facts.delays.hpd_absent
+            && link != LinkKind::Edp
+        {
+            all.push(format!("an HPD delay of {ms} ms, which is for an eDP link"));
+        }
+        if self.power_sequence.is_some() && link == LinkKind::Edp {
+            all.push("DisplayID's power sequence, which has no HPD".into());
+        }
         all
     }
 
@@ -136,10 +148,10 @@ impl Draft {
         self.link.or(known).unwrap_or(LinkKind::Other)
     }
 
-    fn text(&self, id: &str) -> String {
+    fn tables(&self, id: &str) -> Tables {
         let mut source = format!("imported from {}", self.source);
         let mut assumed = self.assumed.clone();
-        let mut file = Tables::new(self.base.as_ref().map_or("", |base| &base.text));
+        let mut file = Tables::default();
         file.set("", "format", FORMAT);
         file.set("", "id", quoted(id));
         file.set("", "maker", quoted(&self.maker));
@@ -178,7 +190,7 @@ impl Draft {
             .iter()
             .map(|what| format!("    {},\n", quoted(what)));
         file.set("", "assumed", format!("[\n{}]", join(lines, "")));
-        file.to_string()
+        file
     }
 
     fn write_identity(&self, file: &mut Tables) {
@@ -193,13 +205,14 @@ impl Draft {
     }
 
     fn write_link(&self, file: &mut Tables) {
-        let (facts, link) = (&self.facts, self.link_kind());
+        let facts = &self.facts;
+        let link = self.link_kind();
         if self
             .base
             .as_ref()
             .is_some_and(|it| it.profile.link.kind != link)
         {
-            file.clear("link");
+            file.mark_whole("link");
         }
         file.set(
             "link",
@@ -218,17 +231,15 @@ impl Draft {
             _ => {}
         }
         file.set_some("link", "bits", self.bits);
-        file.set_some(
-            "link",
-            "lanes",
-            facts.lanes.filter(|_| link == LinkKind::Dsi),
-        );
+        if link == LinkKind::Dsi {
+            file.set_some("link", "lanes", facts.lanes);
+        }
     }
 
     fn write_timing(&self, file: &mut Tables) {
         let known = self.base.as_ref().map(|base| &base.profile);
         if let Some(timing) = &self.timing {
-            file.clear("timing");
+            file.mark_whole("timing");
             file.set("timing", "width", timing.h.active);
             file.set("timing", "height", timing.v.active);
             if self.facts.is_dual_link || known.is_some_and(|it| it.link.ports.0 > 1) {
@@ -247,7 +258,10 @@ impl Draft {
             }
         }
         // A profile of one port has its figures for the whole panel.
-        if self.facts.is_dual_link && known.is_some_and(|it| it.link.ports.0 == 1) {
+        if self.timing.is_none()
+            && self.facts.is_dual_link
+            && known.is_some_and(|it| it.link.ports.0 == 1)
+        {
             file.set("timing", "clock_for", quoted("panel"));
             file.set("timing", "horizontal_for", quoted("panel"));
         }
@@ -272,7 +286,10 @@ impl Draft {
     /// Gives what is assumed about the sequence.
     fn write_sequence(&self, file: &mut Tables) -> Option<String> {
         let link = self.link_kind();
-        let displayid = self.power_sequence.filter(|_| link != LinkKind::Edp);
+        let displayid = match link {
+            LinkKind::Edp => None,
+            _ => self.power_sequence,
+        };
         let stated: Vec<Row> = match &displayid {
             Some(sequence) => sequence::rows_of_displayid(sequence),
             None => sequence::rows_of_delays(&self.facts.delays, link),

@@ -10,6 +10,7 @@ mod tables;
 pub use draft::Draft;
 pub use listed::profile_with_timing;
 pub use sequence::cautious_sequence;
+pub use tables::Tables;
 
 use super::{Library, Product};
 use draft::{AxisDraft, TimingDraft};
@@ -23,14 +24,10 @@ use panelctl_formats::panel::{Bus, Panel, Timing, is_possible_size};
 
 /// The smallest figure that holds all the values, with the first as the typical one.
 fn hull(values: impl Iterator<Item = f64> + Clone) -> Figure {
-    let (min, max) = (
-        values.clone().reduce(f64::min),
-        values.clone().reduce(f64::max),
-    );
     Figure {
-        min,
+        min: values.clone().reduce(f64::min),
+        max: values.clone().reduce(f64::max),
         typ: { values }.next(),
-        max,
         max_excluded: false,
     }
 }
@@ -118,10 +115,10 @@ impl Draft {
             // Code 0 of this maker stands for every exported EDID, not for one panel.
             let is_exported =
                 product.manufacturer == super::matching::EXPORT_MANUFACTURER && product.code == 0;
-            self.product = Some(product).filter(|_| !is_exported);
             // One code can be several panels, so a name goes with it. A name is never enough on
             // its own: a maker reuses a part number, and a laptop's maker cuts it short.
             if !is_exported {
+                self.product = Some(product);
                 self.name = self.part.take().or(edid.name().cloned());
             }
         }

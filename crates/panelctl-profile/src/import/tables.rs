@@ -1,67 +1,54 @@
-//! A profile's text as tables of lines, to set a key and keep the comments around it.
+//! The keys that an import writes, as TOML.
 
 use std::fmt;
 
+#[derive(Default)]
 struct Table {
     /// Empty for the keys before the first table.
-    name: String,
-    lines: Vec<String>,
+    name: &'static str,
+    text: String,
+    is_whole: bool,
 }
 
+#[derive(Default)]
 pub struct Tables(Vec<Table>);
 
 impl Tables {
-    pub fn new(text: &str) -> Self {
-        let mut tables = Self(Vec::new());
-        let mut name = "";
-        for line in text.lines() {
-            match line.strip_prefix('[').and_then(|it| it.split_once(']')) {
-                Some((header, _)) => name = header,
-                None if line.trim().is_empty() => {}
-                None => tables.lines(name).push(line.into()),
-            }
-        }
-        tables
-    }
-
-    fn lines(&mut self, name: &str) -> &mut Vec<String> {
+    fn table(&mut self, name: &'static str) -> &mut Table {
         let at = self.0.iter().position(|table| table.name == name);
         let at = at.unwrap_or_else(|| {
             self.0.push(Table {
-                name: name.into(),
-                lines: Vec::new(),
+                name,
+                ..Table::default()
             });
             self.0.len() - 1
         });
-        &mut self.0[at].lines
+        &mut self.0[at]
     }
 
-    pub fn clear(&mut self, table: &str) {
-        self.lines(table).clear();
+    /// Whether the table takes the place of a base profile's. Any other replaces only its own keys.
+    pub fn is_whole(&self, name: &str) -> bool {
+        self.0.iter().any(|it| it.name == name && it.is_whole)
     }
 
-    pub fn comment(&mut self, table: &str, comment: &str) {
-        self.lines(table).push(format!("# {comment}"));
+    pub(super) fn mark_whole(&mut self, table: &'static str) {
+        self.table(table).is_whole = true;
     }
 
-    /// Replaces the key, or adds it at the end of its table.
-    pub fn set(&mut self, table: &str, key: &str, value: impl fmt::Display) {
-        let lines = self.lines(table);
-        let new = format!("{key} = {value}");
-        let is_key = |line: &String| line.split('=').next().is_some_and(|it| it.trim() == key);
-        let Some(first) = lines.iter().position(is_key) else {
-            return lines.push(new);
-        };
-        let mut last = first;
-        if lines[first].trim_end().ends_with('[') {
-            while last + 1 < lines.len() && lines[last].trim() != "]" {
-                last += 1;
-            }
-        }
-        lines.splice(first..=last, [new]);
+    pub(super) fn comment(&mut self, table: &'static str, comment: &str) {
+        self.table(table).text += &format!("# {comment}\n");
     }
 
-    pub fn set_some(&mut self, table: &str, key: &str, value: Option<impl fmt::Display>) {
+    pub(super) fn set(&mut self, table: &'static str, key: &str, value: impl fmt::Display) {
+        self.table(table).text += &format!("{key} = {value}\n");
+    }
+
+    pub(super) fn set_some(
+        &mut self,
+        table: &'static str,
+        key: &str,
+        value: Option<impl fmt::Display>,
+    ) {
         if let Some(value) = value {
             self.set(table, key, value);
         }
@@ -70,11 +57,11 @@ impl Tables {
 
 impl fmt::Display for Tables {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Table { name, lines } in &self.0 {
+        for Table { name, text, .. } in &self.0 {
             if !name.is_empty() {
                 writeln!(f, "\n[{name}]")?;
             }
-            lines.iter().try_for_each(|line| writeln!(f, "{line}"))?;
+            f.write_str(text)?;
         }
         Ok(())
     }
