@@ -156,7 +156,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             .as_ref()
             .is_some_and(|file| file.as_os_str() != "-")
         {
-            print_intervals(source)?;
+            print_intervals(source, &profile)?;
         }
     }
     warnings.iter().for_each(output::warn);
@@ -174,11 +174,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     Ok(Verdict::Yes)
 }
 
-fn print_intervals(source: &Source) -> Result<()> {
+fn print_intervals(source: &Source, profile: &Profile) -> Result<()> {
     let mut rows = Vec::new();
-    for row in source
-        .intervals
-        .iter()
+    for row in export::rows_in_time_order(&source.intervals, profile)
+        .into_iter()
         .filter(|row| row.held != Held::Hardware)
     {
         let events = format!("{} to {}", row.from, row.to);

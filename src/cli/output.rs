@@ -131,13 +131,19 @@ pub fn show_input_warnings() {
 /// The columns that text takes, without its styles.
 pub fn width(text: &str) -> usize {
     anstream::adapter::strip_str(text)
-        .map(|it| it.chars().count())
+        .map(unicode_width::UnicodeWidthStr::width)
         .sum()
+}
+
+/// The text with spaces after it, to fill `columns`.
+pub fn pad(text: &str, columns: usize) -> String {
+    text.to_owned() + &" ".repeat(columns.saturating_sub(width(text)))
 }
 
 /// Fills lines of 80 columns with `pieces`, the first after `first` and the others after `indent`.
 fn fill<'a>(pieces: impl Iterator<Item = &'a str>, first: &str, indent: &str) -> String {
-    let (mut text, mut column) = (first.to_owned(), width(first));
+    let mut text = first.to_owned();
+    let mut column = width(first);
     for (at, piece) in pieces.enumerate() {
         let wide = width(piece);
         if at > 0 && column + 1 + wide > COLUMNS {
@@ -195,12 +201,11 @@ impl Display for Sheet {
 
 /// Left-aligned columns, two spaces apart. Cells may hold styles.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |cell: &String| width(cell);
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let widest = |column: usize| {
         rows.iter()
             .filter_map(|row| row.get(column))
-            .map(width)
+            .map(|cell| width(cell))
             .max()
             .unwrap_or(0)
     };
@@ -209,7 +214,7 @@ pub fn table(rows: &[Vec<String>]) -> String {
         let cells = row
             .iter()
             .zip(&widths)
-            .map(|(cell, wide)| cell.clone() + &" ".repeat(wide + 2 - width(cell)));
+            .map(|(cell, wide)| pad(cell, wide + 2));
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

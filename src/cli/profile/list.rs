@@ -9,9 +9,10 @@ use panelctl_profile::{Library, Profile};
 use serde_json::{Value, json};
 use std::{cmp::Reverse, sync::Arc};
 
-const ID_WIDTH: usize = 25;
 /// Of the id and the title together, so that the table fits 80 columns.
 const NAMES_WIDTH: usize = 51;
+/// The id's share, where not every id and title fit.
+const ID_WIDTH: usize = 25;
 
 pub fn all(library: &Library, options: &Options) -> Result<bool> {
     library.failures().for_each(output::warn);
@@ -52,13 +53,28 @@ fn print(library: &Library, profiles: &[Arc<Profile>], options: &Options) -> Res
         let entries: Vec<_> = profiles.iter().map(|it| entry(library, it)).collect();
         return output::print_json(&json!({ "profiles": entries }));
     }
-    let headings = [&names("id", &["panel"]), "size", "link", "origin"];
+    let widest = |of: fn(&Profile) -> String| {
+        profiles
+            .iter()
+            .map(|it| output::width(&of(it)))
+            .max()
+            .unwrap_or(0)
+    };
+    let mut id_width = widest(|it| it.id.to_string()).max("id".len());
+    if id_width + 2 + widest(Profile::title) > NAMES_WIDTH {
+        id_width = id_width.min(ID_WIDTH);
+    }
+    let headings = [&names("id", id_width, &["panel"]), "size", "link", "origin"];
     let mut rows = vec![
         headings
             .map(|it| format!("{HEADING}{it}{HEADING:#}"))
             .to_vec(),
     ];
-    rows.extend(profiles.iter().map(|profile| row(library, profile)));
+    rows.extend(
+        profiles
+            .iter()
+            .map(|profile| row(library, profile, id_width)),
+    );
     output::print(output::table(&rows))
 }
 
@@ -84,16 +100,19 @@ fn entry(library: &Library, profile: &Profile) -> Value {
     })
 }
 
-/// The id, and the first of the titles that fits beside it. A long id names its panel anyway.
-fn names(id: &str, titles: &[&str]) -> String {
-    let mut texts = titles.iter().map(|title| format!("{id:ID_WIDTH$} {title}"));
-    let text = texts.find(|text| output::width(text) <= NAMES_WIDTH);
-    text.unwrap_or_else(|| id.into())
+/// The id, and the first of the titles that fits. A longer id takes both columns, and names its
+/// panel anyway.
+fn names(id: &str, id_width: usize, titles: &[&str]) -> String {
+    let fits = |title: &&&str| id_width + 2 + output::width(title) <= NAMES_WIDTH;
+    match titles.iter().find(fits) {
+        Some(title) if id.len() <= id_width => format!("{id:id_width$}  {title}"),
+        _ => id.into(),
+    }
 }
 
-fn row(library: &Library, profile: &Profile) -> Vec<String> {
+fn row(library: &Library, profile: &Profile, id_width: usize) -> Vec<String> {
     vec![
-        names(&profile.id, &[&profile.title(), &profile.model]),
+        names(&profile.id, id_width, &[&profile.title(), &profile.model]),
         size(profile).map_or("-".into(), |[width, height]| format!("{width}x{height}")),
         profile.link.kind.to_string(),
         library.origin(&profile.id).to_string(),

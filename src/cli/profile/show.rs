@@ -1,9 +1,9 @@
 //! A profile laid out like its datasheet.
 
-use crate::cli::output::{HEADING, Sheet, table};
+use crate::cli::output::{HEADING, Sheet, pad, table, width};
 use panelctl_core::figure::{Figure, Number};
 use panelctl_core::link::LinkKind;
-use panelctl_core::sequence::Interval;
+use panelctl_core::sequence::{Interval, in_time_order};
 use panelctl_core::text::{decimal, join};
 use panelctl_profile::{ClockEdge, ModeSource, Polarity, Profile, Scope, Timing};
 use serde_json::{Value, json};
@@ -65,23 +65,27 @@ fn section(rows: &mut Vec<Vec<String>>, title: &str, mut given: Vec<Row>) {
     }
 }
 
+fn is_assumed(interval: &Interval) -> bool {
+    &*interval.source == Interval::ASSUMED
+}
+
 fn assumed_intervals(profile: &Profile) -> Vec<Interval> {
     let mut intervals = profile.sequence.completed();
-    intervals.retain(|interval| &*interval.source == Interval::ASSUMED);
+    intervals.retain(is_assumed);
     intervals
 }
 
 fn interval_rows(intervals: &[Interval]) -> Vec<Row> {
     let widest = intervals
         .iter()
-        .map(|it| it.name.chars().count())
+        .map(|it| width(&it.name))
         .max()
         .unwrap_or(0)
         .max(3);
     let mut rows = Vec::new();
     for interval in intervals {
-        let label: &str = &interval.name;
-        let name = format!("{label:<widest$} {} to {}", interval.from, interval.to);
+        let label = pad(&interval.name, widest);
+        let name = format!("{label} {} to {}", interval.from, interval.to);
         let frames = Figure {
             min: interval.min_frames.map(|count| count.0.into()),
             max: interval.max_frames.map(|count| count.0.into()),
@@ -149,7 +153,9 @@ fn timing_title(profile: &Profile) -> &'static str {
 }
 
 fn overview(profile: &Profile) -> Sheet {
-    let (link, light, t) = (&profile.link, &profile.backlight, &profile.timing);
+    let link = &profile.link;
+    let light = &profile.backlight;
+    let t = &profile.timing;
     let mut link_words = vec![
         link.kind.to_string(),
         format!("{} bits a colour", link.bits.0),
@@ -235,7 +241,8 @@ fn overview(profile: &Profile) -> Sheet {
 }
 
 pub fn text(profile: &Profile) -> String {
-    let (t, light) = (&profile.timing, &profile.backlight);
+    let t = &profile.timing;
+    let light = &profile.backlight;
     let named = |figures: &[(&str, Figure, &'static str)]| -> Vec<_> {
         figures
             .iter()
@@ -278,16 +285,11 @@ pub fn text(profile: &Profile) -> String {
         ("variable refresh", t.vrr_hz, "Hz"),
     ]);
     section(&mut rows, timing_title(profile), timing);
-    section(
-        &mut rows,
-        "power sequence",
-        interval_rows(&profile.sequence.intervals),
-    );
-    section(
-        &mut rows,
-        "assumed",
-        interval_rows(&assumed_intervals(profile)),
-    );
+    let (assumed, stated): (Vec<_>, Vec<_>) = in_time_order(&profile.sequence)
+        .into_iter()
+        .partition(is_assumed);
+    section(&mut rows, "power sequence", interval_rows(&stated));
+    section(&mut rows, "assumed", interval_rows(&assumed));
     let supply = [
         ("voltage", profile.supply.volts, "V"),
         ("power", typical(profile.supply.watts), "W"),

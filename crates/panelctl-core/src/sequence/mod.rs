@@ -10,6 +10,7 @@
 //!
 //! Nothing here does I/O, reads a clock or sleeps.
 
+mod chronology;
 mod datasheet;
 mod goal;
 mod graph;
@@ -28,6 +29,7 @@ mod situation;
 mod timeline;
 mod wiring;
 
+pub use chronology::in_time_order;
 pub use datasheet::{Declaration, Event, Interval, Sequence, SignalKind};
 pub use goal::{Goal, Target};
 pub use graph::Graph;

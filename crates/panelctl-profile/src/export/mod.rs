@@ -12,6 +12,7 @@ mod tests;
 
 use super::Profile;
 use layout::Row;
+use panelctl_core::sequence::in_time_order;
 use panelctl_core::timing::CheckedMode;
 
 /// What is known of the board that an export is for.
@@ -48,7 +49,7 @@ impl Source {
             format!("From {}", profile.source),
             String::new(),
         ];
-        for row in &layout.rows {
+        for row in rows_in_time_order(&layout.rows, profile) {
             lines.push(format!(
                 "{}, {} to {}: {}",
                 row.name, row.from, row.to, row.held
@@ -71,6 +72,13 @@ impl Source {
             notes,
         }
     }
+}
+
+pub fn rows_in_time_order<'a>(rows: &'a [Row], profile: &Profile) -> Vec<&'a Row> {
+    let order = in_time_order(&profile.sequence);
+    let mut rows: Vec<_> = rows.iter().collect();
+    rows.sort_by_key(|row| order.iter().position(|it| it.name == row.name));
+    rows
 }
 
 /// Text from a profile, which must not end the comment that it stands in.
