@@ -139,17 +139,19 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             .err()
             .map(|refusal| refusal.message),
     );
-    if let Ok(Done::Mode(mode)) = daemon.ask(set_rate(slowest)) {
-        story.rows(
-            "change mode",
-            Some(mode.summary()).filter(|_| Some(mode) != lit.mode),
-        );
+    if let Ok(Done::Mode(mode)) = daemon.ask(set_rate(slowest))
+        && Some(mode) != lit.mode
+    {
+        story.rows("change mode", [mode.summary()]);
     }
     daemon.ask(Request::Off)?;
 
     let mut record = daemon.panel().trace();
     record.transitions.drain(..earlier);
     let ok = record.transitions.iter().all(Transition::is_clean);
+    let report = json!({
+        "ok": ok, "profile": profile.id, "mode": lit.mode, "panel": record.panel, "transitions": record.transitions,
+    });
     match args.view.format(options) {
         trace::Format::Text => {
             let verdict = match ok {
@@ -161,11 +163,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
                 trace::render(&record, trace::Format::Text)
             ))
         }
-        trace::Format::Json => {
-            let report = json!({ "ok": ok, "profile": profile.id, "mode": lit.mode, "panel": record.panel, "transitions": record.transitions });
-            args.view.deliver(&output::json_line(&report))
-        }
+        trace::Format::Json => args.view.deliver(&output::json_line(&report)),
         format => args.view.deliver(&trace::render(&record, format)),
     }?;
+    args.view.report_beside_file(&report, options)?;
     Ok(ok.into())
 }

@@ -119,7 +119,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         None if is_binary => export::edid::encode_within(&profile, &limits, &mode)?,
         None => (modeline::format(&mode) + "\n").into_bytes(),
     };
-    if args.output.is_some() || !options.json {
+    if output::file_of(args.output.as_deref()).is_some() || !options.json {
         if is_binary && args.output.is_none() && io::stdout().is_terminal() {
             return Err(
                 Failure::bad_input("an EDID is binary, and the output is a terminal")

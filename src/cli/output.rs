@@ -67,9 +67,14 @@ pub fn print_bytes(bytes: &[u8]) -> Result<bool> {
     written(out.write_all(bytes).and_then(|()| out.flush()))
 }
 
+/// The file that `-o` names; `-` stands for standard output.
+pub fn file_of(option: Option<&Path>) -> Option<&Path> {
+    option.filter(|file| *file != Path::new("-"))
+}
+
 /// Writes a result to a file, or to standard output for `-` and no file.
 pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
-    match file.filter(|file| *file != Path::new("-")) {
+    match file_of(file) {
         None => print_bytes(bytes).map(drop),
         Some(file) => replace_file(file, bytes, Foreign::WriteInPlace).map_err(|error| {
             Failure::bad_input(format!("cannot write {}: {error}", file.display()))

@@ -51,3 +51,37 @@ fn a_link_is_followed_to_a_file_that_is_not_there_yet() {
         desk.run("test -L link");
     }
 }
+
+#[test]
+fn json_goes_to_standard_output_beside_any_file() {
+    let desk = Desk::new();
+    stand_in::start(&desk);
+    desk.write("capture.vcd", include_str!("audit/early-light.vcd"));
+    let json = |arguments: String| {
+        let output = desk
+            .command(&format!("panelctl --json {arguments}"))
+            .output()
+            .unwrap();
+        assert!(
+            serde_json::from_slice::<Value>(&output.stdout).is_ok(),
+            "{arguments}"
+        );
+    };
+    let audit = format!("audit --profile {HKJ} --file capture.vcd");
+    let views = ["demo", "trace --socket lit", &audit];
+    let others = [
+        "doctor",
+        "export auo-b116xw03 --format dts",
+        "profile new --link rgb",
+        "profile import --modeline '40 800 840 968 1056 600 601 605 628'",
+    ];
+    for command in views.iter().chain(&others) {
+        json(format!("{command} -o -"));
+        json(format!("{command} -o file"));
+        desk.run("test -s file; rm file");
+    }
+    for command in views {
+        json(format!("{command} -o file.svg"));
+        assert!(desk.read("file.svg").starts_with(b"<svg"), "{command}");
+    }
+}

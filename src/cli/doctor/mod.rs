@@ -113,7 +113,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         .failures()
         .for_each(|failure| findings.add(Severity::Warning, failure.clone()));
     let starting = suggest::configuration(&inventory, &library, named);
-    if let Some(file) = &args.output {
+    if let Some(file) = output::file_of(args.output.as_deref()) {
         if fs::metadata(file).is_ok_and(|old| old.is_file() && old.len() > 0) {
             return Err(
                 Failure::bad_input(format!("{} is not empty", file.display()))
@@ -124,6 +124,8 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             .into_iter()
             .for_each(|folder| drop(fs::create_dir_all(folder)));
         output::deliver(starting.as_bytes(), Some(file))?;
+    } else if args.output.is_some() && !options.json {
+        output::deliver(starting.as_bytes(), None)?;
     }
     let is_configured = checks::run(&inventory, &library, options, &mut findings);
     let ok = findings

@@ -73,10 +73,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         _ => LinkKind::Lvds,
     });
     draft.link = link.or(draft.link);
-    let file = args
-        .output
-        .as_deref()
-        .filter(|file| file.as_os_str() != "-");
+    let file = output::file_of(args.output.as_deref());
     let name = file
         .and_then(|file| file.file_stem())
         .map(|stem| stem.to_string_lossy());

@@ -61,10 +61,7 @@ pub(super) fn refuse_to_replace(file: &Path, text: &str) -> Result<()> {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let file = args
-        .output
-        .as_deref()
-        .filter(|file| file.as_os_str() != "-");
+    let file = output::file_of(args.output.as_deref());
     let text = template(args.link);
     if let Some(file) = file
         && !args.force

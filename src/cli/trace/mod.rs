@@ -51,8 +51,8 @@ impl View {
             .as_ref()
             .and_then(|file| Format::from_str(file.extension()?.to_str()?, true).ok());
         self.format
-            .or(options.json.then_some(Format::Json))
             .or(by_ending)
+            .or(options.json.then_some(Format::Json))
             .unwrap_or(Format::Text)
     }
 
@@ -68,6 +68,18 @@ impl View {
         self.output
             .as_ref()
             .is_some_and(|file| file.as_os_str() != "-")
+    }
+
+    /// With the view in a file, `--json` still reports on standard output.
+    pub fn report_beside_file(
+        &self,
+        report: &impl serde::Serialize,
+        options: &Options,
+    ) -> Result<()> {
+        if self.is_to_file() && options.json {
+            output::print_json(report)?;
+        }
+        Ok(())
     }
 
     pub fn deliver(&self, text: &str) -> Result<()> {
@@ -96,6 +108,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::note("the panel has made no transition since paneld started");
     }
     args.view.deliver(&render(&trace, format))?;
+    args.view.report_beside_file(&trace, options)?;
     Ok(Verdict::Yes)
 }
 
