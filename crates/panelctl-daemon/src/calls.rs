@@ -4,7 +4,7 @@ use super::api::{self, Action};
 use super::clients::{Clients, Phase};
 use super::host::{Host, Token};
 use super::sessions::Sessions;
-use crate::panel::{Done, Panel, Request, Ticket};
+use crate::panel::{Done, Event, Panel, Request, Ticket};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
 use panelctl_protocol::method::{Measured, Panels};
@@ -139,7 +139,7 @@ impl Calls {
                 panel.attach(program)?;
                 match self.clients.take(token) {
                     Some(connection) => sessions.add(panel.name().clone(), connection),
-                    None => panel.detach(),
+                    None => panel.handle(Event::Detached),
                 }
                 (Vec::new(), Phase::Idle)
             }
@@ -152,7 +152,10 @@ impl Calls {
                         MOST_WAITING_READERS
                     },
                 );
-                if chosen.iter().any(|at| panels[*at].backlog() >= most) {
+                if chosen
+                    .iter()
+                    .any(|at| panels[*at].known().backlog() >= most)
+                {
                     let failure = Failure::device("too many requests are waiting for this panel");
                     return Err(failure.hint("try again").into());
                 }
@@ -192,7 +195,7 @@ impl Calls {
             },
         );
         for at in chosen {
-            panels[*at].request(ticket, request.clone());
+            panels[*at].handle(Event::Request(ticket, request.clone()));
         }
         ticket
     }

@@ -2,7 +2,7 @@
 
 use super::state::StateFile;
 use crate::config::Setup;
-use crate::panel::{Panel, Start};
+use crate::panel::{Event, Panel, Start};
 use panelctl_hw::Board;
 
 pub struct PanelSet {
@@ -29,10 +29,12 @@ impl PanelSet {
 
     /// Only the panels whose own configuration has changed go down.
     pub fn reconfigure(&mut self, mut setups: Vec<Setup>) {
-        let running = self
-            .panels
-            .iter()
-            .map(|panel| (panel.setup().clone(), panel.start_after_reload()));
+        let running = self.panels.iter().map(|panel| {
+            (
+                panel.setup().clone(),
+                Start::Reconfigured(panel.known().requested.demand),
+            )
+        });
         let old: Vec<_> = std::mem::take(&mut self.arriving)
             .into_iter()
             .chain(running)
@@ -43,8 +45,8 @@ impl PanelSet {
                 .iter()
                 .position(|setup| setup.is_same_panel(panel.setup()))
             {
-                Some(at) => panel.set_library(setups.remove(at).library),
-                None => panel.leave(),
+                Some(at) => panel.handle(Event::NewLibrary(setups.remove(at).library)),
+                None => panel.handle(Event::Leave),
             }
         }
         let changed = setups.len();
@@ -60,7 +62,9 @@ impl PanelSet {
 
     pub fn leave_all(&mut self) {
         self.arriving.clear();
-        self.panels.iter_mut().for_each(Panel::leave);
+        for panel in &mut self.panels {
+            panel.handle(Event::Leave);
+        }
     }
 
     /// Returns whether any panel has started.
@@ -84,6 +88,9 @@ fn predecessor(setup: &Setup, old: &[(Setup, Start)], new_count: usize) -> Optio
     let by_connector = old
         .iter()
         .find(|(it, _)| it.config.connector == new.connector && it.config.card == new.card);
-    let only = old.first().filter(|_| old.len() == 1 && new_count == 1);
+    let only = match old {
+        [only] if new_count == 1 => Some(only),
+        _ => None,
+    };
     by_name.or(by_connector).or(only).map(|(_, start)| *start)
 }

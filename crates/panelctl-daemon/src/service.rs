@@ -9,7 +9,7 @@ use super::sessions::Sessions;
 use super::state::StateFile;
 use super::systemd::Notifier;
 use crate::config::Setup;
-use crate::panel::{Done, Panel, Request, Start, Ticket};
+use crate::panel::{Done, Event as PanelEvent, Panel, Request, Start, Ticket};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::Moment;
 use panelctl_hw::Board;
@@ -136,7 +136,9 @@ impl Service {
     /// Call it once the service is over.
     pub fn finish(&mut self) -> Result<()> {
         let panels = &mut self.panel_set.panels;
-        panels.iter_mut().for_each(Panel::dismiss_requests);
+        for panel in &mut *panels {
+            panel.handle(PanelEvent::Dismiss);
+        }
         self.calls.write_all(panels);
         self.state.save_and_wait(panels, self.board.now());
         self.shutdown_error.take().map_or(Ok(()), Err)
@@ -182,7 +184,7 @@ impl Service {
     fn remove_stopped_panels(&mut self) {
         let has_stopped = |panel: &Panel| panel.is_leaving() && panel.is_at_rest();
         while let Some(at) = self.panels().iter().position(has_stopped) {
-            self.panel_set.panels[at].dismiss_requests();
+            self.panel_set.panels[at].handle(PanelEvent::Dismiss);
             self.calls.write_all(&mut self.panel_set.panels);
             let mut panel = self.panel_set.panels.remove(at);
             let is_final = self.ending == Some(Ending::PowerDown);
@@ -230,10 +232,10 @@ impl Service {
             Event::Uevents(news) => {
                 for panel in &mut self.panel_set.panels {
                     if news.devices {
-                        panel.devices_changed();
+                        panel.handle(PanelEvent::DevicesChanged);
                     }
                     if news.hotplug {
-                        panel.hotplug();
+                        panel.handle(PanelEvent::Hotplug);
                     }
                 }
             }

@@ -3,7 +3,7 @@
 
 use super::connection::{Connection, Received};
 use super::host::Interest;
-use crate::panel::Panel;
+use crate::panel::{Event, Panel};
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_protocol::attach::ToSupervisor;
@@ -48,7 +48,7 @@ impl Sessions {
                 panel.name()
             );
             self.0.remove(at);
-            panel.detach();
+            panel.handle(Event::Detached);
         }
     }
 
@@ -56,11 +56,7 @@ impl Sessions {
         let Some(link) = self.0.iter_mut().find(|link| link.panel == *panel.name()) else {
             return;
         };
-        for message in panel
-            .session()
-            .map(|it| it.take_outbox())
-            .unwrap_or_default()
-        {
+        for message in panel.take_messages() {
             link.connection.queue(&varlink::encode(&message));
         }
         link.connection.flush();
@@ -97,10 +93,10 @@ impl Link {
                 Received::Message(message) => {
                     let message = serde_json::from_slice(&message)
                         .map_err(|_| "a message is not understood")?;
-                    panel
-                        .session()
-                        .ok_or("the panel has been replaced")?
-                        .receive(message);
+                    if panel.known().video.session.is_none() {
+                        return Err("the panel has been replaced");
+                    }
+                    panel.handle(Event::Supervisor(message));
                 }
             }
             self.reads += 1;

@@ -1,133 +1,177 @@
-//! What a panel's signals should come to, and whether they have.
+//! What a panel's signals should come to, whether they have, and what keeps them from it.
 
-use super::Panel;
-use super::backlight::pwm_is_sequenced;
+use super::state::screen::Screen;
+use super::state::{PanelState, Phase};
 use panelctl_core::failure::Failure;
-use panelctl_core::moment::millis;
-use panelctl_core::sequence::{Goal, Level, Name, Signal, Step, Target};
+use panelctl_core::moment::{Moment, millis};
+use panelctl_core::sequence::{Goal, Name, Signal, Step, Target};
 use std::time::Duration;
 
 /// How far up the panel should be, apart from its brightness.
-pub fn target(panel: &Panel) -> Target {
-    let Panel {
-        identity, power, ..
-    } = panel;
-    if !identity.may_power(is_connected(panel)) || is_blanked(panel) {
+pub fn target(panel: &PanelState) -> Target {
+    let identity = &panel.identity;
+    if !identity.may_power(panel.video.is_connected()) || is_blanked(panel) {
         return Target::Off;
     }
-    if panel.is_wanted() && panel.devices.is_complete() && power.retry().fault().is_none() {
+    if panel.is_wanted() && panel.devices.is_complete() && panel.sequencer.fault().is_none() {
         return if identity.is_unconfirmed() {
             Target::Powered
         } else {
             Target::Lit
         };
     }
-    // A program that is only followed may send video at any moment, and must find the supply on.
-    let is_staying = !panel.requested.is_suspended && !panel.stage.is_leaving;
-    let has_video = power.level(&Signal::Video) != Level::Off;
-    let is_needed = power.level(&Signal::Supply) != Level::Off || (has_video && is_staying);
-    let can_power = power.has(&Signal::Supply) && panel.switches.are_all_open();
-    if power.follows_video() && is_needed && can_power {
+    if must_stay_powered(panel) {
         Target::Powered
     } else {
         Target::Off
     }
 }
 
+/// A program that is only followed may send video at any moment, and must find the supply on.
+fn must_stay_powered(panel: &PanelState) -> bool {
+    let sequencer = &panel.sequencer;
+    let is_staying = !panel.requested.demand.is_suspended() && !panel.is_leaving;
+    let is_needed =
+        sequencer.may_be_on(&Signal::Supply) || (sequencer.may_be_on(&Signal::Video) && is_staying);
+    let can_power = sequencer.has(&Signal::Supply) && panel.switches.closed.is_empty();
+    panel.video.screen.is_followed() && is_needed && can_power
+}
+
 /// Whether the program under `panelctl run` wants no video, or only video that the panel may not get.
-pub fn is_blanked(panel: &Panel) -> bool {
-    let Some(wanted) = panel.video.screen().wanted() else {
-        return false;
-    };
-    wanted.is_none_or(|mode| {
-        panel
-            .identity
-            .plan()
-            .is_some_and(|it| it.objection(&mode).is_some())
-    })
+pub fn is_blanked(panel: &PanelState) -> bool {
+    match panel.video.screen {
+        Screen::Supervised { mode: None } => true,
+        Screen::Supervised { mode: Some(mode) } => {
+            let resolved = panel.identity.resolved();
+            resolved.is_some_and(|it| it.objection(&mode).is_some())
+        }
+        Screen::Free | Screen::Followed | Screen::InDoubt => false,
+    }
 }
 
-pub fn is_connected(panel: &Panel) -> bool {
-    panel.video.connector().is_some_and(|it| it.is_connected)
-}
-
-/// Whether brightness 0 has switched the backlight off through the sequence. Where PWM and enable
+/// From when brightness 0 switches the backlight off through the sequence. Where PWM and enable
 /// are switched as one, it only stops the PWM.
-pub fn is_dimmed_out(panel: &Panel) -> bool {
-    pwm_is_sequenced(&panel.power)
-        && panel
-            .backlight
-            .dark_at()
-            .is_some_and(|at| panel.alarm.is_due(at))
+pub fn dimmed_out_at(panel: &PanelState) -> Option<Moment> {
+    if !panel.sequencer.switches_pwm() {
+        return None;
+    }
+    panel.backlight.dark_at()
 }
 
-pub fn goal(panel: &Panel) -> Goal {
-    let doubts_clock =
-        panel.meter.is_confirming() && panel.power.level(&Signal::Light) == Level::Off;
+pub fn is_dimmed_out(panel: &PanelState, now: Moment) -> bool {
+    dimmed_out_at(panel).is_some_and(|at| at <= now)
+}
+
+/// What the planner is asked for.
+pub fn goal(panel: &PanelState, now: Moment) -> Goal {
+    let doubts_clock = panel.meter.is_confirming() && !panel.sequencer.may_be_on(&Signal::Light);
     let target = match target(panel) {
-        Target::Lit if doubts_clock || is_dimmed_out(panel) => Target::Dark,
+        Target::Lit if doubts_clock || is_dimmed_out(panel, now) => Target::Dark,
         target => target,
     };
-    let known = panel
-        .identity
-        .plan()
-        .into_iter()
-        .flat_map(|plan| plan.profile.lines.keys());
-    let is_high = |name: &&_| {
-        panel
-            .requested
-            .high_lines
-            .iter()
-            .any(|it| it.eq_ignore_ascii_case(name))
-    };
+    let mut pins = Vec::new();
+    if let Some(resolved) = panel.identity.resolved() {
+        let lines = resolved.profile.lines.keys();
+        pins.extend(lines.map(|name| Signal::Pin(Name::new(name))));
+        pins.retain(|pin| panel.requested.is_high(pin));
+    }
     Goal {
         target,
-        pins: known
-            .map(|it| &**it)
-            .filter(is_high)
-            .map(|it| Signal::Pin(Name::new(it)))
-            .collect(),
+        pins,
         broken_pins: panel.switches.broken_pins.clone(),
-        is_hpd_high: panel.hpd.high_since().is_some(),
+        is_hpd_high: panel.hpd.filter.high_since().is_some(),
         is_video_unprepared: !panel.video.is_ready_for(panel.operation().video()),
-        rise_after: panel.stage.first_rise_at,
+        rise_after: match panel.phase {
+            Phase::Running { first_rise_at, .. } => first_rise_at,
+            Phase::AwaitingRequest | Phase::Discovering { .. } => Moment::BOOT,
+        },
         ..Goal::default()
     }
 }
 
 /// For a panel whose card has not been read: whether its other devices show that it is on.
-pub fn is_found_on(panel: &Panel) -> bool {
-    [Signal::Supply, Signal::Light]
-        .iter()
-        .any(|it| panel.power.level(it) != Level::Off)
+pub fn is_found_on(panel: &PanelState) -> bool {
+    panel.sequencer.may_be_on(&Signal::Supply) || panel.sequencer.may_be_on(&Signal::Light)
 }
 
-/// Why something that should be off is still on.
-pub fn stuck_fault(panel: &Panel) -> Option<&Failure> {
-    panel.power.stuck_fault(|| goal(panel), panel.alarm.now())
+/// Why the panel is not lit although it should be.
+pub fn obstacle(panel: &PanelState) -> Option<Failure> {
+    let missing = panel.devices.missing.as_ref();
+    if let Some(cause) = missing
+        .or(panel.sequencer.fault())
+        .or(panel.identity.refusal())
+    {
+        return Some(cause.clone());
+    }
+    let why = panel.identity.presence.why_absent()?;
+    Some(
+        Failure::device(format!("the panel is unplugged: {why}"))
+            .hint("check its cable and its supply"),
+    )
+}
+
+/// An obstacle that has lasted too long to keep a request or a shutdown waiting.
+pub fn lasting_obstacle(panel: &PanelState) -> Option<&Failure> {
+    panel.devices.overdue().or(panel.sequencer.fault())
+}
+
+/// Why the video of the program that holds the screen keeps the panel dark.
+pub fn unfit_video(panel: &PanelState) -> Option<Failure> {
+    let why = match (panel.video.program(), panel.video.screen.wanted_mode()) {
+        (Some(program), Some(mode)) if is_blanked(panel) => {
+            format!("{program} wants {mode}, which is outside the windows")
+        }
+        _ => panel.video.scanout.objection.clone()?,
+    };
+    Some(Failure::refused(why).hint("`panelctl export` gives a mode that fits"))
+}
+
+/// Why something that should be off is still on, once all that does not wait for it is off.
+pub fn stuck_fault(panel: &PanelState, now: Moment) -> Option<&Failure> {
+    let sequencer = &panel.sequencer;
+    let fault = sequencer.fault()?;
+    let is_stuck = !sequencer.retry.stuck.is_empty()
+        && sequencer.waits_only_for_retries(goal(panel, now), now);
+    is_stuck.then_some(fault)
 }
 
 /// A panel that the kernel powers with its video can show only afterwards that it is back.
-fn may_yet_raise_hpd(panel: &Panel) -> bool {
+pub fn hpd_awaited_until(panel: &PanelState) -> Option<Moment> {
     const LONGEST_HPD_DELAY: Duration = millis(250);
-    let video_on = panel.power.monitor().time_of(&Signal::Video.rise());
-    panel.identity.absence().is_some()
-        && video_on.is_some_and(|it| !panel.alarm.is_due(it.after + LONGEST_HPD_DELAY))
+    if panel.identity.is_present() {
+        return None;
+    }
+    let video_on = panel.sequencer.monitor.time_of(&Signal::Video.rise())?;
+    Some(video_on.after + LONGEST_HPD_DELAY)
 }
 
 /// Whether nothing more will happen by itself in the near future.
-pub fn is_settled(panel: &Panel) -> bool {
-    let is_there = panel.next.step == Step::Idle
-        && !panel.video.is_busy()
-        && !panel.identity.has_successor()
-        && match target(panel) {
-            Target::Off => true,
-            Target::Lit => {
-                !panel.meter.is_confirming()
-                    && panel.video.shows(panel.operation().video())
-                    && !may_yet_raise_hpd(panel)
-            }
-            _ => !panel.identity.is_unconfirmed() || !panel.is_wanted(),
-        };
-    panel.stage.initial_state_known && (is_there || stuck_fault(panel).is_some())
+pub fn is_settled(panel: &PanelState, now: Moment) -> bool {
+    panel.is_running() && (has_reached_target(panel, now) || stuck_fault(panel, now).is_some())
+}
+
+fn has_reached_target(panel: &PanelState, now: Moment) -> bool {
+    if panel.next.step != Step::Idle || panel.video.is_busy() || panel.identity.successor.is_some()
+    {
+        return false;
+    }
+    match target(panel) {
+        Target::Off => true,
+        // A panel that is powered to be asked has yet to answer.
+        Target::Powered | Target::Dark => !panel.identity.is_unconfirmed() || !panel.is_wanted(),
+        Target::Lit => {
+            !panel.meter.is_confirming()
+                && panel.video.shows(panel.operation().video())
+                && hpd_awaited_until(panel).is_none_or(|end| end <= now)
+        }
+    }
+}
+
+/// Whether the panel can be let go or handed over.
+pub fn is_at_rest(panel: &PanelState, now: Moment) -> bool {
+    if panel.is_running() {
+        return is_settled(panel, now);
+    }
+    // A panel that was found on has to go down in order, if its devices let it.
+    !(panel.is_leaving && is_found_on(panel)) || lasting_obstacle(panel).is_some()
 }

@@ -229,7 +229,7 @@ impl Bench {
             .service
             .panels()
             .iter()
-            .all(|panel| panel.knows_initial_state() && panel.is_at_rest() && !panel.is_leaving())
+            .all(|panel| panel.known().is_running() && panel.is_at_rest() && !panel.is_leaving())
     }
 
     fn hotplug(&self) {

@@ -1,0 +1,53 @@
+//! The session of a program that runs under `panelctl run`. See [`panelctl_protocol::attach`].
+//!
+//! The supervisor is trusted no further than any client: the modes that it asks for are checked,
+//! its edges are timed by paneld and read back from the card, and its silence is bounded.
+
+use panelctl_core::moment::Moment;
+use panelctl_core::text::Text;
+use panelctl_core::timing::Mode;
+use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
+use std::{collections::VecDeque, time::Duration};
+
+/// A stop can wait for the light of a second panel in the same commit.
+const ORDER_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// An order that has no answer yet.
+#[derive(Clone, Copy)]
+pub struct Sent {
+    pub order: Order,
+    pub at: Moment,
+    /// The mode that was wanted then.
+    pub mode: Option<Mode>,
+}
+
+impl Sent {
+    pub fn expires_at(&self) -> Moment {
+        self.at + ORDER_TIMEOUT
+    }
+}
+
+#[derive(Default)]
+pub struct Session {
+    pub program: Text,
+    pub sent: Option<Sent>,
+    pub inbox: VecDeque<ToDaemon>,
+    pub outbox: Vec<ToSupervisor>,
+    /// The constraints and the reason for a pause that the supervisor has.
+    pub told: Option<(Option<ModeConstraints>, Option<Text>)>,
+}
+
+impl Session {
+    /// Sends whichever of the two has changed.
+    pub fn tell(&mut self, constraints: Option<ModeConstraints>, paused: Option<Text>) {
+        let told = self.told.as_ref();
+        if told.is_none_or(|(old, _)| *old != constraints) {
+            self.outbox
+                .push(ToSupervisor::ModeConstraints(constraints.clone()));
+        }
+        if told.is_none_or(|(_, old)| *old != paused) {
+            self.outbox.push(ToSupervisor::Paused(paused.clone()));
+        }
+        self.told = Some((constraints, paused));
+    }
+}
