@@ -32,7 +32,7 @@ use nix::unistd::getpid;
 use notify::Relay;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::file_name;
-use panelctl_hw::linux::realtime;
+use panelctl_hw::linux::{inherited, realtime};
 use panelctl_hw::logging;
 use panelctl_hw::seccomp::process;
 use program::{Launch, Program};
@@ -123,7 +123,7 @@ fn supervise(launch: Launch, front: Channel, sessions: Sessions) -> ! {
 /// Returns the program's exit code, in the front.
 pub fn run(request: Request) -> Result<u8> {
     let name = file_name(Path::new(&request.program));
-    let inherited = process::inherited_descriptors();
+    let inherited = inherited::all();
     let relay = Relay::new().map_err(|error| failed("pass on readiness notifications", error))?;
     // If it were ignored, the kernel would discard the program's exit status.
     process::restore_default_action(libc::SIGCHLD);

@@ -1,12 +1,12 @@
 //! systemd's descriptor store. A GPIO line or a framebuffer lasts as long as its descriptor, so
 //! with a copy in the store the panel stays lit while this program restarts.
 
-use super::file_safe;
+use super::{file_safe, inherited};
 use sd_notify::NotifyState;
 use std::{
     cell::RefCell,
     collections::HashMap,
-    os::fd::{AsFd, FromRawFd, OwnedFd},
+    os::fd::{AsFd, OwnedFd},
 };
 
 const SOCKET_NAME: &str = "varlink";
@@ -34,14 +34,9 @@ fn remove(name: &str) {
 }
 
 impl FdStore {
-    /// Takes what systemd passed. Call it once, before any file is opened.
-    #[allow(unsafe_code)]
+    /// Takes what systemd passed. A second call gets an empty store.
     pub fn inherit() -> Self {
-        let passed = sd_notify::listen_fds_with_names().into_iter().flatten();
-        // SAFETY: systemd passed these descriptors to this process, and nothing else in it owns them.
-        let inherited: HashMap<_, _> = passed
-            .map(|(fd, name)| (name, unsafe { OwnedFd::from_raw_fd(fd) }))
-            .collect();
+        let inherited = inherited::from_systemd();
         Self {
             is_handover: inherited.keys().any(|name| name != SOCKET_NAME),
             inherited: inherited.into(),

@@ -2,6 +2,7 @@
 
 pub mod fdstore;
 pub mod gpio;
+pub mod inherited;
 pub mod peer;
 pub mod realtime;
 pub mod uevent;
@@ -11,7 +12,7 @@ use nix::time::{ClockId, clock_gettime};
 use panelctl_core::moment::Moment;
 use std::{
     fs, io,
-    os::fd::AsFd,
+    os::fd::{AsFd, FromRawFd, OwnedFd},
     path::{Path, PathBuf},
     rc::Rc,
     time::Duration,
@@ -72,4 +73,14 @@ pub fn file_safe(key: &str) -> String {
     };
     let name: String = key.bytes().map(escape).collect();
     name[name.len().saturating_sub(240)..].into()
+}
+
+/// The descriptor that a raw system call returns.
+///
+/// # Safety
+/// `result` is that of a call which makes a new descriptor.
+#[allow(unsafe_code)]
+pub(crate) unsafe fn new_fd(result: libc::c_long) -> nix::Result<OwnedFd> {
+    // SAFETY: the descriptor is new, so nothing else owns it.
+    nix::errno::Errno::result(result).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as i32) })
 }

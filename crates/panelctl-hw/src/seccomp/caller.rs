@@ -1,24 +1,20 @@
 //! The memory and the descriptors of a thread whose call is held. Both need the right to ptrace it.
 
+use crate::linux::new_fd;
 use nix::errno::Errno;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv, process_vm_writev};
 use nix::unistd::{Pid, getpid};
 use std::io::{IoSlice, IoSliceMut};
-use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
 /// A thread, by its id.
 #[derive(Clone, Copy)]
 pub struct Caller(pub i32);
 
-fn owned(outcome: libc::c_long) -> Result<OwnedFd, Errno> {
-    // SAFETY: each caller passes the result of a system call that makes a new descriptor.
-    Errno::result(outcome).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as i32) })
-}
-
 /// It becomes readable when the process has ended.
 fn open_pidfd(process: i32) -> Result<OwnedFd, Errno> {
-    // SAFETY: the call takes no pointer.
-    owned(unsafe { libc::syscall(libc::SYS_pidfd_open, process, 0) })
+    // SAFETY: the call takes no pointer, and makes a descriptor.
+    unsafe { new_fd(libc::syscall(libc::SYS_pidfd_open, process, 0)) }
 }
 
 /// Whether a descriptor of this process and one of `process` come from the same `open`.
@@ -86,7 +82,14 @@ impl Caller {
 
     /// A copy of one of the process's descriptors.
     pub fn take(pidfd: BorrowedFd, fd: i32) -> Result<OwnedFd, Errno> {
-        // SAFETY: the call takes no pointer.
-        owned(unsafe { libc::syscall(libc::SYS_pidfd_getfd, pidfd.as_raw_fd(), fd, 0) })
+        // SAFETY: the call takes no pointer, and makes a descriptor.
+        unsafe {
+            new_fd(libc::syscall(
+                libc::SYS_pidfd_getfd,
+                pidfd.as_raw_fd(),
+                fd,
+                0,
+            ))
+        }
     }
 }

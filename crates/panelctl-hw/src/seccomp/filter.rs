@@ -1,11 +1,12 @@
 //! The classic BPF program that picks DRM calls out of all system calls.
 
+use crate::linux::new_fd;
 use libc::{
     BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter,
 };
 use nix::errno::Errno;
 use std::mem::offset_of;
-use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 
 /// `AUDIT_ARCH_*` and the number of `ioctl` there. All are little-endian. Every build has them
 /// all, since a 64-bit kernel runs 32-bit programs too.
@@ -82,23 +83,14 @@ pub fn install(drm_numbers: &[u8]) -> Result<OwnedFd, Errno> {
     };
     // Without SPEC_ALLOW, kernels before 5.16 slow the program down with sandbox mitigations.
     let flags = libc::SECCOMP_FILTER_FLAG_NEW_LISTENER | libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
-    let attempt = || {
-        // SAFETY: `program` points to as many instructions as it says, and outlives the call.
-        Errno::result(unsafe {
-            libc::syscall(
-                libc::SYS_seccomp,
-                libc::SECCOMP_SET_MODE_FILTER,
-                flags,
-                &program,
-            )
-        })
-    };
-    let fd = match attempt() {
+    let operation = libc::SECCOMP_SET_MODE_FILTER;
+    // SAFETY: `program` points to as many instructions as it says, and outlives the call, which makes a descriptor.
+    let attempt =
+        || unsafe { new_fd(libc::syscall(libc::SYS_seccomp, operation, flags, &program)) };
+    match attempt() {
         Err(Errno::EACCES) => nix::sys::prctl::set_no_new_privs().and_then(|()| attempt()),
         outcome => outcome,
-    }?;
-    // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
-    Ok(unsafe { OwnedFd::from_raw_fd(fd as i32) })
+    }
 }
 
 #[cfg(test)]

@@ -18,22 +18,6 @@ pub fn fork() -> Result<Option<Pid>, Errno> {
     }
 }
 
-/// What the caller has passed beside the three streams. Call it once.
-pub fn inherited_descriptors() -> Vec<OwnedFd> {
-    let entries = std::fs::read_dir("/proc/self/fd")
-        .into_iter()
-        .flatten()
-        .flatten();
-    let numbers = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    // SAFETY: the call takes no pointer.
-    let survives_exec = |fd: &RawFd| *fd > 2 && unsafe { libc::fcntl(*fd, libc::F_GETFD) } == 0;
-    // SAFETY: all that this process opens is closed on exec, so nothing in it owns the others.
-    numbers
-        .filter(survives_exec)
-        .map(|fd| unsafe { OwnedFd::from_raw_fd(fd) })
-        .collect()
-}
-
 /// A child that has changed, and its raw status. Unlike nix's `waitpid`, it knows real-time signals.
 pub fn reap() -> Result<Option<(Pid, i32)>, Errno> {
     let mut status = 0;

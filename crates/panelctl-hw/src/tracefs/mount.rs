@@ -1,9 +1,12 @@
 //! Reaches tracefs and debugfs, also where the system has not mounted them.
 
+use crate::linux::new_fd;
+use libc::syscall;
+use nix::errno::Errno;
 use std::{
     ffi::CString,
     fs, io,
-    os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd},
+    os::fd::{AsRawFd, OwnedFd},
     path::{Path, PathBuf},
     ptr,
 };
@@ -50,30 +53,15 @@ impl Mount {
 #[allow(unsafe_code)]
 fn mount_detached(file_system: &str) -> io::Result<OwnedFd> {
     let name = CString::new(file_system)?;
-    let checked = |result: libc::c_long| match result {
-        0.. => Ok(result as RawFd),
-        _ => Err(io::Error::last_os_error()),
-    };
+
     let none = ptr::null::<libc::c_char>();
     // SAFETY: `name` outlives the call that reads it, and FSCONFIG_CMD_CREATE takes null pointers.
     // fsopen and fsmount each return a new descriptor, which nothing else owns.
     unsafe {
-        let context = checked(libc::syscall(
-            libc::SYS_fsopen,
-            name.as_ptr(),
-            FSOPEN_CLOEXEC,
-        ))?;
-        let context = OwnedFd::from_raw_fd(context);
+        let context = new_fd(syscall(libc::SYS_fsopen, name.as_ptr(), FSOPEN_CLOEXEC))?;
         let fd = context.as_raw_fd();
-        checked(libc::syscall(
-            libc::SYS_fsconfig,
-            fd,
-            FSCONFIG_CMD_CREATE,
-            none,
-            none,
-            0,
-        ))?;
-        let mount = checked(libc::syscall(libc::SYS_fsmount, fd, FSMOUNT_CLOEXEC, 0))?;
-        Ok(OwnedFd::from_raw_fd(mount))
+        let created = syscall(libc::SYS_fsconfig, fd, FSCONFIG_CMD_CREATE, none, none, 0);
+        Errno::result(created)?;
+        Ok(new_fd(syscall(libc::SYS_fsmount, fd, FSMOUNT_CLOEXEC, 0))?)
     }
 }
