@@ -45,7 +45,7 @@ impl fmt::Display for LinePlace {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, PartialEq, Deserialize)]
 #[serde(
     deny_unknown_fields,
     default,
@@ -147,6 +147,7 @@ pub struct SupplyConfig {
     pub fall_ms: Figure,
 }
 
+/// It repeats the keys of a line, since serde cannot both flatten a table and deny unknown fields.
 #[derive(Default, Deserialize)]
 #[serde(
     deny_unknown_fields,
@@ -168,36 +169,24 @@ impl TryFrom<SupplyTable> for SupplyConfig {
     type Error = &'static str;
 
     fn try_from(table: SupplyTable) -> Result<Self, Self::Error> {
-        let SupplyTable {
-            gpio,
-            chip,
-            offset,
-            active_low,
-            regulator,
-            volts,
-            rise_ms,
-            fall_ms,
-        } = table;
-        let names_a_line = gpio.is_some() || chip.is_some() || offset.is_some() || active_low;
-        let switch = match (regulator, names_a_line) {
-            (Some(_), true) => return Err("a supply is either a GPIO line or a regulator"),
-            (Some(path), false) => Some(SupplySwitch::Regulator(path)),
-            (None, true) => Some(SupplySwitch::Gpio(
-                LineTable {
-                    gpio,
-                    chip,
-                    offset,
-                    active_low,
-                }
-                .try_into()?,
-            )),
-            (None, false) => None,
+        let line = LineTable {
+            gpio: table.gpio,
+            chip: table.chip,
+            offset: table.offset,
+            active_low: table.active_low,
+        };
+        let names_a_line = line != LineTable::default();
+        let switch = match table.regulator {
+            Some(_) if names_a_line => return Err("a supply is either a GPIO line or a regulator"),
+            Some(path) => Some(SupplySwitch::Regulator(path)),
+            None if names_a_line => Some(SupplySwitch::Gpio(line.try_into()?)),
+            None => None,
         };
         Ok(Self {
             switch,
-            volts,
-            rise_ms,
-            fall_ms,
+            volts: table.volts,
+            rise_ms: table.rise_ms,
+            fall_ms: table.fall_ms,
         })
     }
 }

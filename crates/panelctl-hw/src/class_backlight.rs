@@ -1,7 +1,6 @@
 //! A device of the kernel's backlight class.
 
-use super::{Attributes, Board, DeviceError, Result, file_name};
-use panelctl_core::text::join;
+use super::{Attributes, Board, Result};
 use std::{path::Path, time::Duration};
 
 pub const CLASS: &str = "/sys/class/backlight";
@@ -28,7 +27,7 @@ pub struct ClassBacklight {
 fn delays(files: &Attributes) -> [Duration; 2] {
     let node = files.folder.join("device/of_node");
     let property = |name| files.board.read_property(&node.join(name));
-    // Without that line the PWM makes the light, and the sleeps hold nothing back.
+    // Without that line the PWM makes the light, and the sleeps delay nothing.
     if property("enable-gpios").is_none() {
         return Default::default();
     }
@@ -40,31 +39,11 @@ fn delays(files: &Attributes) -> [Duration; 2] {
 
 impl ClassBacklight {
     pub fn open(board: &Board, name: &str, is_inverted: bool) -> Result<Self> {
-        let files = Attributes {
-            board: board.clone(),
-            folder: Path::new(CLASS).join(name),
-            device: format!("backlight {name}"),
-        };
-        let steps: u32 = files.number("max_brightness").map_err(|error| {
-            let known = join(
-                board
-                    .list(Path::new(CLASS))
-                    .unwrap_or_default()
-                    .iter()
-                    .map(|it| file_name(it)),
-                ", ",
-            );
-            let others = if known.is_empty() {
-                "there is no backlight device".into()
-            } else {
-                format!("there is {known}")
-            };
-            if error.is_gone() {
-                DeviceError::missing(&files.device, others)
-            } else {
-                error
-            }
-        })?;
+        let folder = Path::new(CLASS).join(name);
+        let files = Attributes::new(board, folder, format!("backlight {name}"));
+        let steps: u32 = files
+            .number("max_brightness")
+            .map_err(|error| files.explain_absence(error, CLASS, "backlight device"))?;
         files.check_writable(&["brightness", "bl_power"])?;
         let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
         Ok(Self {
@@ -108,14 +87,9 @@ impl ClassBacklight {
             self.files.set("brightness", self.flip(step))?;
         }
         if known.is_none_or(|known| (known == 0) != (step == 0)) {
-            self.files.set(
-                "bl_power",
-                if step > 0 || self.is_inverted {
-                    POWER_ON
-                } else {
-                    POWER_OFF
-                },
-            )?;
+            let is_powered = step > 0 || self.is_inverted;
+            let power = if is_powered { POWER_ON } else { POWER_OFF };
+            self.files.set("bl_power", power)?;
         }
         self.step = Some(step);
         Ok(())

@@ -2,9 +2,8 @@
 
 use super::file_name;
 use super::linux::list;
-use panelctl_core::kernel_drivers::DEFAULT_AUTOSUSPEND_MS;
-use panelctl_core::kernel_drivers::VIDEO_STOP_MS;
-use panelctl_core::kernel_drivers::{Order, PanelDriver};
+use super::panel_node::cell;
+use panelctl_core::kernel_drivers::{DEFAULT_AUTOSUSPEND_MS, Order, PanelDriver, VIDEO_STOP_MS};
 use panelctl_core::moment::millis;
 use panelctl_core::sequence::KernelSupply;
 use std::{
@@ -63,10 +62,6 @@ fn shorten_autosuspend(device: &Path) -> Option<Duration> {
     }
     // The timer has a quarter of slack.
     Some(millis(read()?.into()) * 5 / 4 + WORK_DELAY)
-}
-
-fn cell(node: &Path, property: &str) -> Option<u32> {
-    super::panel_node::cells(node, property).first().copied()
 }
 
 fn device_of(sysfs: &Path, node: &Path) -> Option<PathBuf> {

@@ -1,4 +1,4 @@
-//! The log goes out through a thread, so that a slow console or a full pipe holds up no sequence.
+//! The log goes out through a thread, so that a slow console or a full pipe delays no sequence.
 
 use log::Level;
 use nix::sys::signal::SigSet;
@@ -76,11 +76,12 @@ pub fn start(default_level: &str) -> Log {
                 Level::Debug | Level::Trace => (7, "debug: "),
             };
             let message = printable(&record.args().to_string());
-            match is_journal {
-                true => message
+            if is_journal {
+                message
                     .lines()
-                    .try_for_each(|line| writeln!(out, "<{priority}>{line}")),
-                false => writeln!(out, "{label}{message}"),
+                    .try_for_each(|line| writeln!(out, "<{priority}>{line}"))
+            } else {
+                writeln!(out, "{label}{message}")
             }
         });
     if writer.is_ok() {

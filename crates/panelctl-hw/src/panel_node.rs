@@ -35,8 +35,7 @@ pub fn compatible(place: &Place) -> Vec<Text> {
 /// The folder, under [`TREE`], of the panel on this connector. `None` if the board has no device
 /// tree, or the panel's node cannot be told from another's.
 pub fn node(place: &Place) -> Option<PathBuf> {
-    let card = Path::new(super::kms::CLASS).join(file_name(&place.card));
-    let card_node = card.join("device/of_node").canonicalize().ok();
+    let card_node = place.device().join("of_node").canonicalize().ok();
     find(Path::new(TREE), card_node.as_deref(), place, &Place::all())
 }
 
@@ -57,9 +56,11 @@ fn find(root: &Path, card_node: Option<&Path>, place: &Place, all: &[Place]) -> 
         panels.retain(|panel| graph.link_of(panel) == Some(link));
         rivals.retain(|it| Link::of_connector(&it.name) == Some(link));
     }
-    panels
-        .pop()
-        .filter(|_| panels.is_empty() && rivals.is_empty())
+    if panels.len() == 1 && rivals.is_empty() {
+        panels.pop()
+    } else {
+        None
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -144,8 +145,8 @@ impl Graph {
             self.panels.push(node.clone());
         }
         let is_in_graph = is_port_or_endpoint(&node) || names.contains("ports/");
-        if is_in_graph && let Some(phandle) = cells(&node, "phandle").first() {
-            self.by_phandle.insert(*phandle, node);
+        if is_in_graph && let Some(phandle) = cell(&node, "phandle") {
+            self.by_phandle.insert(phandle, node);
         }
     }
 
@@ -208,7 +209,7 @@ fn is_port_or_endpoint(node: &Path) -> bool {
 }
 
 /// The device that a port or an endpoint belongs to.
-pub fn device_of(node: &Path) -> &Path {
+fn device_of(node: &Path) -> &Path {
     let device = node.ancestors().find(|it| !is_port_or_endpoint(it));
     device.unwrap_or(node)
 }
@@ -217,6 +218,11 @@ pub fn cells(node: &Path, property: &str) -> Vec<u32> {
     let bytes = fs::read(node.join(property)).unwrap_or_default();
     let cells = bytes.as_chunks().0.iter();
     cells.copied().map(u32::from_be_bytes).collect()
+}
+
+/// A property's first cell.
+pub fn cell(node: &Path, property: &str) -> Option<u32> {
+    cells(node, property).first().copied()
 }
 
 pub fn strings(node: &Path, property: &str) -> Vec<Text> {

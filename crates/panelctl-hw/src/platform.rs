@@ -25,12 +25,12 @@ pub struct Linux {
 }
 
 impl Linux {
+    fn notes(&self) -> io::Result<&Path> {
+        Ok(self.runtime.as_ref().ok_or(io::ErrorKind::Unsupported)?)
+    }
+
     fn note_path(&self, key: &str) -> io::Result<PathBuf> {
-        Ok(self
-            .runtime
-            .as_ref()
-            .ok_or(io::ErrorKind::Unsupported)?
-            .join(file_safe(key)))
+        Ok(self.notes()?.join(file_safe(key)))
     }
 }
 
@@ -49,13 +49,11 @@ impl Platform for Linux {
 
     fn read(&self, path: &Path) -> io::Result<String> {
         use std::os::unix::fs::OpenOptionsExt;
-        let (file, mut text) = (
-            File::options()
-                .read(true)
-                .custom_flags(libc::O_NONBLOCK)
-                .open(path)?,
-            String::new(),
-        );
+        let file = File::options()
+            .read(true)
+            .custom_flags(libc::O_NONBLOCK)
+            .open(path)?;
+        let mut text = String::new();
         file.take(ATTRIBUTE_LIMIT).read_to_string(&mut text)?;
         Ok(text.trim().into())
     }
@@ -103,11 +101,8 @@ impl Platform for Linux {
     }
 
     fn read_notes(&self, prefix: &str) -> io::Result<Vec<String>> {
-        let (folder, prefix) = (
-            self.runtime.as_ref().ok_or(io::ErrorKind::Unsupported)?,
-            file_safe(prefix),
-        );
-        let mut paths = linux::list(folder)?;
+        let prefix = file_safe(prefix);
+        let mut paths = linux::list(self.notes()?)?;
         paths.retain(|path| super::file_name(path).starts_with(&prefix));
         paths.iter().map(|path| self.read(path)).collect()
     }

@@ -3,9 +3,8 @@
 //! Each write applies the whole state, so the order matters. A disabled channel has no defined
 //! level, so "off" is enabled with no active time.
 
-use super::{Attributes, Board, DeviceError, Result, file_name};
+use super::{Attributes, Board, DeviceError, Result};
 use crate::address::ChannelName;
-use panelctl_core::text::join;
 use std::{io::ErrorKind, path::Path};
 
 pub const CLASS: &str = "/sys/class/pwm";
@@ -18,7 +17,7 @@ struct State {
     is_inversed: bool,
 }
 
-pub struct Pwm {
+pub(crate) struct Pwm {
     chip: Attributes,
     files: Attributes,
     /// The output is active while it is low.
@@ -32,41 +31,24 @@ pub fn find_chip(board: &Board, name: &ChannelName) -> Result<Attributes> {
     let given = Path::new(CLASS).join(&*name.chip);
     let below = board.list(&given.join("pwm")).unwrap_or_default();
     let folder = below.into_iter().next().unwrap_or(given);
-    let chip = Attributes {
-        board: board.clone(),
-        folder,
-        device: name.to_string(),
-    };
+    let chip = Attributes::new(board, folder, name);
     match chip.number::<u32>("npwm") {
         Ok(channels) if name.channel < channels => Ok(chip),
         Ok(channels) => Err(DeviceError::missing(
             name,
             format!("the chip's channels are 0 to {}", channels.max(1) - 1),
         )),
-        Err(error) if error.is_gone() => {
-            let known = join(
-                board
-                    .list(Path::new(CLASS))
-                    .unwrap_or_default()
-                    .iter()
-                    .map(|it| file_name(it)),
-                ", ",
-            );
-            Err(DeviceError::missing(
-                name,
-                if known.is_empty() {
-                    "there is no PWM chip".into()
-                } else {
-                    format!("there is {known}")
-                },
-            ))
-        }
-        Err(error) => Err(error),
+        Err(error) => Err(chip.explain_absence(error, CLASS, "PWM chip")),
     }
 }
 
+fn channel_of(chip: &Attributes, channel: u32) -> Attributes {
+    let folder = chip.folder.join(format!("pwm{channel}"));
+    Attributes::new(&chip.board, folder, &chip.device)
+}
+
 /// How a driver refuses a state that its chip cannot make.
-pub fn is_refusal(error: &DeviceError) -> bool {
+pub(crate) fn is_refusal(error: &DeviceError) -> bool {
     matches!(error.cause.raw_os_error(), Some(libc::EINVAL | libc::EBUSY))
 }
 
@@ -74,10 +56,7 @@ impl Pwm {
     /// Exports the channel if need be, and changes nothing else.
     pub fn open(board: &Board, name: &ChannelName, is_active_low: bool) -> Result<Self> {
         let chip = find_chip(board, name)?;
-        let files = Attributes {
-            folder: chip.folder.join(format!("pwm{}", name.channel)),
-            ..chip.clone()
-        };
+        let files = channel_of(&chip, name.channel);
         if files.text("period").is_err() {
             chip.set("export", name.channel)
                 .map_err(|error| match error.cause.kind() {
@@ -143,11 +122,7 @@ impl Pwm {
     /// An enabled channel of the same chip that has another period, and that period.
     fn sibling_with_another(&self, period_ns: u64) -> Option<(u32, u64)> {
         for channel in 0..self.chip.number("npwm").ok()? {
-            let folder = self.chip.folder.join(format!("pwm{channel}"));
-            let sibling = Attributes {
-                folder,
-                ..self.chip.clone()
-            };
+            let sibling = channel_of(&self.chip, channel);
             let is_enabled = sibling.text("enable").is_ok_and(|it| it == "1");
             if is_enabled && sibling.folder != self.files.folder {
                 let other_ns = sibling.number("period").ok()?;
@@ -199,10 +174,11 @@ impl Pwm {
         if !state.is_enabled {
             if let Err(error) = self.files.set("enable", 1) {
                 // Some chips take the polarity while disabled, and refuse it only now.
-                let can_retry = state.is_inversed && self.files.set("polarity", "normal").is_ok();
+                if !state.is_inversed || self.files.set("polarity", "normal").is_err() {
+                    return Err(error);
+                }
                 state.is_inversed = false;
                 let duty = self.flip(state, period, active);
-                can_retry.then_some(()).ok_or(error)?;
                 self.write_times(&mut state, period, duty)?;
                 self.files.set("enable", 1)?;
             }

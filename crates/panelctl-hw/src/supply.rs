@@ -8,11 +8,7 @@ pub fn open(board: &Board, switch: &SupplySwitch) -> Result<Box<dyn Output>> {
     match switch {
         SupplySwitch::Gpio(line) => board.output(line),
         SupplySwitch::Regulator(folder) => {
-            let files = Attributes {
-                board: board.clone(),
-                folder: folder.clone(),
-                device: switch.to_string(),
-            };
+            let files = Attributes::new(board, folder.clone(), switch);
             files.check_writable(&["state"])?;
             Ok(Box::new(Regulator(files)))
         }
@@ -33,11 +29,7 @@ impl Output for Regulator {
         if self.get()? == is_on {
             return Ok(());
         }
-        Err(DeviceError::new(
-            "switch",
-            &self.0.device,
-            io::Error::other("it kept its state"),
-        )
-        .fix("dmesg has the cause"))
+        let cause = io::Error::other("it kept its state");
+        Err(DeviceError::new("switch", &self.0.device, cause).fix("dmesg has the cause"))
     }
 }

@@ -46,6 +46,12 @@ pub struct AnalogConfig {
     pub min_percent: Number,
 }
 
+impl AnalogConfig {
+    pub fn least_share(&self) -> f64 {
+        self.min_percent.0 / 100.0
+    }
+}
+
 /// Either a filtered `pwm` with its `full_scale_ma`, or `lines` with their `levels`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -68,17 +74,12 @@ pub struct CurrentLevel {
 
 impl BacklightConfig {
     pub fn current_input(&self) -> CurrentInput {
-        match &self.current {
-            None => CurrentInput::Fixed,
-            Some(CurrentConfig {
-                full_scale_ma: Some(ma),
-                ..
-            }) => CurrentInput::Continuous {
-                full_scale_ma: ma.0,
-            },
-            Some(current) => {
-                CurrentInput::Levels(current.levels.iter().map(|level| level.ma.0).collect())
-            }
+        let Some(current) = &self.current else {
+            return CurrentInput::Fixed;
+        };
+        match current.full_scale_ma {
+            Some(Number(full_scale_ma)) => CurrentInput::Continuous { full_scale_ma },
+            None => CurrentInput::Levels(current.levels.iter().map(|level| level.ma.0).collect()),
         }
     }
 

@@ -41,6 +41,10 @@ pub struct BacklightDriver {
     current_levels: Vec<Option<bool>>,
 }
 
+fn is_gone(line: &dyn Output) -> bool {
+    line.get().is_err_and(|error| error.is_gone())
+}
+
 impl BacklightDriver {
     /// It has no device until [`Self::connect`] succeeds.
     pub fn new(config: &BacklightConfig) -> Self {
@@ -55,7 +59,8 @@ impl BacklightDriver {
     /// Opens whatever is not open or has gone, and changes no output. A line that still works is
     /// kept, since letting go of it would leave its level undefined.
     pub fn connect(&mut self, board: &Board) -> Result<()> {
-        let (config, current) = (&self.config, self.config.current.as_ref());
+        let config = &self.config;
+        let current = self.config.current.as_ref();
         self.is_enabled = None;
         self.current_levels = vec![None; current.map_or(0, |it| it.lines.len())];
         let channels = [
@@ -74,16 +79,13 @@ impl BacklightDriver {
             .iter()
             .map(|name| Pwm::open(board, name, config.inverted))
             .collect();
-        self.enable
-            .take_if(|line| line.get().is_err_and(|error| error.is_gone()));
-        if let Some(line) = config.enable.as_ref().filter(|_| self.enable.is_none()) {
+        self.enable.take_if(|line| is_gone(&**line));
+        if self.enable.is_none()
+            && let Some(line) = &config.enable
+        {
             self.enable = Some(board.output(line)?);
         }
-        if self
-            .current_lines
-            .iter()
-            .any(|line| line.get().is_err_and(|error| error.is_gone()))
-        {
+        if self.current_lines.iter().any(|line| is_gone(&**line)) {
             self.current_lines.clear();
         }
         for line in current
@@ -112,11 +114,12 @@ impl BacklightDriver {
         &self.range
     }
 
-    /// The dimming step, read from the hardware, and whether no enable line holds the light off.
+    /// The dimming step, read from the hardware, and whether no enable line keeps the light off.
     /// A disabled PWM counts as dark here, although it may not be: that only keeps it from being adopted.
     pub fn read(&mut self, dimming: Dimming) -> Result<(u32, bool)> {
         let is_enabled = self.enable.as_ref().map_or(Ok(true), |line| line.get())?;
-        let (scale, (floor, _)) = (self.range.scale(dimming), self.range.device_range(dimming));
+        let scale = self.range.scale(dimming);
+        let (floor, _) = self.range.device_range(dimming);
         let mut share = if self.zones.is_empty() { 1.0 } else { 0.0 };
         for zone in &mut self.zones {
             share = zone.share()?.unwrap_or(0.0).max(share);
@@ -135,15 +138,14 @@ impl BacklightDriver {
     }
 
     pub fn apply(&mut self, setting: &BacklightSetting) -> Result<()> {
-        if !setting.is_enabled {
-            // Either input makes it dark, so a failure of one must not keep the other from being tried.
-            if let Err(error) = self.set_enable(false) {
-                let dimmed = self.dim(&BacklightSetting {
-                    step: 0,
-                    ..setting.clone()
-                });
-                return Err(dimmed.err().filter(|_| error.is_gone()).unwrap_or(error));
-            }
+        // Either input makes it dark, so a failure of one must not keep the other from being tried.
+        if !setting.is_enabled
+            && let Err(error) = self.set_enable(false)
+        {
+            return match self.dim_to_dark(setting) {
+                Err(other) if error.is_gone() => Err(other),
+                _ => Err(error),
+            };
         }
         if setting.step > 0 {
             self.set_current(setting)?;
@@ -174,10 +176,8 @@ impl BacklightDriver {
     }
 
     fn set_enable(&mut self, is_on: bool) -> Result<()> {
-        if let Some(line) = self
-            .enable
-            .as_mut()
-            .filter(|_| self.is_enabled != Some(is_on))
+        if self.is_enabled != Some(is_on)
+            && let Some(line) = &mut self.enable
         {
             self.is_enabled = None;
             line.set(is_on)?;
@@ -186,23 +186,29 @@ impl BacklightDriver {
         Ok(())
     }
 
+    fn dim_to_dark(&mut self, setting: &BacklightSetting) -> Result<()> {
+        self.dim(&BacklightSetting {
+            step: 0,
+            ..setting.clone()
+        })
+    }
+
     /// Sets the dimming inputs, and leaves the enable line alone.
     pub fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
         let dimming = setting.dimming;
         let share = self.range.scale(dimming).share(setting.step);
-        let (floor, least_duty) = (
-            self.range.device_range(dimming).0,
-            self.range.least_duty(dimming),
-        );
+        let floor = self.range.device_range(dimming).0;
+        let least_duty = self.range.least_duty(dimming);
         let analog_share = self
             .range
-            .analog_floor(dimming.prefers_analog)
-            .map_or(1.0, |floor| share.max(floor));
+            .analog_input(dimming)
+            .map_or(1.0, |analog| share.max(analog.least_share()));
         let duty = if share > 0.0 {
             share / analog_share
         } else {
             0.0
         };
+        // Every input is set, even after one has failed.
         let mut outcome = Ok(());
         if let Some((pwm, config)) = self.analog.as_mut().zip(self.config.analog.as_ref()) {
             outcome = pwm.set(
@@ -227,35 +233,21 @@ impl BacklightDriver {
                 },
             ));
         }
-        outcome = outcome.and(
-            self.pwm
-                .iter_mut()
-                .try_for_each(|pwm| pwm.set(dimming.period_ns, duty * dimming.duty.most)),
-        );
-        let step = if setting.step > 0 {
-            setting.step + floor
-        } else {
-            0
-        };
-        outcome.and(
-            self.device
-                .iter_mut()
-                .try_for_each(|device| device.set(step)),
-        )
+        if let Some(pwm) = &mut self.pwm {
+            outcome = outcome.and(pwm.set(dimming.period_ns, duty * dimming.duty.most));
+        }
+        if let Some(device) = &mut self.device {
+            let offset = if setting.step > 0 { floor } else { 0 };
+            outcome = outcome.and(device.set(setting.step + offset));
+        }
+        outcome
     }
 
     fn set_current(&mut self, setting: &BacklightSetting) -> Result<()> {
         let Some((config, ma)) = self.config.current.as_ref().zip(setting.current_ma) else {
             return Ok(());
         };
-        if let (
-            Some(pwm),
-            CurrentConfig {
-                full_scale_ma: Some(full),
-                ..
-            },
-        ) = (&mut self.current_pwm, config)
-        {
+        if let (Some(pwm), Some(full)) = (&mut self.current_pwm, config.full_scale_ma) {
             return pwm.set(filtered_period(config.frequency_hz), ma / full.0);
         }
         let values = config
@@ -266,7 +258,8 @@ impl BacklightDriver {
         let mut changes = Vec::new();
         let mut visible_changes = 0;
         for (at, value) in values.iter().enumerate().take(self.current_lines.len()) {
-            let (is_high, written) = (value.0 == 1, self.current_levels[at]);
+            let is_high = value.0 == 1;
+            let written = self.current_levels[at];
             if written != Some(is_high) {
                 changes.push((at, is_high));
                 let level = written.map_or_else(|| self.current_lines[at].get(), Ok)?;
@@ -275,10 +268,7 @@ impl BacklightDriver {
         }
         // Between two lines' edges lies some other level, which may be too high: it passes in the dark.
         if visible_changes > 1 {
-            self.dim(&BacklightSetting {
-                step: 0,
-                ..setting.clone()
-            })?;
+            self.dim_to_dark(setting)?;
             if !self.config.can_dim() {
                 self.set_enable(false)?;
             }

@@ -1,6 +1,6 @@
 //! How finely and how deeply a board can dim. These are plain values, so they need no open device.
 
-use super::inputs::BacklightConfig;
+use super::inputs::{AnalogConfig, BacklightConfig};
 use crate::class_backlight::ClassFacts;
 use panelctl_core::figure::Number;
 use panelctl_core::moment::Span;
@@ -86,28 +86,20 @@ impl DimmingRange {
         }
     }
 
-    /// The least share of the analog input, where it does the dimming.
-    pub(super) fn analog_floor(&self, prefers_analog: bool) -> Option<f64> {
-        let analog = self
-            .config
-            .analog
-            .as_ref()
-            .filter(|_| prefers_analog || !self.config.has_pwm())?;
-        Some(analog.min_percent.0 / 100.0)
+    /// The analog input, where it does the dimming.
+    pub(super) fn analog_input(&self, dimming: Dimming) -> Option<&AnalogConfig> {
+        let analog = self.config.analog.as_ref()?;
+        (dimming.prefers_analog || !self.config.has_pwm()).then_some(analog)
     }
 
     pub fn scale(&self, dimming: Dimming) -> Scale {
-        let Dimming {
-            period_ns,
-            prefers_analog,
-            ..
-        } = dimming;
+        let analog = self.analog_input(dimming);
         let least_duty = if self.config.has_pwm() || self.device.is_some() {
             self.least_duty(dimming)
         } else {
             1.0
         };
-        let least_share = least_duty * self.analog_floor(prefers_analog).unwrap_or(1.0);
+        let least_share = least_duty * analog.map_or(1.0, AnalogConfig::least_share);
         if let Some(device) = &self.device {
             let (floor, top) = self.device_range(dimming);
             let steps = top - floor;
@@ -117,12 +109,8 @@ impl DimmingRange {
                 least_share,
             };
         }
-        let analog = self
-            .config
-            .analog
-            .as_ref()
-            .filter(|_| self.analog_floor(prefers_analog).is_some());
-        let finest_ns = analog.map_or(period_ns, |analog| filtered_period(analog.frequency_hz));
+
+        let finest_ns = analog.map_or(dimming.period_ns, |it| filtered_period(it.frequency_hz));
         let distinct = (finest_ns as f64 * (1.0 - least_share)) as u32;
         let steps = self
             .config

@@ -53,17 +53,24 @@ fn convert_row(from: &[u8], to: &mut [u8], format: DrmFourcc) {
     }
 }
 
+fn draw_in_memory(width: u32, height: u32, draw: &dyn Fn(&mut Canvas)) -> Vec<u8> {
+    let pitch = width as usize * 4;
+    let mut bytes = vec![0; pitch * height as usize];
+    draw(&mut Canvas {
+        bytes: &mut bytes,
+        width,
+        height,
+        pitch,
+    });
+    bytes
+}
+
 fn draw_in(format: DrmFourcc, mut target: Canvas, draw: &dyn Fn(&mut Canvas)) {
     if format == DrmFourcc::Xrgb8888 {
         return draw(&mut target);
     }
     let pitch = target.width as usize * 4;
-    let mut bytes = vec![0; pitch * target.height as usize];
-    draw(&mut Canvas {
-        bytes: &mut bytes,
-        pitch,
-        ..target
-    });
+    let bytes = draw_in_memory(target.width, target.height, draw);
     for (from, to) in bytes
         .chunks(pitch)
         .zip(target.bytes.chunks_mut(target.pitch))
@@ -81,7 +88,8 @@ pub fn dumb(
     let format = best_format(card)?;
     let bits = 8 * bytes_per_pixel(format) as u32;
     let mut buffer = card.create_dumb_buffer((width, height), format, bits)?;
-    let (handle, pitch) = (buffer.handle().into(), buffer.pitch());
+    let handle = buffer.handle().into();
+    let pitch = buffer.pitch();
     // Drawing also gives it its pages, which would otherwise be done during the first commit.
     let drawn = card.map_dumb_buffer(&mut buffer).map(|mut bytes| {
         let target = Canvas {
@@ -94,7 +102,7 @@ pub fn dumb(
     });
     let picture =
         drawn.and_then(|()| add_framebuffer(card, (width, height), format, handle, pitch));
-    // The framebuffer has its own hold on the memory.
+    // The framebuffer has its own reference to the memory.
     card.destroy_dumb_buffer(buffer).and(picture)
 }
 
@@ -136,14 +144,7 @@ pub fn gbm(
         .stdout(OwnedFd::from(helpers_end))
         .stderr(Stdio::null())
         .spawn()?;
-    let pitch = width as usize * 4;
-    let mut bytes = vec![0; pitch * height as usize];
-    draw(&mut Canvas {
-        bytes: &mut bytes,
-        width,
-        height,
-        pitch,
-    });
+    let bytes = draw_in_memory(width, height, draw);
     let mut id = [0; 4];
     let outcome = socket
         .write_all(&bytes)

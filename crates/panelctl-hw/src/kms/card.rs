@@ -103,18 +103,15 @@ impl Node {
     pub fn at(path: &Path) -> Arc<Self> {
         static NODES: Mutex<Vec<Arc<Node>>> = Mutex::new(Vec::new());
         let mut nodes = lock(&NODES);
-        nodes
-            .iter()
-            .find(|node| node.path == path)
-            .cloned()
-            .unwrap_or_else(|| {
-                let node = Arc::new(Self {
-                    path: path.into(),
-                    ..Self::default()
-                });
-                nodes.push(node.clone());
-                node
-            })
+        if let Some(node) = nodes.iter().find(|node| node.path == path) {
+            return node.clone();
+        }
+        let node = Arc::new(Self {
+            path: path.into(),
+            ..Self::default()
+        });
+        nodes.push(node.clone());
+        node
     }
 
     fn open(&self, for_writing: bool) -> io::Result<Card> {

@@ -2,8 +2,9 @@
 
 use super::buffer;
 use super::card::{Card, Node};
+use super::place::Place;
 use super::route::Route;
-use super::topology::{self, Part, Place};
+use super::topology::{self, Part};
 use crate::DeviceError;
 use crate::display::{Connector, Running};
 use crate::pattern::Canvas;
@@ -11,11 +12,6 @@ use drm::Device as _;
 use drm::control::{AtomicCommitFlags, Device, atomic::AtomicModeReq, framebuffer};
 use panelctl_core::failure::{Failure, Result};
 use std::{io, sync::Arc};
-
-fn failed(operation: &'static str, place: &Place) -> impl Fn(io::Error) -> DeviceError + use<> {
-    let device = format!("{} of {}", place.name, place.card.display());
-    move |cause| DeviceError::new(operation, &device, cause)
-}
 
 pub struct ConnectorReading {
     pub driver: String,
@@ -28,24 +24,21 @@ pub struct ConnectorReading {
 pub fn read_connectors(places: &[Place]) -> Result<ConnectorReading, DeviceError> {
     let node = places[0].node();
     let read = || {
-        let (card, lease) = (node.open_passive(false)?, node.lease()?);
-        lease
-            .iter()
-            .try_for_each(|lease| lease.with(|master| topology::probe(master, &card, places)))?;
+        let card = node.open_passive(false)?;
+        let lease = node.lease()?;
+        if let Some(lease) = &lease {
+            lease.with(|master| topology::probe(master, &card, places))?;
+        }
+        let compatible = crate::panel_node::compatible(&places[0]);
         let parts = Part::all(&card, places)?;
         Ok(ConnectorReading {
             driver: card.get_driver()?.name().to_string_lossy().into(),
-            connector: topology::describe(
-                &card,
-                &node.path,
-                &parts,
-                crate::panel_node::compatible(&places[0]),
-            ),
+            connector: topology::describe(&card, &node.path, &parts, compatible),
             running: topology::running(&card, &parts)?.map(|(running, _)| running),
             has_other_master: lease.is_none(),
         })
     };
-    read().map_err(failed("read", &places[0]))
+    read().map_err(places[0].failed("read"))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -77,18 +70,19 @@ pub struct Borrowed {
 
 impl Borrowed {
     pub fn new(places: &[Place], buffers: BufferKind) -> Result<Self> {
-        let (node, place) = (places[0].node(), places[0].clone());
-        let card = node.open_passive(true).map_err(failed("open", &place))?;
-        let parts = Part::all(&card, places).map_err(failed("read", &place))?;
+        let node = places[0].node();
+        let place = places[0].clone();
+        let card = node.open_passive(true).map_err(place.failed("open"))?;
+        let parts = Part::all(&card, places).map_err(place.failed("read"))?;
         let (running, _) = topology::running(&card, &parts)
-            .map_err(failed("read", &place))?
+            .map_err(place.failed("read"))?
             .ok_or_else(|| {
                 Failure::refused(format!("{} sends no video", place.name)).hint("panelctl on")
             })?;
-        let routes = Route::all(&card, &node, parts, &[]).map_err(failed("read", &place))?;
+        let routes = Route::all(&card, &node, parts, &[]).map_err(place.failed("read"))?;
         let lender = card
             .get_crtc(routes[0].crtc)
-            .map_err(failed("read", &place))?
+            .map_err(place.failed("read"))?
             .framebuffer();
         Ok(Self {
             node,
@@ -111,8 +105,7 @@ impl Borrowed {
             return Ok(picture);
         }
         self.buffers = BufferKind::Dumb;
-        Ok(buffer::dumb(&self.card, size, draw)
-            .map_err(failed("make a buffer for", &self.place))?)
+        Ok(buffer::dumb(&self.card, size, draw).map_err(self.place.failed("make a buffer for"))?)
     }
 
     pub fn discard(&self, picture: framebuffer::Handle) {
@@ -129,7 +122,7 @@ impl Borrowed {
         let lease = tries
             .find_map(Result::transpose)
             .transpose()
-            .map_err(failed("open", &self.place))?
+            .map_err(self.place.failed("open"))?
             .ok_or_else(|| {
                 Failure::refused("another program holds the screen")
                     .hint("stop it, or write the pattern to a file with -o")
@@ -147,13 +140,7 @@ impl Borrowed {
                     .ok_or(io::Error::other("its video has stopped"))?;
                 route.put_picture(&mut request, picture, index, size);
                 if !master.is_atomic {
-                    master.set_crtc(
-                        route.crtc,
-                        Some(picture),
-                        (index * size.0, 0),
-                        &[route.connector],
-                        Some(mode),
-                    )?;
+                    route.set_crtc(master, picture, index * size.0, mode)?;
                 }
             }
             if master.is_atomic {
@@ -164,7 +151,7 @@ impl Borrowed {
         };
         lease
             .with(flip)
-            .map_err(failed("show a picture on", &self.place))?;
+            .map_err(self.place.failed("show a picture on"))?;
         self.shown = Some(picture);
         Ok(())
     }
@@ -174,10 +161,11 @@ impl Borrowed {
         let present = self
             .card
             .get_crtc(self.routes[0].crtc)
-            .map_err(failed("read", &self.place))?
+            .map_err(self.place.failed("read"))?
             .framebuffer();
-        self.lender
-            .filter(|_| present == self.shown)
-            .map_or(Ok(()), |picture| self.show(picture))
+        match self.lender {
+            Some(picture) if present == self.shown => self.show(picture),
+            _ => Ok(()),
+        }
     }
 }

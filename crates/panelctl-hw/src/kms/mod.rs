@@ -1,9 +1,14 @@
 //! KMS as a [`Display`]: a worker thread for the calls that block, and the events that say when to look again.
+//!
+//! `place` finds a panel's connectors and `topology` reads them. `route` picks a CRTC and a plane for
+//! each, and `worker` commits, as DRM master only for the length of a job (`card`). `watch` and
+//! `visitors` notice what other programs do.
 
 mod buffer;
 mod card;
 mod claims;
 pub mod cli_access;
+mod place;
 mod properties;
 mod route;
 mod topology;
@@ -12,8 +17,9 @@ mod visitors;
 mod watch;
 mod worker;
 
+pub use card::Card;
+pub use place::{CLASS, Place};
 pub use properties::{from_kernel, to_kernel};
-pub use topology::{CLASS, Place};
 
 use super::display::{Display, Job, JobError, Notice, Outcome};
 use super::linux::{
@@ -23,7 +29,6 @@ use super::linux::{
 };
 use super::{DeviceError, Result};
 use crate::address::DisplayAddress;
-use card::Card;
 use drm::control::Device;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use std::{
@@ -64,7 +69,8 @@ impl KmsDisplay {
         config: &DisplayAddress,
         places: Vec<Place>,
     ) -> io::Result<Self> {
-        let (node, key) = (places[0].node(), store_key(config));
+        let node = places[0].node();
+        let key = store_key(config);
         let device = node.path.metadata()?.rdev();
         let is_this_card = |card: &Card| {
             card.file.metadata().is_ok_and(|it| it.rdev() == device)
@@ -91,15 +97,9 @@ impl KmsDisplay {
         waker.watch(&visitors.inotify)?;
         waker.watch(&bell)?;
 
-        let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel(), mpsc::channel());
-        let mut worker = Worker::new(places, keeper, watch.clone(), config.splash.clone());
-        // Walking the device tree takes time, and a single named profile leaves nothing to choose.
-        if config.is_named {
-            worker.compatible = Some(Vec::new());
-        }
-        if !config.kernel_owns_supply {
-            worker.kernel_supply = Some(Default::default());
-        }
+        let (jobs, inbox) = mpsc::channel();
+        let (outbox, outcomes) = mpsc::channel();
+        let mut worker = Worker::new(places, keeper, watch.clone(), config);
         thread::Builder::new()
             .name("display".into())
             .stack_size(256 * 1024)

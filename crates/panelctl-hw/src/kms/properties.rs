@@ -58,17 +58,15 @@ impl Properties {
     }
 
     pub fn put_named(&self, request: &mut AtomicModeReq, name: &str, choice: &str) {
-        if let Some(property::ValueType::Enum(choices)) =
-            self.find(name).map(|(info, _)| info.value_type())
-        {
-            let found = choices
+        let kind = self.find(name).map(|(info, _)| info.value_type());
+        if let Some(property::ValueType::Enum(choices)) = kind
+            && let Some(found) = choices
                 .values()
                 .1
                 .iter()
-                .find(|it| it.name().to_bytes() == choice.as_bytes());
-            found
-                .into_iter()
-                .for_each(|found| self.put(request, name, found.value()));
+                .find(|it| it.name().to_bytes() == choice.as_bytes())
+        {
+            self.put(request, name, found.value());
         }
     }
 }
@@ -112,8 +110,8 @@ pub fn to_kernel(mode: &Mode) -> drm_ffi::drm_mode_modeinfo {
     let figures = |axis: &Axis| {
         [axis.active, axis.sync_start(), axis.sync_end(), axis.total].map(|it| it as u16)
     };
-    let ([hdisplay, hsync_start, hsync_end, htotal], [vdisplay, vsync_start, vsync_end, vtotal]) =
-        (figures(&mode.h), figures(&mode.v));
+    let [hdisplay, hsync_start, hsync_end, htotal] = figures(&mode.h);
+    let [vdisplay, vsync_start, vsync_end, vtotal] = figures(&mode.v);
     let h_flag = if mode.h.sync_positive {
         ModeFlags::PHSYNC
     } else {

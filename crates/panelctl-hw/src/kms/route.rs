@@ -157,6 +157,18 @@ impl Route {
         }
     }
 
+    /// Shows the framebuffer from column `x` on, without atomic mode setting.
+    pub fn set_crtc(
+        &self,
+        master: &Card,
+        picture: framebuffer::Handle,
+        x: u32,
+        mode: drm::control::Mode,
+    ) -> io::Result<()> {
+        let connectors = [self.connector];
+        master.set_crtc(self.crtc, Some(picture), (x, 0), &connectors, Some(mode))
+    }
+
     /// Takes away an earlier master's cursor, overlays, rotation and colour tables, which each commit inherits.
     pub fn put_defaults(&self, request: &mut AtomicModeReq) {
         const ROTATE_0: u32 = 1;

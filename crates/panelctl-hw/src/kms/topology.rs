@@ -1,136 +1,16 @@
-//! Finds a panel's connectors, and reads what they are doing. None of this needs master.
+//! Reads what a panel's connectors are doing. Only a probe needs master.
 
-use super::card::{Card, Node};
+use super::card::Card;
+use super::place::Place;
 use super::properties::{Properties, from_kernel, hdr_peak_nits};
-use crate::address::DisplayAddress;
 use crate::display::{Connector, Running};
-use crate::platform::Linux;
-use crate::{DeviceError, Platform, Result, file_name};
 use drm::control::connector::{self, Interface, State};
 use drm::control::{Device, ModeTypeFlags, crtc};
 use panelctl_core::kernel_drivers::{DisplayDriver, Order};
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_core::timing::Mode;
-use std::{
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
-
-pub const CLASS: &str = "/sys/class/drm";
-
-/// A connector as sysfs lists it, which can be read without opening its card.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Place {
-    pub card: PathBuf,
-    pub name: String,
-}
-
-impl Place {
-    pub fn all() -> Vec<Self> {
-        let place = |folder: &PathBuf| {
-            let entry = file_name(folder);
-            let (card, name) = entry
-                .split_once('-')
-                .filter(|(_, name)| !name.starts_with("Writeback"))?;
-            Some(Self {
-                card: Path::new("/dev/dri").join(card),
-                name: name.into(),
-            })
-        };
-        Linux::default()
-            .list(Path::new(CLASS))
-            .unwrap_or_default()
-            .iter()
-            .filter_map(place)
-            .collect()
-    }
-
-    pub fn is_built_in(&self) -> bool {
-        ["LVDS-", "eDP-", "DSI-", "DPI-", "SPI-", "Virtual-"]
-            .iter()
-            .any(|kind| self.name.starts_with(kind))
-    }
-
-    /// The connectors that a configuration names: `LVDS-1`, `card1-LVDS-1`, or none for the only built-in one.
-    pub fn find(config: &DisplayAddress) -> Result<Vec<Self>> {
-        let mut all = Self::all();
-        if let Some(card) = &config.card {
-            let path = Path::new("/dev/dri").join(card).canonicalize();
-            let path = path.map_err(|cause| DeviceError::new("find", card.display(), cause))?;
-            all.retain(|place| place.card == path);
-        }
-        let full_name = |place: &Self| format!("{}-{}", file_name(&place.card), place.name);
-        let only = |what: String, fits: &dyn Fn(&&Self) -> bool| {
-            let found: Vec<&Self> = all.iter().filter(fits).collect();
-            match found[..] {
-                [place] => Ok(place.clone()),
-                [] if all.is_empty() => {
-                    Err(DeviceError::missing(what, "no card has any connector"))
-                }
-                [] => {
-                    let others = format!("there is {}", join(all.iter().map(|it| &it.name), ", "));
-                    let error = DeviceError::missing(what, others);
-                    let has_edp = all.iter().any(|place| place.name.starts_with("eDP"));
-                    let may_be_unpowered = !config.kernel_owns_supply && !has_edp;
-                    Err(if may_be_unpowered {
-                        advise_on_missing(error)
-                    } else {
-                        error
-                    })
-                }
-                _ => Err(
-                    DeviceError::new("pick", what, io::Error::other("several fit")).fix(format!(
-                        "set `connector` to one of {}",
-                        join(found.into_iter().map(full_name), ", ")
-                    )),
-                ),
-            }
-        };
-        let named = |name: &Text| {
-            let fits = |place: &&Self| {
-                [&place.name, &full_name(place)]
-                    .iter()
-                    .any(|it| it.eq_ignore_ascii_case(name))
-            };
-            only(format!("connector {name}"), &fits)
-        };
-        let places = match &config.connectors[..] {
-            [] => vec![only("a built-in connector".into(), &|place| {
-                place.is_built_in()
-            })?],
-            names => names.iter().map(named).collect::<Result<_>>()?,
-        };
-        if places.iter().any(|place| place.card != places[0].card) {
-            let cause =
-                io::Error::other("they are on different cards, and cannot start in one commit");
-            return Err(DeviceError::new(
-                "pair",
-                join(&config.connectors, " and "),
-                cause,
-            ));
-        }
-        Ok(places)
-    }
-
-    /// Whether the kernel's console can drive its card.
-    pub fn has_fbdev(&self) -> bool {
-        let card = Path::new(CLASS).join(file_name(&self.card));
-        card.join("device/graphics").exists()
-    }
-
-    pub fn node(&self) -> Arc<Node> {
-        Node::at(&self.card)
-    }
-
-    /// The kernel clears the system memory that it hands out, which is all that an SoC's controller
-    /// has. Some drivers of PCI cards do not clear the card's own.
-    pub fn clears_new_buffers(&self) -> bool {
-        let card = Path::new(CLASS).join(self.card.file_name().unwrap_or_default());
-        std::fs::read_link(card.join("device/subsystem")).is_ok_and(|bus| bus.ends_with("platform"))
-    }
-}
+use std::{io, path::Path};
 
 /// One connector of a panel, as it was when it was read.
 pub struct Part {
@@ -192,11 +72,8 @@ impl Part {
             Self::read(card, info.clone())
         };
         let parts = places.iter().map(named).collect::<io::Result<Vec<_>>>()?;
-        let Some([group, columns, _]) = parts
-            .first()
-            .filter(|_| parts.len() == 1)
-            .and_then(|it| tile(card, it))
-        else {
+        let [only] = &parts[..] else { return Ok(parts) };
+        let Some([group, columns, _]) = tile(card, only) else {
             return Ok(parts);
         };
         let mut tiles = all
@@ -240,7 +117,8 @@ impl Part {
         let Some(crtc) = self.crtc else {
             return Ok(None);
         };
-        let (info, properties) = (card.get_crtc(crtc)?, Properties::read(card, crtc)?);
+        let info = card.get_crtc(crtc)?;
+        let properties = Properties::read(card, crtc)?;
         // A CRTC keeps its mode while it sleeps.
         let is_active = properties
             .get("ACTIVE")
@@ -250,10 +128,10 @@ impl Part {
             hdr_peak_nits: hdr_peak_nits(&self.properties.blob(card, "HDR_OUTPUT_METADATA")),
             vrr: properties.get("VRR_ENABLED") == Some(1),
         };
-        Ok(info
-            .mode()
-            .filter(|_| is_active)
-            .map(|mode| (running(mode), info.framebuffer().is_some())))
+        Ok(match info.mode() {
+            Some(mode) if is_active => Some((running(mode), info.framebuffer().is_some())),
+            _ => None,
+        })
     }
 }
 
@@ -278,45 +156,24 @@ pub fn order(card: &Card, part: &Part) -> Option<Order> {
     DisplayDriver::find(&driver(card))?.order(link)
 }
 
-/// i915 asks an eDP panel once, at probe, and drops its connector if there is no answer.
-fn advise_on_missing(error: DeviceError) -> DeviceError {
-    let cards = crate::linux::list(Path::new(CLASS)).unwrap_or_default();
-    let is_intel = |card: &PathBuf| {
-        let driver = card.join("device/driver").read_link().unwrap_or_default();
-        matches!(&*file_name(&driver), "i915" | "xe")
-    };
-    if !cards.iter().any(is_intel) {
-        return error;
-    }
-    error.fix("i915 drops an eDP panel that has no power at boot: let it own the supply, and leave `supply` out")
-}
-
 /// For the whole panel. Parts that disagree give a mode as wide as those that agree, which no check passes.
 pub fn running(card: &Card, parts: &[Part]) -> io::Result<Option<(Running, bool)>> {
     let each = parts
         .iter()
         .filter_map(|part| part.running(card).transpose())
         .collect::<io::Result<Vec<_>>>()?;
-    Ok(each.first().map(|(first, has_picture)| {
-        let alike = each
-            .iter()
-            .filter(|(running, _)| running.mode == first.mode)
-            .count();
-        (
-            Running {
-                mode: first.mode.side_by_side(alike as u32),
-                ..*first
-            },
-            *has_picture,
-        )
-    }))
+    let Some(&(mut whole, has_picture)) = each.first() else {
+        return Ok(None);
+    };
+    let alike = each.iter().filter(|(part, _)| part.mode == whole.mode);
+    whole.mode = whole.mode.side_by_side(alike.count() as u32);
+    Ok(Some((whole, has_picture)))
 }
 
 pub fn describe(card: &Card, path: &Path, parts: &[Part], compatible: Vec<Text>) -> Connector {
     const LINK_BAD: u64 = 1;
-    let (first, all_have) = (&parts[0], |test: &dyn Fn(&Properties) -> bool| {
-        parts.iter().all(|it| test(&it.properties))
-    });
+    let first = &parts[0];
+    let all_have = |test: &dyn Fn(&Properties) -> bool| parts.iter().all(|it| test(&it.properties));
     let preferred = first
         .info
         .modes()
@@ -350,16 +207,15 @@ pub fn probe(master: &Card, passive: &Card, places: &[Place]) -> io::Result<()> 
         .partition(|info| places.iter().any(|place| place.name == info.to_string()));
     let mut is_tiled = false;
     for info in named {
-        is_tiled |= tile(
-            passive,
-            &Part::read(passive, master.get_connector(info.handle(), true)?)?,
-        )
-        .is_some();
+        let probed = Part::read(passive, master.get_connector(info.handle(), true)?)?;
+        is_tiled |= tile(passive, &probed).is_some();
     }
-    others
-        .iter()
-        .filter(|_| is_tiled)
-        .try_for_each(|info| master.get_connector(info.handle(), true).map(drop))
+    if is_tiled {
+        for info in others {
+            master.get_connector(info.handle(), true)?;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -1,15 +1,17 @@
 //! Carries out a panel's display jobs. It runs on a thread of its own, because KMS calls block.
 
 use super::card::{Card, Lease, Node};
+use super::place::Place;
 use super::properties::{hdr_blob, leave_syncs_unstated, to_kernel};
 use super::route::{Route, stop_request};
-use super::topology::{self, Part, Place};
+use super::topology::{self, Part};
 use super::watch::Watch;
 use super::{buffer, vblank};
+use crate::address::DisplayAddress;
 use crate::display::{Depth, Job, JobError, Outcome, Readback, Signal};
 use crate::linux::{now, realtime};
 use crate::pattern::{Canvas, Splash};
-use crate::{DeviceError, kernel_supply, panel_node};
+use crate::{kernel_supply, panel_node};
 use drm::control::{AtomicCommitFlags, Device, atomic::AtomicModeReq, crtc, framebuffer};
 use panelctl_core::moment::Span;
 use panelctl_core::sequence::KernelSupply;
@@ -43,9 +45,9 @@ pub struct Worker {
     prepared: Option<Prepared>,
     running_on: Vec<crtc::Handle>,
     /// Of the panel's device-tree node; `None` until the first readback.
-    pub compatible: Option<Vec<panelctl_core::text::Text>>,
+    compatible: Option<Vec<panelctl_core::text::Text>>,
     /// `None` until the first readback.
-    pub kernel_supply: Option<KernelSupply>,
+    kernel_supply: Option<KernelSupply>,
 }
 
 type Result<T> = std::result::Result<T, JobError>;
@@ -55,20 +57,20 @@ impl Worker {
         places: Vec<Place>,
         keeper: Card,
         watch: Arc<Watch>,
-        splash: Option<PathBuf>,
+        config: &DisplayAddress,
     ) -> Self {
-        let node = places[0].node();
         Self {
-            node,
+            node: places[0].node(),
             places,
             keeper,
             watch,
-            splash,
+            splash: config.splash.clone(),
             picture: None,
             prepared: None,
             running_on: Vec::new(),
-            compatible: None,
-            kernel_supply: None,
+            // Walking the device tree takes time, and a single named profile leaves nothing to choose.
+            compatible: config.is_named.then(Vec::new),
+            kernel_supply: (!config.kernel_owns_supply).then(KernelSupply::default),
         }
     }
 
@@ -95,8 +97,8 @@ impl Worker {
     }
 
     fn failed(&self, operation: &'static str) -> impl Fn(io::Error) -> JobError + use<> {
-        let device = format!("{} of {}", self.places[0].name, self.node.path.display());
-        move |cause| DeviceError::new(operation, &device, cause).into()
+        let failed = self.places[0].failed(operation);
+        move |cause| failed(cause).into()
     }
 
     /// The errors by which a driver says that it cannot do what was asked.
@@ -128,7 +130,9 @@ impl Worker {
             _ => {}
         }
         let lease = self.try_lease()?;
-        if let Some(lease) = lease.as_ref().filter(|_| depth == Depth::Probe) {
+        if depth == Depth::Probe
+            && let Some(lease) = &lease
+        {
             lease.with(|master| topology::probe(master, &self.keeper, &self.places))?;
         }
         Ok(Some(lease.is_none()))
@@ -188,14 +192,12 @@ impl Worker {
     fn prepare(&mut self, signal: Signal, refused: &[crtc::Handle]) -> io::Result<Prepared> {
         let picture = self.picture((signal.mode.h.active, signal.mode.v.active))?;
         let card = &self.keeper;
-        for blob in self
-            .prepared
-            .take()
-            .iter()
-            .flat_map(|old| [old.mode_blob, old.hdr_blob])
-            .filter(|id| *id != 0)
-        {
-            card.destroy_property_blob(blob)?;
+        if let Some(old) = self.prepared.take() {
+            for blob in [old.mode_blob, old.hdr_blob] {
+                if blob != 0 {
+                    card.destroy_property_blob(blob)?;
+                }
+            }
         }
         let parts = Part::all(card, &self.places)?;
         let mut mode = to_kernel(&signal.mode.part(parts.len() as u32));
@@ -204,11 +206,10 @@ impl Worker {
         }
         let routes = Route::all(card, &self.node, parts, refused)?;
         let mode_blob = card.create_property_blob(&mode)?.into();
-        let hdr_blob = signal
-            .hdr
-            .map(|hdr| card.create_property_blob(&hdr_blob(&hdr)[..]))
-            .transpose()?
-            .map_or(0, u64::from);
+        let hdr_blob = match &signal.hdr {
+            Some(hdr) => card.create_property_blob(&hdr_blob(hdr)[..])?.into(),
+            None => 0,
+        };
         Ok(Prepared {
             signal,
             routes,
@@ -293,12 +294,10 @@ impl Worker {
 
     fn stop(&mut self) -> Result<Outcome> {
         let parts = Part::all(&self.keeper, &self.places).map_err(self.failed("read"))?;
-        let request = self
-            .keeper
-            .is_atomic
-            .then(|| stop_request(&self.keeper, &parts))
-            .transpose();
-        let request = request.map_err(self.failed("read"))?;
+        let mut request = None;
+        if self.keeper.is_atomic {
+            request = Some(stop_request(&self.keeper, &parts).map_err(self.failed("read"))?);
+        }
         let span = self.commit("stop", true, |master| match request {
             Some(request) => master.atomic_commit(AtomicCommitFlags::ALLOW_MODESET, request),
             None => parts
@@ -334,15 +333,14 @@ impl Worker {
 
     /// Those of another size, and those that an earlier process left on a stored descriptor.
     fn drop_old_pictures(&self) {
-        let own = self
-            .keeper
-            .resource_handles()
-            .map(|resources| resources.fbs)
-            .unwrap_or_default();
-        let old = own
-            .into_iter()
-            .filter(|picture| Some(*picture) != self.picture.map(|(_, present)| present));
-        old.for_each(|picture| drop(self.keeper.destroy_framebuffer(picture)));
+        let Ok(own) = self.keeper.resource_handles() else {
+            return;
+        };
+        for picture in own.fbs {
+            if Some(picture) != self.picture.map(|(_, present)| present) {
+                let _ = self.keeper.destroy_framebuffer(picture);
+            }
+        }
     }
 }
 
@@ -364,35 +362,23 @@ impl Prepared {
 
     /// Every part is in the one request, so that they start together.
     fn put(&self, request: &mut AtomicModeReq, may_set_mode: bool) {
-        let Signal {
-            mode,
-            bits,
-            hdr,
-            vrr,
-            ..
-        } = self.signal;
+        let mode = self.signal.mode;
+        let colorspace = self.signal.hdr.map_or("Default", |_| "BT2020_RGB");
         let size = (mode.h.active / self.routes.len() as u32, mode.v.active);
         for (index, route) in (0..).zip(&self.routes) {
-            let (connector, crtc) = (&route.connector_properties, &route.crtc_properties);
+            let connector = &route.connector_properties;
+            let crtc = &route.crtc_properties;
             connector.put(request, "CRTC_ID", u32::from(route.crtc));
             connector.put(request, "HDR_OUTPUT_METADATA", self.hdr_blob);
-            connector.put_named(
-                request,
-                "Colorspace",
-                if hdr.is_some() {
-                    "BT2020_RGB"
-                } else {
-                    "Default"
-                },
-            );
+            connector.put_named(request, "Colorspace", colorspace);
             // Drivers answer a change of either with a mode set.
             if may_set_mode {
                 connector.put_named(request, "link-status", "Good");
-                connector.put(request, "max bpc", bits);
+                connector.put(request, "max bpc", self.signal.bits);
             }
             crtc.put(request, "MODE_ID", self.mode_blob);
             crtc.put(request, "ACTIVE", true);
-            crtc.put(request, "VRR_ENABLED", vrr);
+            crtc.put(request, "VRR_ENABLED", self.signal.vrr);
             route.put_picture(request, self.picture, index, size);
             route.put_defaults(request);
         }
@@ -401,13 +387,11 @@ impl Prepared {
     fn set_crtcs(&self, master: &Card) -> io::Result<()> {
         let part = self.signal.mode.part(self.routes.len() as u32);
         (0..).zip(&self.routes).try_for_each(|(index, route)| {
-            let (origin, mode) = ((index * part.h.active, 0), self.mode.into());
-            master.set_crtc(
-                route.crtc,
-                Some(self.picture),
-                origin,
-                &[route.connector],
-                Some(mode),
+            route.set_crtc(
+                master,
+                self.picture,
+                index * part.h.active,
+                self.mode.into(),
             )
         })
     }

@@ -48,7 +48,7 @@ pub struct LineInfo {
     pub chip: PathBuf,
     pub offset: u32,
     pub name: Text,
-    /// Who holds it, if anyone does.
+    /// Who has taken it, if anyone has.
     pub consumer: Option<Text>,
 }
 
@@ -94,75 +94,62 @@ impl Chip {
 
 /// Looks a line up without taking it.
 pub fn find(place: &LinePlace) -> Result<LineInfo> {
-    let (chips, mut locked): (Vec<_>, Vec<_>) = Chip::all().into_iter().partition(Result::is_ok);
-    let chips: Vec<Chip> = chips.into_iter().flatten().collect();
-    let mut found: Vec<LineInfo> = match place {
+    let mut chips = Vec::new();
+    let mut locked = None;
+    for chip in Chip::all() {
+        match chip {
+            Ok(chip) => chips.push(chip),
+            Err(error) => locked = Some(error),
+        }
+    }
+    let mut found = lines_at(place, &chips);
+    if found.len() > 1 {
+        let error = DeviceError::new("pick", place, io::Error::other("several lines fit"));
+        return Err(error.fix("name it as { chip = \"gpiochip0\", offset = 3 }"));
+    }
+    // The line may be on a chip that cannot be opened.
+    found
+        .pop()
+        .ok_or_else(|| locked.unwrap_or_else(|| not_found(place, &chips)))
+}
+
+fn lines_at(place: &LinePlace, chips: &[Chip]) -> Vec<LineInfo> {
+    match place {
         LinePlace::Named(name) => {
-            let alike: Vec<_> = chips
-                .iter()
-                .flat_map(Chip::lines)
-                .filter(|it| it.name.eq_ignore_ascii_case(name))
-                .collect();
-            let has_exact = alike.iter().any(|line| line.name == *name);
-            alike
-                .into_iter()
-                .filter(|line| !has_exact || line.name == *name)
-                .collect()
+            let mut lines: Vec<_> = chips.iter().flat_map(Chip::lines).collect();
+            lines.retain(|line| line.name.eq_ignore_ascii_case(name));
+            if lines.iter().any(|line| line.name == *name) {
+                lines.retain(|line| line.name == *name);
+            }
+            lines
         }
         LinePlace::OnChip { chip: name, offset } => {
-            let path = Path::new("/dev")
-                .join(&**name)
-                .canonicalize()
-                .unwrap_or_default();
-            let named = chips
-                .iter()
-                .filter(|chip| chip.path == path || chip.label == *name);
-            named
-                .flat_map(Chip::lines)
-                .filter(|line| line.offset == *offset)
-                .collect()
-        }
-    };
-    match (found.pop(), found.is_empty(), locked.pop()) {
-        (Some(line), true, _) => Ok(line),
-        (Some(_), false, _) => {
-            Err(
-                DeviceError::new("pick", place, io::Error::other("several lines fit"))
-                    .fix("name it as { chip = \"gpiochip0\", offset = 3 }"),
-            )
-        }
-        (None, _, Some(Err(error))) => Err(error),
-        (None, ..) => {
-            let names: Vec<Text> = chips
-                .iter()
-                .flat_map(Chip::lines)
-                .map(|line| line.name)
-                .collect();
-            let typed = if let LinePlace::Named(name) = place {
-                name
-            } else {
-                ""
-            };
-            let error = DeviceError::missing(place, "no GPIO chip has it");
-            Err(
-                match closest(
-                    typed,
-                    names
-                        .iter()
-                        .map(|name| &**name)
-                        .filter(|name| !name.is_empty()),
-                ) {
-                    Some(name) => error.fix(format!("gpio = \"{name}\"")),
-                    None => error,
-                },
-            )
+            let path = Path::new("/dev").join(&**name);
+            let path = path.canonicalize().unwrap_or_default();
+            let is_named = |chip: &&Chip| chip.path == path || chip.label == *name;
+            let lines = chips.iter().filter(is_named).flat_map(Chip::lines);
+            lines.filter(|line| line.offset == *offset).collect()
         }
     }
 }
 
-/// One line that this program holds. The kernel sees physical levels, so a stored request stays
+fn not_found(place: &LinePlace, chips: &[Chip]) -> DeviceError {
+    let lines: Vec<_> = chips.iter().flat_map(Chip::lines).collect();
+    let names = lines.iter().map(|line| &*line.name);
+    let typed = match place {
+        LinePlace::Named(name) => name,
+        LinePlace::OnChip { .. } => "",
+    };
+    let error = DeviceError::missing(place, "no GPIO chip has it");
+    match closest(typed, names.filter(|name| !name.is_empty())) {
+        Some(name) => error.fix(format!("gpio = \"{name}\"")),
+        None => error,
+    }
+}
+
+/// One line that this program has taken. The kernel sees physical levels, so a stored request stays
 /// valid if the configuration changes its polarity.
-pub struct Request {
+pub(crate) struct Request {
     file: File,
     line: Line,
     /// The level that was last set. Some chips read the pad, whose receiver may be switched off.
@@ -274,7 +261,8 @@ impl Input for Request {
 
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>> {
         const MOST_AT_ONCE: usize = 1024;
-        let (mut edges, mut buffer) = (Vec::new(), vec![0; LineEdgeEvent::u64_size()]);
+        let mut edges = Vec::new();
+        let mut buffer = vec![0; LineEdgeEvent::u64_size()];
         while edges.len() < MOST_AT_ONCE
             && v2::has_event(&self.file).map_err(|cause| self.error("read", cause))?
         {

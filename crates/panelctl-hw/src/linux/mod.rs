@@ -31,7 +31,7 @@ pub fn now() -> Moment {
 }
 
 /// A kernel timestamp on `CLOCK_MONOTONIC`, taken since the last suspend.
-pub fn from_monotonic(timestamp: Duration) -> Moment {
+pub(crate) fn from_monotonic(timestamp: Duration) -> Moment {
     // Being preempted between the two readings only makes their distance larger.
     let offset = || {
         let monotonic = read_clock(ClockId::CLOCK_MONOTONIC);
@@ -65,7 +65,7 @@ pub fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 /// Distinct keys stay distinct, and any key makes a name for a file or a stored descriptor.
-pub fn file_safe(key: &str) -> String {
+pub(crate) fn file_safe(key: &str) -> String {
     let escape = |byte: u8| match byte {
         b' ' => "+".into(),
         _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => char::from(byte).to_string(),

@@ -38,7 +38,8 @@ fn groups(peer: &UnixStream) -> Vec<libc::gid_t> {
     // If the list is longer, the first call fails and says how long it is.
     for _ in 0..2 {
         let mut length = (groups.len() * GID) as libc::socklen_t;
-        let (fd, buffer) = (peer.as_raw_fd(), groups.as_mut_ptr().cast());
+        let fd = peer.as_raw_fd();
+        let buffer = groups.as_mut_ptr().cast();
         // SAFETY: `buffer` has room for `length` bytes, and the kernel writes no more than that.
         let outcome = unsafe {
             libc::getsockopt(

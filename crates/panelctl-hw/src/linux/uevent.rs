@@ -39,19 +39,19 @@ impl Uevents {
         Ok(Self(socket))
     }
 
-    /// Reads a bounded batch, so that a flood cannot hold up a deadline.
+    /// Reads a bounded batch, so that a flood cannot make the loop miss a deadline.
     pub fn read(&self) -> News {
-        let (mut news, mut buffer) = (News::default(), [0; 4096]);
+        let mut news = News::default();
+        let mut buffer = [0; 4096];
         for _ in 0..16 {
             match recvfrom::<NetlinkAddr>(self.0.as_raw_fd(), &mut buffer) {
                 // Only the kernel has port 0.
                 Ok((length, Some(sender))) if sender.pid() == 0 => news.add(&buffer[..length]),
                 Ok(_) => {}
                 Err(Errno::ENOBUFS) => {
-                    news = News {
-                        hotplug: true,
-                        devices: true,
-                    }
+                    // Events were lost, so anything may have happened.
+                    news.hotplug = true;
+                    news.devices = true;
                 }
                 Err(_) => break,
             }

@@ -80,10 +80,8 @@ impl Pattern {
 
     /// The colour at (`x`, `y`) of a picture of `width` by `height`.
     pub fn colour(self, frame: u32, (width, height): (u32, u32), x: u32, y: u32) -> Rgb {
-        let (column, row) = (
-            |count: u32| x * count / width,
-            |count: u32| y * count / height,
-        );
+        let column = |count: u32| x * count / width;
+        let row = |count: u32| y * count / height;
         let sub_pixels = |level: u8, row: u32| {
             [0, 1, 2].map(|at| {
                 if (x * 3 + at + row).is_multiple_of(2) {
@@ -140,11 +138,9 @@ impl Pattern {
             Self::Crosstalk => either(is_central(0.5), BLACK, GREY),
             Self::Flicker => sub_pixels(128, y),
             Self::GreyToGrey => {
-                [GREY_STEPS[if frame.is_multiple_of(2) {
-                    column(5)
-                } else {
-                    row(5)
-                } as usize]; 3]
+                let is_even = frame.is_multiple_of(2);
+                let step = if is_even { column(5) } else { row(5) };
+                [GREY_STEPS[step as usize]; 3]
             }
             Self::CentrePatch => either(is_central(0.1f64.sqrt()), WHITE, BLACK),
             Self::Flash => either(frame.is_multiple_of(2), WHITE, BLACK),
@@ -159,7 +155,8 @@ impl Pattern {
 
 fn grid((width, height): (u32, u32), x: u32, y: u32) -> Rgb {
     let cell = (height / 9).max(4);
-    let (dx, dy) = (x.abs_diff(width / 2), y.abs_diff(height / 2));
+    let dx = x.abs_diff(width / 2);
+    let dy = y.abs_diff(height / 2);
     let is_on_circle = (libm::hypot(dx.into(), dy.into()) - f64::from(cell * 4)).abs() < 0.75;
     if x == 0 || y == 0 || x == width - 1 || y == height - 1 || is_on_circle {
         WHITE

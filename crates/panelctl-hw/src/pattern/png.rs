@@ -32,15 +32,15 @@ impl Splash {
         decoder.set_transformations(png::Transformations::normalize_to_color8());
         let mut reader = decoder.read_info().map_err(|error| invalid(&error))?;
         let (width, height) = reader.info().size();
-        let length = reader
-            .output_buffer_size()
-            .filter(|_| u64::from(width) * u64::from(height) <= MOST_PIXELS);
-        let mut bytes = vec![
-            0;
-            length.ok_or_else(|| invalid(&format!(
-                "{width}x{height} is over {MOST_PIXELS} pixels"
-            )))?
-        ];
+        let length = match reader.output_buffer_size() {
+            Some(length) if u64::from(width) * u64::from(height) <= MOST_PIXELS => length,
+            _ => {
+                return Err(invalid(&format!(
+                    "{width}x{height} is over {MOST_PIXELS} pixels"
+                )));
+            }
+        };
+        let mut bytes = vec![0; length];
         let frame = reader
             .next_frame(&mut bytes)
             .map_err(|error| invalid(&error))?;
@@ -53,10 +53,8 @@ impl Splash {
     }
 
     fn pixel(&self, x: i64, y: i64) -> Option<Rgb> {
-        let (x, y) = (
-            u32::try_from(x).ok().filter(|x| *x < self.width)?,
-            u32::try_from(y).ok().filter(|y| *y < self.height)?,
-        );
+        let x = u32::try_from(x).ok().filter(|x| *x < self.width)?;
+        let y = u32::try_from(y).ok().filter(|y| *y < self.height)?;
         let over_black = |level: u8, alpha: u8| (u16::from(level) * u16::from(alpha) / 255) as u8;
         match *self
             .bytes
@@ -76,10 +74,8 @@ impl Splash {
     /// Centred on black, and not scaled.
     pub fn draw(&self, canvas: &mut Canvas) {
         let offset = |own: u32, screen: u32| (i64::from(own) - i64::from(screen)) / 2;
-        let (left, top) = (
-            offset(self.width, canvas.width),
-            offset(self.height, canvas.height),
-        );
+        let left = offset(self.width, canvas.width);
+        let top = offset(self.height, canvas.height);
         canvas.paint(|x, y| {
             self.pixel(i64::from(x) + left, i64::from(y) + top)
                 .unwrap_or_default()
@@ -97,11 +93,8 @@ pub fn to_png(
     let mut writer = encoder.write_header()?;
     let mut stream = writer.stream_writer()?;
     for y in 0..height {
-        stream.write_all(
-            &(0..width)
-                .flat_map(|x| colour_at(x, y))
-                .collect::<Vec<u8>>(),
-        )?;
+        let row: Vec<u8> = (0..width).flat_map(|x| colour_at(x, y)).collect();
+        stream.write_all(&row)?;
     }
     stream.finish()?;
     writer.finish()?;

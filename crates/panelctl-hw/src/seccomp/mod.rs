@@ -1,4 +1,7 @@
 //! Seccomp user notification: the kernel stops a program at a system call until another process answers it.
+//!
+//! [`install`] sets the filter and gives a [`Listener`]. While a call is held, [`Caller`] reads its thread's
+//! memory and descriptors, and [`drm`] makes calls on its behalf.
 #![allow(unsafe_code)]
 
 mod caller;

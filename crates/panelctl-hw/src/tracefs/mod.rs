@@ -12,6 +12,7 @@ mod record;
 pub use mount::Mount;
 pub use record::{Line, Record};
 
+use crate::{file_name, linux::list};
 use nix::fcntl::{Flock, FlockArg};
 use panelctl_core::failure::{Failure, Result};
 use std::{
@@ -205,14 +206,10 @@ impl Drop for Instance {
 }
 
 fn remove_stale(root: &Path) {
-    for entry in fs::read_dir(root.join("instances"))
-        .into_iter()
-        .flatten()
-        .flatten()
-    {
-        if entry.file_name().to_string_lossy().starts_with(PREFIX) {
+    for instance in list(&root.join("instances")).unwrap_or_default() {
+        if file_name(&instance).starts_with(PREFIX) {
             // EBUSY means that its run is alive.
-            let _ = fs::remove_dir(entry.path());
+            let _ = fs::remove_dir(instance);
         }
     }
     remove_unused_probes(root);

@@ -1,0 +1,51 @@
+//! What the drivers need of a board. The running kernel and the simulated board both provide it.
+
+use crate::address::{DisplayAddress, Line};
+use crate::display::Display;
+use crate::error::Result;
+use panelctl_core::moment::Moment;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub type Board = Rc<dyn Platform>;
+
+pub trait Platform {
+    fn now(&self) -> Moment;
+
+    /// A sysfs attribute, without its line end.
+    fn read(&self, path: &Path) -> io::Result<String>;
+    fn write(&self, path: &Path, value: &str) -> io::Result<()>;
+    /// A device-tree property under sysfs, which is binary. `None` if it is not there.
+    fn read_property(&self, _path: &Path) -> Option<Vec<u8>> {
+        None
+    }
+    /// Fails as a write would, without writing.
+    fn check_writable(&self, path: &Path) -> io::Result<()>;
+    /// The entries of a sysfs folder, sorted.
+    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>>;
+
+    /// Takes a line as an output, and leaves its level as it is.
+    fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
+    fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
+    fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
+
+    /// Leaves a note that outlives this process but not this boot. A failure leaves no older note behind.
+    fn leave_note(&self, key: &str, text: &str);
+    /// `Ok(None)` if none was left since boot; an error if that cannot be known.
+    fn read_note(&self, key: &str) -> io::Result<Option<String>>;
+    /// Every note whose key starts so.
+    fn read_notes(&self, prefix: &str) -> io::Result<Vec<String>>;
+}
+
+/// Levels are logical: `true` is active.
+pub trait Output {
+    fn get(&self) -> Result<bool>;
+    fn set(&mut self, is_active: bool) -> Result<()>;
+}
+
+pub trait Input {
+    fn get(&self) -> Result<bool>;
+    /// The edges since the last call, with the kernel's timestamps.
+    fn edges(&mut self) -> Result<Vec<(bool, Moment)>>;
+}
