@@ -3,6 +3,7 @@
 use super::decode::{Commit, Flip, SetCrtc};
 use drm_ffi::drm_mode_modeinfo;
 use nix::errno::Errno;
+use panelctl_hw::seccomp::drm::Assignment;
 
 /// What a property means for a panel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +42,15 @@ pub trait Card {
     fn crtc(&self, crtc: u32) -> Crtc;
     /// A property's id and value. `Active` is found only if the program has asked for atomic calls.
     fn property(&self, object: u32, role: Role) -> Option<(u32, u64)>;
+    /// The assignment that starts or stops a CRTC. `None` if the program has not asked for atomic calls.
+    fn active_assignment(&self, crtc: u32, is_active: bool) -> Option<Assignment> {
+        let (property, _) = self.property(crtc, Role::Active)?;
+        Some(Assignment {
+            object: crtc,
+            property,
+            value: is_active.into(),
+        })
+    }
     fn role(&self, property: u32) -> Role;
     fn mode_in_blob(&self, blob: u64) -> Option<drm_mode_modeinfo>;
     /// Those that belong to this file.

@@ -40,33 +40,19 @@ pub fn answer(
     let offered = modes::offer(constraints, &listed, running);
 
     let caller = Caller(call.thread);
+    // As the kernel does, this leaves an array alone that is too short.
     let fill = |room: Room, entries: usize, bytes: Vec<u8>| {
         if entries == 0 || entries > room.entries as usize {
             return Ok(());
         }
         caller.write(room.address, &bytes)
     };
-    let words = |words: &[u32]| {
-        words
-            .iter()
-            .flat_map(|word| word.to_ne_bytes())
-            .collect::<Vec<u8>>()
-    };
-    fill(
-        asked.modes,
-        offered.len(),
-        offered.iter().flat_map(mode_to_bytes).collect(),
-    )?;
+    let modes = offered.iter().flat_map(mode_to_bytes).collect();
+    let value_bytes = values.iter().flat_map(|it| it.to_ne_bytes()).collect();
+    fill(asked.modes, offered.len(), modes)?;
     fill(asked.encoders, encoders.len(), words(&encoders))?;
     fill(asked.properties, properties.len(), words(&properties))?;
-    fill(
-        asked.values,
-        values.len(),
-        values
-            .iter()
-            .flat_map(|value| value.to_ne_bytes())
-            .collect(),
-    )?;
+    fill(asked.values, values.len(), value_bytes)?;
 
     // The fields of `struct drm_mode_get_connector` that follow its pointers.
     let fields = [
@@ -84,4 +70,8 @@ pub fn answer(
     ];
     let offset = offset_of!(drm_ffi::drm_mode_get_connector, count_modes) as u64;
     caller.write(call.argument + offset, &words(&fields))
+}
+
+fn words(words: &[u32]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_ne_bytes()).collect()
 }

@@ -39,7 +39,7 @@ pub const TRAPPED: [u8; 11] = [
 /// Far more than any card has. It bounds the memory and the time that one call can take.
 const MOST_ENTRIES: u64 = 16_384;
 
-pub const MODE_SIZE: usize = size_of::<drm_mode_modeinfo>();
+const MODE_SIZE: usize = size_of::<drm_mode_modeinfo>();
 
 pub trait Memory {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno>;
@@ -53,6 +53,15 @@ pub struct Commit {
 }
 
 impl Commit {
+    /// One that asks for no event.
+    pub fn new(flags: u32, assignments: Vec<Assignment>) -> Self {
+        Self {
+            flags,
+            user_data: 0,
+            assignments,
+        }
+    }
+
     pub fn has(&self, flag: u32) -> bool {
         self.flags & flag != 0
     }
@@ -185,32 +194,24 @@ pub fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
 }
 
 pub fn mode_to_bytes(mode: &drm_mode_modeinfo) -> Vec<u8> {
-    let horizontal = [
+    let mut bytes = mode.clock.to_ne_bytes().to_vec();
+    for figure in [
         mode.hdisplay,
         mode.hsync_start,
         mode.hsync_end,
         mode.htotal,
         mode.hskew,
-    ];
-    let vertical = [
         mode.vdisplay,
         mode.vsync_start,
         mode.vsync_end,
         mode.vtotal,
         mode.vscan,
-    ];
-    let mut bytes = mode.clock.to_ne_bytes().to_vec();
-    bytes.extend(
-        horizontal
-            .into_iter()
-            .chain(vertical)
-            .flat_map(u16::to_ne_bytes),
-    );
-    bytes.extend(
-        [mode.vrefresh, mode.flags, mode.type_]
-            .into_iter()
-            .flat_map(u32::to_ne_bytes),
-    );
+    ] {
+        bytes.extend(figure.to_ne_bytes());
+    }
+    for word in [mode.vrefresh, mode.flags, mode.type_] {
+        bytes.extend(word.to_ne_bytes());
+    }
     bytes.extend(mode.name.iter().flat_map(|letter| letter.to_ne_bytes()));
     bytes
 }

@@ -118,11 +118,7 @@ impl Split {
 
 pub fn test(card: &impl Card, assignments: &[Assignment], flags: u32) -> Result<(), Errno> {
     let flags = flags & DRM_MODE_ATOMIC_ALLOW_MODESET | DRM_MODE_ATOMIC_TEST_ONLY;
-    card.commit(&Commit {
-        flags,
-        user_data: 0,
-        assignments: assignments.to_vec(),
-    })
+    card.commit(&Commit::new(flags, assignments.to_vec()))
 }
 
 /// Whether the driver will stop and start the running video for a call that keeps its mode, as it
@@ -168,13 +164,8 @@ pub fn commit_inactive(
         }
         role => role != Role::Active,
     });
-    for object in crtcs.iter().copied() {
-        let (property, _) = card.property(object, Role::Active).ok_or(Errno::EINVAL)?;
-        inside.push(Assignment {
-            object,
-            property,
-            value: 0,
-        });
+    for crtc in crtcs {
+        inside.push(card.active_assignment(*crtc, false).ok_or(Errno::EINVAL)?);
     }
     let quiet_flags = commit.flags & !(DRM_MODE_PAGE_FLIP_EVENT | DRM_MODE_ATOMIC_NONBLOCK);
     let make = |flags, assignments| {

@@ -6,7 +6,7 @@ use super::program::Program;
 use super::sessions::{Event, Sessions};
 use super::supervisor::{Supervisor, World};
 use super::taken_card::{TakenCard, Taker};
-use super::{connector, failed};
+use super::{connector, os::failed};
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use panelctl_core::failure::Result;
@@ -112,17 +112,12 @@ impl EventLoop {
         let holders = self.supervisor.cards();
         sources.extend(holders.map(|(index, card)| (Source::Holder(index), card.pidfd.as_fd())));
         sources.extend(self.outside.sessions.fds().map(|fd| (Source::Daemon, fd)));
-        sources.extend(
-            self.taker
-                .iter()
-                .map(|taker| (Source::Listener, taker.listener.as_fd())),
-        );
-        sources.extend(
-            self.program
-                .front
-                .iter()
-                .map(|front| (Source::Front, front.as_fd())),
-        );
+        if let Some(taker) = &self.taker {
+            sources.push((Source::Listener, taker.listener.as_fd()));
+        }
+        if let Some(front) = &self.program.front {
+            sources.push((Source::Front, front.as_fd()));
+        }
         sources.push((Source::Children, self.program.child_signals.as_fd()));
 
         let now = self.outside.now();
@@ -166,9 +161,10 @@ impl EventLoop {
         };
         let is_plain_frame = self.supervisor.passes_frames(call.thread)
             && decode::cannot_set_a_mode(call.request, call.argument, &Caller(call.thread));
-        let answer = match is_plain_frame {
-            true => Ok(Some(Answer::Continue)),
-            false => self.examine(call),
+        let answer = if is_plain_frame {
+            Ok(Some(Answer::Continue))
+        } else {
+            self.examine(call)
         };
         match answer {
             Ok(None) => return true,
@@ -206,14 +202,12 @@ impl EventLoop {
         log::trace!("panelctl run: {call:?}");
         if let Call::GetConnector(asked) = &call {
             let constraints = self.supervisor.constraints_of(&card, asked.connector);
-            return Ok(Some(
-                match constraints.filter(|constraints| constraints.windows.is_some()) {
-                    Some(constraints) => {
-                        Answer::Return(connector::answer(&card, constraints, trapped, asked))
-                    }
-                    None => Answer::Continue,
-                },
-            ));
+            return Ok(Some(match constraints {
+                Some(constraints) if constraints.windows.is_some() => {
+                    Answer::Return(connector::answer(&card, constraints, trapped, asked))
+                }
+                _ => Answer::Continue,
+            }));
         }
         self.supervisor
             .on_call(trapped.id, trapped.thread, call, card);
@@ -270,11 +264,8 @@ impl EventLoop {
         loop {
             let ready = self.wait()?;
             let now = self.outside.now();
-            let is_retry_due = self
-                .outside
-                .sessions
-                .deadline()
-                .is_some_and(|time| now >= time);
+            let is_due = |deadline: Option<Moment>| deadline.is_some_and(|time| now >= time);
+            let is_retry_due = is_due(self.outside.sessions.deadline());
             if is_retry_due || ready.contains(&Source::Daemon) {
                 self.poll_daemon()?;
             }
@@ -293,13 +284,7 @@ impl EventLoop {
                     Source::Daemon => {}
                 }
             }
-            if has_news
-                || is_retry_due
-                || self
-                    .supervisor
-                    .deadline(now)
-                    .is_some_and(|time| now >= time)
-            {
+            if has_news || is_retry_due || is_due(self.supervisor.deadline(now)) {
                 self.supervisor.advance(&mut self.outside);
             }
             if !self.program.has_started() {

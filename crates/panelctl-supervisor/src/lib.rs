@@ -7,6 +7,9 @@
 //!   children for as long as any lives.
 //! - The *program* runs under the seccomp filter.
 //!
+//! In the supervisor, `event_loop` does the waiting, [`decode`] reads each trapped call, and `supervisor`
+//! decides about it. That sees the card only as a `card::Card`, so its tests need no kernel.
+//!
 //! This is a part of panelctl and no public interface: any release may change it.
 
 mod card;
@@ -19,6 +22,7 @@ mod front;
 mod link;
 pub mod modes;
 mod notify;
+mod os;
 mod program;
 mod sessions;
 mod supervisor;
@@ -30,6 +34,7 @@ use event_loop::EventLoop;
 use nix::sys::signal::{SigSet, SigmaskHow};
 use nix::unistd::getpid;
 use notify::Relay;
+use os::{failed, release_stdin_and_stdout};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::file_name;
 use panelctl_hw::linux::{inherited, realtime};
@@ -39,7 +44,6 @@ use program::{Launch, Program};
 use sessions::Sessions;
 use std::{
     ffi::OsString,
-    fmt::Display,
     path::{Path, PathBuf},
 };
 
@@ -52,41 +56,6 @@ pub struct Request {
     pub socket: PathBuf,
     /// All panels if `None`.
     pub panel: Option<String>,
-}
-
-fn failed(operation: &str, cause: impl Display) -> Failure {
-    Failure::device(format!("cannot {operation}: {cause}"))
-}
-
-fn open_null() -> std::io::Result<std::fs::File> {
-    std::fs::File::options()
-        .read(true)
-        .write(true)
-        .open("/dev/null")
-}
-
-/// So that the caller's pipes end when the program closes them.
-fn release_stdin_and_stdout() {
-    if let Ok(null) = open_null() {
-        let _ = nix::unistd::dup2_stdin(&null).and(nix::unistd::dup2_stdout(&null));
-    }
-}
-
-fn is_descendant(mut pid: i32) -> bool {
-    while pid > 1 {
-        let stat = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
-        // The parent follows the name, which is in brackets, and the state.
-        let after_name = stat.rsplit(|byte| *byte == b')').next().unwrap_or_default();
-        let parent = String::from_utf8_lossy(after_name)
-            .split_whitespace()
-            .nth(1)
-            .map(str::parse);
-        pid = parent.and_then(Result::ok).unwrap_or(0);
-        if pid == getpid().as_raw() {
-            return true;
-        }
-    }
-    false
 }
 
 /// The supervisor's process. Its own failure ends the front as a failure of `panelctl` would.

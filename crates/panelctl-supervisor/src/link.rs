@@ -10,9 +10,10 @@ const PING_PERIOD: Duration = Duration::from_secs(1);
 /// The longest that `paneld` may be absent or silent while it is waited for.
 pub const LONGEST_SILENCE: Duration = Duration::from_secs(3);
 /// The longest wait for an order from a `paneld` that does answer.
-pub const LONGEST_WAIT: Duration = Duration::from_secs(20);
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The video that the program asks for. The default is none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Want {
     pub mode: Option<Mode>,
     pub restart: bool,
@@ -114,7 +115,7 @@ impl Link {
         self.sent = None;
     }
 
-    /// A request for a restart holds for one stop.
+    /// A request for a restart counts for one stop.
     pub fn on_video_stopped(&mut self) {
         if let Some(sent) = &mut self.sent {
             sent.restart = false;

@@ -1,5 +1,6 @@
 //! Passes the program's `sd_notify` messages on. systemd takes them from the unit's main process alone.
 
+use super::os;
 use nix::sys::socket::{setsockopt, sockopt::PassCred};
 use nix::unistd::Uid;
 use panelctl_hw::seccomp::process;
@@ -73,7 +74,7 @@ impl Relay {
         while let Ok(packet) = process::receive(self.as_fd()) {
             // Anyone can send to an abstract socket.
             let is_own = packet.sender.is_some_and(|sender| {
-                sender.uid() == Uid::current().as_raw() || super::is_descendant(sender.pid())
+                sender.uid() == Uid::current().as_raw() || os::is_descendant(sender.pid())
             });
             if !is_own {
                 continue;

@@ -1,6 +1,7 @@
 //! The program's process: its start under the filter, its signals and its end.
 
 use super::channel::{Channel, Message};
+use super::os;
 use super::{decode, notify};
 use nix::errno::Errno;
 use nix::sys::prctl;
@@ -153,7 +154,7 @@ impl Program {
         match self.front.as_ref().and_then(Channel::receive) {
             Some((Message::Signal(signal), _)) => self.signal(signal),
             Some((Message::GroupSignal(signal), _)) => self.signal_group(signal),
-            Some((Message::MainPid(pid), _)) if super::is_descendant(pid) => {
+            Some((Message::MainPid(pid), _)) if os::is_descendant(pid) => {
                 self.main = Some(Pid::from_raw(pid));
                 self.status = None;
             }
@@ -233,7 +234,7 @@ impl Program {
         };
         if self.has_children
             && is_pipe
-            && let Ok(null) = super::open_null()
+            && let Ok(null) = os::open_null()
         {
             let _ = dup2_stderr(&null);
         }

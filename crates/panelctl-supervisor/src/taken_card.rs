@@ -2,6 +2,7 @@
 
 use super::card::{Card, Crtc, Role};
 use super::decode::{Commit, Flip, SetCrtc, mode_from_bytes};
+use super::os;
 use drm::control::connector::Interface;
 use drm_ffi::{self as ffi, drm_mode_modeinfo, mode};
 use nix::errno::Errno;
@@ -100,7 +101,7 @@ impl TakenCard {
         let has_file = |id: &i32| {
             *id != self.process && is_same_file(self.as_fd(), *id, self.call.fd) == Ok(true)
         };
-        let child = ids.find(|id| has_file(id) && super::is_descendant(*id))?;
+        let child = ids.find(|id| has_file(id) && os::is_descendant(*id))?;
         let (process, pidfd) = Caller(child).process().ok()?;
         Some(Self {
             file: self.file.try_clone().ok()?,

@@ -9,7 +9,6 @@ use drm_ffi::{
 };
 use nix::errno::Errno;
 use panelctl_core::timing::Mode;
-use panelctl_hw::seccomp::drm::Assignment;
 use panelctl_protocol::attach::ModeConstraints;
 use std::{collections::BTreeMap, rc::Rc};
 
@@ -50,7 +49,7 @@ impl Part {
     }
 
     pub fn sent_mode(&self) -> Option<drm_mode_modeinfo> {
-        self.mode.filter(|_| self.is_on)
+        if self.is_on { self.mode } else { None }
     }
 
     /// Whether the panel sees no change between the two.
@@ -84,15 +83,11 @@ pub fn crtcs_that_are_on(parts: &[Part]) -> Vec<u32> {
 
 /// Has the kernel send a flip event for a running CRTC, with a commit that changes nothing.
 pub fn send_event(card: &impl Card, crtc: u32, user_data: u64) -> Result<(), Errno> {
-    let (property, _) = card.property(crtc, Role::Active).ok_or(Errno::EINVAL)?;
+    let stay_active = card.active_assignment(crtc, true).ok_or(Errno::EINVAL)?;
     card.commit(&Commit {
         flags: DRM_MODE_PAGE_FLIP_EVENT | DRM_MODE_ATOMIC_NONBLOCK,
         user_data,
-        assignments: vec![Assignment {
-            object: crtc,
-            property,
-            value: 1,
-        }],
+        assignments: vec![stay_active],
     })
 }
 
@@ -121,13 +116,10 @@ pub struct Video<C> {
 impl<C: Card> Video<C> {
     /// `None` if the card lacks one of the connectors.
     pub fn new(card: Rc<C>, constraints: &ModeConstraints) -> Option<Self> {
-        let find =
-            |name: &panelctl_core::text::Text| card.connector_named(name).map(Part::detached);
-        let parts = constraints
-            .connectors
-            .iter()
-            .map(find)
-            .collect::<Option<_>>()?;
+        let mut parts = Vec::new();
+        for name in &constraints.connectors {
+            parts.push(Part::detached(card.connector_named(name)?));
+        }
         Some(Self {
             card,
             parts,
@@ -236,24 +228,17 @@ impl<C: Card> Video<C> {
     fn switch(&self, parts: &[Part], is_on: bool) -> Result<(), Errno> {
         let mut assignments = Vec::new();
         for part in parts {
-            let Some(object) = part.crtc else { continue };
-            match self.card.property(object, Role::Active) {
-                Some((property, _)) => assignments.push(Assignment {
-                    object,
-                    property,
-                    value: is_on.into(),
-                }),
+            let Some(crtc) = part.crtc else { continue };
+            match self.card.active_assignment(crtc, is_on) {
+                Some(assignment) => assignments.push(assignment),
                 None => self.card.set_dpms(part.connector, is_on)?,
             }
         }
         if assignments.is_empty() {
             return Ok(());
         }
-        self.card.commit(&Commit {
-            flags: DRM_MODE_ATOMIC_ALLOW_MODESET,
-            user_data: 0,
-            assignments,
-        })
+        let commit = Commit::new(DRM_MODE_ATOMIC_ALLOW_MODESET, assignments);
+        self.card.commit(&commit)
     }
 
     /// Stops the CRTCs, and leaves all else as the program set it.

@@ -1,32 +1,18 @@
 //! What is done with each kind of call.
 
-use super::{MasterState, Stage, Supervisor, World};
+use super::changes::Attempt;
+use super::panel::MasterState;
+use super::stage::{CONTINUE, SUCCESS, Stage, returns};
+use super::world::World;
 use crate::card::{Card, Role};
 use crate::decode::{Call, Commit};
 use crate::effect;
 use crate::video::{Owed, Video};
 use drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET;
-use nix::errno::Errno;
-use panelctl_core::moment::Moment;
 use panelctl_hw::seccomp::Answer;
-use panelctl_protocol::attach::ModeConstraints;
 use std::rc::Rc;
 
-pub const CONTINUE: Stage = Stage::Due(Moment::BOOT, Answer::Continue);
-pub const SUCCESS: Answer = Answer::Return(Ok(()));
-
-pub fn returns(outcome: Result<(), Errno>) -> Stage {
-    Stage::Due(Moment::BOOT, Answer::Return(outcome))
-}
-
-pub fn is_on_card(constraints: &ModeConstraints, card: &impl Card) -> bool {
-    constraints
-        .card
-        .rsplit_once("card")
-        .is_some_and(|(_, number)| number.parse() == Ok(card.number()))
-}
-
-impl<C: Card> Supervisor<C> {
+impl<C: Card> Attempt<'_, C> {
     fn videos<'a>(&'a self, panels: &'a [usize]) -> impl Iterator<Item = &'a Video<C>> {
         panels
             .iter()
@@ -41,26 +27,10 @@ impl<C: Card> Supervisor<C> {
             .find(|index| self.panels[*index].video.as_ref().is_some_and(withholds))
     }
 
-    /// An inactive CRTC takes a picture at once, so a program that waits for no event would spin.
-    pub(super) fn after_a_frame(&self, panel: usize, answer: Answer, now: Moment) -> Stage {
-        let constraints = self.panels[panel].link.constraints.as_ref();
-        Stage::Due(
-            now + constraints
-                .map(|constraints| constraints.preferred.frame_time())
-                .unwrap_or_default(),
-            answer,
-        )
-    }
-
     pub(super) fn try_call(&mut self, call: &Call, card: &Rc<C>, world: &mut impl World) -> Stage {
         let mut panels = Vec::new();
         for (index, panel) in self.panels.iter_mut().enumerate() {
-            if !panel
-                .link
-                .constraints
-                .as_ref()
-                .is_some_and(|constraints| is_on_card(constraints, &**card))
-            {
+            if panel.constraints_on(card).is_none() {
                 continue;
             }
             let was_replaced =
@@ -86,11 +56,7 @@ impl<C: Card> Supervisor<C> {
             _ if *call == Call::DropMaster || !card.is_master() => {
                 for index in panels {
                     let panel = &mut self.panels[index];
-                    let is_its_file = panel
-                        .video
-                        .as_ref()
-                        .is_some_and(|video| video.card.is_same_file(card));
-                    if is_its_file && panel.master == MasterState::Master {
+                    if panel.has_file(card) && panel.master == MasterState::Master {
                         panel.master = MasterState::Away;
                     }
                 }
@@ -111,12 +77,10 @@ impl<C: Card> Supervisor<C> {
         let mut only_for_the_test = Vec::new();
         for &index in panels {
             let panel = &mut self.panels[index];
-            if panel.video.is_none() {
-                panel.video = panel
-                    .link
-                    .constraints
-                    .as_ref()
-                    .and_then(|constraints| Video::new(card.clone(), constraints));
+            if panel.video.is_none()
+                && let Some(constraints) = &panel.link.constraints
+            {
+                panel.video = Video::new(card.clone(), constraints);
                 only_for_the_test.extend(is_test.then_some(index));
             }
             let Some(video) = &mut panel.video else {
@@ -135,7 +99,7 @@ impl<C: Card> Supervisor<C> {
                     let is_early =
                         video.is_some_and(|video| video.owe(flip.crtc, Owed::Flip(*flip)));
                     if is_early {
-                        self.after_a_frame(panel, SUCCESS, world.now())
+                        self.panels[panel].after_a_frame(SUCCESS, world.now())
                     } else {
                         returns(Ok(()))
                     }
@@ -143,16 +107,12 @@ impl<C: Card> Supervisor<C> {
                 None => CONTINUE,
             },
             Call::SetPlane { crtc } => match self.withholder(panels, *crtc) {
-                Some(panel) => self.after_a_frame(panel, Answer::Continue, world.now()),
+                Some(panel) => self.panels[panel].after_a_frame(Answer::Continue, world.now()),
                 None => CONTINUE,
             },
             Call::SetProperty(assignment) if card.role(assignment.property) != Role::Dpms => {
                 // The kernel makes such a commit of it. It can be tested only on an atomic file.
-                let commit = Commit {
-                    flags: DRM_MODE_ATOMIC_ALLOW_MODESET,
-                    user_data: 0,
-                    assignments: vec![*assignment],
-                };
+                let commit = Commit::new(DRM_MODE_ATOMIC_ALLOW_MODESET, vec![*assignment]);
                 match effect::test(&**card, &commit.assignments, commit.flags) {
                     Ok(()) => self.try_change(&Call::Atomic(commit), card, panels, world),
                     Err(_) => CONTINUE,
@@ -161,21 +121,16 @@ impl<C: Card> Supervisor<C> {
             _ => self.try_change(call, card, panels, world),
         };
         // A program that only probes closes the card next, and a copy would keep it from being master again.
-        only_for_the_test
-            .into_iter()
-            .for_each(|index| self.panels[index].close_card());
+        for index in only_for_the_test {
+            self.panels[index].close_card();
+        }
         stage
     }
 
     /// Removing the framebuffer on the screen stops the CRTC on many drivers, so it is put off.
     fn remove_framebuffer(&mut self, panels: &[usize], card: &C, framebuffer: u32) -> Stage {
         let mut own = panels.to_vec();
-        own.retain(|index| {
-            self.panels[*index]
-                .video
-                .as_ref()
-                .is_some_and(|it| it.card.is_same_file(card))
-        });
+        own.retain(|index| self.panels[*index].has_file(card));
         let needed: Vec<u32> = self
             .videos(&own)
             .flat_map(Video::needed_framebuffers)
@@ -210,8 +165,9 @@ impl<C: Card> Supervisor<C> {
             && self.videos(&own).all(Video::is_running)
             && self.videos(&own).all(Video::leave_picture)
         {
-            own.into_iter()
-                .for_each(|index| self.panels[index].close_card());
+            for index in own {
+                self.panels[index].close_card();
+            }
         }
         stage
     }

@@ -1,7 +1,8 @@
 //! The calls that can start, stop or retime video: they are checked, wait for the stop, and are made with video off.
 
-use super::calls::{CONTINUE, SUCCESS, returns};
-use super::{Stage, Supervisor, World};
+use super::panel::Panel;
+use super::stage::{CONTINUE, SUCCESS, Stage, returns};
+use super::world::World;
 use crate::card::Card;
 use crate::decode::{Call, Commit};
 use crate::effect::{self, Split};
@@ -14,6 +15,12 @@ use panelctl_core::failure::Failure;
 
 const REMEMBERED_REFUSALS: usize = 64;
 
+/// An attempt to carry out a held call, with the part of the supervisor's state that it may change.
+pub struct Attempt<'a, C> {
+    pub panels: &'a mut [Panel<C>],
+    pub logged: &'a mut Vec<String>,
+}
+
 /// What a call does to one panel.
 struct Change {
     panel: usize,
@@ -23,7 +30,7 @@ struct Change {
     must_stop: bool,
 }
 
-impl<C: Card> Supervisor<C> {
+impl<C: Card> Attempt<'_, C> {
     /// The panels that the call changes, or touches while their video is withheld.
     fn changes(&self, call: &Call, card: &C, panels: &[usize]) -> Result<Vec<Change>, Failure> {
         let mut changes = Vec::new();
@@ -161,7 +168,7 @@ impl<C: Card> Supervisor<C> {
         } else if is_paced_by_events || changes.iter().any(|change| change.is_new) {
             returns(Ok(()))
         } else {
-            self.after_a_frame(changes[0].panel, SUCCESS, world.now())
+            self.panels[changes[0].panel].after_a_frame(SUCCESS, world.now())
         }
     }
 
@@ -196,38 +203,26 @@ impl<C: Card> Supervisor<C> {
         let mut inactive = Vec::new();
         for change in changes {
             inactive.extend(crtcs_that_are_on(&change.after));
-            if let Some(video) = self.panels[change.panel]
-                .video
-                .as_ref()
-                .filter(|it| it.is_withheld())
-            {
-                inactive.extend(
-                    change
-                        .after
-                        .iter()
-                        .filter_map(|part| part.crtc)
-                        .filter(|it| video.withholds(*it)),
-                );
+            if let Some(video) = &self.panels[change.panel].video {
+                let crtcs = change.after.iter().filter_map(|part| part.crtc);
+                inactive.extend(crtcs.filter(|crtc| video.withholds(*crtc)));
             }
         }
         let touched = Split::new(card, commit, &inactive).inside_crtcs;
         let must_block = changes.iter().any(|change| change.must_stop);
         effect::commit_inactive(card, commit, &inactive, must_block)?;
 
-        let mut is_paced = commit.wants_event();
-        for change in changes.iter().filter(|_| commit.wants_event()) {
+        if !commit.wants_event() {
+            return Ok(false);
+        }
+        let user_data = commit.user_data;
+        let mut is_paced = true;
+        for change in changes {
             let Some(video) = &mut self.panels[change.panel].video else {
                 continue;
             };
             for crtc in crtcs_that_are_on(&change.after) {
-                if touched.contains(&crtc)
-                    && video.owe(
-                        crtc,
-                        Owed::Event {
-                            user_data: commit.user_data,
-                        },
-                    )
-                {
+                if touched.contains(&crtc) && video.owe(crtc, Owed::Event { user_data }) {
                     is_paced = false;
                 }
             }

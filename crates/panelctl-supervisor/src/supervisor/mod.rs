@@ -10,43 +10,27 @@ mod changes;
 #[cfg(test)]
 mod fake;
 mod panel;
+mod stage;
 #[cfg(test)]
 mod tests;
+mod world;
+
+pub use world::World;
 
 use super::card::Card;
 use super::decode::Call;
 use super::link::Link;
+use changes::Attempt;
 use nix::errno::Errno;
 use panel::{MasterState, Panel};
 use panelctl_core::moment::Moment;
 use panelctl_hw::seccomp::Answer;
-use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ModeConstraints, Order, ToSupervisor};
+use stage::{SUCCESS, Stage, returns};
 use std::{rc::Rc, time::Duration};
 
 /// How long the result of an interrupted call is kept for its repeat.
 const REPEAT_TIME: Duration = Duration::from_secs(1);
-
-/// Where the supervisor's decisions go.
-pub trait World {
-    fn now(&self) -> Moment;
-    /// False if the call waits no longer.
-    fn answer(&mut self, id: u64, answer: Answer) -> bool;
-    fn send(&mut self, panel: &str, message: ToDaemon);
-    /// Gives the calls that were let through the time to reach the driver.
-    fn settle(&mut self);
-}
-
-#[derive(Clone, Debug, PartialEq)]
-enum Stage {
-    /// Nothing has been done for it yet.
-    Waiting,
-    /// It has been carried out, and returns when these panels run or are paused.
-    Starting(Vec<usize>),
-    /// It is answered at this time.
-    Due(Moment, Answer),
-    /// A signal interrupted it. Its repeat gets this answer, and is not carried out again.
-    Interrupted(Moment, Answer),
-}
 
 struct Held<C> {
     id: u64,
@@ -89,15 +73,11 @@ impl<C: Card> Supervisor<C> {
 
     /// The constraints of the panel that has this connector.
     pub fn constraints_of(&self, card: &C, connector: u32) -> Option<&ModeConstraints> {
-        self.links()
-            .filter_map(|link| link.constraints.as_ref())
-            .find(|constraints| {
-                calls::is_on_card(constraints, card)
-                    && constraints
-                        .connectors
-                        .iter()
-                        .any(|name| card.connector_named(name) == Some(connector))
-            })
+        let mut on_card = self.panels.iter().filter_map(|it| it.constraints_on(card));
+        on_card.find(|constraints| {
+            let mut names = constraints.connectors.iter();
+            names.any(|name| card.connector_named(name) == Some(connector))
+        })
     }
 
     /// Whether a call that sets no mode may go on without being looked at.
@@ -189,7 +169,7 @@ impl<C: Card> Supervisor<C> {
             (Err(errno), _) if errno != Errno::ECANCELED => {
                 for held in &mut self.held {
                     if matches!(&held.stage, Stage::Starting(panels) if panels.contains(&index)) {
-                        held.stage = Stage::Due(Moment::BOOT, Answer::Return(Err(errno)));
+                        held.stage = returns(Err(errno));
                     }
                 }
             }
@@ -227,46 +207,31 @@ impl<C: Card> Supervisor<C> {
 
     fn try_waiting_calls(&mut self, world: &mut impl World) {
         self.panels.iter_mut().for_each(|panel| panel.intent = None);
-        let mut queue = std::mem::take(&mut self.held);
-        for held in queue.iter_mut().filter(|held| held.stage == Stage::Waiting) {
-            held.stage = self.try_call(&held.call, &held.card, world);
+        let mut attempt = Attempt {
+            panels: &mut self.panels,
+            logged: &mut self.logged,
+        };
+        for held in &mut self.held {
+            if held.stage == Stage::Waiting {
+                held.stage = attempt.try_call(&held.call, &held.card, world);
+            }
         }
-        self.held = queue;
     }
 
     fn answer_calls(&mut self, world: &mut impl World) {
         let now = world.now();
-        for Held {
-            id,
-            thread,
-            call,
-            card,
-            stage,
-        } in std::mem::take(&mut self.held)
-        {
-            let answer = match &stage {
-                Stage::Starting(panels)
-                    if !panels.iter().any(|index| self.panels[*index].is_starting()) =>
-                {
-                    Some(Answer::Return(Ok(())))
-                }
-                Stage::Due(time, answer) if now >= *time => Some(*answer),
-                Stage::Interrupted(time, _) if now >= *time + REPEAT_TIME => continue,
-                _ => None,
+        let is_starting = |index: &usize| self.panels[*index].is_starting();
+        self.held.retain_mut(|held| {
+            let answer = match &held.stage {
+                Stage::Starting(panels) if !panels.iter().any(is_starting) => SUCCESS,
+                Stage::Due(time, answer) if now >= *time => *answer,
+                Stage::Interrupted(time, _) => return now < *time + REPEAT_TIME,
+                _ => return true,
             };
-            let stage = match answer {
-                None => stage,
-                Some(answer) if world.answer(id, answer) || answer == Answer::Continue => continue,
-                Some(answer) => Stage::Interrupted(now, answer),
-            };
-            self.held.push(Held {
-                id,
-                thread,
-                call,
-                card,
-                stage,
-            });
-        }
+            // An interrupted call stays, unless nothing was done for it that its repeat would do twice.
+            held.stage = Stage::Interrupted(now, answer);
+            !world.answer(held.id, answer) && answer != Answer::Continue
+        });
     }
 
     /// When [`Supervisor::advance`] has to be called, if nothing happens before.

@@ -1,13 +1,15 @@
 //! The supervisor's state for one panel: the session, the video, and whether the program holds the screen.
 
-use super::World;
+use super::stage::Stage;
+use super::world::World;
 use crate::card::Card;
 use crate::link::{Link, Want};
 use crate::video::Video;
 use nix::errno::Errno;
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
-use panelctl_protocol::attach::ToDaemon;
+use panelctl_hw::seccomp::Answer;
+use panelctl_protocol::attach::{ModeConstraints, ToDaemon};
 use std::time::Duration;
 
 /// How long an ended program's picture is kept for `paneld` to replace, on a kernel before 6.8.
@@ -48,6 +50,27 @@ impl<C: Card> Panel<C> {
         }
     }
 
+    /// The constraints, if the panel is on this card.
+    pub fn constraints_on(&self, card: &C) -> Option<&ModeConstraints> {
+        let constraints = self.link.constraints.as_ref()?;
+        let (_, number) = constraints.card.rsplit_once("card")?;
+        (number.parse() == Ok(card.number())).then_some(constraints)
+    }
+
+    /// Whether its video was set through this open file.
+    pub fn has_file(&self, card: &C) -> bool {
+        self.video
+            .as_ref()
+            .is_some_and(|video| video.card.is_same_file(card))
+    }
+
+    /// An inactive CRTC takes a picture at once, so a program that waits for no event would spin.
+    pub fn after_a_frame(&self, answer: Answer, now: Moment) -> Stage {
+        let constraints = self.link.constraints.as_ref();
+        let frame = constraints.map(|it| it.preferred.frame_time());
+        Stage::Due(now + frame.unwrap_or_default(), answer)
+    }
+
     fn want(&self) -> Option<Want> {
         let video = self.video.as_ref()?;
         match self.master {
@@ -55,10 +78,7 @@ impl<C: Card> Panel<C> {
                 mode: video.wanted(),
                 restart: false,
             })),
-            MasterState::EndedAsMaster => Some(Want {
-                mode: None,
-                restart: false,
-            }),
+            MasterState::EndedAsMaster => Some(Want::default()),
             MasterState::Away | MasterState::EndedAway(_) => None,
         }
     }
@@ -111,10 +131,10 @@ impl<C: Card> Panel<C> {
             MasterState::EndedAsMaster if !is_master => MasterState::EndedAway(now + HANDOVER_TIME),
             master => master,
         };
-        self.video
-            .as_mut()
-            .filter(|_| is_master)
-            .ok_or(Errno::EACCES)
+        match &mut self.video {
+            Some(video) if is_master => Ok(video),
+            _ => Err(Errno::EACCES),
+        }
     }
 
     pub fn publish(&mut self, world: &mut impl World) {

@@ -1,0 +1,15 @@
+//! The supervisor's clock and outputs, which the tests replace.
+
+use panelctl_core::moment::Moment;
+use panelctl_hw::seccomp::Answer;
+use panelctl_protocol::attach::ToDaemon;
+
+/// Where the supervisor's decisions go.
+pub trait World {
+    fn now(&self) -> Moment;
+    /// False if the call waits no longer.
+    fn answer(&mut self, id: u64, answer: Answer) -> bool;
+    fn send(&mut self, panel: &str, message: ToDaemon);
+    /// Gives the calls that were let through the time to reach the driver.
+    fn settle(&mut self);
+}
