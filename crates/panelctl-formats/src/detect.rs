@@ -169,7 +169,7 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
     // A post may hold a device tree that says nothing, and the timing in another form.
     let mut from_tree = None;
     if devicetree::is_source(&text) {
-        let tree = Tree::parse_source(&text, includes).map_err(bad_tree);
+        let tree = devicetree::parse_source(&text, includes).map_err(bad_tree);
         match tree.and_then(Reading::of_tree) {
             Ok(reading) if has_timing(&reading) => return Ok(reading),
             other => from_tree = Some(other),

@@ -1,12 +1,15 @@
 //! Readers and writers for the forms in which timings and panel data come.
 //!
-//! [`detect`] finds the form of an input. Each form's reader gives [`panel::Panel`]s, which hold
-//! what the source states and no more.
+//! [`detect`] finds the form of an input. Each form has a file, whose reader gives [`panel::Panel`]s: what
+//! the source states and no more. An [`edid`] has a model of its own. Inputs are pasted fragments and
+//! flawed dumps, so a reader notes what it cannot use and goes on, within fixed limits of size and depth.
+//!
+//! [`input`] and [`store`] read and write files for all the crates.
 //!
 //! This is a part of panelctl and no public interface: any release may change it.
 
 mod allwinner;
-pub mod c;
+mod c;
 mod c_timing;
 pub mod detect;
 pub mod devicetree;

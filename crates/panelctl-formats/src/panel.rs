@@ -83,7 +83,7 @@ pub struct Panel {
 }
 
 impl AxisTiming {
-    pub fn from_porches(active: u32, front: u32, sync: u32, back: u32) -> Self {
+    pub(crate) fn from_porches(active: u32, front: u32, sync: u32, back: u32) -> Self {
         Self {
             active,
             porches: [[front; 3], [sync; 3], [back; 3]],
@@ -92,7 +92,7 @@ impl AxisTiming {
     }
 
     /// From a modeline's active, sync start, sync end and total.
-    pub fn from_positions(figures: [u32; 4]) -> Result<Self> {
+    pub(crate) fn from_positions(figures: [u32; 4]) -> Result<Self> {
         let [active, start, end, total] = figures;
         if !figures.is_sorted() {
             let message = format!("the figures {active} {start} {end} {total} do not rise");
@@ -127,13 +127,13 @@ impl Timing {
     }
 
     /// From the clock and the eight figures of a KMS mode.
-    pub fn from_positions(clock_khz: u32, figures: [u32; 8]) -> Result<Self> {
+    pub(crate) fn from_positions(clock_khz: u32, figures: [u32; 8]) -> Result<Self> {
         let axis = |at: usize| AxisTiming::from_positions([0, 1, 2, 3].map(|it| figures[at + it]));
         Ok(Self::new(u64::from(clock_khz) * 1000, axis(0)?, axis(4)?))
     }
 
     /// For a source that gives the frame rate in place of the clock.
-    pub fn at_rate(hz: u32, h: AxisTiming, v: AxisTiming) -> Self {
+    pub(crate) fn at_rate(hz: u32, h: AxisTiming, v: AxisTiming) -> Self {
         let pixels = u64::from(h.typical(None).total) * u64::from(v.typical(None).total);
         Self::new(pixels.saturating_mul(hz.into()), h, v)
     }
@@ -150,13 +150,14 @@ impl Timing {
 }
 
 /// The clock of a period in picoseconds, in whole kHz as the kernel converts it.
-pub fn clock_of_picoseconds(period: u32) -> Option<u64> {
+pub(crate) fn clock_of_picoseconds(period: u32) -> Option<u64> {
     Some(1_000_000_000_u64.checked_div(period.into())? * 1000)
 }
 
 /// The level that a pair of flag bits states.
-pub fn level(flags: u32, high_bit: u32, low_bit: u32) -> Option<bool> {
-    let (high, low) = (flags >> high_bit & 1, flags >> low_bit & 1);
+pub(crate) fn level(flags: u32, high_bit: u32, low_bit: u32) -> Option<bool> {
+    let high = flags >> high_bit & 1;
+    let low = flags >> low_bit & 1;
     (high != low).then_some(high == 1)
 }
 
@@ -174,7 +175,7 @@ pub fn is_possible_size(size_mm: [u32; 2], pixels: [u32; 2]) -> bool {
 
 impl Bus {
     /// From a connector's name, such as `eDP-1`. `None` for one that is not a panel's.
-    pub fn of_connector(name: &str) -> Option<Self> {
+    pub(crate) fn of_connector(name: &str) -> Option<Self> {
         match name.to_ascii_lowercase().split('-').next()? {
             "lvds" => Some(Self::Lvds),
             "edp" => Some(Self::Edp),
@@ -195,7 +196,7 @@ impl Facts {
     }
 
     /// The first mapping that a source states counts.
-    pub fn set_mapping(&mut self, mapping: &'static str) {
+    pub(crate) fn set_mapping(&mut self, mapping: &'static str) {
         if *self.mapping.get_or_insert(mapping) != mapping {
             return self.leave_out(format!("a second LVDS mapping, {mapping}"));
         }
@@ -204,7 +205,7 @@ impl Facts {
     }
 
     /// At 18 bits there is one mapping, which has two names.
-    pub fn set_lvds_format(&mut self, is_jeida: bool, bits_per_pixel: u32) {
+    pub(crate) fn set_lvds_format(&mut self, is_jeida: bool, bits_per_pixel: u32) {
         match bits_per_pixel {
             18 => self.set_mapping("jeida-18"),
             24 if is_jeida => self.set_mapping("jeida-24"),
@@ -215,7 +216,7 @@ impl Facts {
 
     /// Takes a `MEDIA_BUS_FMT_` code. A parallel format does not settle the link: DSI and eDP
     /// panels have one too.
-    pub fn set_bus_format(&mut self, code: u32) {
+    pub(crate) fn set_bus_format(&mut self, code: u32) {
         let Some((name, _)) = BUS_FORMATS.iter().find(|(_, known)| *known == code) else {
             return self.leave_out(format!("the bus format {code:#x}"));
         };
@@ -235,7 +236,7 @@ impl Facts {
     }
 
     /// Takes a `MIPI_DSI_FMT_` number, which vendors' device trees use too.
-    pub fn set_dsi_format(&mut self, format: u32) {
+    pub(crate) fn set_dsi_format(&mut self, format: u32) {
         match [24, 18, 18, 16].get(format as usize) {
             Some(bits) => self.bits_per_pixel = Some(*bits),
             None => self.leave_out(format!("the DSI format {format}")),
@@ -271,7 +272,7 @@ impl Panel {
 
     /// Says so where the rate that a source states is far from its clock's. A clock in the wrong
     /// unit, such as kHz for picoseconds, shows in no other way.
-    pub fn compare_rate(&mut self, stated: Option<&str>) {
+    pub(crate) fn compare_rate(&mut self, stated: Option<&str>) {
         const TOLERANCE: f64 = 0.1;
         let stated = stated.and_then(number);
         let mode = self.typical_mode([None; 2]).filter(|mode| !mode.interlaced);
@@ -288,7 +289,7 @@ impl Panel {
     }
 
     /// Takes the `DRM_MODE_FLAG_` bits.
-    pub fn set_drm_flags(&mut self, flags: u32) {
+    pub(crate) fn set_drm_flags(&mut self, flags: u32) {
         const INTERLACE: u32 = 1 << 4;
         /// Double scan, composite sync, skew and the doubled or halved clock.
         const OTHERS: u32 = 0x3fe0;
@@ -307,7 +308,7 @@ impl Panel {
     }
 
     /// Takes the `FB_SYNC_` and `FB_VMODE_` bits. A sync is low unless its bit is set.
-    pub fn set_framebuffer_flags(&mut self, sync: Option<u32>, vmode: u32) {
+    pub(crate) fn set_framebuffer_flags(&mut self, sync: Option<u32>, vmode: u32) {
         if let Some(timing) = &mut self.timing {
             timing.h.sync_positive = sync.map(|sync| sync & 1 != 0);
             timing.v.sync_positive = sync.map(|sync| sync & 2 != 0);
@@ -340,13 +341,13 @@ impl Found {
         self.panels.is_empty() && self.failures.is_empty()
     }
 
-    pub fn fail(&mut self, failure: Failure) {
+    pub(crate) fn fail(&mut self, failure: Failure) {
         if self.failures.len() < Self::MOST_FAILURES && !self.failures.contains(&failure) {
             self.failures.push(failure);
         }
     }
 
-    pub fn add(&mut self, panel: Result<Panel>) {
+    pub(crate) fn add(&mut self, panel: Result<Panel>) {
         let panel = match panel {
             Ok(panel) => panel,
             Err(failure) => return self.fail(failure),

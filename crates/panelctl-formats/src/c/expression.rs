@@ -1,6 +1,7 @@
 //! Integer constant expressions.
 
-use super::{constants, split_word};
+use super::constants;
+use super::lexer::split_word;
 
 /// Bounds the depth of the recursion.
 const LONGEST: usize = 2000;

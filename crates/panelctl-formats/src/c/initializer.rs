@@ -1,6 +1,6 @@
 //! Initialisers: `struct type name = { .field = expression, { ... }, ... };`
 
-use super::{is_word_character, quoted_length, split_word};
+use super::lexer::{is_word_character, quoted_length, split_word};
 
 const DEEPEST: usize = 32;
 const MOST_ITEMS: usize = 500_000;
@@ -80,21 +80,11 @@ pub fn definitions(code: &str) -> Result<Vec<Definition>, String> {
         match rest.as_bytes()[0] {
             b'"' => parser.rest = &rest[quoted_length(rest)..],
             b'=' if parser.eat('{') => {
-                let (type_name, name) = declared(head);
-                let value = parser.list(0)?;
-                found.push(Definition {
-                    type_name: type_name.into(),
-                    name: name.into(),
-                    value,
-                });
+                found.push(parser.definition(declared(head))?);
             }
             b'.' if is_line_start && designator(rest).is_some() => {
                 parser.rest = rest;
-                found.push(Definition {
-                    type_name: String::new(),
-                    name: String::new(),
-                    value: parser.list(0)?,
-                });
+                found.push(parser.definition(("", ""))?);
             }
             b'.' => continue,
             _ => {}
@@ -138,6 +128,14 @@ impl Parser<'_> {
         rest.is_some()
     }
 
+    fn definition(&mut self, (type_name, name): (&str, &str)) -> Result<Definition, String> {
+        Ok(Definition {
+            type_name: type_name.into(),
+            name: name.into(),
+            value: self.list(0)?,
+        })
+    }
+
     /// The items after a `{`. The end of the text or of a statement closes it too.
     fn list(&mut self, depth: usize) -> Result<Value, String> {
         if depth > DEEPEST {
@@ -156,9 +154,10 @@ impl Parser<'_> {
             self.rest = rest;
             let expression = self.expression();
             // What stands before a brace is the cast of a compound literal.
-            let value = match self.eat('{') {
-                true => self.list(depth + 1)?,
-                false => Value::Expression(expression),
+            let value = if self.eat('{') {
+                self.list(depth + 1)?
+            } else {
+                Value::Expression(expression)
             };
             items.push(Item {
                 field: field.map(str::to_owned),

@@ -1,6 +1,6 @@
 //! The definition and expansion of macros.
 
-use super::{is_word_character, quoted_length, split_word};
+use super::lexer::{next_token, quoted_length, split_word};
 use std::{collections::HashMap, rc::Rc};
 
 const DEEPEST: usize = 64;
@@ -59,13 +59,8 @@ impl Macros {
         self.depth += 1;
         self.spend(text.len())?;
         let mut rest = text;
-        while let Some(at) = rest.find(|c| c == '"' || is_word_character(c)) {
-            *out += &rest[..at];
-            rest = &rest[at..];
-            let (word, after) = match rest.starts_with('"') {
-                true => rest.split_at(quoted_length(rest)),
-                false => split_word(rest),
-            };
+        while let Some([before, word, after]) = next_token(rest) {
+            *out += before;
             rest = match self.expand_word(word, after, out)? {
                 Some(rest) => rest,
                 None => {
@@ -121,12 +116,7 @@ impl Macros {
         };
         let mut body = String::new();
         let mut rest = found.body.as_str();
-        while let Some(at) = rest.find(|c| c == '"' || is_word_character(c)) {
-            let (before, from_word) = rest.split_at(at);
-            let (word, after) = match from_word.starts_with('"') {
-                true => from_word.split_at(quoted_length(from_word)),
-                false => split_word(from_word),
-            };
+        while let Some([before, word, after]) = next_token(rest) {
             rest = after;
             let argument = argument(word).map(|text| text.trim().replace('\n', " "));
             let length = argument.as_ref().map_or(word.len(), String::len);
@@ -153,7 +143,9 @@ impl Macros {
 /// The arguments of a call whose `(` has been read, and the text after its `)`.
 fn split_arguments(text: &str) -> Option<(Vec<&str>, &str)> {
     let mut arguments = Vec::new();
-    let (mut start, mut at, mut depth) = (0, 0, 0);
+    let mut start = 0;
+    let mut at = 0;
+    let mut depth = 0;
     loop {
         at += text[at..].find(['(', ')', ',', '"'])?;
         match text.as_bytes()[at] {

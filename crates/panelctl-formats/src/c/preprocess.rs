@@ -2,8 +2,8 @@
 //! because people paste fragments.
 
 use super::expression::evaluate_with;
+use super::lexer::{is_word_character, split_word, without_comments};
 use super::macros::Macros;
-use super::{is_word_character, split_word, without_comments};
 use crate::input::{self, Limit};
 use std::path::{Path, PathBuf};
 

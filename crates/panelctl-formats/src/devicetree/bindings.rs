@@ -1,6 +1,7 @@
 //! What the nodes around a timing say about the panel, in the kernel's own bindings.
 
-use super::{Node, Tree, imx, rockchip};
+use super::tree::{Node, Tree};
+use super::{imx, rockchip};
 use crate::fields::{Fields, excerpt};
 use crate::panel::{Bus, Facts};
 use panelctl_core::failure::Result;
@@ -26,10 +27,8 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
         timing.add_fields(&mut fields);
     }
     let mut facts = Facts::default();
-    if let Some(compatible) = node
-        .properties
-        .get("compatible")
-        .filter(|_| node.looks_like_a_panel())
+    if node.looks_like_a_panel()
+        && let Some(compatible) = node.properties.get("compatible")
     {
         facts.compatible = compatible.strings.iter().map(|it| Text::new(it)).collect();
     }
@@ -75,9 +74,12 @@ fn is_dual_link(node: &Node) -> bool {
 /// Names an LVDS controller's setting that the panel did not get, because no port links the two.
 pub fn name_unlinked(node: &Node, facts: &mut Facts) {
     let mappings = ["data-mapping", "fsl,data-mapping", "rockchip,data-mapping"];
-    let is_lost = |name: &&&str| match DUAL_LINK.contains(name) {
-        true => !facts.is_dual_link,
-        false => facts.mapping.is_none() && !facts.left_out.iter().any(|it| it.contains(**name)),
+    let is_lost = |name: &&&str| {
+        if DUAL_LINK.contains(name) {
+            !facts.is_dual_link
+        } else {
+            facts.mapping.is_none() && !facts.left_out.iter().any(|it| it.contains(**name))
+        }
     };
     let mut names = DUAL_LINK
         .iter()

@@ -1,6 +1,6 @@
 //! The flattened tree: a .dtb or .dtbo file, or /sys/firmware/fdt.
 
-use super::{Property, Tree, checked_name};
+use super::tree::{Property, Tree, checked_name};
 use std::ffi::CStr;
 
 pub const MAGIC: [u8; 4] = [0xd0, 0x0d, 0xfe, 0xed];
@@ -47,23 +47,20 @@ fn cut_off() -> String {
 
 pub fn parse(bytes: &[u8]) -> Result<Tree, String> {
     let mut header = Cursor::at(bytes, 8)?;
-    let (mut cursor, strings) = (
-        Cursor::at(bytes, header.word()?)?,
-        Cursor::at(bytes, header.word()?)?,
-    );
-    let (mut tree, mut open) = (Tree::new(), Vec::new());
+    let mut cursor = Cursor::at(bytes, header.word()?)?;
+    let strings = Cursor::at(bytes, header.word()?)?;
+    let mut tree = Tree::new();
+    let mut open = Vec::new();
     loop {
         match (cursor.word()?, open.last().copied()) {
             (BEGIN_NODE, None) => open.push(cursor.name().map(|_| 0)?),
             (BEGIN_NODE, Some(parent)) => open.push(tree.child(parent, cursor.name()?)?),
             (END_NODE, Some(_)) => drop(open.pop()),
             (PROPERTY, Some(node)) => {
-                let (length, name_at) = (cursor.word()?, cursor.word()?);
-                tree.set(
-                    node,
-                    Cursor::at(strings.0, name_at)?.name()?,
-                    Property::from_bytes(cursor.take(length)?),
-                )?;
+                let length = cursor.word()?;
+                let name_at = cursor.word()?;
+                let name = Cursor::at(strings.0, name_at)?.name()?;
+                tree.set(node, name, Property::from_bytes(cursor.take(length)?))?;
             }
             (NOP, _) => {}
             (END, None) => return Ok(tree),

@@ -7,10 +7,8 @@ use panelctl_core::failure::Result;
 pub const READ: &str = "fsl,data-mapping fsl,data-width interface-pix-fmt";
 
 pub fn add_facts(fields: &Fields, facts: &mut Facts) -> Result<()> {
-    match (
-        fields.text("fsl,data-mapping"),
-        fields.get("fsl,data-width")?,
-    ) {
+    let width = fields.get("fsl,data-width")?;
+    match (fields.text("fsl,data-mapping"), width) {
         (Some(mapping @ ("spwg" | "jeida")), Some(bits)) => {
             facts.set_lvds_format(mapping == "jeida", bits);
         }

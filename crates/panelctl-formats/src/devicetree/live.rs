@@ -1,6 +1,6 @@
 //! The running kernel's tree: a folder for each node and a file for each property.
 
-use super::{Property, Tree};
+use super::tree::{MOST_ITEMS, Property, Tree};
 use std::{fs, io::Read, path::Path};
 
 pub fn read(root: &Path) -> Result<Tree, String> {
@@ -9,13 +9,11 @@ pub fn read(root: &Path) -> Result<Tree, String> {
     while let Some((node, folder)) = folders.pop() {
         let entries =
             fs::read_dir(&folder).map_err(|error| format!("{}: {error}", folder.display()))?;
-        let mut entries: Vec<_> = entries.flatten().take(super::MOST_ITEMS + 1).collect();
+        let mut entries: Vec<_> = entries.flatten().take(MOST_ITEMS + 1).collect();
         entries.sort_by_key(fs::DirEntry::file_name);
         for entry in entries {
-            let (name, kind) = (
-                entry.file_name().to_string_lossy().into_owned(),
-                entry.file_type(),
-            );
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let kind = entry.file_type();
             if kind.as_ref().is_ok_and(fs::FileType::is_dir) {
                 folders.push((tree.child(node, &name)?, entry.path()));
             } else if kind.is_ok_and(|kind| kind.is_file()) {

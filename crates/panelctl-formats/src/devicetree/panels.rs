@@ -1,6 +1,7 @@
 //! Finds the panels of a tree: its timing nodes, and the panel nodes that have only a `compatible`.
 
-use super::{Node, Tree, bindings, qualcomm};
+use super::tree::{Node, Tree};
+use super::{bindings, qualcomm};
 use crate::allwinner;
 use crate::fields::{Fields, excerpt};
 use crate::panel::{AxisTiming, Found, Panel, Timing, Triple};
@@ -44,9 +45,10 @@ impl Node {
     }
 
     fn level(&self, name: &str) -> Result<Option<bool>> {
-        match self.has(name) {
-            true => Ok(Some(self.triple(name)?[1] != 0)),
-            false => Ok(None),
+        if self.has(name) {
+            Ok(Some(self.triple(name)?[1] != 0))
+        } else {
+            Ok(None)
         }
     }
 
@@ -70,50 +72,6 @@ impl Node {
             v: self.axis('v')?,
             interlaced: self.has("interlaced"),
         })
-    }
-
-    /// No property marks a panel, so this goes by the node's name and by what it refers to.
-    pub(super) fn looks_like_a_panel(&self) -> bool {
-        const OTHER_DEVICES: [&str; 9] = [
-            "regulator",
-            "backlight",
-            "touch",
-            "gpio",
-            "pwm",
-            "framebuffer",
-            "connector",
-            "subsystem",
-            "parallel-display",
-        ];
-        let Some(compatible) = self.string("compatible") else {
-            return false;
-        };
-        let name = self.name.to_ascii_lowercase();
-        let is_other = |word: &&str| name.contains(word) || compatible.contains(word);
-        if OTHER_DEVICES.iter().any(is_other) && !compatible.contains("panel") {
-            return false;
-        }
-        let has_any = |names: &[&str]| names.iter().any(|name| self.has(name));
-        let may_be_one = [
-            "display",
-            "lcd",
-            "rgb",
-            "lvds",
-            "screen",
-            "&",
-            "__overlay__",
-        ]
-        .iter()
-        .any(|start| name.starts_with(start));
-        let is_controller = has_any(&["interrupts", "interrupts-extended", "clocks", "ranges"]);
-        let is_wired =
-            has_any(&["power-supply", "enable-gpios"]) || self.children.contains_key("port");
-        // An overlay may only name the panel of a node that the board has wired.
-        let is_override = name.starts_with(['&', '_']) && self.has("status");
-        let is_encoder = compatible.contains("coder");
-        (name.contains("panel") && !name.contains("touch"))
-            || self.has("backlight") && !is_controller
-            || (may_be_one && (is_wired || is_override) && !is_controller && !is_encoder)
     }
 
     fn kind(&self) -> Option<Kind> {

@@ -1,6 +1,6 @@
 //! Source text: a whole .dts, or a fragment whose labels, macros and includes are defined elsewhere.
 
-use super::{DEEPEST, MOST_STRINGS, Property, Tree, checked_name};
+use super::tree::{DEEPEST, MOST_STRINGS, Property, Tree, checked_name};
 use crate::c::{Includes, evaluate, preprocess, quoted_length};
 
 struct Parser<'a> {
@@ -11,10 +11,8 @@ struct Parser<'a> {
 
 pub fn parse(text: &str, includes: Option<&Includes>) -> Result<Tree, String> {
     let source = preprocess(text, includes)?;
-    let tree = Tree {
-        notes: source.notes.clone(),
-        ..Tree::new()
-    };
+    let mut tree = Tree::new();
+    tree.notes = source.notes.clone();
     let mut parser = Parser {
         rest: &source.code,
         tree,
@@ -52,11 +50,11 @@ impl<'a> Parser<'a> {
     /// A name, a label reference or a `/keyword/`.
     fn word(&mut self) -> &'a str {
         self.peek();
-        let end = match self.rest.starts_with("&{") {
-            true => self.rest.find('}').map(|at| at + 1),
-            false => self
-                .rest
-                .find(|c: char| !c.is_ascii_alphanumeric() && !",._+*#?@-&/".contains(c)),
+        let is_other = |c: char| !c.is_ascii_alphanumeric() && !",._+*#?@-&/".contains(c);
+        let end = if self.rest.starts_with("&{") {
+            self.rest.find('}').map(|at| at + 1)
+        } else {
+            self.rest.find(is_other)
         };
         self.take(end.unwrap_or(self.rest.len()))
     }
@@ -76,7 +74,8 @@ impl<'a> Parser<'a> {
             self.open.pop();
             return Ok(());
         }
-        let (node, mut labels) = (self.open.last().copied().unwrap_or(0), Vec::new());
+        let node = self.open.last().copied().unwrap_or(0);
+        let mut labels = Vec::new();
         let mut name = checked_name(self.word())?;
         while !name.is_empty() && self.eat(":") {
             self.tree.count_item()?;

@@ -1,11 +1,13 @@
 //! The base block of EDID 1.0 to 1.4, and its 18-byte descriptors.
 
-use super::{BLOCK, Flaw, HEADER, ProductId, RangeLimits, RateRange, Reader, little_endian};
+use super::bytes::{BLOCK, HEADER, little_endian};
+use super::reader::Reader;
+use super::{Flaw, ProductId, RangeLimits, RateRange};
 use panelctl_core::timing::{Axis, Mode};
 
 pub const DESCRIPTOR: usize = 18;
 pub const FIRST_DESCRIPTOR: usize = 54;
-pub const SERIAL_TAG: u8 = 0xff;
+const SERIAL_TAG: u8 = 0xff;
 pub const STRING_TAG: u8 = 0xfe;
 pub const RANGE_TAG: u8 = 0xfd;
 pub const NAME_TAG: u8 = 0xfc;
@@ -21,7 +23,8 @@ impl Reader {
         if bytes.len() == BLOCK {
             self.checksum(&block);
         }
-        let (major, minor) = (block[18], block[19]);
+        let major = block[18];
+        let minor = block[19];
         if major != 1 || minor > 4 {
             self.note(Flaw::UnknownVersion { major, minor });
         }
@@ -94,11 +97,8 @@ impl Reader {
             }
             NAME_TAG => {
                 let name = self.text(&bytes[5..]);
-                if let Some(product) = self
-                    .edid
-                    .products
-                    .first_mut()
-                    .filter(|product| product.name.is_none())
+                if let Some(product) = self.edid.products.first_mut()
+                    && product.name.is_none()
                 {
                     product.name = name;
                 }
@@ -174,7 +174,8 @@ impl Reader {
                 u32::from(bytes[at + 1]) + raise(offsets & 2 == 2),
             ]
         };
-        let ([min_hz, max_hz], [min_line, max_line]) = (pair(5, offsets), pair(7, offsets >> 2));
+        let [min_hz, max_hz] = pair(5, offsets);
+        let [min_line, max_line] = pair(7, offsets >> 2);
         if min_hz > max_hz || min_line > max_line {
             self.note(Flaw::BackwardRange);
         }

@@ -1,6 +1,8 @@
 //! The CTA-861 extension. DisplayID can embed its data blocks.
 
-use super::{BLOCK, Flaw, HdrStatic, RateRange, Reader, VariableRefresh, flags, little_endian};
+use super::bytes::{BLOCK, little_endian};
+use super::reader::Reader;
+use super::{Flaw, HdrStatic};
 
 const AMD: u32 = 0x00001a;
 const HDMI_FORUM: u32 = 0xc45dd8;
@@ -8,7 +10,8 @@ const HDMI_FORUM: u32 = 0xc45dd8;
 impl Reader {
     pub(super) fn cta(&mut self, block: &[u8; BLOCK]) {
         self.standard("CTA-861".into());
-        let (revision, timings_at) = (block[1], usize::from(block[2]));
+        let revision = block[1];
+        let timings_at = usize::from(block[2]);
         if timings_at == 0 {
             return;
         }
@@ -60,15 +63,13 @@ impl Reader {
     fn vendor_block(&mut self, payload: &[u8]) {
         match (little_endian(&payload[..3]), &payload[3..]) {
             (AMD, [version, _, min, max, rest @ ..]) => {
-                let wide_max = rest
-                    .get(6..8)
-                    .filter(|_| *version >= 3)
-                    .map(|max| little_endian(max) & 0x3ff);
-                self.variable_refresh(
-                    "AMD",
-                    (*min).into(),
-                    wide_max.unwrap_or(0).max((*max).into()),
-                );
+                let mut max = u32::from(*max);
+                if *version >= 3
+                    && let Some(wide) = rest.get(6..8)
+                {
+                    max = max.max(little_endian(wide) & 0x3ff);
+                }
+                self.variable_refresh("AMD", (*min).into(), max);
             }
             (HDMI_FORUM, capabilities) => self.hdmi_forum(capabilities),
             _ => {}
@@ -77,26 +78,9 @@ impl Reader {
 
     fn hdmi_forum(&mut self, capabilities: &[u8]) {
         if let Some(&[low, high]) = capabilities.get(5..7) {
-            self.variable_refresh(
-                "HDMI Forum",
-                (low & 63).into(),
-                u32::from(low >> 6) << 8 | u32::from(high),
-            );
+            let max_hz = u32::from(low >> 6) << 8 | u32::from(high);
+            self.variable_refresh("HDMI Forum", (low & 63).into(), max_hz);
         }
-    }
-
-    pub(super) fn variable_refresh(&mut self, source: &'static str, min_hz: u32, max_hz: u32) {
-        let range = VariableRefresh {
-            source,
-            rates: RateRange { min_hz, max_hz },
-        };
-        if min_hz == 0 || max_hz == 0 || self.edid.variable_refresh.contains(&range) {
-            return;
-        }
-        if min_hz > max_hz {
-            self.note(Flaw::BackwardRange);
-        }
-        self.edid.variable_refresh.push(range);
     }
 
     fn extended_block(&mut self, tag: u8, data: &[u8]) {
@@ -152,4 +136,13 @@ fn hdr_static(transfer: u8, luminances: &[u8]) -> HdrStatic {
             .zip(code(2))
             .map(|(max, code)| max * (code / 255.0).powi(2) / 100.0),
     }
+}
+
+/// The names whose bit is set, from bit 0 up.
+fn flags(bits: u32, names: &[&'static str]) -> Vec<&'static str> {
+    let set = names
+        .iter()
+        .enumerate()
+        .filter(|(bit, name)| bits >> bit & 1 == 1 && !name.is_empty());
+    set.map(|(_, name)| *name).collect()
 }

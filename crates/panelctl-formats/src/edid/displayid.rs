@@ -1,11 +1,9 @@
 //! DisplayID 1.x and 2.x, as an EDID extension or on its own.
 
-use super::{
-    Flaw, PowerSequence, ProductId, RangeLimits, RateRange, Reader, Tile, little_endian, sum,
-};
-use panelctl_core::timing::{Axis, Mode};
+use super::bytes::{little_endian, sum};
+use super::reader::Reader;
+use super::{Flaw, PowerSequence, ProductId, RangeLimits, RateRange, Tile};
 
-pub const TIMING: usize = 20;
 /// The header's four bytes and the checksum.
 const FRAME: usize = 5;
 
@@ -47,7 +45,8 @@ impl Reader {
 
     /// Reads the section at the start of `bytes`, and returns what follows it.
     pub(super) fn displayid_section<'a>(&mut self, bytes: &'a [u8]) -> &'a [u8] {
-        let (major, minor) = (bytes[0] >> 4, bytes[0] & 15);
+        let major = bytes[0] >> 4;
+        let minor = bytes[0] & 15;
         if !is_known_version(bytes[0]) {
             self.note(Flaw::UnknownVersion { major, minor });
         }
@@ -131,11 +130,8 @@ impl Reader {
             0x12 | 0x28 => self.edid.tile = Some(tile(payload.first_chunk()?)),
             0x2b => {
                 for b in payload.chunks_exact(6 + usize::from(revision >> 4 & 7)) {
-                    self.variable_refresh(
-                        "DisplayID",
-                        b[2].into(),
-                        little_endian(&[b[3], b[4] & 3]) + 1,
-                    );
+                    let max_hz = little_endian(&[b[3], b[4] & 3]) + 1;
+                    self.variable_refresh("DisplayID", b[2].into(), max_hz);
                 }
             }
             0x81 => self.cta_data_blocks(payload),
@@ -146,9 +142,10 @@ impl Reader {
 
     fn product(&mut self, b: &[u8; 12], name: &[u8], has_oui: bool) {
         let vendor = &b[..3];
-        let manufacturer = match !has_oui && vendor.iter().all(u8::is_ascii_uppercase) {
-            true => vendor.iter().copied().map(char::from).collect(),
-            false => vendor.iter().map(|byte| format!("{byte:02X}")).collect(),
+        let manufacturer = if !has_oui && vendor.iter().all(u8::is_ascii_uppercase) {
+            vendor.iter().copied().map(char::from).collect()
+        } else {
+            vendor.iter().map(|byte| format!("{byte:02X}")).collect()
         };
         let name = self.text(&name[..name.len().min(b[11].into())]);
         self.edid.products.push(ProductId {
@@ -158,39 +155,6 @@ impl Reader {
             year: (b[10] > 0).then(|| 2000 + u32::from(b[10])),
             name,
         });
-    }
-
-    pub(super) fn type_vii_timings(&mut self, revision: u8, payload: &[u8]) {
-        for descriptor in payload.chunks_exact(TIMING + usize::from(revision >> 4 & 7)) {
-            descriptor
-                .first_chunk()
-                .into_iter()
-                .for_each(|timing| self.displayid_timing(timing, 1));
-        }
-    }
-
-    /// Types I and VII differ only in the clock's unit. Each figure is stored less one.
-    fn displayid_timing(&mut self, bytes: &[u8; TIMING], clock_unit_khz: u32) {
-        if bytes.iter().all(|byte| *byte == 0) {
-            return self.note(Flaw::EmptyTiming);
-        }
-        let axis = |b: &[u8]| {
-            let figure = |at: usize| little_endian(&b[at..at + 2]);
-            Axis {
-                active: figure(0) + 1,
-                total: figure(0) + figure(2) + 2,
-                front: (figure(4) & 0x7fff) + 1,
-                sync: figure(6) + 1,
-                sync_positive: figure(4) & 0x8000 != 0,
-            }
-        };
-        let mode = Mode {
-            clock_khz: (little_endian(&bytes[..3]) + 1) * clock_unit_khz,
-            h: axis(&bytes[4..12]),
-            v: axis(&bytes[12..]),
-            interlaced: bytes[3] & 0x10 != 0,
-        };
-        self.timing(mode, bytes[3] & 0x80 != 0);
     }
 }
 

@@ -1,7 +1,8 @@
 //! Writes an EDID 1.4, with a DisplayID extension for a timing that the base block cannot hold.
 
 use super::base::{DESCRIPTOR, FIRST_DESCRIPTOR, NAME_TAG, RANGE_TAG, STRING_TAG};
-use super::{BLOCK, HEADER, ProductId, RangeLimits, sum};
+use super::bytes::{BLOCK, HEADER, sum};
+use super::{ProductId, RangeLimits};
 use panelctl_core::timing::{Axis, Mode};
 
 /// The largest front porch, sync and back porch that a base-block timing is sure to hold.
@@ -51,11 +52,9 @@ pub fn fits_displayid(mode: &Mode) -> bool {
 impl Description {
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = self.base_block().to_vec();
-        bytes.extend(
-            self.displayid_mode
-                .iter()
-                .flat_map(|mode| self.displayid_block(mode)),
-        );
+        if let Some(mode) = &self.displayid_mode {
+            bytes.extend(self.displayid_block(mode));
+        }
         bytes
     }
 
@@ -83,16 +82,11 @@ impl Description {
         let is_srgb = coordinates == [655, 338, 307, 614, 154, 61, 320, 337];
         // The first timing is native. With continuous frequency off, the kernel infers no modes.
         block[23..25].copy_from_slice(&[GAMMA_2_2, 0x02 | u8::from(is_srgb) << 2]);
-        block[25..27].copy_from_slice(
-            &coordinates
-                .iter()
-                .fold(0, |low, it| low << 2 | it & 3)
-                .to_be_bytes(),
-        );
-        block[27..35]
-            .iter_mut()
-            .zip(&coordinates)
-            .for_each(|(byte, it)| *byte = (it >> 2) as u8);
+        let low_bits = coordinates.iter().fold(0, |low, it| low << 2 | it & 3);
+        block[25..27].copy_from_slice(&low_bits.to_be_bytes());
+        for (byte, it) in block[27..35].iter_mut().zip(&coordinates) {
+            *byte = (it >> 2) as u8;
+        }
         block[38..FIRST_DESCRIPTOR].fill(1);
 
         let text = |tag, text: Option<&str>| {
@@ -133,11 +127,9 @@ impl Description {
                 front,
                 axis.sync - 1,
             ];
-            timing.extend(
-                figures
-                    .iter()
-                    .flat_map(|figure| (*figure as u16).to_le_bytes()),
-            );
+            for figure in figures {
+                timing.extend((figure as u16).to_le_bytes());
+            }
         }
         let mut section = vec![version, 0, PANEL, 0];
         for (tag, payload) in self
@@ -181,7 +173,8 @@ impl Description {
         let [width, height] = self.size_mm.map(|mm| (mm * 10).min(0xffff));
         let sizes = [width, height, mode.h.active, mode.v.active]
             .map(|figure| (figure as u16).to_le_bytes());
-        let (mut parameters, bits) = (sizes.concat(), self.bits.clamp(6, 16) as u8);
+        let mut parameters = sizes.concat();
+        let bits = self.bits.clamp(6, 16) as u8;
         let depth_flag = 1 << (bits / 2 - 3);
         if is_v1 {
             let aspect =
@@ -223,7 +216,7 @@ impl Description {
 }
 
 /// Sets the last byte so that all of them add up to 0.
-pub fn seal(bytes: &mut [u8]) {
+pub(super) fn seal(bytes: &mut [u8]) {
     if let Some((checksum, rest)) = bytes.split_last_mut() {
         *checksum = sum(rest).wrapping_neg();
     }
@@ -277,11 +270,9 @@ fn range_descriptor(range: &RangeLimits) -> [u8; DESCRIPTOR] {
 
 fn detailed_timing(mode: &Mode, size_mm: [u32; 2]) -> [u8; DESCRIPTOR] {
     let Mode { h, v, .. } = mode;
-    let (hblank, vblank, [width, height]) = (
-        h.total - h.active,
-        v.total - v.active,
-        size_mm.map(|mm| mm.min(4095)),
-    );
+    let hblank = h.total - h.active;
+    let vblank = v.total - v.active;
+    let [width, height] = size_mm.map(|mm| mm.min(4095));
     let high_nibbles = |a: u32, b: u32| (a >> 8) << 4 | b >> 8;
     const SEPARATE_SYNC: u32 = 0x18;
     #[rustfmt::skip]

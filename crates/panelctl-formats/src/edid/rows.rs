@@ -3,7 +3,7 @@
 //!
 //! The row that holds the header shows the layout. The rows after it must have the same.
 
-use super::{BLOCK, HEADER};
+use super::bytes::{BLOCK, HEADER, LARGEST, MOST_IN_A_TEXT, pack};
 
 /// Words that may stand between two rows: a text column and a log's prefix.
 const WIDEST_GAP: usize = 40;
@@ -17,12 +17,10 @@ struct Layout {
 }
 
 fn hex_bytes(words: &[&str]) -> Vec<u8> {
-    let digits: Vec<u32> = words
-        .iter()
-        .flat_map(|word| word.chars().filter_map(|c| c.to_digit(16)))
-        .collect();
-    let pairs = digits.as_chunks().0.iter();
-    pairs.map(|[high, low]| (high << 4 | low) as u8).collect()
+    let digits = words.iter().flat_map(|word| word.chars());
+    pack(&Vec::from_iter(
+        digits.filter_map(|c| Some(c.to_digit(16)? as u8)),
+    ))
 }
 
 fn is_hex(word: &str, digits: usize) -> bool {
@@ -62,14 +60,16 @@ pub fn extract(text: &str) -> Vec<Vec<u8>> {
     }
     let mut dumps = Vec::new();
     let mut at = 0;
-    while at < words.len() && dumps.len() < super::MOST_IN_A_TEXT {
+    while at < words.len() && dumps.len() < MOST_IN_A_TEXT {
         let Some(layout) = layout(&words, at) else {
             at += 1;
             continue;
         };
         let mut bytes = Vec::new();
         let mut next = Some(at);
-        while let Some(start) = next.filter(|_| bytes.len() < super::LARGEST) {
+        while bytes.len() < LARGEST
+            && let Some(start) = next
+        {
             let row = hex_bytes(&words[start..start + layout.words]);
             if row.starts_with(&HEADER) && !bytes.is_empty() {
                 break;
@@ -110,12 +110,9 @@ fn next_row(words: &[&str], from: usize, layout: &Layout, mut lines: usize) -> O
 pub fn unbroken(text: &str) -> Vec<Vec<u8>> {
     let mut dumps = Vec::new();
     let words = text.split(|c: char| !c.is_ascii_hexdigit());
-    for word in words.filter(|word| (2 * BLOCK..=2 * super::LARGEST).contains(&word.len())) {
+    for word in words.filter(|word| (2 * BLOCK..=2 * LARGEST).contains(&word.len())) {
         let bytes = hex_bytes(&[word]);
-        if bytes.starts_with(&HEADER)
-            && dumps.len() < super::MOST_IN_A_TEXT
-            && !dumps.contains(&bytes)
-        {
+        if bytes.starts_with(&HEADER) && dumps.len() < MOST_IN_A_TEXT && !dumps.contains(&bytes) {
             dumps.push(bytes);
         }
     }
@@ -129,7 +126,7 @@ pub fn decimal(text: &str) -> Vec<Vec<u8>> {
     for word in words.filter(|word| !word.is_empty()) {
         let has_started = bytes.len() >= HEADER.len();
         match word.parse::<u8>() {
-            Ok(byte) if bytes.len() < super::LARGEST => bytes.push(byte),
+            Ok(byte) if bytes.len() < LARGEST => bytes.push(byte),
             _ if has_started => break,
             _ => bytes.clear(),
         }

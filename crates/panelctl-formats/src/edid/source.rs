@@ -1,6 +1,7 @@
 //! Reads EDIDs from a file in any form, from standard input or from a connector.
 
-use super::{BLOCK, Edid, NotAnEdid, base64, displayid, has_header, rows, sum, text_form};
+use super::bytes::{BLOCK, has_header, sum};
+use super::{Edid, NotAnEdid, base64, displayid, rows, text_form};
 use crate::input::{self, Limit};
 use crate::pasted;
 use panelctl_core::failure::{Failure, Result};
@@ -62,7 +63,7 @@ impl Edid {
     }
 
     /// Each way of reading the text is tried, and the checksums say which was right.
-    pub fn all_in_text(text: &str) -> Result<Vec<Self>, String> {
+    pub(crate) fn all_in_text(text: &str) -> Result<Vec<Self>, String> {
         let good_blocks = |dumps: &[Vec<u8>]| {
             let blocks = dumps.iter().flat_map(|dump| dump.as_chunks::<BLOCK>().0);
             blocks
@@ -85,7 +86,9 @@ impl Edid {
                 best = other;
             }
         }
-        if let Some(line) = plain.err().filter(|_| good_blocks(&best) == 0) {
+        if let Err(line) = plain
+            && good_blocks(&best) == 0
+        {
             return Err(format!(
                 "the hex that ends on line {line} has an odd number of digits"
             ));

@@ -1,3 +1,4 @@
+use super::bytes::*;
 use super::encode::seal;
 use super::*;
 use panelctl_core::timing::modeline;

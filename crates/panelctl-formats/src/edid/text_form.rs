@@ -1,6 +1,7 @@
 //! Finds EDIDs in text: plain hex, dumps with offsets, C arrays and the output of other tools.
 
-use super::{displayid, has_header};
+use super::bytes::{LARGEST, MOST_IN_A_TEXT, has_header, pack};
+use super::displayid;
 
 /// Every EDID or DisplayID in the text, as bytes. `Err` has the line on which one ends in half a byte.
 pub fn extract(text: &str) -> Result<Vec<Vec<u8>>, usize> {
@@ -9,7 +10,7 @@ pub fn extract(text: &str) -> Result<Vec<Vec<u8>>, usize> {
     }
     let mut found: Vec<Vec<u8>> = Vec::new();
     for run in runs_of_hex(&without_c_syntax(text)) {
-        if found.len() == super::MOST_IN_A_TEXT {
+        if found.len() == MOST_IN_A_TEXT {
             break;
         }
         let bytes = pack(&run.digits);
@@ -24,15 +25,6 @@ pub fn extract(text: &str) -> Result<Vec<Vec<u8>>, usize> {
 
 fn starts_one(bytes: &[u8]) -> bool {
     has_header(bytes) || displayid::is_section(bytes)
-}
-
-fn pack(digits: &[u8]) -> Vec<u8> {
-    digits
-        .as_chunks()
-        .0
-        .iter()
-        .map(|[high, low]| high << 4 | low)
-        .collect()
 }
 
 /// The hex digits of a line that holds nothing else but separators.
@@ -119,7 +111,9 @@ fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
     let mut rows = rows
         .skip_while(|line| !dump_row(line).is_some_and(|(offset, row)| is_first_row(offset, &row)));
     let (_, mut bytes) = dump_row(rows.next()?)?;
-    let (width, mut radix, mut repeats) = (bytes.len(), 16, false);
+    let width = bytes.len();
+    let mut radix = 16;
+    let mut repeats = false;
     for line in rows {
         if line == "*" {
             repeats = true;
@@ -133,7 +127,7 @@ fn dump_with_offsets(text: &str) -> Option<Vec<u8>> {
         }
         let offset = usize::from_str_radix(offset, radix)
             .ok()
-            .filter(|offset| *offset <= super::LARGEST)?;
+            .filter(|offset| *offset <= LARGEST)?;
         while repeats && bytes.len() < offset {
             bytes.extend_from_within(bytes.len() - width..);
         }
