@@ -8,9 +8,9 @@ use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_core::timing::{Mode, Rate, modeline};
 use panelctl_formats::edid::Edid;
-use panelctl_profile::export::dts::Binding;
+
 use panelctl_profile::export::hold::Held;
-use panelctl_profile::export::{Source, Target};
+use panelctl_profile::export::{Binding, Source, Target};
 use panelctl_profile::{self as profile, Profile, export};
 use serde_json::json;
 use std::{

@@ -1,8 +1,10 @@
 //! One profile that is safe for several second sources at once.
 
-use super::*;
-use panelctl_core::figure::Number;
-use panelctl_core::sequence::Wiring;
+use crate::{Link, Profile};
+use panelctl_core::figure::{Figure, Number};
+use panelctl_core::ratings::Backlight;
+use panelctl_core::sequence::{Sequence, Wiring};
+use panelctl_core::text::Text;
 use panelctl_core::timing::Window;
 use std::sync::Arc;
 
@@ -16,6 +18,11 @@ fn lower(a: Option<Number>, b: Option<Number>) -> Option<Number> {
 fn agree<T: Copy + PartialEq>(ours: &mut Option<T>, theirs: Option<T>) -> bool {
     *ours = ours.or(theirs);
     theirs.is_none() || *ours == theirs
+}
+
+/// The value, if both state the same.
+fn shared<T: Clone + PartialEq>(ours: &Option<T>, theirs: &Option<T>) -> Option<T> {
+    if ours == theirs { ours.clone() } else { None }
 }
 
 impl Profile {
@@ -64,7 +71,8 @@ impl Profile {
                 shape(other)
             ));
         }
-        let (ours, theirs) = (self.windows, other.windows);
+        let ours = self.windows;
+        let theirs = other.windows;
         let both = ours.intersect(&theirs);
         let disjoint =
             |what: &str| format!("the {what} of {} and {} do not overlap", self.id, other.id);
@@ -77,15 +85,13 @@ impl Profile {
         if let Some((_, what)) = windows.iter().find(|(window, _)| window.is_empty()) {
             return Err(disjoint(what));
         }
-        for (a, b) in [(ours.h, theirs.h), (ours.v, theirs.v)] {
-            if a.sync_positive
-                .zip(b.sync_positive)
-                .is_some_and(|(a, b)| a != b)
-            {
+        for (mut a, b) in [(ours.h, theirs.h), (ours.v, theirs.v)] {
+            if !agree(&mut a.sync_positive, b.sync_positive) {
                 return Err(disjoint("sync polarities"));
             }
         }
-        let (timing, their_timing) = (&mut self.timing, &other.timing);
+        let timing = &mut self.timing;
+        let their_timing = &other.timing;
         if !agree(&mut timing.de_polarity, their_timing.de_polarity) {
             return Err(disjoint("DE polarities"));
         }
@@ -95,27 +101,21 @@ impl Profile {
         if !agree(&mut self.link.bus_width, other.link.bus_width) {
             return Err(disjoint("bus widths"));
         }
-        let duty_percent = self
-            .backlight
-            .duty_percent
-            .intersect(&other.backlight.duty_percent);
+        let light = &self.backlight;
+        let their_light = &other.backlight;
+        let duty_percent = light.duty_percent.intersect(&their_light.duty_percent);
+        let pwm_hz = light.pwm_hz.intersect(&their_light.pwm_hz);
         let volts = self.supply.volts.intersect(&other.supply.volts);
-        let pwm_hz = self.backlight.pwm_hz.intersect(&other.backlight.pwm_hz);
         for (figure, what) in [
             (volts, "supply voltages"),
             (pwm_hz, "PWM frequencies"),
             (duty_percent, "PWM duties"),
         ] {
-            if figure
-                .min
-                .zip(figure.max)
-                .is_some_and(|(min, max)| min > max)
-            {
+            if matches!((figure.min, figure.max), (Some(min), Some(max)) if min > max) {
                 return Err(disjoint(what));
             }
         }
 
-        let (light, their_light) = (&self.backlight, &other.backlight);
         self.backlight = Backlight {
             // Less current than a panel is rated for only makes it dimmer.
             current_ma: Figure {
@@ -130,34 +130,25 @@ impl Profile {
             pwm_frame_offset: light.pwm_frame_offset.or(their_light.pwm_frame_offset),
             pwm_locked_to_frame: light.pwm_locked_to_frame || their_light.pwm_locked_to_frame,
             prefer_analog: light.prefer_analog || their_light.prefer_analog,
-            zones: light.zones.filter(|_| light.zones == their_light.zones),
-            hdr_normal: light
-                .hdr_normal
-                .clone()
-                .filter(|_| light.hdr_normal == their_light.hdr_normal),
-            hdr_peak: light
-                .hdr_peak
-                .clone()
-                .filter(|_| light.hdr_peak == their_light.hdr_peak),
+            zones: shared(&light.zones, &their_light.zones),
+            hdr_normal: shared(&light.hdr_normal, &their_light.hdr_normal),
+            hdr_peak: shared(&light.hdr_peak, &their_light.hdr_peak),
             ..light.clone()
         };
-        self.timing.vrr_hz = match self.timing.vrr_hz.is_empty() || other.timing.vrr_hz.is_empty() {
-            true => Figure::default(),
-            false => self.timing.vrr_hz.intersect(&other.timing.vrr_hz),
+        timing.vrr_hz = if timing.vrr_hz.is_empty() || their_timing.vrr_hz.is_empty() {
+            Figure::default()
+        } else {
+            timing.vrr_hz.intersect(&their_timing.vrr_hz)
         };
-        self.timing.best_refresh_hz = self
-            .timing
+        timing.best_refresh_hz = timing
             .best_refresh_hz
-            .intersect(&other.timing.best_refresh_hz);
+            .intersect(&their_timing.best_refresh_hz);
         self.link.links = self.link.links.min(other.link.links);
         self.link.lanes = self.link.lanes.into_iter().chain(other.link.lanes).min();
         self.link.lane_gbps = lower(self.link.lane_gbps, other.link.lane_gbps);
-        self.temperature.ambient_c = self
-            .temperature
-            .ambient_c
-            .intersect(&other.temperature.ambient_c);
-        self.temperature.glass_max_c =
-            lower(self.temperature.glass_max_c, other.temperature.glass_max_c);
+        let heat = &mut self.temperature;
+        heat.ambient_c = heat.ambient_c.intersect(&other.temperature.ambient_c);
+        heat.glass_max_c = lower(heat.glass_max_c, other.temperature.glass_max_c);
         self.lines.retain(|name, _| other.lines.contains_key(name));
         self.supply.volts = volts;
         self.windows = both;

@@ -1,8 +1,46 @@
-//! The top level of a profile file.
+//! Reads a profile file.
 
-use super::*;
+use crate::sections::{Chromaticity, ControlLine, Identity, Link, Supply, Timing};
+use crate::{Profile, lint, timing_table};
+use panelctl_core::failure::Result;
+
 use panelctl_core::figure::Whole;
+use panelctl_core::problem::Problem;
+use panelctl_core::ratings::{Backlight, Temperature};
+use panelctl_core::sequence::Sequence;
+use panelctl_core::text::Text;
+use panelctl_formats::input::{Document, Limit};
 use serde::Deserialize;
+use std::{collections::BTreeMap, path::Path};
+
+/// The version of the file format that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+pub const FILE_LIMIT: Limit = Limit {
+    what: "a profile",
+    bytes: 256 * 1024,
+};
+
+impl Profile {
+    /// Reads a profile, and refuses one in which `lint` finds a problem.
+    pub fn parse(document: &Document) -> Result<Self> {
+        let (profile, problems) = Self::lint(document)?;
+        problems
+            .first()
+            .map_or(Ok(profile), |problem| Err(document.failure(problem)))
+    }
+
+    /// Reads a profile and lists all that is wrong with its figures.
+    pub fn lint(document: &Document) -> Result<(Self, Vec<Problem>)> {
+        let stem = Path::new(&document.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let profile = document.parse::<File>(FORMAT)?.into_profile(&stem);
+        let problems = lint::problems(&profile);
+        Ok((profile, problems))
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,14 +77,8 @@ pub struct File {
 
 impl File {
     pub fn into_profile(self, file_stem: &str) -> Profile {
-        let id = Text::new(
-            &self
-                .id
-                .as_deref()
-                .unwrap_or(file_stem)
-                .trim()
-                .to_ascii_lowercase(),
-        );
+        let id = self.id.as_deref().unwrap_or(file_stem);
+        let id = Text::new(&id.trim().to_ascii_lowercase());
         Profile {
             sequence: self.sequence.of_profile(self.signals, &id),
             id,

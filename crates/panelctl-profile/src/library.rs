@@ -7,9 +7,10 @@ mod folder;
 mod kernel;
 mod lookup;
 
-use super::matching::Outcome;
-use super::{FILE_LIMIT, Profile};
+use super::matching::{self, Match, Outcome};
+use super::{FILE_LIMIT, Identity, Profile};
 use folder::Folder;
+use kernel::Entry;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::{Text, closest, join};
 use panelctl_formats::input::Document;
@@ -22,25 +23,6 @@ use std::{
 };
 
 const DEFAULT_FOLDER: &str = "/etc/panelctl/profiles";
-
-macro_rules! shipped {
-    ($($id:literal),*) => { [$(($id, include_str!(concat!("../../../profiles/", $id, ".toml")))),*] };
-}
-
-const SHIPPED: [(&str, &str); 12] = shipped![
-    "auo-b116xw03",
-    "auo-m270dtn01.3",
-    "gifar-gft043ha480272y",
-    "innolux-at070tn92",
-    "innolux-m270hge-l30-v1.0",
-    "innolux-m270hge-l30-v3.3",
-    "innolux-m280dca-e7b",
-    "innolux-m280hkj-l30",
-    "innolux-n116bge-ea2",
-    "innolux-n156hge-lg1",
-    "lg-lp097qx1-spc1",
-    "sharp-lq043t3dx02"
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -113,7 +95,9 @@ impl Library {
     /// The ids of the user's profiles and the datasheets, in order.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         let mut ids = BTreeSet::new();
-        ids.extend(SHIPPED.iter().map(|(id, _)| *id));
+        for sheet in datasheets::all() {
+            ids.insert(sheet.id());
+        }
         ids.extend(self.folder.files().keys().map(String::as_str));
         ids.extend(self.added.iter().map(|profile| &*profile.id));
         ids.into_iter()
@@ -202,6 +186,50 @@ impl Library {
         }
     }
 
+    /// The profiles that a device-tree node names by its `compatible` strings, most specific first.
+    pub fn identify_node(&self, compatible: &[Text]) -> Match {
+        matching::first_compatible(compatible, |string| {
+            let own = self.own_profiles(Some(string), |_, identity| {
+                matching::has_compatible(identity, string)
+            });
+            if own.is_empty() {
+                self.profiles_of(kernel::by_compatible(string).as_slice())
+            } else {
+                own
+            }
+        })
+    }
+
+    /// The user's profiles and the datasheets that `fits` takes, by id. A file that lacks `word`,
+    /// and a datasheet that does not fit, are not parsed.
+    fn own_profiles(
+        &self,
+        word: Option<&str>,
+        fits: impl Fn(&str, &Identity) -> bool,
+    ) -> Vec<Arc<Profile>> {
+        let mut profiles = Vec::new();
+        for id in self.ids() {
+            let may_fit = match (self.folder.files().get(id), datasheets::by_id(id)) {
+                _ if self.added(id).is_some() => true,
+                (Some(file), _) => word.is_none_or(|word| file.may_have(word)),
+                (None, sheet) => sheet.is_some_and(|sheet| fits(id, sheet.identity())),
+            };
+            if may_fit
+                && let Some(Ok(profile)) = self.by_id(id)
+                && fits(id, &profile.identity)
+            {
+                profiles.push(profile);
+            }
+        }
+        profiles
+    }
+
+    /// Each entry's profile, or the one that replaces it by having its id.
+    fn profiles_of(&self, entries: &[Entry]) -> Vec<Arc<Profile>> {
+        let found = entries.iter().filter_map(|entry| self.by_id(entry.id()));
+        found.flatten().collect()
+    }
+
     /// The text of the profile that [`Library::find`] would give.
     pub fn document(&self, name: &str) -> Result<Document> {
         if !is_path(name) {
@@ -272,6 +300,11 @@ pub fn is_path(id_or_path: &str) -> bool {
     id_or_path == "-"
         || id_or_path.contains('/')
         || id_or_path.to_ascii_lowercase().ends_with(".toml")
+}
+
+/// A built-in profile, for the tests of any crate. It panics on an unknown id.
+pub fn shipped(id: &str) -> Arc<Profile> {
+    Library::shipped().find(id).unwrap()
 }
 
 #[cfg(test)]

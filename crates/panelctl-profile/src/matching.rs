@@ -150,7 +150,12 @@ impl Evidence {
             it.serial == serial_of_id(id)
                 && (it.manufacturer == EXPORT_MANUFACTURER || product.is_some())
         });
-        let product = product.filter(|_| identity.names.is_empty() || name.is_some());
+        // A code that several panels share counts only with one of its names.
+        let product = if identity.names.is_empty() || name.is_some() {
+            product
+        } else {
+            None
+        };
         Self {
             exported,
             product: product.map(ToString::to_string),
@@ -182,25 +187,22 @@ pub(super) fn names(edid: &Edid, id: &str, identity: &Identity) -> bool {
 }
 
 pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Profile>>) -> Match {
-    let judged = candidates.into_iter().map(|profile| {
-        (
-            Evidence::gather(edid, &profile.id, &profile.identity),
-            profile,
-        )
-    });
-    let mut best: Vec<_> = judged
-        .filter(|(evidence, _)| evidence.strength() > 0)
-        .collect();
+    let mut best = Vec::new();
+    for profile in candidates {
+        let evidence = Evidence::gather(edid, &profile.id, &profile.identity);
+        if evidence.strength() > 0 {
+            best.push((evidence, profile));
+        }
+    }
     let strongest = best.iter().map(|(evidence, _)| evidence.strength()).max();
     best.retain(|(evidence, _)| Some(evidence.strength()) == strongest);
     let (outcome, reason) = match &best[..] {
-        [] => (
-            Outcome::Unknown,
-            format!(
-                "no profile has the product code or a part string of {}",
-                edid.summary()
-            ),
-        ),
+        [] => {
+            let summary = edid.summary();
+            return Match::unknown(format!(
+                "no profile has the product code or a part string of {summary}"
+            ));
+        }
         [(evidence, _)] => (Outcome::Matched, format!("by {}", evidence.words())),
         several => {
             let each = several
@@ -210,12 +212,10 @@ pub fn identify<'a>(edid: &Edid, candidates: impl IntoIterator<Item = &'a Arc<Pr
             (Outcome::Ambiguous, reason)
         }
     };
+    let profiles = best.into_iter().map(|(_, it)| it.clone()).collect();
     Match {
         outcome,
-        profiles: best
-            .into_iter()
-            .map(|(_, profile)| profile.clone())
-            .collect(),
+        profiles,
         reason,
     }
 }

@@ -39,7 +39,8 @@ impl TryFrom<String> for Product {
     fn try_from(typed: String) -> Result<Self, String> {
         let parse = |typed: &str| {
             let (maker, code) = typed.split_once(':')?;
-            let (maker, code) = (maker.trim(), code.trim());
+            let maker = maker.trim();
+            let code = code.trim();
             let is_pnp = maker.len() == 3 && maker.bytes().all(|b| (b'@'..=b'_').contains(&b));
             let is_oui = maker.len() == 6 && maker.bytes().all(|b| b.is_ascii_hexdigit());
             let code = u16::from_str_radix(code.strip_prefix("0X")?, 16).ok()?;
@@ -79,11 +80,7 @@ pub enum Mapping {
 
 impl fmt::Display for Mapping {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Vesa24 => "vesa-24",
-            Self::Jeida24 => "jeida-24",
-            Self::Jeida18 => "jeida-18",
-        })
+        self.serialize(f)
     }
 }
 

@@ -1,7 +1,10 @@
 use super::*;
+use panelctl_core::failure::Result;
+use panelctl_core::figure::Figure;
 use panelctl_core::sequence::Wiring;
 use panelctl_core::sequence::{Connection, Graph, Owner};
 use panelctl_core::timing::Rate;
+use panelctl_formats::input::Document;
 use std::time::Duration;
 
 const HKJ: &str = "innolux-m280hkj-l30";

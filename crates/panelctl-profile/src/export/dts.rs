@@ -2,71 +2,18 @@
 
 use super::hold::Held;
 use super::layout::Layout;
+use super::source::{Source, compatible, identifier, in_comment};
+use super::target::{Binding, Target};
 use super::timeline::{Delay, Setting};
-use super::{Source, Target, compatible, identifier, in_comment};
 use crate::pwm::pwm_period_ns;
 use crate::{ClockEdge, Polarity, Profile};
-use panelctl_core::failure::{Failure, Result};
+use panelctl_core::failure::Result;
 use panelctl_core::figure::Figure;
-use panelctl_core::kernel_drivers::PanelDriver;
 use panelctl_core::link::LinkKind;
 use panelctl_core::ratings::DutyLimits;
 use panelctl_core::sequence::Signal;
+use panelctl_core::text::join;
 use panelctl_core::timing::CheckedMode;
-
-/// The kind of panel node, which picks the kernel's driver.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Binding {
-    Dpi,
-    Lvds,
-    Edp,
-    /// That of the panel's own driver.
-    Dsi,
-}
-
-impl Binding {
-    fn choose(profile: &Profile, asked: Option<Self>) -> Result<Self> {
-        let link = &profile.link;
-        let possible: &[Self] = match link.kind {
-            // panel-lvds does not probe without a mapping.
-            LinkKind::Lvds if link.mapping.is_some() => &[Self::Lvds, Self::Dpi],
-            LinkKind::Lvds | LinkKind::Rgb | LinkKind::Other => &[Self::Dpi],
-            LinkKind::Edp => &[Self::Edp],
-            LinkKind::Dsi => &[Self::Dsi],
-        };
-        match asked {
-            None => Ok(possible[0]),
-            Some(asked) if possible.contains(&asked) => Ok(asked),
-            Some(asked) => {
-                let why = match link.kind {
-                    LinkKind::Lvds if asked == Self::Lvds => "its profile gives no mapping".into(),
-                    kind => format!("its link is {kind}"),
-                };
-                let name = asked.compatible().unwrap_or("that driver");
-                let message = format!("{name} cannot take {}: {why}", profile.title());
-                Err(Failure::refused(message).hint("leave --panel-driver out"))
-            }
-        }
-    }
-
-    fn compatible(self) -> Option<&'static str> {
-        match self {
-            Self::Dpi => Some("panel-dpi"),
-            Self::Lvds => Some("panel-lvds"),
-            Self::Edp => Some("edp-panel"),
-            Self::Dsi => None,
-        }
-    }
-
-    fn driver(self) -> PanelDriver {
-        match self {
-            Self::Dpi => PanelDriver::Simple,
-            Self::Lvds => PanelDriver::Lvds,
-            Self::Edp => PanelDriver::Edp,
-            Self::Dsi => PanelDriver::Other,
-        }
-    }
-}
 
 pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<Source> {
     let binding = Binding::choose(profile, target.binding)?;
@@ -80,7 +27,8 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
         depth: 0,
     };
     writer.root();
-    let (body, notes) = (writer.text, notes(profile, binding, &layout));
+    let body = writer.text;
+    let notes = notes(profile, binding, &layout);
     let mut source = Source::new(profile, mode, layout, notes, &body);
     source.text.insert_str(0, "/dts-v1/;\n\n");
     Ok(source)
@@ -107,7 +55,7 @@ fn notes(profile: &Profile, binding: Binding, layout: &Layout) -> Vec<String> {
     }
     .to_owned()];
     let is_generic = matches!(binding, Binding::Dpi | Binding::Lvds);
-    if let Some(compatible) = compatible(profile).filter(|_| is_generic) {
+    if is_generic && let Some(compatible) = compatible(profile) {
         notes.push(format!(
             "If your kernel knows \"{compatible}\", that compatible alone, with no panel-timing, \
              brings the kernel's own timing and delays."
@@ -163,9 +111,14 @@ impl Writer<'_> {
     fn root(&mut self) {
         let layout = self.layout;
         self.node("/", |root| {
-            root.chain(&layout.panel_chain, Delay::PanelStartup);
-            root.chain(&layout.backlight_chain, Delay::BacklightStartup);
-            for rail in layout.left_to_driver.iter().filter(|it| it.is_rail()) {
+            root.chain(&layout.places.panel_chain, Delay::PanelStartup);
+            root.chain(&layout.places.backlight_chain, Delay::BacklightStartup);
+            for rail in layout
+                .places
+                .left_to_driver
+                .iter()
+                .filter(|it| it.is_rail())
+            {
                 root.regulator(rail, |_| {});
             }
             root.node("backlight: backlight", Self::backlight);
@@ -250,7 +203,7 @@ impl Writer<'_> {
             self.number("num-interpolated-steps", LEVELS - least);
             self.number("default-brightness-level", (LEVELS - least).div_ceil(2));
         }
-        self.supply_from(&self.layout.backlight_chain);
+        self.supply_from(&self.layout.places.backlight_chain);
         self.comment("The two delays keep the light inside the video only with an enable line.");
         self.comment("enable-gpios = <&gpio0 1 0>;");
         self.delay(Delay::PostPwmOn);
@@ -299,8 +252,8 @@ impl Writer<'_> {
         if self.binding == Binding::Dsi {
             self.number("reg", 0);
         }
-        self.supply_from(&self.layout.panel_chain);
-        for signal in &self.layout.left_to_driver {
+        self.supply_from(&self.layout.places.panel_chain);
+        for signal in &self.layout.places.left_to_driver {
             let name = identifier(signal.name()).replace('_', "-");
             self.comment(match signal {
                 Signal::Supply => format!("power-supply = <&{}>;", self.label(signal)),
@@ -315,8 +268,7 @@ impl Writer<'_> {
             }
         } else {
             self.size();
-            let mapping = self.profile.link.mapping;
-            if let Some(mapping) = mapping.filter(|_| self.binding == Binding::Lvds) {
+            if let (Binding::Lvds, Some(mapping)) = (self.binding, self.profile.link.mapping) {
                 self.line(format!("data-mapping = \"{mapping}\";"));
             }
             self.node("panel-timing", Self::timing);
@@ -325,7 +277,8 @@ impl Writer<'_> {
     }
 
     fn timing(&mut self) {
-        let (mode, profile) = (self.mode, self.profile);
+        let mode = self.mode;
+        let profile = self.profile;
         self.number("clock-frequency", mode.clock_hz());
         for (name, axis, windows) in [
             ('h', mode.h, profile.windows.h),
@@ -377,14 +330,11 @@ impl Writer<'_> {
         let link = &self.profile.link;
         self.node(&format!("{label}: endpoint"), |endpoint| {
             endpoint.comment("remote-endpoint = <&display_out>;");
-            if let Some(width) = link.bus_width.filter(|_| link.kind == LinkKind::Rgb) {
+            if let (LinkKind::Rgb, Some(width)) = (link.kind, link.bus_width) {
                 endpoint.number("bus-width", width.0);
             }
-            if let Some(lanes) = link.lanes.filter(|_| link.kind == LinkKind::Dsi) {
-                endpoint.number(
-                    "data-lanes",
-                    panelctl_core::text::join(1..=lanes.0.min(8), " "),
-                );
+            if let (LinkKind::Dsi, Some(lanes)) = (link.kind, link.lanes) {
+                endpoint.number("data-lanes", join(1..=lanes.0.min(8), " "));
             }
         });
     }

@@ -1,8 +1,9 @@
 //! Chooses the kernel's delays for a datasheet's intervals, and says which intervals then hold.
 
 use super::timeline::{Chains, Delay, Delays, Gap, NoGap, Output, Setting, Switch, Timeline};
-use panelctl_core::kernel_drivers::DEFAULT_AUTOSUSPEND_MS;
-use panelctl_core::kernel_drivers::{BacklightDriver, Drivers, Order, PanelDriver, VIDEO_STOP_MS};
+use panelctl_core::kernel_drivers::{
+    BacklightDriver, DEFAULT_AUTOSUSPEND_MS, Drivers, Order, PanelDriver, VIDEO_STOP_MS,
+};
 use panelctl_core::text::{decimal, join};
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt};

@@ -1,4 +1,4 @@
-//! Gives each of a panel's signals to one of the kernel's generic drivers, and lists what then holds.
+//! Gives each of a panel's signals to one of the kernel's generic drivers, and lists what is then kept.
 //!
 //! Those drivers take one supply each. So the rails and pins that come before the video become a chain
 //! of fixed regulators that ends at the panel, and those after it a chain that ends at the backlight.
@@ -10,7 +10,7 @@ use crate::Profile;
 use panelctl_core::kernel_drivers::{BacklightDriver, DisplayDriver, Drivers, Order, PanelDriver};
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::as_ms;
-use panelctl_core::sequence::{Edge, Enforcer, Graph, Rule, Signal, Wiring};
+use panelctl_core::sequence::{Enforcer, Graph, Rule, Signal, Wiring};
 use panelctl_core::text::{Text, join};
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Duration};
@@ -26,10 +26,7 @@ pub struct Row {
 }
 
 pub struct Layout {
-    pub panel_chain: Vec<Signal>,
-    pub backlight_chain: Vec<Signal>,
-    /// Those that only a driver written for the panel can switch.
-    pub left_to_driver: Vec<Signal>,
+    pub places: Places,
     /// From the supply's switch to the latest HPD.
     pub hpd_wait: Option<Duration>,
     pub tuning: Tuning,
@@ -78,9 +75,7 @@ impl Layout {
         Self {
             hpd_wait: to_hpd.filter_map(|rule| rule.max(frame)).max(),
             notes: notes(&rows, &tuning, profile.link.kind),
-            panel_chain: places.panel_chain,
-            backlight_chain: places.backlight_chain,
-            left_to_driver: places.left_to_driver,
+            places,
             tuning,
             rows,
         }
@@ -88,10 +83,11 @@ impl Layout {
 }
 
 #[derive(Default)]
-struct Places {
-    panel_chain: Vec<Signal>,
-    backlight_chain: Vec<Signal>,
-    left_to_driver: Vec<Signal>,
+pub struct Places {
+    pub panel_chain: Vec<Signal>,
+    pub backlight_chain: Vec<Signal>,
+    /// Those that only a driver written for the panel can switch.
+    pub left_to_driver: Vec<Signal>,
 }
 
 impl Places {
@@ -122,22 +118,10 @@ impl Places {
         signals
     }
 
-    fn switch(&self, edge: &Edge) -> Option<Switch> {
-        let index_in = |chain: &[Signal]| chain.iter().position(|it| *it == edge.signal);
-        let output = match edge.signal {
-            Signal::Hpd => Output::Hpd,
-            Signal::Video => Output::Video,
-            Signal::Pwm => Output::Pwm,
-            Signal::Light => Output::Light,
-            _ => index_in(&self.panel_chain)
-                .map(Output::PanelSupply)
-                .or(index_in(&self.backlight_chain).map(Output::BacklightSupply))?,
-        };
-        Some(if edge.is_rising {
-            Switch::On(output)
-        } else {
-            Switch::Off(output)
-        })
+    fn regulator(&self, signal: &Signal) -> Option<Output> {
+        let index_in = |chain: &[Signal]| chain.iter().position(|it| it == signal);
+        let of_panel = index_in(&self.panel_chain).map(Output::PanelSupply);
+        of_panel.or(index_in(&self.backlight_chain).map(Output::BacklightSupply))
     }
 
     /// What the rule asks of the kernel's delays or, if they have no part in it, whose it is.
@@ -156,10 +140,11 @@ impl Places {
             let how = "it happens in the power circuit or inside the panel";
             return Err(elsewhere(Held::Hardware, how));
         }
-        let (Some(from), Some(to)) = (self.switch(&rule.from), self.switch(&rule.to)) else {
+        let switch = |edge| Switch::of(edge, |signal| self.regulator(signal));
+        let (Some(from), Some(to)) = (switch(&rule.from), switch(&rule.to)) else {
             return Err(Hold::not("it is up to the panel's own driver"));
         };
-        let max = rule.max(frame);
+
         let is_between_video_and_light = matches!(
             (from, to),
             (Switch::On(Output::Video), Switch::On(Output::Light))
@@ -173,7 +158,7 @@ impl Places {
             from,
             to,
             min_ms: as_ms(rule.min(frame)),
-            max_ms: max.map(as_ms),
+            max_ms: rule.max(frame).map(as_ms),
         })
     }
 }

@@ -1,8 +1,9 @@
 //! A profile as an entry for the table in the kernel's drivers/gpu/drm/panel/panel-simple.c.
 
 use super::layout::Layout;
+use super::source::{Source, compatible, identifier};
+use super::target::Target;
 use super::timeline::{Delay, Setting};
-use super::{Source, Target, compatible, identifier};
 use crate::{ClockEdge, Mapping, Polarity, Profile};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::PanelDriver;
@@ -42,7 +43,7 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
             format!("{maker},{}", model.trim_start_matches("panel_")).replace('_', "-")
         }
     };
-    if layout.panel_chain.len() > 1 || !layout.backlight_chain.is_empty() {
+    if layout.places.panel_chain.len() > 1 || !layout.places.backlight_chain.is_empty() {
         notes.push(
             "panel-simple has one supply. The panel's other rails and pins need the chains of \
              regulators that --format dts writes, with the delays named above."
@@ -51,18 +52,14 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
     }
 
     let name = identifier(&compatible);
-    let (mut text, timing_fields) = match timing(profile, mode, &name) {
-        Some(text) => (
-            text,
-            format!(".timings = &{name}_timing,\n.num_timings = 1,\n"),
-        ),
-        None => (
-            fixed_mode(profile, mode, &name),
-            format!(".modes = &{name}_mode,\n.num_modes = 1,\n"),
-        ),
+    let (mut text, kind) = match timing(profile, mode, &name) {
+        Some(text) => (text, "timing"),
+        None => (fixed_mode(profile, mode, &name), "mode"),
     };
-    let mut fields = timing_fields + &description(profile, &layout);
-    let (mut structure, mut table) = ("panel_desc", "platform_of_match");
+    let mut fields = format!(".{kind}s = &{name}_{kind},\n.num_{kind}s = 1,\n");
+    fields += &description(profile, &layout);
+    let mut structure = "panel_desc";
+    let mut table = "platform_of_match";
     if profile.link.kind == LinkKind::Dsi {
         notes.push("This suits only a DSI panel that takes video without any command.".into());
         (structure, table) = ("panel_desc_dsi", "dsi_of_match");
@@ -118,7 +115,8 @@ fn timing(profile: &Profile, mode: &CheckedMode, name: &str) -> Option<String> {
             fields += &triple(format!("{letter}{field}"), window, typical)?;
         }
     }
-    let (h, v) = (windows.h.sync_positive, windows.v.sync_positive);
+    let h = windows.h.sync_positive;
+    let v = windows.v.sync_positive;
     let syncs = [
         pick(h, "DISPLAY_FLAGS_HSYNC_HIGH", "DISPLAY_FLAGS_HSYNC_LOW"),
         pick(v, "DISPLAY_FLAGS_VSYNC_HIGH", "DISPLAY_FLAGS_VSYNC_LOW"),
@@ -142,18 +140,11 @@ fn fixed_mode(profile: &Profile, mode: &CheckedMode, name: &str) -> String {
             fields += &format!(".{letter}{field} = {},\n", join(&terms[..=at], " + "));
         }
     }
-    let (h, v) = (profile.windows.h, profile.windows.v);
+    let h = profile.windows.h.sync_positive;
+    let v = profile.windows.v.sync_positive;
     let syncs = [
-        pick(
-            h.sync_positive,
-            "DRM_MODE_FLAG_PHSYNC",
-            "DRM_MODE_FLAG_NHSYNC",
-        ),
-        pick(
-            v.sync_positive,
-            "DRM_MODE_FLAG_PVSYNC",
-            "DRM_MODE_FLAG_NVSYNC",
-        ),
+        pick(h, "DRM_MODE_FLAG_PHSYNC", "DRM_MODE_FLAG_NHSYNC"),
+        pick(v, "DRM_MODE_FLAG_PVSYNC", "DRM_MODE_FLAG_NVSYNC"),
     ];
     fields += &flags("flags", &syncs);
     let head = format!("static const struct drm_display_mode {name}_mode");
@@ -194,10 +185,10 @@ fn description(profile: &Profile, layout: &Layout) -> String {
         .de_polarity
         .map(|it| it == Polarity::Positive);
     // panel-simple warns of a clock edge on an LVDS panel.
-    let edge = profile
-        .timing
-        .clock_edge
-        .filter(|_| link.kind != LinkKind::Lvds);
+    let edge = match link.kind {
+        LinkKind::Lvds => None,
+        _ => profile.timing.clock_edge,
+    };
     let bus_flags = [
         pick(is_de_high, "DRM_BUS_FLAG_DE_HIGH", "DRM_BUS_FLAG_DE_LOW"),
         pick(

@@ -1,7 +1,6 @@
-use super::dts::Binding;
 use super::hold::Held;
 use super::*;
-use crate::shipped;
+use crate::{Profile, shipped};
 use panelctl_core::kernel_drivers::DisplayDriver;
 use panelctl_formats::input::Document;
 

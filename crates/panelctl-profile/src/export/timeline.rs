@@ -1,6 +1,7 @@
 //! One power cycle as the kernel makes it: its edges in order, and the delays that can be set between them.
 
 use panelctl_core::kernel_drivers::{BacklightDriver, Drivers, Order, PanelDriver};
+use panelctl_core::sequence::{Edge, Signal};
 use std::{collections::BTreeMap, fmt};
 
 /// Something that the kernel switches, or for HPD waits for.
@@ -24,6 +25,19 @@ pub enum Switch {
 }
 
 impl Switch {
+    /// `regulator` says which one switches a rail or a pin, if any does.
+    pub fn of(edge: &Edge, regulator: impl Fn(&Signal) -> Option<Output>) -> Option<Self> {
+        let output = match edge.signal {
+            Signal::Hpd => Output::Hpd,
+            Signal::Video => Output::Video,
+            Signal::Pwm => Output::Pwm,
+            Signal::Light => Output::Light,
+            _ => regulator(&edge.signal)?,
+        };
+        let switch = if edge.is_rising { Self::On } else { Self::Off };
+        Some(switch(output))
+    }
+
     pub fn output(self) -> Output {
         let (Self::On(output) | Self::Off(output)) = self;
         output
@@ -64,7 +78,7 @@ impl Delay {
 }
 
 /// A delay with its value in ms, as it is written where it is set.
-pub struct Setting(pub Delay, pub u32);
+pub(super) struct Setting(pub Delay, pub u32);
 
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -106,7 +120,7 @@ enum Step {
 
 /// What lies between two edges.
 #[derive(Debug, Default)]
-pub struct Gap {
+pub(super) struct Gap {
     pub delays: Vec<Delay>,
     is_unbounded: bool,
 }
@@ -127,14 +141,14 @@ impl Gap {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum NoGap {
+pub(super) enum NoGap {
     /// The kernel makes the two edges in the other order.
     Reversed,
     /// It does not make one of them.
     NotSwitched,
 }
 
-pub struct Timeline {
+pub(super) struct Timeline {
     pub order: Order,
     up: Vec<Step>,
     down: Vec<Step>,

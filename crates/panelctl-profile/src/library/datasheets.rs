@@ -1,10 +1,28 @@
 //! The built-in datasheets, each parsed on first use.
 
-use super::SHIPPED;
 use crate::{FORMAT, Identity, Profile};
 use panelctl_core::failure::Result;
 use panelctl_formats::input::Document;
 use std::sync::{Arc, OnceLock};
+
+macro_rules! shipped {
+    ($($id:literal),*) => { [$(($id, include_str!(concat!("../../../../profiles/", $id, ".toml")))),*] };
+}
+
+const SHIPPED: [(&str, &str); 12] = shipped![
+    "auo-b116xw03",
+    "auo-m270dtn01.3",
+    "gifar-gft043ha480272y",
+    "innolux-at070tn92",
+    "innolux-m270hge-l30-v1.0",
+    "innolux-m270hge-l30-v3.3",
+    "innolux-m280dca-e7b",
+    "innolux-m280hkj-l30",
+    "innolux-n116bge-ea2",
+    "innolux-n156hge-lg1",
+    "lg-lp097qx1-spc1",
+    "sharp-lq043t3dx02"
+];
 
 static PROFILES: [OnceLock<Result<Arc<Profile>>>; SHIPPED.len()] =
     [const { OnceLock::new() }; SHIPPED.len()];

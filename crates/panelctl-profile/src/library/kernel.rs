@@ -4,12 +4,10 @@
 
 mod document;
 
+use crate::Product;
 use crate::matching::{EXPORT_MANUFACTURER, serial_of_id};
-use crate::{FORMAT, Product, Profile, format};
-use panelctl_core::failure::Result;
 use panelctl_core::text::{Text, alphanumeric};
 use panelctl_formats::edid::Edid;
-use std::sync::Arc;
 
 const TABLE: &str = include_str!("../../../../profiles/kernel-panels.tsv");
 /// No part number is shorter.
@@ -120,12 +118,6 @@ impl Entry {
 
     pub fn product(self) -> &'static str {
         self.get(Column::Product)
-    }
-
-    /// The entry is not linted here: a test does that for the whole table.
-    pub fn profile(self) -> Result<Arc<Profile>> {
-        let file: format::File = self.document().parse(FORMAT)?;
-        Ok(Arc::new(file.into_profile(self.id())))
     }
 
     pub fn name_in(self, edid: &Edid) -> Name {

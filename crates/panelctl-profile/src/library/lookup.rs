@@ -3,8 +3,8 @@
 
 use super::kernel::{self, Entry, Name};
 use super::{Library, Origin, datasheets};
+use crate::Profile;
 use crate::matching::{self, Match, Outcome, Witness};
-use crate::{Identity, Profile};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
@@ -66,20 +66,6 @@ impl Library {
         self.among_listed(edid, listed)
     }
 
-    /// The profiles that a device-tree node names by its `compatible` strings, most specific first.
-    pub fn identify_node(&self, compatible: &[Text]) -> Match {
-        matching::first_compatible(compatible, |string| {
-            let own = self.own_profiles(Some(string), |_, identity| {
-                matching::has_compatible(identity, string)
-            });
-            if own.is_empty() {
-                self.profiles_of(kernel::by_compatible(string).as_slice())
-            } else {
-                own
-            }
-        })
-    }
-
     /// Fails if a broken file may be this panel's profile, so that a typing error never gives the
     /// panel other limits.
     pub fn refuse_broken_file(&self, edid: Option<&Edid>, compatible: &[Text]) -> Result<()> {
@@ -134,7 +120,7 @@ impl Library {
         Ok(())
     }
 
-    /// Whether a profile that nobody named may hold a panel back or keep it dark.
+    /// Whether a profile that nobody named may delay a panel or keep it dark.
     pub fn is_binding(&self, id: &str) -> bool {
         BINDING.contains(&id) || self.is_users(id)
     }
@@ -150,36 +136,6 @@ impl Library {
             (own, _) => own == kind,
         });
         profiles
-    }
-
-    /// The user's profiles and the datasheets that `fits` takes, by id. A file that lacks `word`,
-    /// and a datasheet that does not fit, are not parsed.
-    fn own_profiles(
-        &self,
-        word: Option<&str>,
-        fits: impl Fn(&str, &Identity) -> bool,
-    ) -> Vec<Arc<Profile>> {
-        let mut profiles = Vec::new();
-        for id in self.ids() {
-            let may_fit = match (self.folder.files().get(id), datasheets::by_id(id)) {
-                _ if self.added(id).is_some() => true,
-                (Some(file), _) => word.is_none_or(|word| file.may_have(word)),
-                (None, sheet) => sheet.is_some_and(|sheet| fits(id, sheet.identity())),
-            };
-            if may_fit
-                && let Some(Ok(profile)) = self.by_id(id)
-                && fits(id, &profile.identity)
-            {
-                profiles.push(profile);
-            }
-        }
-        profiles
-    }
-
-    /// Each entry's profile, or the one that replaces it by having its id.
-    fn profiles_of(&self, entries: &[Entry]) -> Vec<Arc<Profile>> {
-        let found = entries.iter().filter_map(|entry| self.by_id(entry.id()));
-        found.flatten().collect()
     }
 
     /// `listed` are the kernel's entries with the EDID's product code.

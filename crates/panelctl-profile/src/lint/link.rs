@@ -1,6 +1,6 @@
 //! The checks of `[link]`.
 
-use super::{Lint, one};
+use super::problems::Lint;
 use crate::Profile;
 use panelctl_core::link::LinkKind;
 
@@ -18,19 +18,11 @@ impl Lint {
         } else {
             1.0
         };
-        self.figure(
-            "link.lane_gbps",
-            one(link.lane_gbps),
-            slowest..=10.0,
-            "Gb/s",
-        );
+        self.number("link.lane_gbps", link.lane_gbps, slowest..=10.0, "Gb/s");
         if let Some(width) = link.bus_width.filter(|it| ![16, 18, 24].contains(&it.0)) {
             let message = format!("bus_width is 16, 18 or 24 bits a pixel; {} is not", width.0);
-            self.add(
-                "link.bus_width",
-                message,
-                "count the bits of all three colours",
-            );
+            let fix = "count the bits of all three colours";
+            self.add("link.bus_width", message, fix);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Tables that can be read in two ways. Each question names the key that answers it.
 
-use super::timing::Direction;
+use super::direction::Direction;
 use crate::timing_table::{self, Reading, is_near};
 use crate::{Profile, Scope};
 use panelctl_core::link::LinkKind;
@@ -54,7 +54,8 @@ pub(super) fn about_back_porch(direction: &Direction, link: LinkKind) -> Option<
 
 /// Asks when the clock or the horizontal rows may count something else than one port.
 pub(super) fn about_ports(profile: &Profile) -> Option<Problem> {
-    let (timing, link) = (&profile.timing, &profile.link);
+    let timing = &profile.timing;
+    let link = &profile.link;
     let as_read = timing_table::read(timing, link, Reading::of(timing));
     let rate = central_hz(&as_read);
     let printed = timing_table::printed_refresh(timing);
@@ -126,8 +127,10 @@ fn central(window: Window) -> f64 {
 
 /// The typical mode's rate. Windows without one count as having the wanted rate if they reach it.
 fn central_hz(windows: &Windows) -> f64 {
-    let (clock, refresh) = (windows.clock_hz, windows.refresh_millihertz);
-    let (h, v) = (windows.h.totals(), windows.v.totals());
+    let clock = windows.clock_hz;
+    let refresh = windows.refresh_millihertz;
+    let h = windows.h.totals();
+    let v = windows.v.totals();
     let slowest = clock.min as f64 / (h.max as f64 * v.max as f64);
     let fastest = clock.max as f64 / (h.min as f64 * v.min as f64);
     let wanted = refresh.typ.unwrap_or(refresh.nearest(60_000)) as f64 / 1000.0;
@@ -192,9 +195,10 @@ fn which_reading(
             central(windows.h.totals())
         )
     };
-    let key = match reading.horizontal == stated.horizontal {
-        true => clock_key(profile),
-        false => "timing.htotal",
+    let key = if reading.horizontal == stated.horizontal {
+        clock_key(profile)
+    } else {
+        "timing.htotal"
     };
     Problem::new(
         key,

@@ -1,87 +1,15 @@
 //! The checks of `[timing]`.
 
-use super::{CHECK_THE_DATASHEET, Lint, one, questions};
+use super::direction::{Direction, directions};
+use super::problems::Lint;
+use super::questions;
 use crate::timing_table::{self, ROUNDING, Reading, is_near};
 use crate::{Profile, Timing};
 use panelctl_core::figure::Figure;
 use panelctl_core::text::decimal;
-use panelctl_core::timing::{AxisWindows, CheckedMode, Window};
+use panelctl_core::timing::CheckedMode;
 
-/// One direction of the table, as printed and as read.
-pub(super) struct Direction<'a> {
-    /// `h` or `v`, which starts its keys.
-    pub letter: char,
-    pub unit: &'static str,
-    pub windows: &'a AxisWindows,
-    /// Pixels or lines for each unit of the printed rows.
-    pub factor: u64,
-    pub total: Figure,
-    pub blank: Figure,
-    pub front: Figure,
-    pub sync: Figure,
-    pub back: Figure,
-    pub back_includes_sync: Option<bool>,
-}
-
-impl Direction<'_> {
-    pub fn key(&self, row: &str) -> String {
-        format!("timing.{}{row}", self.letter)
-    }
-
-    /// In the unit of the printed rows.
-    pub fn active(&self) -> f64 {
-        f64::from(self.windows.active) / self.factor as f64
-    }
-
-    fn as_printed(&self, window: Window) -> Figure {
-        Figure {
-            min: Some((window.min / self.factor) as f64),
-            max: window.has_max().then(|| (window.max / self.factor) as f64),
-            ..Figure::default()
-        }
-    }
-
-    fn rows(&self) -> [(&'static str, Figure); 5] {
-        [
-            ("total", self.total),
-            ("blank", self.blank),
-            ("front", self.front),
-            ("sync", self.sync),
-            ("back", self.back),
-        ]
-    }
-}
-
-fn directions(profile: &Profile) -> [Direction<'_>; 2] {
-    let t = &profile.timing;
-    let factor = Reading::of(t).horizontal.factor(profile.link.ports.0);
-    [
-        Direction {
-            letter: 'h',
-            unit: "clocks",
-            windows: &profile.windows.h,
-            factor: factor.max(1).into(),
-            total: t.htotal,
-            blank: t.hblank,
-            front: t.hfront,
-            sync: t.hsync,
-            back: t.hback,
-            back_includes_sync: t.hback_includes_sync,
-        },
-        Direction {
-            letter: 'v',
-            unit: "lines",
-            windows: &profile.windows.v,
-            factor: 1,
-            total: t.vtotal,
-            blank: t.vblank,
-            front: t.vfront,
-            sync: t.vsync,
-            back: t.vback,
-            back_includes_sync: t.vback_includes_sync,
-        },
-    ]
-}
+const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
 
 fn rows_in_micros(t: &Timing) -> [(&'static str, Figure); 4] {
     [
@@ -105,7 +33,7 @@ impl Lint {
             }
         }
         for side in t.size_mm.into_iter().flatten() {
-            self.figure("timing.size_mm", one(Some(side)), 1.0..=10_000.0, "mm");
+            self.number("timing.size_mm", Some(side), 1.0..=10_000.0, "mm");
         }
         self.figure("timing.clock_mhz", t.clock_mhz, 0.5..=5_000.0, "MHz");
         self.figure("timing.clock_ns", t.clock_ns, 0.2..=2_000.0, "ns");
@@ -131,7 +59,8 @@ impl Lint {
     }
 
     fn counted_row(&mut self, direction: &Direction, row: &str, figure: Figure) {
-        let (key, unit) = (direction.key(row), direction.unit);
+        let key = direction.key(row);
+        let unit = direction.unit;
         self.figure(&key, figure, 0.0..=65_535.0, unit);
         let Some(value) = figure.values().find(|value| value.fract() != 0.0) else {
             return;
@@ -151,7 +80,8 @@ impl Lint {
 
     /// Checks that the rows are enough for a mode, have one reading, and agree with each other.
     pub(super) fn timing_rows(&mut self, profile: &Profile) {
-        let (t, windows) = (&profile.timing, &profile.windows);
+        let t = &profile.timing;
+        let windows = &profile.windows;
         let directions = directions(profile);
         let has_clock = !t.clock_mhz.is_empty() || !t.clock_ns.is_empty();
         let mut rows = directions.iter().flat_map(Direction::rows);
@@ -174,7 +104,8 @@ impl Lint {
             }
         }
         if !windows.h.active.is_multiple_of(windows.ports) {
-            let (width, ports) = (windows.h.active, windows.ports);
+            let width = windows.h.active;
+            let ports = windows.ports;
             let message = format!("a width of {width} does not divide among {ports} ports");
             return self.add("timing.width", message, "give the whole panel's width");
         }
@@ -216,7 +147,8 @@ impl Lint {
     }
 
     fn clock_is_limited(&mut self, profile: &Profile) {
-        let (t, windows) = (&profile.timing, &profile.windows);
+        let t = &profile.timing;
+        let windows = &profile.windows;
         if !windows.clock_hz.has_max() || windows.clock_hz.min == 0 {
             self.add(
                 "timing.clock_mhz",
@@ -243,7 +175,8 @@ impl Lint {
     }
 
     fn rows_agree(&mut self, direction: &Direction) {
-        let (axis, windows) = (direction.letter, direction.windows);
+        let axis = direction.letter;
+        let windows = direction.windows;
         let key = direction.key("total");
         let active = direction.active();
         if windows.total.max < windows.active.into() {
@@ -281,7 +214,8 @@ impl Lint {
 
     /// The typical mode, if the windows leave one.
     pub(super) fn typical_mode(&mut self, profile: &Profile) -> Option<CheckedMode> {
-        let (t, limits) = (&profile.timing, profile.limits());
+        let t = &profile.timing;
+        let limits = profile.limits();
         let Some(mode) = limits.typical_mode() else {
             self.no_mode(profile);
             return None;
@@ -309,7 +243,8 @@ impl Lint {
 
     fn no_mode(&mut self, profile: &Profile) {
         let windows = &profile.windows;
-        let (h, v) = (windows.h.totals(), windows.v.totals());
+        let h = windows.h.totals();
+        let v = windows.v.totals();
         let refresh = windows.refresh_millihertz;
         let factor = Reading::of(&profile.timing).clock.factor(windows.ports);
         let mhz = |hz: f64| decimal(hz / 1e6 / f64::from(factor), 2);
@@ -327,12 +262,14 @@ impl Lint {
         self.add("timing.clock_mhz", message, fix);
     }
 
-    /// Notes the rows that disagree, where it is clear which of them holds.
+    /// Notes the rows that disagree, where it is clear which of them counts.
     pub(super) fn timing_warnings(&mut self, profile: &Profile) {
         const AS_PRINTED: &str = "if the datasheet prints it so, leave it";
         for direction in directions(profile) {
-            let (axis, active) = (direction.letter, direction.active());
-            let (total, blank) = (direction.total, direction.blank);
+            let axis = direction.letter;
+            let active = direction.active();
+            let total = direction.total;
+            let blank = direction.blank;
             let key = direction.key("total");
             let allowed = direction.as_printed(direction.windows.totals());
             let holds = format!("the rows together allow {allowed}");

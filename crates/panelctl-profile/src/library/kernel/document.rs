@@ -1,7 +1,10 @@
 //! An entry of the kernel's table as a profile file. What the table leaves out is left out here.
 
 use super::{Column, Entry, version};
-use crate::FORMAT;
+use crate::{FORMAT, Profile, format};
+use panelctl_core::failure::Result;
+use std::sync::Arc;
+
 use panelctl_core::text::{decimal, join, toml_string as quoted};
 use panelctl_formats::input::Document;
 
@@ -73,6 +76,12 @@ impl Span {
 }
 
 impl Entry {
+    /// The entry is not linted here: a test does that for the whole table.
+    pub fn profile(self) -> Result<Arc<Profile>> {
+        let file: format::File = self.document().parse(FORMAT)?;
+        Ok(Arc::new(file.into_profile(self.id())))
+    }
+
     pub fn document(self) -> Document {
         let model = match self.name() {
             Some(name) => name.to_owned(),
@@ -122,10 +131,9 @@ impl Entry {
             assumed.push("the bits a colour".into());
         }
         let mut unused: Vec<&str> = Vec::new();
-        unused.extend(
-            self.given(Column::Format)
-                .filter(|_| self.format().is_none()),
-        );
+        if self.format().is_none() {
+            unused.extend(self.given(Column::Format));
+        }
         for flag in self.flags() {
             if !FLAGS.iter().any(|[known, ..]| *known == flag) {
                 unused.push(flag);
