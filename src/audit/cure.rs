@@ -1,6 +1,6 @@
 //! What to change for an interval that was not kept.
 
-use super::{KernelPanel, Observation};
+use super::observation::{KernelPanel, Observation};
 use panelctl_core::sequence::record::RecordedInterval;
 use panelctl_core::sequence::{Edge, Graph, Rule, Signal};
 use panelctl_core::text::{Text, decimal};
@@ -48,9 +48,9 @@ pub fn advice(
     if !row.is_broken() {
         return why_unknown(rule, panel).into();
     }
-    match panel.filter(|_| is_kernels(rule, observation)) {
-        Some(panel) => in_kernel(row, rule, graph, frame, panel),
-        None => in_program(row, rule).into(),
+    match panel {
+        Some(panel) if is_kernels(rule, observation) => in_kernel(row, rule, graph, frame, panel),
+        _ => in_program(row, rule).into(),
     }
 }
 
@@ -95,9 +95,10 @@ fn in_kernel(
         cure += "; if the supply still stays on, another device shares its regulator";
     }
     let file = panel.device.join("power/autosuspend_delay_ms");
-    let setting = tuning
-        .autosuspend_ms()
-        .filter(|_| hold.held == Held::WithSetting);
+    let setting = match hold.held {
+        Held::WithSetting => tuning.autosuspend_ms(),
+        _ => None,
+    };
     Advice {
         cure: cure.into(),
         command: setting.map(|ms| format!("echo {ms} >{}", file.display()).into()),
@@ -105,26 +106,15 @@ fn in_kernel(
 }
 
 fn need_of(rule: &Rule, frame: Duration) -> Option<Need> {
-    let switch = |edge: &Edge| {
-        let output = match edge.signal {
-            Signal::Supply => Output::PanelSupply(0),
-            Signal::Hpd => Output::Hpd,
-            Signal::Video => Output::Video,
-            Signal::Pwm => Output::Pwm,
-            Signal::LedSupply => Output::BacklightSupply(0),
-            Signal::Light => Output::Light,
-            Signal::Rail(_) | Signal::Pin(_) => return None,
-        };
-        Some(if edge.is_rising {
-            Switch::On(output)
-        } else {
-            Switch::Off(output)
-        })
+    let regulator = |signal: &Signal| match signal {
+        Signal::Supply => Some(Output::PanelSupply(0)),
+        Signal::LedSupply => Some(Output::BacklightSupply(0)),
+        _ => None,
     };
     let ms = |time: Duration| time.as_secs_f64() * 1000.0;
     let need = Need {
-        from: switch(&rule.from)?,
-        to: switch(&rule.to)?,
+        from: Switch::of(&rule.from, regulator)?,
+        to: Switch::of(&rule.to, regulator)?,
         min_ms: ms(rule.min(frame)),
         max_ms: rule.max(frame).map(ms),
     };
@@ -133,7 +123,8 @@ fn need_of(rule: &Rule, frame: Duration) -> Option<Need> {
 
 fn in_program(row: &RecordedInterval, rule: &Rule) -> String {
     const BY_PANELD: &str = "or let paneld drive the panel";
-    let (from, to) = (&rule.from, &rule.to);
+    let from = &rule.from;
+    let to = &rule.to;
     let Some(measured) = &row.measured else {
         return format!("make {from} come before {to}, {BY_PANELD}");
     };

@@ -3,7 +3,6 @@
 use crate::sections::{Chromaticity, ControlLine, Identity, Link, Supply, Timing};
 use crate::{Profile, lint, timing_table};
 use panelctl_core::failure::Result;
-
 use panelctl_core::figure::Whole;
 use panelctl_core::problem::Problem;
 use panelctl_core::ratings::{Backlight, Temperature};

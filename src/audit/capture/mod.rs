@@ -3,7 +3,7 @@
 mod waveform;
 
 use super::mapping::{Mapping, is_same_name, is_usual_name};
-use super::{Observation, Seen, signals_of};
+use super::observation::{Observation, Seen, signals_of};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Sequence, Signal};

@@ -1,6 +1,6 @@
 //! Records for as long as a command runs.
 
-use super::{POLL, Recording};
+use super::recording::{POLL, Recording};
 use nix::spawn::{PosixSpawnAttr, PosixSpawnFileActions, PosixSpawnFlags, posix_spawnp};
 use nix::sys::signal::{SigSet, Signal, kill};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};

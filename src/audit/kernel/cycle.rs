@@ -1,19 +1,19 @@
 //! `--cycle`: switches the panel off and on in the ways that the board itself uses.
 
+use super::display::Display;
+use super::recording::Recording;
 use super::sources::entries;
 use super::tracker::Tracker;
-use super::{Display, Recording};
 use drm::Device as _;
 use drm::buffer::DrmFourcc;
 use drm::control::{Device, ModeTypeFlags, connector};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::millis;
 use panelctl_core::sequence::Signal;
-use panelctl_hw::DeviceError;
+use panelctl_hw::{DeviceError, kms::Card};
 use std::{
     fs::{self, File},
     io,
-    os::fd::{AsFd, BorrowedFd},
     path::PathBuf,
     time::Duration,
 };
@@ -97,12 +97,16 @@ pub fn kernel_switch(display: &Display) -> Result<Switch<'_>> {
     let place = &display.places[0];
     let failed = |cause| DeviceError::new("switch", &place.name, cause).fix(USE_A_COMMAND);
     let file = File::options().read(true).write(true).open(&place.card);
-    let card = Card(file.map_err(failed)?);
+    // Closing it frees the picture that it made.
+    let card = Card {
+        file: file.map_err(failed)?,
+        is_atomic: false,
+    };
     if card.acquire_master_lock().is_err() {
         return Err(Failure::refused("another program holds the screen").hint(USE_A_COMMAND));
     }
     Ok(Box::new(move |is_on| {
-        Ok(card.switch(&place.name, is_on).map_err(failed)?)
+        Ok(switch_card(&card, &place.name, is_on).map_err(failed)?)
     }))
 }
 
@@ -113,79 +117,60 @@ fn console_blank_file(display: &Display) -> Option<PathBuf> {
     Some(framebuffer.join("blank"))
 }
 
-/// Closing it frees the picture that it made.
-struct Card(File);
-
-impl AsFd for Card {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+fn switch_card(card: &Card, name: &str, is_on: bool) -> io::Result<()> {
+    const DPMS_ON: u64 = 0;
+    const DPMS_OFF: u64 = 3;
+    let connector = probe(card, name)?;
+    if connector.current_encoder().is_none() {
+        return if is_on {
+            show_black(card, &connector)
+        } else {
+            Ok(())
+        };
     }
+    for (property, _) in card.get_properties(connector.handle())? {
+        if card.get_property(property)?.name() == c"DPMS" {
+            let value = if is_on { DPMS_ON } else { DPMS_OFF };
+            return card.set_property(connector.handle(), property, value);
+        }
+    }
+    Err(io::Error::other("it has no DPMS property"))
 }
 
-impl drm::Device for Card {}
-impl Device for Card {}
-
-impl Card {
-    fn switch(&self, name: &str, is_on: bool) -> io::Result<()> {
-        const DPMS_ON: u64 = 0;
-        const DPMS_OFF: u64 = 3;
-        let connector = self.connector(name)?;
-        if connector.current_encoder().is_none() {
-            return if is_on {
-                self.show_black(&connector)
-            } else {
-                Ok(())
-            };
+fn probe(card: &Card, name: &str) -> io::Result<connector::Info> {
+    for handle in card.resource_handles()?.connectors() {
+        if card.get_connector(*handle, false)?.to_string() == name {
+            return card.get_connector(*handle, true);
         }
-        for (property, _) in self.get_properties(connector.handle())? {
-            if self.get_property(property)?.name() == c"DPMS" {
-                let value = if is_on { DPMS_ON } else { DPMS_OFF };
-                return self.set_property(connector.handle(), property, value);
-            }
-        }
-        Err(io::Error::other("it has no DPMS property"))
     }
+    Err(io::ErrorKind::NotFound.into())
+}
 
-    fn connector(&self, name: &str) -> io::Result<connector::Info> {
-        for handle in self.resource_handles()?.connectors() {
-            if self.get_connector(*handle, false)?.to_string() == name {
-                return self.get_connector(*handle, true);
-            }
-        }
-        Err(io::ErrorKind::NotFound.into())
+/// In the mode that the kernel's panel driver prefers.
+fn show_black(card: &Card, connector: &connector::Info) -> io::Result<()> {
+    let modes = connector.modes();
+    let preferred = modes
+        .iter()
+        .find(|it| it.mode_type().contains(ModeTypeFlags::PREFERRED));
+    let mode = *preferred
+        .or(modes.first())
+        .ok_or(io::Error::other("it has no mode"))?;
+    let resources = card.resource_handles()?;
+    let mut crtcs = Vec::new();
+    for encoder in connector.encoders() {
+        crtcs.extend(resources.filter_crtcs(card.get_encoder(*encoder)?.possible_crtcs()));
     }
-
-    /// In the mode that the kernel's panel driver prefers.
-    fn show_black(&self, connector: &connector::Info) -> io::Result<()> {
-        let modes = connector.modes();
-        let preferred = modes
-            .iter()
-            .find(|it| it.mode_type().contains(ModeTypeFlags::PREFERRED));
-        let mode = *preferred
-            .or(modes.first())
-            .ok_or(io::Error::other("it has no mode"))?;
-        let resources = self.resource_handles()?;
-        let mut crtcs = Vec::new();
-        for encoder in connector.encoders() {
-            crtcs.extend(resources.filter_crtcs(self.get_encoder(*encoder)?.possible_crtcs()));
-        }
-        let is_free = |crtc: &_| self.get_crtc(*crtc).is_ok_and(|it| it.mode().is_none());
-        let crtc = crtcs
-            .into_iter()
-            .find(is_free)
-            .ok_or(io::Error::other("no CRTC is free"))?;
-        let size = (mode.size().0.into(), mode.size().1.into());
-        let show = |format, depth, bits| {
-            let buffer = self.create_dumb_buffer(size, format, bits)?;
-            let picture = self.add_framebuffer(&buffer, depth, bits)?;
-            self.set_crtc(
-                crtc,
-                Some(picture),
-                (0, 0),
-                &[connector.handle()],
-                Some(mode),
-            )
-        };
-        show(DrmFourcc::Xrgb8888, 24, 32).or_else(|_| show(DrmFourcc::Rgb565, 16, 16))
-    }
+    let is_free = |crtc: &_| card.get_crtc(*crtc).is_ok_and(|it| it.mode().is_none());
+    let crtc = crtcs
+        .into_iter()
+        .find(is_free)
+        .ok_or(io::Error::other("no CRTC is free"))?;
+    let size = (mode.size().0.into(), mode.size().1.into());
+    let show = |format, depth, bits| {
+        let buffer = card.create_dumb_buffer(size, format, bits)?;
+        let picture = card.add_framebuffer(&buffer, depth, bits)?;
+        let connectors = [connector.handle()];
+        card.set_crtc(crtc, Some(picture), (0, 0), &connectors, Some(mode))
+    };
+    show(DrmFourcc::Xrgb8888, 24, 32).or_else(|_| show(DrmFourcc::Rgb565, 16, 16))
 }

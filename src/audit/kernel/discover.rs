@@ -11,11 +11,10 @@ use panelctl_core::kernel_drivers::BacklightDriver;
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::{Text, join};
 use panelctl_daemon::config::{PanelConfig, SupplySwitch};
-use panelctl_hw::file_name;
 use panelctl_hw::panel_node::strings;
+use panelctl_hw::{class_backlight, file_name};
 use std::path::Path;
 
-const BACKLIGHT_CLASS: &str = "/sys/class/backlight";
 /// What datasheets call the pins that the kernel's bindings call `reset` and `enable`.
 const PIN_NAMES: [(&str, &[&str]); 2] = [
     (
@@ -138,7 +137,7 @@ impl<'a> Discovery<'a> {
     }
 
     fn class_backlight(&mut self, name: &str) -> Result<Backlight> {
-        let folder = Path::new(BACKLIGHT_CLASS).join(name);
+        let folder = Path::new(class_backlight::CLASS).join(name);
         if !folder.exists() {
             return Err(
                 Failure::device(format!("there is no backlight {}", folder.display()))
@@ -304,7 +303,9 @@ impl<'a> Discovery<'a> {
             return Ok(());
         };
         let is_it = |folder: &Path| node_of(&folder.join("device")).as_deref() == Some(node);
-        let folder = entries(BACKLIGHT_CLASS).into_iter().find(|it| is_it(it));
+        let folder = entries(class_backlight::CLASS)
+            .into_iter()
+            .find(|it| is_it(it));
         if let Some(folder) = &folder {
             let backlight = self.backlight_device(folder)?;
             self.add_backlight(backlight, true);
@@ -365,7 +366,7 @@ fn property_for(signal: &Signal, properties: &[String]) -> Option<usize> {
     if found.is_empty() && *signal == Signal::Supply {
         found.extend((0..properties.len()).filter(|at| is_supply(&properties[*at])));
     }
-    found.pop().filter(|_| found.is_empty())
+    (found.len() == 1).then(|| found[0])
 }
 
 #[cfg(test)]

@@ -53,20 +53,13 @@ impl Display {
         join(self.places.iter().map(|place| &place.name), " and ")
     }
 
-    fn card_folder(&self) -> PathBuf {
-        Path::new(CLASS).join(file_name(&self.places[0].card))
-    }
-
     fn connector_folder(place: &Place) -> PathBuf {
-        Path::new(CLASS).join(format!("{}-{}", file_name(&place.card), place.name))
+        Path::new(CLASS).join(place.full_name())
     }
 
     /// The card's device in sysfs.
     pub fn device(&self) -> PathBuf {
-        self.card_folder()
-            .join("device")
-            .canonicalize()
-            .unwrap_or_default()
+        self.places[0].device().canonicalize().unwrap_or_default()
     }
 
     pub fn driver(&self) -> String {
@@ -171,12 +164,10 @@ fn only_place(name: Option<&str>) -> Result<Place> {
         return Err(Failure::device("no display driver has a connector")
             .hint("load the display and panel drivers; /sys/kernel/debug/devices_deferred lists those that wait"));
     }
-    let full_name = |place: &Place| format!("{}-{}", file_name(&place.card), place.name);
+
     let mut fitting = all.clone();
     if let Some(name) = name {
-        fitting.retain(|it| {
-            it.name.eq_ignore_ascii_case(name) || full_name(it).eq_ignore_ascii_case(name)
-        });
+        fitting.retain(|it| it.is_called(name));
     } else if all.len() > 1 {
         fitting.retain(|it| it.is_built_in() || panel_node::node(it).is_some());
     }
@@ -185,7 +176,7 @@ fn only_place(name: Option<&str>) -> Result<Place> {
         _ => Err(
             Failure::bad_input("cannot tell which connector the panel is on").hint(format!(
                 "--panel CONNECTOR, with one of {}",
-                join(all.iter().map(full_name), ", ")
+                join(all.iter().map(Place::full_name), ", ")
             )),
         ),
     }

@@ -2,7 +2,7 @@
 
 use super::tracker::{Input, Pwm, Source, Tracker, Watched};
 use super::video::{Marks, VideoTracker};
-use crate::audit::{Observation, Seen};
+use crate::audit::observation::{Observation, Seen};
 use panelctl_core::kernel_drivers::Order;
 use panelctl_core::moment::Moment;
 use panelctl_core::sequence::Signal;
@@ -59,11 +59,8 @@ fn replay(trace: &str, marks: Marks) -> Observation {
         watch(Signal::Supply, vec![regulator]),
         watch(Signal::Light, vec![enable, pwm]),
     ];
-    let mut signals: Vec<Seen> = watched.iter().map(super::seen).collect();
-    signals.push(super::seen(&watch(
-        Signal::Video,
-        vec![Input::PanelBacklight],
-    )));
+    let mut signals: Vec<Seen> = watched.iter().map(Watched::seen).collect();
+    signals.push(watch(Signal::Video, vec![Input::PanelBacklight]).seen());
     let mut tracker = Tracker::new(watched, VideoTracker::new(marks, None, false, Moment::BOOT));
     let mut end = Moment::BOOT;
     for line in trace.lines() {

@@ -6,7 +6,7 @@ use super::tracker::{Input, Pwm, Source};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::address::{ChannelName, Line};
 use panelctl_hw::linux::gpio;
-use panelctl_hw::panel_node::{TREE, cells, strings};
+use panelctl_hw::panel_node::{TREE, cell, cells, strings};
 use panelctl_hw::platform::Linux;
 use panelctl_hw::tracefs::Mount;
 use panelctl_hw::{Board, file_name, pwm};
@@ -79,8 +79,7 @@ impl Sources {
 
     /// The node that a property's first cell points to.
     pub fn target(&self, node: &Path, property: &str) -> Option<&Path> {
-        let phandle = *cells(node, property).first()?;
-        self.nodes.get(&phandle).map(PathBuf::as_path)
+        self.nodes.get(&cell(node, property)?).map(PathBuf::as_path)
     }
 
     /// The global number of the first line of `gpiochipN`.
@@ -111,7 +110,7 @@ impl Sources {
         })
     }
 
-    /// `None` for a line that nobody holds, and without debugfs.
+    /// `None` for a line that nobody has taken, and without debugfs.
     fn is_gpio_high(&self, number: u32) -> Option<bool> {
         let start = format!("gpio-{number} ");
         let line = self
@@ -172,7 +171,7 @@ impl Sources {
         let controller = self.target(node, property).ok_or_else(unknown)?;
         let mut chips = entries("/sys/bus/gpio/devices");
         chips.retain(|chip| node_of(chip).as_deref() == Some(controller));
-        let count = cells(controller, "#gpio-cells").first().copied();
+        let count = cell(controller, "#gpio-cells");
         let (offset, mut flags) = match (count, &cells(node, property)[1..]) {
             (Some(1), &[offset, ..]) => (offset, 0),
             (Some(2), &[offset, flags, ..]) => (offset, flags),
@@ -331,8 +330,8 @@ fn nodes_by_phandle() -> HashMap<u32, PathBuf> {
                 pending.push(entry.path());
             }
         }
-        if let Some(phandle) = cells(&node, "phandle").first() {
-            nodes.insert(*phandle, node);
+        if let Some(phandle) = cell(&node, "phandle") {
+            nodes.insert(phandle, node);
         }
     }
     nodes

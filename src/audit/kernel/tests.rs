@@ -1,8 +1,12 @@
-use super::tracker::{Pwm, Source};
-use super::*;
+use super::tracker::*;
+use super::video::*;
+use crate::audit::observation::{KernelPanel, Observation, Seen};
 use crate::audit::{Outcome, Report};
-use panelctl_core::kernel_drivers::{BacklightDriver, Order};
-use panelctl_core::moment::{Moment, Span, as_ms};
+use panelctl_core::kernel_drivers::{BacklightDriver, Drivers, Order, PanelDriver};
+use panelctl_core::moment::{Moment, Span, as_ms, millis};
+use panelctl_core::sequence::Signal;
+use panelctl_core::text::{Text, join};
+use panelctl_hw::tracefs::Line;
 
 /// Each line of `script` is `MS EVENT TEXT`, with the long prefixes of the DRM functions left out.
 fn edges(watched: Vec<Watched>, video: VideoTracker, script: &str) -> Vec<String> {

@@ -1,8 +1,10 @@
 //! Turns trace records into the edges of the watched signals. It does no I/O.
 
 use super::video::{Call, VideoTracker};
+use crate::audit::observation::Seen;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Signal};
+use panelctl_core::text::join;
 use panelctl_hw::tracefs::Record;
 use std::collections::HashMap;
 
@@ -20,7 +22,7 @@ pub enum Input {
     },
     Regulator {
         name: String,
-        /// The GPIO line that switches it, which narrows the window of its rising edge.
+        /// The GPIO line that switches it, which narrows the span of its rising edge.
         pin: Option<u32>,
     },
     Pwm(Pwm),
@@ -65,6 +67,15 @@ pub struct Watched {
 }
 
 impl Watched {
+    pub fn seen(&self) -> Seen {
+        Seen {
+            signal: self.signal.clone(),
+            source: join(self.sources.iter().map(|it| &it.name), " and ").into(),
+            starts_on: self.is_on(),
+            is_kernels: self.is_kernels,
+        }
+    }
+
     pub fn is_on(&self) -> bool {
         let is_pwm = |source: &&Source| matches!(source.input, Input::Pwm(_));
         let (pwms, others): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_pwm);
@@ -74,23 +85,14 @@ impl Watched {
 
 /// What a record says of an input.
 enum Change<'a> {
-    Gpio {
-        number: u32,
-        is_high: bool,
-    },
-    /// Only an open-drain line is switched in this way.
-    GpioDirection {
-        number: u32,
-        is_input: bool,
-    },
-    Regulator {
-        name: &'a str,
-        is_on: bool,
-    },
+    /// A line's number, and whether it is high.
+    Gpio(u32, bool),
+    /// The same for an open-drain line, which goes high by becoming an input.
+    GpioDirection(u32, bool),
+    /// Its name, and whether it is on.
+    Regulator(&'a str, bool),
     Pwm(&'a Record<'a>),
-    PanelBacklight {
-        is_on: bool,
-    },
+    PanelBacklight(bool),
 }
 
 /// The calls that a task is in.
@@ -185,10 +187,7 @@ impl Task {
             Some(Call::Enable | Call::Disable) => self.panel_call_since = Some(record.at),
             Some(Call::Enabled | Call::Disabled) => {
                 let is_on = call == Some(Call::Enabled);
-                return Some((
-                    Change::PanelBacklight { is_on },
-                    self.panel_call_since.take(),
-                ));
+                return Some((Change::PanelBacklight(is_on), self.panel_call_since.take()));
             }
             _ => {}
         }
@@ -197,13 +196,11 @@ impl Task {
             ("gpio_value", [number, "set", level]) => {
                 let number = number.parse().ok()?;
                 self.last_gpio = Some((number, record.at));
-                let is_high = *level != "0";
-                Some((Change::Gpio { number, is_high }, None))
+                Some((Change::Gpio(number, *level != "0"), None))
             }
             ("gpio_direction", [number, direction, "(0)"]) => {
                 let number = number.parse().ok()?;
-                let is_input = *direction == "in";
-                Some((Change::GpioDirection { number, is_input }, None))
+                Some((Change::GpioDirection(number, *direction == "in"), None))
             }
             // `regulator_enable` comes before the off-on delay, and its `_complete` after the start-up delay.
             ("regulator_enable" | "regulator_disable", _) => {
@@ -213,10 +210,7 @@ impl Task {
             ("regulator_enable_delay" | "regulator_disable_complete", _) => {
                 let name = record.text.strip_prefix("name=")?;
                 let is_on = record.event == "regulator_enable_delay";
-                Some((
-                    Change::Regulator { name, is_on },
-                    self.regulator_since.take(),
-                ))
+                Some((Change::Regulator(name, is_on), self.regulator_since.take()))
             }
             (PWM_PROBE, _) => {
                 self.pwm = Some(PwmCall {
@@ -254,34 +248,22 @@ impl Task {
 fn level(input: &Input, change: &Change, task: &Task) -> Option<bool> {
     match (input, change) {
         (
-            Input::Gpio {
+            &Input::Gpio {
                 number,
                 is_active_low,
-                ..
+                is_open_drain,
             },
-            Change::Gpio {
-                number: changed,
-                is_high,
-            },
-        ) if number == changed => Some(is_high != is_active_low),
-        (
-            Input::Gpio {
-                number,
-                is_active_low,
-                is_open_drain: true,
-            },
-            Change::GpioDirection {
-                number: changed,
-                is_input,
-            },
-        ) if number == changed => Some(is_input != is_active_low),
-        (
-            Input::Regulator { name, .. },
-            Change::Regulator {
-                name: changed,
-                is_on,
-            },
-        ) if name == changed => Some(*is_on),
+            _,
+        ) => match *change {
+            Change::Gpio(line, is_high) if line == number => Some(is_high != is_active_low),
+            Change::GpioDirection(line, is_high) if line == number && is_open_drain => {
+                Some(is_high != is_active_low)
+            }
+            _ => None,
+        },
+        (Input::Regulator { name, .. }, Change::Regulator(changed, is_on)) if name == changed => {
+            Some(*is_on)
+        }
         (Input::Pwm(pwm), Change::Pwm(record)) if task.applies(pwm, record) => {
             let is_inversed = record.field("polarity")? == "1";
             let is_active = pwm.is_active(
@@ -291,7 +273,7 @@ fn level(input: &Input, change: &Change, task: &Task) -> Option<bool> {
             );
             Some(is_active && record.field("enabled")? == "1")
         }
-        (Input::PanelBacklight, Change::PanelBacklight { is_on }) => Some(*is_on),
+        (Input::PanelBacklight, Change::PanelBacklight(is_on)) => Some(*is_on),
         _ => None,
     }
 }

@@ -1,8 +1,8 @@
 //! When video starts and stops, from the DRM core's calls.
 //!
-//! No tracepoint marks the write that starts a display controller, so each edge is a window between
+//! No tracepoint marks the write that starts a display controller, so each edge lies in a span between
 //! two calls. Which two depends on the driver's [`Order`]. The calls are the same for either order,
-//! so with an unknown driver the window covers both.
+//! so with an unknown driver the span covers both.
 
 use panelctl_core::kernel_drivers::Order;
 use panelctl_core::moment::{Moment, Span};
@@ -130,7 +130,10 @@ impl VideoTracker {
     pub fn new(marks: Marks, route: Option<BTreeSet<String>>, is_on: bool, start: Moment) -> Self {
         Self {
             marks,
-            running: route.clone().filter(|_| is_on).unwrap_or_default(),
+            running: match &route {
+                Some(route) if is_on => route.clone(),
+                _ => BTreeSet::new(),
+            },
             route,
             is_on,
             off_until: start,

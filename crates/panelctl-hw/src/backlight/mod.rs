@@ -9,7 +9,6 @@ pub use range::{Dimming, DimmingRange, KernelDelays};
 use super::class_backlight::ClassBacklight;
 use super::pwm::{self, Pwm};
 use super::{Board, Output, Result};
-
 use range::filtered_period;
 use std::rc::Rc;
 

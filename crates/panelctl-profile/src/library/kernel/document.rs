@@ -3,10 +3,9 @@
 use super::{Column, Entry, version};
 use crate::{FORMAT, Profile, format};
 use panelctl_core::failure::Result;
-use std::sync::Arc;
-
 use panelctl_core::text::{decimal, join, toml_string as quoted};
 use panelctl_formats::input::Document;
+use std::sync::Arc;
 
 /// The kernel's name for a delay, the events that it lies between, and the limit that it is.
 const DELAYS: [[&str; 4]; 8] = [
