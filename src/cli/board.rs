@@ -3,7 +3,6 @@
 use super::{Options, output};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::timing::Limits;
-use panelctl_daemon as daemon;
 use panelctl_daemon::config::{self, Setup};
 use panelctl_daemon::panel::ResolvedProfile;
 use panelctl_profile::Profile;
@@ -67,11 +66,9 @@ fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
         ));
         return Ok(profile.limits());
     }
-    let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
-    let chosen = daemon::choose(&names, options.panel.as_deref(), false);
-    let chosen = chosen.map_err(|failure| Failure {
+    let chosen = options.choose(setups).map_err(|failure| Failure {
         message: format!("{}: {}", options.config.display(), failure.message),
         ..failure
     })?;
-    Ok(limits_of(&setups[chosen[0]]))
+    Ok(limits_of(&chosen))
 }

@@ -1,12 +1,13 @@
 //! `panelctl brightness`
 
 use super::client::Client;
-use super::output::{self, Verdict};
+use super::output::Verdict;
 use super::{Options, status};
 use panelctl_core::failure::Result;
 use panelctl_core::policy::dimming::Request;
 use panelctl_core::text::join;
 use panelctl_protocol::method::{Method, Panels};
+use panelctl_protocol::status::Status;
 use serde_json::json;
 
 #[derive(clap::Args)]
@@ -32,20 +33,14 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         })?,
         None => client.call(&Method::GetStatus)?,
     };
-    match (&panels[..], options.json) {
-        ([_], true) => {
-            let mut report = json!({ "panels": panels });
-            report["brightness_percent"] = report["panels"][0]["brightness_percent"].clone();
-            output::print_json(&report)
-        }
-        (_, true) => output::print_json(&json!({ "panels": panels })),
-        ([only], false) => output::print(status::brightness(only)),
-        (_, false) => output::print(join(
-            panels
-                .iter()
-                .map(|it| format!("{}: {}", it.name, status::brightness(it))),
-            "\n",
-        )),
-    }?;
+    let mut json = json!({ "panels": panels });
+    let text = if let [only] = &panels[..] {
+        json["brightness_percent"] = json["panels"][0]["brightness_percent"].clone();
+        status::brightness(only)
+    } else {
+        let line = |it: &Status| format!("{}: {}", it.name, status::brightness(it));
+        join(panels.iter().map(line), "\n")
+    };
+    options.report(&json, text)?;
     Ok(Verdict::Yes)
 }

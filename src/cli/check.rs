@@ -31,6 +31,24 @@ struct Judged {
     node: Option<Text>,
 }
 
+impl Judged {
+    fn text(&self, profile: &Profile) -> String {
+        let mut text = String::from_iter(self.node.iter().map(|node| format!("{node}\n")));
+        let verdict = inside_or_outside(self.ok);
+        text += &format!("{}: {verdict} {}\n", self.mode.summary(), profile.title());
+        text.extend(self.violations.iter().map(|it| format!("  {it}\n")));
+        text
+    }
+}
+
+pub fn inside_or_outside(is_inside: bool) -> String {
+    if is_inside {
+        format!("{GOOD}inside{GOOD:#}")
+    } else {
+        format!("{BAD}outside{BAD:#}")
+    }
+}
+
 /// A mode to judge, with the panel that the source describes around it.
 type Candidate<'a> = (Mode, Option<&'a Panel>);
 
@@ -98,7 +116,7 @@ fn disagreements(facts: &Facts, profile: &Profile) -> Vec<Violation> {
             "mapping",
             "the LVDS mapping",
             facts.mapping.map(str::to_owned),
-            needed_mapping.filter(|_| !are_both_jeida),
+            if are_both_jeida { None } else { needed_mapping },
         ),
         (
             "de_polarity",
@@ -161,7 +179,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             mode,
             ok: violations.is_empty(),
             violations,
-            node: panel.filter(|_| is_named).map(|it| it.path.clone()),
+            node: match panel {
+                Some(panel) if is_named => Some(panel.path.clone()),
+                _ => None,
+            },
         });
     }
     let ok = !modes.is_empty() && modes.iter().all(|judged| judged.ok);
@@ -172,38 +193,13 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::print_json(&json!({ "profile": profile.id, "ok": ok, "modes": modes }))?;
         return Ok(ok.into());
     }
-    for Judged {
-        mode,
-        ok,
-        violations,
-        node,
-    } in &modes
-    {
-        let (style, word) = if *ok {
-            (GOOD, "inside")
-        } else {
-            (BAD, "outside")
-        };
-        let mut text = node
-            .as_ref()
-            .map(|node| format!("{node}\n"))
-            .unwrap_or_default();
-        text += &format!(
-            "{}: {style}{word}{style:#} {}\n",
-            mode.summary(),
-            profile.title()
-        );
-        text.extend(
-            violations
-                .iter()
-                .map(|violation| format!("  {violation}\n")),
-        );
-        output::print(text)?;
-        profile
-            .advice(mode)
-            .filter(|_| *ok)
-            .into_iter()
-            .for_each(output::note);
+    for judged in &modes {
+        output::print(judged.text(&profile))?;
+        if judged.ok
+            && let Some(advice) = profile.advice(&judged.mode)
+        {
+            output::note(advice);
+        }
     }
     if !ok {
         output::note(format!(

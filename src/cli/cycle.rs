@@ -58,32 +58,36 @@ impl Tally {
             .iter()
             .filter(|transition| transition.number > counted)
         {
-            let margins = transition
-                .intervals
-                .iter()
-                .filter_map(|it| Some((&it.name, it.measured.as_ref()?.margin_ms?)));
-            for (name, margin) in margins {
-                let at = self
-                    .intervals
-                    .iter()
-                    .position(|least| least.name == *name)
-                    .unwrap_or_else(|| {
-                        self.intervals.push(Least {
-                            name: name.clone(),
-                            least_margin_ms: margin,
-                            broken: 0,
-                        });
-                        self.intervals.len() - 1
-                    });
-                self.intervals[at].least_margin_ms = self.intervals[at].least_margin_ms.min(margin);
-                self.intervals[at].broken += u64::from(margin < 0.0);
+            for interval in &transition.intervals {
+                if let Some(margin_ms) = interval.measured.as_ref().and_then(|it| it.margin_ms) {
+                    self.add_margin(&interval.name, margin_ms);
+                }
             }
             self.violations += u64::from(!transition.is_clean());
         }
     }
 
-    /// Takes the panel to the state of `method`, and counts the transitions on the way.
-    fn switch(&mut self, client: &mut Client, method: Method, state: State) -> Result<()> {
+    fn add_margin(&mut self, name: &Text, margin_ms: f64) {
+        let broken = u64::from(margin_ms < 0.0);
+        match self.intervals.iter_mut().find(|it| it.name == *name) {
+            Some(least) => {
+                least.least_margin_ms = least.least_margin_ms.min(margin_ms);
+                least.broken += broken;
+            }
+            None => self.intervals.push(Least {
+                name: name.clone(),
+                least_margin_ms: margin_ms,
+                broken,
+            }),
+        }
+    }
+
+    /// Takes the panel to `state`, which is on or off, and counts the transitions on the way.
+    fn switch(&mut self, client: &mut Client, state: State) -> Result<()> {
+        let method = match state {
+            State::Off => Method::Off,
+            _ => Method::On,
+        };
         let reply = client.call::<Panels>(&method);
         self.add(client.call(&Method::GetTrace)?);
         match reply?.panels.iter().find(|status| status.state != state) {
@@ -110,14 +114,12 @@ impl Tally {
                 it.broken.to_string(),
             ]
         }));
-        let (style, early) = (
-            if self.ok { GOOD } else { BAD },
-            if self.interrupted {
-                ", interrupted"
-            } else {
-                ""
-            },
-        );
+        let style = if self.ok { GOOD } else { BAD };
+        let early = if self.interrupted {
+            ", interrupted"
+        } else {
+            ""
+        };
         format!(
             "{}{} cycles{early}: {style}{} violations{style:#}",
             output::table(&rows),
@@ -128,7 +130,8 @@ impl Tally {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let (interrupt, mut client) = (Interrupt::hold()?, Client::connect(options)?);
+    let interrupt = Interrupt::hold()?;
+    let mut client = Client::connect(options)?;
     let found = client.only_panel()?;
     if found.shared {
         return Err(Failure::refused(
@@ -146,11 +149,8 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let bar = ProgressBar::new(args.count).with_style(style);
     let mut cycles = || {
         while tally.cycles < args.count {
-            for (method, state, time) in [
-                (Method::Off, State::Off, args.off),
-                (Method::On, State::On, args.on),
-            ] {
-                tally.switch(&mut client, method, state)?;
+            for (state, time) in [(State::Off, args.off), (State::On, args.on)] {
+                tally.switch(&mut client, state)?;
                 tally.cycles += u64::from(state == State::On);
                 bar.set_position(tally.cycles);
                 bar.set_message(format!(", {} violations", tally.violations));
@@ -164,12 +164,11 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     };
     let outcome: Result<()> = cycles();
     // The panel is left as it was found.
-    let (method, state) = if found.state == State::Off {
-        (Method::Off, State::Off)
-    } else {
-        (Method::On, State::On)
+    let state = match found.state {
+        State::Off => State::Off,
+        _ => State::On,
     };
-    let outcome = outcome.and_then(|()| tally.switch(&mut client, method, state));
+    let outcome = outcome.and_then(|()| tally.switch(&mut client, state));
     bar.finish_and_clear();
     tally.stopped_by = outcome
         .as_ref()
@@ -179,11 +178,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     tally
         .intervals
         .sort_by_key(|least| (least.name.len(), least.name.clone()));
-    if options.json {
-        output::print_json(&tally)
-    } else {
-        output::print(tally.text())
-    }?;
+    options.report(&tally, tally.text())?;
     match outcome {
         Err(failure) if tally.violations > 0 => Err(Failure {
             kind: panelctl_core::failure::Kind::Refused,

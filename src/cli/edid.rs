@@ -3,8 +3,7 @@
 use super::Options;
 use super::output::{self, CAUTION, HEADING, Verdict};
 use panelctl_core::failure::{Kind, Result};
-use panelctl_core::text::{Text, decimal, join};
-use panelctl_core::timing::Mode;
+use panelctl_core::text::{Text, decimal};
 use panelctl_formats::edid::{self, Edid, describe_vic};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -22,7 +21,8 @@ pub fn for_each(
     mut report: impl FnMut(&Path, &Edid) -> (String, Verdict),
 ) -> Result<Verdict> {
     const BATCH_BYTES: usize = 32 * 1024;
-    let (mut worst, mut batch) = (Verdict::Yes, String::new());
+    let mut worst = Verdict::Yes;
+    let mut batch = String::new();
     for (at, source) in sources.iter().enumerate() {
         let outcome = edid::read_all(source);
         for edid in outcome.iter().flatten() {
@@ -48,14 +48,8 @@ pub fn for_each(
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     for_each(&args.sources, |source, edid| {
-        (
-            if options.json {
-                json(source, edid)
-            } else {
-                text(source, edid)
-            },
-            Verdict::Yes,
-        )
+        let view = if options.json { json } else { text };
+        (view(source, edid), Verdict::Yes)
     })
 }
 
@@ -66,46 +60,15 @@ fn json(source: &Path, edid: &Edid) -> String {
         manufacturer: Option<&'a str>,
         product_code: Option<u16>,
         name: Option<&'a Text>,
-        strings: &'a [Text],
-        timings: Vec<Mode>,
-        range: Option<edid::RangeLimits>,
-        tile: Option<edid::Tile>,
-        findings: &'a [edid::Finding],
-        standards: &'a [String],
-        products: &'a [edid::ProductId],
-        serial_text: &'a Option<Text>,
-        interface: Option<&'a str>,
-        bits: Option<u32>,
-        size_mm: Option<[u32; 2]>,
-        chromaticity: Option<[[f64; 2]; 4]>,
-        video_codes: &'a [u8],
-        variable_refresh: &'a [edid::VariableRefresh],
-        hdr: &'a Option<edid::HdrStatic>,
-        colorimetry: &'a [&'a str],
-        power_sequence: Option<edid::PowerSequence>,
+        #[serde(flatten)]
+        edid: &'a Edid,
     }
     output::json_line(&Json {
         file: &source.to_string_lossy(),
         manufacturer: edid.products.first().map(|product| &*product.manufacturer),
         product_code: edid.products.first().map(|product| product.product_code),
         name: edid.name(),
-        strings: &edid.strings,
-        timings: edid.modes().collect(),
-        range: edid.range,
-        tile: edid.tile,
-        findings: &edid.findings,
-        standards: &edid.standards,
-        products: &edid.products,
-        serial_text: &edid.serial_text,
-        interface: edid.interface,
-        bits: edid.bits,
-        size_mm: edid.size_mm,
-        chromaticity: edid.chromaticity,
-        video_codes: &edid.video_codes,
-        variable_refresh: &edid.variable_refresh,
-        hdr: &edid.hdr,
-        colorimetry: &edid.colorimetry,
-        power_sequence: edid.power_sequence,
+        edid,
     })
 }
 
@@ -115,23 +78,13 @@ fn text(source: &Path, edid: &Edid) -> String {
         "{HEADING}{name}{HEADING:#}: {}",
         edid.standards.join(", ")
     ));
-    sheet.rows(
-        "product",
-        edid.products.iter().map(|it| {
-            let year = it.year.map(|year| format!("made {year}"));
-            let code = format!("{}:{:#06x}", it.manufacturer, it.product_code);
-            join(
-                [
-                    Some(code),
-                    it.name.as_ref().map(|name| format!("\"{name}\"")),
-                    year,
-                ]
-                .into_iter()
-                .flatten(),
-                ", ",
-            )
-        }),
-    );
+    let product = |it: &edid::ProductId| {
+        let mut text = format!("{}:{:#06x}", it.manufacturer, it.product_code);
+        text.extend(it.name.as_ref().map(|name| format!(", \"{name}\"")));
+        text.extend(it.year.map(|year| format!(", made {year}")));
+        text
+    };
+    sheet.rows("product", edid.products.iter().map(product));
     sheet.list(
         "strings",
         edid.strings.iter().map(|string| format!("\"{string}\"")),

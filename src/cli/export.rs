@@ -8,7 +8,6 @@ use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_core::timing::{Mode, Rate, modeline};
 use panelctl_formats::edid::Edid;
-
 use panelctl_profile::export::hold::Held;
 use panelctl_profile::export::{Binding, Source, Target};
 use panelctl_profile::{self as profile, Profile, export};
@@ -103,7 +102,6 @@ impl Args {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let target = args.target()?;
     let profile = options.library()?.find(&args.profile)?;
-    profile.require_timing()?;
     let limits = super::board::limits(&profile, options)?;
     let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
         format!("--refresh {rate}")
@@ -136,9 +134,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         warnings.extend(edid_warnings(&bytes, &mode));
     }
     if options.json {
-        let content: String = match is_binary {
-            true => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
-            false => String::from_utf8_lossy(&bytes).into(),
+        let content: String = if is_binary {
+            bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+        } else {
+            String::from_utf8_lossy(&bytes).into()
         };
         let mut report = json!({
             "profile": profile.id, "mode": *mode, "content": content, "warnings": warnings,
@@ -151,11 +150,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::print_json(&report)?;
     } else if let Some(source) = &source {
         // On standard output, the source's own first comment has said it.
-        if args
-            .output
-            .as_ref()
-            .is_some_and(|file| file.as_os_str() != "-")
-        {
+        if output::file_of(args.output.as_deref()).is_some() {
             print_intervals(source, &profile)?;
         }
     }

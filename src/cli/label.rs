@@ -28,60 +28,53 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         .into_iter()
         .map(|year| format!("{year}-{:02}-{:02}", label.month, label.day));
     let dates: Vec<String> = dates.collect();
-    if options.json {
-        let ids: Vec<_> = profiles.iter().map(|profile| &profile.id).collect();
-        let mut report = json!(label);
-        for (key, value) in [
-            ("model", json!(model)),
-            ("dates", json!(dates)),
-            ("profiles", json!(ids)),
-        ] {
-            report[key] = value;
-        }
-        output::print_json(&report)?;
+    let ids: Vec<_> = profiles.iter().map(|profile| &profile.id).collect();
+    let mut report = json!(label);
+    report["model"] = json!(model);
+    report["dates"] = json!(dates);
+    report["profiles"] = json!(ids);
+
+    let model = model.map_or("an unknown model", |model| model);
+    let mut sheet = Sheet::new(format!(
+        "{HEADING}Innolux {model}{HEADING:#} ({})",
+        label.model_code
+    ));
+    let grade = if label.zero_bright_dots {
+        ", zero bright dots"
     } else {
-        let model = model.map_or("an unknown model", |model| model);
-        let mut sheet = Sheet::new(format!(
-            "{HEADING}Innolux {model}{HEADING:#} ({})",
-            label.model_code
-        ));
-        let grade = if label.zero_bright_dots {
-            ", zero bright dots"
-        } else {
-            ""
-        };
-        sheet.rows("revision", [format!("{}{grade}", label.revision)]);
-        sheet.rows("made", [join(&dates, " or ")]);
-        sheet.rows(
-            "drivers",
-            [format!(
-                "source {}, gate {}",
-                label.source_driver, label.gate_driver
-            )],
-        );
-        sheet.rows(
-            "cell",
-            [format!("{}, line {}", label.cell_factory, label.cell_line)],
-        );
-        sheet.rows(
-            "module",
-            [format!(
-                "{}, line {}",
-                label.module_factory, label.module_line
-            )],
-        );
-        sheet.rows("serial", [&label.serial]);
-        sheet.rows(
-            "profiles",
-            profiles
-                .iter()
-                .map(|profile| match &profile.identity.revision {
-                    Some(revision) => format!("{} (product version {revision})", profile.id),
-                    None => profile.id.to_string(),
-                }),
-        );
-        output::print(sheet)?;
-    }
+        ""
+    };
+    sheet.rows("revision", [format!("{}{grade}", label.revision)]);
+    sheet.rows("made", [join(&dates, " or ")]);
+    sheet.rows(
+        "drivers",
+        [format!(
+            "source {}, gate {}",
+            label.source_driver, label.gate_driver
+        )],
+    );
+    sheet.rows(
+        "cell",
+        [format!("{}, line {}", label.cell_factory, label.cell_line)],
+    );
+    sheet.rows(
+        "module",
+        [format!(
+            "{}, line {}",
+            label.module_factory, label.module_line
+        )],
+    );
+    sheet.rows("serial", [&label.serial]);
+    sheet.rows(
+        "profiles",
+        profiles
+            .iter()
+            .map(|profile| match &profile.identity.revision {
+                Some(revision) => format!("{} (product version {revision})", profile.id),
+                None => profile.id.to_string(),
+            }),
+    );
+    options.report(&report, sheet)?;
     match profiles.len() {
         0 => output::note(format!(
             "no profile has `label = \"{}\"` under [identity]",

@@ -1,8 +1,7 @@
 //! `panelctl completions` and the man page, both from the definition of the command line.
 
-use super::Cli;
 use super::output::{self, Verdict};
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_mangen::Man;
 use panelctl_core::failure::{Failure, Result};
 use std::io::{self, Write};
@@ -29,19 +28,20 @@ pub struct CompletionArgs {
     shell: clap_complete::Shell,
 }
 
-pub fn completions(args: CompletionArgs) -> Result<Verdict> {
+pub fn completions(args: CompletionArgs, mut command: Command) -> Result<Verdict> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "panelctl", &mut script);
+    clap_complete::generate(args.shell, &mut command, "panelctl", &mut script);
     output::deliver(&script, None).map(|()| Verdict::Yes)
 }
 
-pub fn run() -> Result<Verdict> {
-    output::deliver(&page(Cli::command()).map_err(Failure::device)?, None).map(|()| Verdict::Yes)
+pub fn run(command: Command) -> Result<Verdict> {
+    output::deliver(&page(command).map_err(Failure::device)?, None).map(|()| Verdict::Yes)
 }
 
 /// One page for all the commands.
 fn page(command: Command) -> io::Result<Vec<u8>> {
-    let (man, mut page) = (Man::new(command.clone()), Vec::new());
+    let man = Man::new(command.clone());
+    let mut page = Vec::new();
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
     man.render_synopsis_section(&mut page)?;
@@ -62,7 +62,8 @@ fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> io::Re
         .get_subcommands()
         .filter(|command| !command.is_hide_set())
     {
-        let (path, mut options) = (format!("{path} {}", command.get_name()), Vec::new());
+        let path = format!("{path} {}", command.get_name());
+        let mut options = Vec::new();
         writeln!(
             page,
             ".SS {path}\n{}",

@@ -1,8 +1,9 @@
 //! `panelctl measure`
 
 use super::Options;
+use super::check::inside_or_outside;
 use super::client::Client;
-use super::output::{self, BAD, GOOD, Sheet, Verdict};
+use super::output::{Sheet, Verdict};
 use panelctl_core::failure::Result;
 use panelctl_core::text::{decimal, printable};
 use panelctl_protocol::method::{Measured, Method};
@@ -18,19 +19,8 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let duration_ms = Some(args.duration.into());
     let Measured { measurement: it } =
         Client::connect(options)?.call(&Method::Measure { duration_ms })?;
-    if options.json {
-        output::print_json(&it)?;
-        return Ok(it.ok.into());
-    }
-    let (style, word) = if it.ok {
-        (GOOD, "inside")
-    } else {
-        (BAD, "outside")
-    };
-    let mut sheet = Sheet::new(format!(
-        "{style}{word}{style:#} the windows, over {} frames",
-        it.frames
-    ));
+    let verdict = inside_or_outside(it.ok);
+    let mut sheet = Sheet::new(format!("{verdict} the windows, over {} frames", it.frames));
     let mhz = |khz: u32| decimal(f64::from(khz) / 1000.0, 2);
     sheet.rows(
         "expected",
@@ -60,6 +50,6 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         it.variable_refresh
             .then_some("frames may be stretched, so only a rate that is too high counts"),
     );
-    output::print(sheet)?;
+    options.report(&it, sheet)?;
     Ok(it.ok.into())
 }

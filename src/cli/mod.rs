@@ -1,4 +1,7 @@
 //! `panelctl`: one file for each command, or for a few that are alike.
+//!
+//! A command has its `Args` and a `run` that gives a `Verdict` or a failure, and so the exit code.
+//! They share `options`, `output`, and `client` for the calls to `paneld`.
 
 mod audit;
 mod board;
@@ -18,6 +21,7 @@ mod label;
 mod manual;
 mod matching;
 mod measure;
+mod options;
 mod output;
 mod pattern;
 mod profile;
@@ -33,12 +37,11 @@ mod trace;
 pub use profile::merge::merge;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use options::Options;
 use output::Verdict;
 use panelctl_core::failure::Result;
-use panelctl_daemon::{self as daemon, config};
-use panelctl_profile::Library;
 use panelctl_protocol::method::Method;
-use std::{ffi::OsString, path::PathBuf, process::ExitCode};
+use std::{ffi::OsString, process::ExitCode};
 
 /// Lights an LCD panel by its datasheet
 #[derive(Parser)]
@@ -53,32 +56,6 @@ struct Cli {
 const HELP_WIDTH: usize = 100;
 const EXIT_CODES: &str =
     "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
-
-#[derive(Args)]
-#[command(next_help_heading = "Options for every command")]
-struct Options {
-    /// Report as JSON
-    #[arg(long, global = true)]
-    json: bool,
-    /// One of several panels
-    #[arg(long, global = true, value_name = "NAME")]
-    panel: Option<String>,
-    /// The socket of paneld
-    #[arg(long, global = true, value_name = "PATH", default_value = daemon::DEFAULT_SOCKET)]
-    socket: PathBuf,
-    /// The board's configuration, for its limits and for use without paneld
-    #[arg(long, global = true, value_name = "FILE", default_value = config::DEFAULT_PATH)]
-    config: PathBuf,
-    /// A folder of profiles [default: /etc/panelctl/profiles]
-    #[arg(long, global = true, value_name = "FOLDER")]
-    profiles: Option<PathBuf>,
-}
-
-impl Options {
-    fn library(&self) -> Result<Library> {
-        Library::load(self.profiles.as_deref())
-    }
-}
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -194,8 +171,8 @@ pub fn main() -> ExitCode {
         Command::Match(args) => matching::run(args, options),
         Command::Export(args) => export::run(args, options),
         Command::Label(args) => label::run(args, options),
-        Command::Completions(args) => manual::completions(args),
-        Command::Manual => manual::run(),
+        Command::Completions(args) => manual::completions(args, Cli::command()),
+        Command::Manual => manual::run(Cli::command()),
     };
     output::exit_code(outcome)
 }

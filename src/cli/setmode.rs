@@ -63,10 +63,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         )
         .hint("leave out --profile and --connector, or stop paneld"));
     }
-    let modeline = if let ModeRequest::Exact(mode) = mode {
-        Some(modeline::format(&mode))
-    } else {
-        None
+    let modeline = match mode {
+        ModeRequest::Exact(mode) => Some(modeline::format(&mode)),
+        _ => None,
     };
     let method = Method::SetMode {
         mode: args.mode.clone(),
@@ -77,16 +76,16 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 }
 
 fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {
-    match reply.mode.filter(|_| !options.json) {
-        Some(mode) if args.dry_run => {
-            output::print(format!("would set {}", mode.summary())).map(|_| Verdict::Yes)
-        }
-        Some(mode) if reply.panels.iter().all(|status| status.mode.is_none()) => {
-            output::print(format!(
-                "the panel is off; `panelctl on` lights it with {}",
-                mode.summary()
-            ))
-            .map(|_| Verdict::Yes)
+    let is_off = reply.panels.iter().all(|status| status.mode.is_none());
+    let start = if args.dry_run {
+        "would set"
+    } else {
+        "the panel is off; `panelctl on` lights it with"
+    };
+    match reply.mode {
+        Some(mode) if args.dry_run || is_off => {
+            options.report(reply, format!("{start} {}", mode.summary()))?;
+            Ok(Verdict::Yes)
         }
         _ => switches::report(reply, options),
     }
@@ -95,10 +94,7 @@ fn report(reply: &Panels, args: &Args, options: &Options) -> Result<Verdict> {
 fn setup(args: &Args, options: &Options) -> Result<Setup> {
     let library = options.library()?;
     if args.profile.is_none() && args.connector.is_none() {
-        let mut setups = panelctl_daemon::panel::load(&options.config, &library)?;
-        let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
-        let chosen = daemon::choose(&names, options.panel.as_deref(), false)?;
-        return Ok(setups.swap_remove(chosen[0]));
+        return options.choose(daemon::panel::load(&options.config, &library)?);
     }
     if options.config.exists() {
         return Err(Failure::bad_input(format!(

@@ -5,7 +5,7 @@ use super::output::{self, Verdict};
 use super::{Options, status};
 use panelctl_core::failure::Result;
 use panelctl_core::ratings::Hdr;
-use panelctl_core::text::{Text, join, parse_decimal};
+use panelctl_core::text::{Text, join, parse_decimal, printable};
 use panelctl_protocol::method::{Method, Panels};
 
 #[derive(clap::Args)]
@@ -42,10 +42,8 @@ fn percent(typed: &str) -> Result<f64, String> {
 }
 
 pub fn report(reply: &Panels, options: &Options) -> Result<Verdict> {
-    match options.json {
-        true => output::print_json(reply),
-        false => output::print(join(reply.panels.iter().map(status::headline), "\n")),
-    }?;
+    let text = join(reply.panels.iter().map(status::headline), "\n");
+    options.report(reply, text)?;
     Ok(Verdict::Yes)
 }
 
@@ -66,17 +64,10 @@ pub fn vrr(args: VrrArgs, options: &Options) -> Result<Verdict> {
     let enabled = args.state.eq_ignore_ascii_case("on");
     let reply: Panels = Client::connect(options)?.call(&Method::SetVrr { enabled })?;
     report(&reply, options)?;
-    for range in reply
-        .panels
-        .iter()
-        .filter_map(|status| status.vrr.as_ref())
-        .filter(|_| !options.json)
-    {
-        output::print(output::wrap(
-            &panelctl_core::text::printable(&range.note),
-            "  ",
-            "  ",
-        ))?;
+    if !options.json {
+        for range in reply.panels.iter().flat_map(|status| &status.vrr) {
+            output::print(output::wrap(&printable(&range.note), "  ", "  "))?;
+        }
     }
     Ok(Verdict::Yes)
 }

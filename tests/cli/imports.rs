@@ -12,16 +12,7 @@ use syn::visit::{self, Visit};
 use syn::{Item, UseTree, Visibility};
 
 /// Packages that still have cycles.
-const NOT_YET_CLEAN: &[&str] = &[
-    "panelctl",
-    "panelctl-core",
-    "panelctl-daemon",
-    "panelctl-formats",
-    "panelctl-hw",
-    "panelctl-profile",
-    "panelctl-protocol",
-    "panelctl-supervisor",
-];
+const NOT_YET_CLEAN: &[&str] = &["panelctl-daemon", "panelctl-protocol"];
 
 /// A path such as `super::a::B`, or a module's path from the crate root.
 type Names = Vec<String>;

@@ -102,14 +102,11 @@ fn read_setup(args: &Args, options: &Options, library: &Library) -> Result<Optio
     if !path.exists() || is_of_any_board {
         return Ok(None);
     }
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let mut setups = config::parse(&config::read(path)?, folder, library)?;
+    let setups = options.setups(library)?;
     if setups.is_empty() {
         return Ok(None);
     }
-    let names: Vec<_> = setups.iter().map(|setup| &setup.config.name).collect();
-    let chosen = daemon::choose(&names, options.panel.as_deref(), false)?;
-    Ok(Some(setups.swap_remove(chosen[0])))
+    options.choose(setups).map(Some)
 }
 
 fn no_profile(why: &str) -> Failure {
@@ -203,10 +200,8 @@ fn show(report: &Report, profile: &Profile, view: &View, options: &Options) -> R
         Format::Json => output::json_line(report),
         Format::Svg | Format::Vcd => trace::render(&report.trace, format),
     })?;
-    if view.is_to_file() && options.json {
-        output::print_json(report)?;
-    } else if view.is_to_file() {
-        output::print(summary::verdict(report))?;
+    if view.is_to_file() {
+        options.report(report, summary::verdict(report))?;
     }
     Ok(())
 }

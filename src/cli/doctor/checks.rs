@@ -1,8 +1,8 @@
-//! Holds the configuration against the board.
+//! Checks the configuration against the board.
 
+use super::findings::{Findings, Severity};
 use super::inventory::Inventory;
 use super::quirks::Quirks;
-use super::{Findings, Severity};
 use crate::cli::Options;
 use crate::cli::client::Client;
 use panelctl_core::failure::Failure;
@@ -75,12 +75,7 @@ pub(super) fn run(
         quirks(&setup.config, findings);
         screen(setup, inventory, status, findings);
     }
-    if statuses.is_empty()
-        && findings
-            .0
-            .iter()
-            .all(|finding| finding.severity != Severity::Problem)
-    {
+    if statuses.is_empty() && !findings.has_problem() {
         findings.good("nothing stands in the way; `systemctl start paneld` lights the panel");
     }
     true
@@ -112,9 +107,7 @@ fn devices(
     let board = &inventory.board;
     let mut places = Vec::new();
     for (key, line) in config.gpio_lines() {
-        let Ok(found) =
-            gpio::find(&line.place).map_err(|error| findings.add(Severity::Problem, error))
-        else {
+        let Some(found) = findings.check(Severity::Problem, gpio::find(&line.place)) else {
             continue;
         };
         if let Some(consumer) = found
@@ -137,7 +130,7 @@ fn devices(
                 chip.check_writable(&["export"]).map(|()| chip)
             }
         });
-        let Ok(chip) = writable.map_err(|error| findings.add(Severity::Problem, error)) else {
+        let Some(chip) = findings.check(Severity::Problem, writable) else {
             continue;
         };
         let known = inventory
@@ -167,24 +160,14 @@ fn devices(
         }
     }
     // Neither changes anything by being opened. A running daemon has its own rights, and reports for itself.
-    let regulator = config
-        .supply
-        .switch
-        .as_ref()
-        .filter(|switch| matches!(switch, SupplySwitch::Regulator(_)));
-    let errors = [
-        regulator.and_then(|switch| supply::open(board, switch).err()),
-        config
-            .backlight
-            .device
-            .as_ref()
-            .and_then(|name| ClassBacklight::open(board, name, false).err()),
-    ];
-    errors
-        .into_iter()
-        .flatten()
-        .filter(|_| !is_driven)
-        .for_each(|error| findings.add(Severity::Problem, error));
+    if !is_driven {
+        if let Some(switch @ SupplySwitch::Regulator(_)) = &config.supply.switch {
+            findings.check(Severity::Problem, supply::open(board, switch));
+        }
+        if let Some(name) = &config.backlight.device {
+            findings.check(Severity::Problem, ClassBacklight::open(board, name, false));
+        }
+    }
     for name in config
         .temperature
         .ambient
@@ -201,25 +184,19 @@ fn devices(
 }
 
 fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, findings: &mut Findings) {
-    let (config, name) = (&setup.config, &setup.config.name);
+    let config = &setup.config;
+    let name = &setup.config.name;
     if let Some(status) = status {
-        let message = format!("paneld reports {name} as {}", status.state);
+        let mut message = format!("paneld reports {name} as {}", status.state);
+        message.extend(status.reason.iter().map(|reason| format!(": {reason}")));
         let severity = if matches!(status.state, State::On | State::Off) {
             Severity::Ok
         } else {
             Severity::Problem
         };
-        let message = status
-            .reason
-            .as_ref()
-            .map_or(message.clone(), |reason| format!("{message}: {reason}"));
-        findings.add(
-            severity,
-            Failure {
-                hint: status.hint.as_deref().map(str::to_owned),
-                ..Failure::refused(message)
-            },
-        );
+        let mut failure = Failure::refused(message);
+        failure.hint = status.hint.as_deref().map(str::to_owned);
+        findings.add(severity, failure);
         status
             .warnings
             .iter()
@@ -227,10 +204,11 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
     }
     let look =
         Place::find(&config.display()).and_then(|places| cli_access::read_connectors(&places));
-    let Ok(look) = look.map_err(|error| findings.add(Severity::Problem, error)) else {
+    let Some(look) = findings.check(Severity::Problem, look) else {
         return;
     };
-    let (connector, owns_supply) = (&look.connector, config.supply.switch.is_some());
+    let connector = &look.connector;
+    let owns_supply = config.supply.switch.is_some();
     if look.has_other_master {
         let fix = "start it with `panelctl run`; otherwise paneld can only follow it, and the supply stays on while it runs";
         findings.warning(
@@ -239,15 +217,16 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         );
     }
     if inventory.has_fbdev && owns_supply {
-        let message = match look.running.is_some() && !look.has_other_master && status.is_none() {
-            true => format!(
+        let message = if look.running.is_some() && !look.has_other_master && status.is_none() {
+            format!(
                 "fbdev is sending video to {}, and nothing has powered the panel",
                 connector.name
-            ),
-            false => format!(
+            )
+        } else {
+            format!(
                 "fbdev will send video to {} at boot and after paneld, powered or not",
                 connector.name
-            ),
+            )
         };
         findings.warning(
             message,
@@ -308,18 +287,14 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         } else {
             Severity::Warning
         };
-        findings.add(
-            severity,
-            Failure::refused(format!(
-                "the running mode {mode} is outside the windows: {why}"
-            ))
-            // A panel driver of the device tree reads no EDID.
-            .hint(export(if connector.compatible.is_empty() {
-                "edid"
-            } else {
-                "dts"
-            })),
-        );
+        // A panel driver of the device tree reads no EDID.
+        let format = if connector.compatible.is_empty() {
+            "edid"
+        } else {
+            "dts"
+        };
+        let message = format!("the running mode {mode} is outside the windows: {why}");
+        findings.add(severity, Failure::refused(message).hint(export(format)));
     }
     let nodes = Tree::read(Path::new(LIVE_TREE))
         .and_then(|tree| tree.panels())
@@ -333,7 +308,7 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         // One of several with another size is some other panel's.
         let is_this_panel_s = nodes.len() == 1
             || (mode.h.active, mode.v.active) == (windows.h.active, windows.v.active);
-        if let Some(why) = plan.objection(&mode).filter(|_| is_this_panel_s) {
+        if is_this_panel_s && let Some(why) = plan.objection(&mode) {
             findings.problem(
                 format!(
                     "the device tree's {} is outside the windows: {why}",

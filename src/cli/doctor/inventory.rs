@@ -1,8 +1,8 @@
 //! What the board has. Nothing is exported, requested or set to find out.
 
-use super::{Findings, Severity};
+use super::findings::{Findings, Severity};
 use crate::cli::output::{HEADING, Sheet};
-use panelctl_core::text::Text;
+use panelctl_core::text::{Text, join};
 use panelctl_core::timing::Mode;
 use panelctl_formats::edid::Edid;
 use panelctl_hw::kms::{Place, cli_access};
@@ -27,10 +27,33 @@ pub struct Connector {
     pub is_connected: Option<bool>,
     pub edid: Option<String>,
     /// Of its panel's device-tree node.
-    pub compatible: Vec<panelctl_core::text::Text>,
+    pub compatible: Vec<Text>,
     pub mode: Option<Mode>,
     #[serde(skip)]
     pub look: Option<cli_access::ConnectorReading>,
+}
+
+impl Connector {
+    fn text(&self) -> String {
+        let state = |is_connected| {
+            if is_connected {
+                "connected"
+            } else {
+                "disconnected"
+            }
+        };
+        let facts = [
+            Some(format!("{} on {}", self.name, self.card)),
+            self.driver.clone(),
+            self.is_connected.map(state).map(String::from),
+            self.edid.as_ref().map(|edid| format!("EDID {edid}")),
+            self.compatible
+                .first()
+                .map(|it| format!("compatible \"{it}\"")),
+            self.mode.map(|mode| format!("sending {mode}")),
+        ];
+        join(facts.into_iter().flatten(), ", ")
+    }
 }
 
 #[derive(Serialize)]
@@ -83,7 +106,7 @@ impl Inventory {
             .collect();
         let chips = gpio::Chip::all()
             .into_iter()
-            .filter_map(|chip| chip.map_err(|it| findings.add(Severity::Warning, it)).ok());
+            .filter_map(|chip| findings.check(Severity::Warning, chip));
         let lines = chips
             .flat_map(|chip| chip.lines().collect::<Vec<_>>())
             .filter(|line| !line.name.is_empty());
@@ -136,34 +159,7 @@ impl Inventory {
                 items
             }
         };
-        let connector = |it: &Connector| {
-            let facts = [
-                it.driver.clone(),
-                it.is_connected.map(|is_connected| {
-                    if is_connected {
-                        "connected"
-                    } else {
-                        "disconnected"
-                    }
-                    .into()
-                }),
-                it.edid.as_ref().map(|edid| format!("EDID {edid}")),
-                it.compatible
-                    .first()
-                    .map(|first| format!("compatible \"{first}\"")),
-                it.mode.map(|mode| format!("sending {mode}")),
-            ];
-            format!(
-                "{} on {}",
-                it.name,
-                panelctl_core::text::join(
-                    [it.card.clone()]
-                        .into_iter()
-                        .chain(facts.into_iter().flatten()),
-                    ", "
-                )
-            )
-        };
+
         let with_holder = |name: &str, holder: Option<&str>| {
             holder.map_or(name.to_owned(), |holder| format!("{name} ({holder})"))
         };
@@ -175,7 +171,7 @@ impl Inventory {
         });
         sheet.rows(
             "connectors",
-            or_none(self.connectors.iter().map(connector).collect()),
+            or_none(self.connectors.iter().map(Connector::text).collect()),
         );
         sheet.list(
             "GPIO lines",
@@ -195,9 +191,8 @@ impl Inventory {
 }
 
 fn connector(place: &Place, findings: &mut Findings) -> Connector {
-    let look = cli_access::read_connectors(std::slice::from_ref(place))
-        .map_err(|error| findings.add(Severity::Warning, error))
-        .ok();
+    let look = cli_access::read_connectors(std::slice::from_ref(place));
+    let look = findings.check(Severity::Warning, look);
     Connector {
         name: place.name.clone(),
         card: file_name(&place.card),
@@ -236,29 +231,18 @@ fn pwm_chip(board: &Board, folder: &Path) -> PwmChip {
         .skip(1)
         .take(count);
     let owner = |line: &str| {
-        Some(
-            line.split_once('(')?
-                .1
-                .split_once("): requested")?
-                .0
-                .trim()
-                .to_owned(),
-        )
+        let (_, rest) = line.split_once('(')?;
+        let owner = rest.split_once("): requested")?.0.trim();
+        (owner != "sysfs").then(|| owner.to_owned())
     };
-    let mut owners: Vec<_> = listed
-        .map(|line| owner(line).filter(|owner| owner != "sysfs"))
-        .collect();
+    let mut owners: Vec<_> = listed.map(owner).collect();
     let links = board.list(Path::new(&device)).unwrap_or_default();
     let consumer = links.iter().find_map(|link| {
-        Some(
-            file_name(link)
-                .strip_prefix("consumer:")?
-                .rsplit(':')
-                .next()?
-                .to_owned(),
-        )
+        let name = file_name(link);
+        let (_, consumer) = name.rsplit_once(':')?;
+        name.starts_with("consumer:").then(|| consumer.to_owned())
     });
-    owners.resize(count, consumer.filter(|_| count == 1));
+    owners.resize(count, if count == 1 { consumer } else { None });
     PwmChip {
         name: file_name(folder),
         device,

@@ -91,25 +91,18 @@ fn family(
     help: &str,
     samples: impl Fn(&Status) -> Vec<(Vec<String>, f64)>,
 ) -> String {
-    let lines = panels.iter().flat_map(|status| {
-        let line = |(labels, value): (Vec<String>, f64)| {
-            format!(
-                "panelctl_{name}{{{}}} {value}\n",
-                [vec![label("panel", &status.name)], labels]
-                    .concat()
-                    .join(",")
-            )
-        };
-        samples(status).into_iter().map(line).collect::<Vec<_>>()
-    });
-    let (lines, kind) = (
-        lines.collect::<String>(),
-        if name.ends_with("_total") {
-            "counter"
-        } else {
-            "gauge"
-        },
-    );
+    let mut lines = String::new();
+    for status in panels {
+        for (mut labels, value) in samples(status) {
+            labels.insert(0, label("panel", &status.name));
+            lines += &format!("panelctl_{name}{{{}}} {value}\n", labels.join(","));
+        }
+    }
+    let kind = if name.ends_with("_total") {
+        "counter"
+    } else {
+        "gauge"
+    };
     if lines.is_empty() {
         lines
     } else {
@@ -118,44 +111,23 @@ fn family(
 }
 
 pub fn render(panels: &[Status]) -> String {
-    let mut text = family(
-        panels,
-        "info",
-        "The panel's profile and connector",
-        |status| {
-            let labels = [
-                ("profile", &status.profile),
-                ("connector", &status.connector),
-            ];
-            vec![(
-                labels
-                    .map(|(name, value)| label(name, value.as_deref().unwrap_or_default()))
-                    .into(),
-                1.0,
-            )]
-        },
-    );
-    text += &family(
-        panels,
-        "state",
-        "1 for the state that the panel is in",
-        |status| {
-            State::ALL
-                .map(|state| {
-                    (
-                        vec![label("state", &state.to_string())],
-                        u8::from(state == status.state).into(),
-                    )
-                })
-                .into()
-        },
-    );
+    let help = "The panel's profile and connector";
+    let mut text = family(panels, "info", help, |status| {
+        let profile = label("profile", status.profile.as_deref().unwrap_or_default());
+        let connector = label("connector", status.connector.as_deref().unwrap_or_default());
+        vec![(vec![profile, connector], 1.0)]
+    });
+    let help = "1 for the state that the panel is in";
+    text += &family(panels, "state", help, |status| {
+        let sample = |state: State| {
+            let value = u8::from(state == status.state).into();
+            (vec![label("state", &state.to_string())], value)
+        };
+        State::ALL.map(sample).into()
+    });
     for (name, help, reading) in METRICS {
         text += &family(panels, name, help, |status| {
-            reading(status)
-                .map(|value| (Vec::new(), value))
-                .into_iter()
-                .collect()
+            Vec::from_iter(reading(status).map(|value| (Vec::new(), value)))
         });
     }
     text

@@ -1,17 +1,18 @@
 //! `panelctl trace`, and the views that `demo` shares with it.
 
+mod diagram;
 mod svg;
 mod terminal;
 mod vcd;
+
+pub use diagram::{ms, window};
 
 use super::Options;
 use super::client::Client;
 use super::output::{self, Verdict};
 use clap::ValueEnum;
 use panelctl_core::failure::Result;
-use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition};
-use panelctl_core::sequence::{Edge, Enforcer, Signal};
-use panelctl_core::text::decimal;
+use panelctl_core::sequence::record::Trace;
 use panelctl_protocol::method::Method;
 use std::path::PathBuf;
 
@@ -65,9 +66,7 @@ impl View {
     }
 
     pub fn is_to_file(&self) -> bool {
-        self.output
-            .as_ref()
-            .is_some_and(|file| file.as_os_str() != "-")
+        output::file_of(self.output.as_deref()).is_some()
     }
 
     /// With the view in a file, `--json` still reports on standard output.
@@ -119,97 +118,6 @@ pub fn render(trace: &Trace, format: Format) -> String {
         Format::Svg => svg::render(trace),
         Format::Vcd => vcd::render(trace),
     }
-}
-
-/// One row of a timing diagram.
-struct Row {
-    signal: Signal,
-    /// Its level at the left end.
-    before: bool,
-}
-
-impl Row {
-    /// The signals that were seen in these transitions.
-    fn all_in(transitions: &[Transition]) -> Vec<Self> {
-        let mut rows: Vec<Self> = Vec::new();
-        for transition in transitions {
-            let mut next = 0;
-            for (signal, before) in transition.levels_before() {
-                let found = rows.iter().position(|row| row.signal == signal);
-                if found.is_none() {
-                    rows.insert(next, Self { signal, before });
-                }
-                next = found.unwrap_or(next) + 1;
-            }
-        }
-        rows
-    }
-
-    /// The level that `edge` gives this signal, if it concerns it.
-    fn level_after(&self, edge: &Edge) -> Option<bool> {
-        let drops_hpd = self.signal == Signal::Hpd && *edge == Signal::Supply.fall();
-        (edge.signal == self.signal || drops_hpd).then_some(edge.is_rising)
-    }
-}
-
-/// A time in ms with as many decimals as matter.
-pub fn ms(value: f64) -> String {
-    decimal(value, if value.abs() < 1.0 { 2 } else { 1 })
-}
-
-pub fn window(interval: &RecordedInterval) -> String {
-    match (interval.min_ms, interval.max_ms) {
-        (Some(min), Some(max)) => format!("{} to {}", ms(min), ms(max)),
-        (Some(min), None) => format!("≥ {}", ms(min)),
-        (None, Some(max)) => format!("≤ {}", ms(max)),
-        (None, None) => "in order".into(),
-    }
-}
-
-/// The figure that the margin comes from: the longest if the maximum is the nearer limit, else the shortest.
-fn measured_ms(interval: &RecordedInterval) -> Option<f64> {
-    let it = interval.measured.as_ref()?;
-    let is_nearer = |max: f64| {
-        interval
-            .min_ms
-            .is_none_or(|min| max - it.most_ms < it.least_ms - min)
-    };
-    Some(if interval.max_ms.is_some_and(is_nearer) {
-        it.most_ms
-    } else {
-        it.least_ms
-    })
-}
-
-fn enforcer(interval: &RecordedInterval) -> &'static str {
-    match interval.enforcer {
-        Enforcer::Enforced => "enforced",
-        Enforcer::Kernel => "left to kernel",
-        Enforcer::NotObservable => "not observable",
-        Enforcer::Board => "the board's",
-        Enforcer::Application => "application's",
-        Enforcer::Nobody => "NOT HELD",
-        Enforcer::Unknown => "unknown",
-    }
-}
-
-/// Where an interval comes from, unless that is the transition's own datasheet.
-fn other_source<'a>(interval: &'a RecordedInterval, transition: &Transition) -> Option<&'a str> {
-    let (source, own) = (
-        &*interval.source,
-        transition.profile.as_deref().unwrap_or_default(),
-    );
-    let is_own = own == source || own.split('+').any(|id| id == source);
-    (!source.is_empty() && !is_own).then_some(source)
-}
-
-fn title(transition: &Transition) -> String {
-    let details = transition
-        .profile
-        .iter()
-        .map(ToString::to_string)
-        .chain(transition.mode.map(|mode| mode.to_string()));
-    panelctl_core::text::join(details, ", ")
 }
 
 #[cfg(test)]

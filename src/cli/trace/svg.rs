@@ -1,7 +1,7 @@
 //! A trace as a timing diagram in the manner of a datasheet: edges evenly spaced, and each
 //! interval as a dimension line with its measured time and its window.
 
-use super::{Row, enforcer, measured_ms, ms, other_source, title, window};
+use super::diagram::{Row, enforcer, measured_ms, ms, other_source, title, window};
 use panelctl_core::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
 const LEFT: usize = 100;
@@ -52,7 +52,8 @@ impl Drawing {
             .flat_map(|transition| &transition.edges)
             .collect();
         let x = |at: usize| LEFT + STEP * (at + 1);
-        let (right, top) = (x(edges.len()) - STEP / 2, self.y + 44);
+        let right = x(edges.len()) - STEP / 2;
+        let top = self.y + 44;
         let mut first = 0;
         for transition in transitions {
             let last = first + transition.edges.len().max(1) - 1;
@@ -92,10 +93,8 @@ impl Drawing {
         spans.sort_by(|a, b| a.1.end.latest_ms.total_cmp(&b.1.end.latest_ms));
         for (interval, measured) in spans {
             let place = |edge| edges.iter().position(|it| *it == edge).map(x);
-            let (start, end) = (
-                place(&measured.start),
-                place(&measured.end).unwrap_or(right),
-            );
+            let start = place(&measured.start);
+            let end = place(&measured.end).unwrap_or(right);
             // An interval that is broken can end before it starts.
             let (start, end) = (
                 start.map(|start| start.min(end)),
@@ -126,14 +125,12 @@ impl Drawing {
         end: usize,
         y: usize,
     ) {
-        let (class, from) = (
-            if interval.is_in_doubt() {
-                "bad"
-            } else {
-                "good"
-            },
-            start.unwrap_or(LEFT),
-        );
+        let class = if interval.is_in_doubt() {
+            "bad"
+        } else {
+            "good"
+        };
+        let from = start.unwrap_or(LEFT);
         let head = if start.is_some() {
             "m6 -3l-6 3l6 3m-6 -3"
         } else {

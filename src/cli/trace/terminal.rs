@@ -1,6 +1,6 @@
 //! A trace for 80 columns: each transition's signals to scale, and its intervals in a table.
 
-use super::{Row, enforcer, measured_ms, ms, other_source, title, window};
+use super::diagram::{Row, enforcer, measured_ms, ms, other_source, title, window};
 use crate::cli::output::{self, BAD, FAINT, GOOD, HEADING};
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
 use panelctl_core::sequence::{Enforcer, Interval, Signal};
@@ -85,18 +85,18 @@ fn waves(transition: &Transition) -> String {
     } else {
         String::new()
     };
-    let (zero, rest) = (names + 1 + LEAD, plot - 2 * LEAD + 2);
+    let zero = names + 1 + LEAD;
+    let rest = plot - 2 * LEAD + 2;
     text + &format!("  {FAINT}{:>zero$}{end:>rest$}{FAINT:#}\n", 0)
 }
 
 /// The one long name is not repeated, so that the table fits.
 fn from_to(from: String, to: String) -> String {
     let prefix = format!("{}-", Signal::LedSupply);
-    let to = to
-        .strip_prefix(&prefix)
-        .filter(|_| from.starts_with(&prefix))
-        .unwrap_or(&to);
-    format!("{from} → {to}")
+    match to.strip_prefix(&prefix) {
+        Some(short) if from.starts_with(&prefix) => format!("{from} → {short}"),
+        _ => format!("{from} → {to}"),
+    }
 }
 
 fn table(transition: &Transition) -> String {
@@ -116,17 +116,10 @@ fn table(transition: &Transition) -> String {
             None if interval.enforcer == Enforcer::Nobody => (BAD, enforcer(interval)),
             None => (FAINT, enforcer(interval)),
         };
+        let mark = other_source(interval, transition).map_or("", |_| "*");
         let over = if interval.unfinished { "> " } else { "" };
         vec![
-            format!(
-                "  {}{}",
-                interval.name,
-                if other_source(interval, transition).is_some() {
-                    "*"
-                } else {
-                    ""
-                }
-            ),
+            format!("  {}{mark}", interval.name),
             from_to,
             window(interval),
             measured_ms(interval).map_or("-".into(), |took| format!("{over}{}", ms(took))),

@@ -1,6 +1,6 @@
 //! A trace as a value change dump, in µs from just before its first edge.
 
-use super::Row;
+use super::diagram::Row;
 use panelctl_core::sequence::record::Trace;
 
 /// So that the first edge has something to rise from, and the last something to lead to.
@@ -37,16 +37,16 @@ pub fn render(trace: &Trace) -> String {
         .transitions
         .iter()
         .flat_map(|transition| &transition.edges);
-    let (start, mut time) = (edges.clone().next().map_or(0.0, |first| first.latest_ms), 0);
+    let start = edges.clone().next().map_or(0.0, |first| first.latest_ms);
+    let mut time = 0;
     for edge in edges {
         time = (((edge.latest_ms - start) * 1000.0 + LEAD_US).round() as u64).max(time + 1);
         text += &format!("#{time}\n");
-        text.extend(rows.iter().filter_map(|(row, code)| {
-            Some(format!(
-                "{}{code}\n",
-                u8::from(row.level_after(&edge.edge)?)
-            ))
-        }));
+        for (row, code) in &rows {
+            if let Some(level) = row.level_after(&edge.edge) {
+                text += &format!("{}{code}\n", u8::from(level));
+            }
+        }
     }
     text + &format!("#{}\n", time + LEAD_US as u64)
 }
