@@ -36,10 +36,8 @@ const TASKS: [(&str, &[&str]); 7] = [
 
 /// clap has no headings for subcommands, so their list is written into the template.
 pub fn grouped(command: Command) -> Command {
-    let (heading, name_style) = (
-        *command.get_styles().get_header(),
-        *command.get_styles().get_literal(),
-    );
+    let heading = *command.get_styles().get_header();
+    let name_style = *command.get_styles().get_literal();
     let mut template = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
     for (task, names) in TASKS {
         template += &format!("\n{heading}{task}:{heading:#}\n");
@@ -47,10 +45,8 @@ pub fn grouped(command: Command) -> Command {
             .iter()
             .filter_map(|name| command.find_subcommand(name))
         {
-            let (name, about) = (
-                subcommand.get_name(),
-                subcommand.get_about().unwrap_or_default(),
-            );
+            let name = subcommand.get_name();
+            let about = subcommand.get_about().unwrap_or_default();
             template += &format!("  {name_style}{name:<12}{name_style:#}{about}\n");
         }
     }

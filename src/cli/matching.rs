@@ -16,10 +16,8 @@ pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {
             profiles,
             reason,
         } = library.identify(edid);
-        let (file, ids) = (
-            source.to_string_lossy(),
-            profiles.iter().map(|it| &it.id).collect::<Vec<_>>(),
-        );
+        let file = source.to_string_lossy();
+        let ids = profiles.iter().map(|it| &it.id).collect::<Vec<_>>();
         let text = if options.json {
             output::json_line(
                 &json!({ "file": file, "result": outcome, "profiles": ids, "reason": reason }),

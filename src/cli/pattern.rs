@@ -68,7 +68,9 @@ fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<(
 fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
     let mut config = PanelConfig::default();
     let mut names = args.connector.clone();
-    if let Some(mut client) = Client::try_connect(options)?.filter(|_| names.is_none()) {
+    if let Some(mut client) = Client::try_connect(options)?
+        && names.is_none()
+    {
         let status = client.only_panel()?;
         names = status.connector.as_deref().map(str::to_owned);
         config.card = status.card.as_deref().map(PathBuf::from);
@@ -99,7 +101,9 @@ fn show(args: &Args, options: &Options) -> Result<()> {
     };
     let mut screen = Borrowed::new(&places(args, options)?, buffers)?;
     let (frames, period) = motion.unwrap_or((1, args.time));
-    let (mut shown, mut end, mut next) = (None, None, Instant::now());
+    let mut shown = None;
+    let mut end = None;
+    let mut next = Instant::now();
     for frame in (0..frames).cycle() {
         let draw = |canvas: &mut Canvas| {
             let size = (canvas.width, canvas.height);

@@ -69,14 +69,11 @@ pub fn read(text: &str, found: &mut Found) {
                     panel.is_preferred = at == 0;
                     panel.facts.compatible = compatibles.get(name).cloned().unwrap_or_default();
                 }
-                for what in set_in_code
-                    .iter()
-                    .flatten()
-                    .filter(|_| description.is_none())
-                {
-                    panel
-                        .facts
-                        .leave_out(format!("{what} in the driver's code"));
+                if description.is_none() {
+                    for what in set_in_code.iter().flatten() {
+                        let what = format!("{what} in the driver's code");
+                        panel.facts.leave_out(what);
+                    }
                 }
                 if waits_in_code && panel.facts.delays == Default::default() {
                     panel.facts.leave_out("the delays in the driver's code");
@@ -96,7 +93,9 @@ pub fn read(text: &str, found: &mut Found) {
         }
     }
     for Definition { name, value, .. } in &definitions {
-        if let Some(list) = modes.get(&**name).filter(|_| done.insert(name)) {
+        if let Some(list) = modes.get(&**name)
+            && done.insert(name)
+        {
             if let Some(descriptions) = descriptions_in(value).filter(|it| it.len() == list.len()) {
                 for (description, fields) in descriptions.into_iter().zip(list) {
                     add(name, std::slice::from_ref(fields), Some(description));
@@ -163,7 +162,7 @@ fn collect_modes(value: &Value, name: &str, is_fb: bool, modes: &mut Vec<Fields>
 fn fields_of(value: &Value, name: &str, is_fb: bool) -> Option<Fields> {
     let mut fields = Fields::new(if name.is_empty() { "the mode" } else { name });
     let is_positional = is_fb && value.items().iter().all(|item| item.field.is_none());
-    let mut positions = FB_FIELDS.split(' ').filter(|_| is_positional);
+    let mut positions = if is_positional { FB_FIELDS } else { "" }.split_whitespace();
     for item in value.items() {
         let field = item.field.as_deref().or_else(|| positions.next());
         let expression = item.value.expression();
@@ -290,7 +289,8 @@ fn display_timing(fields: &Fields) -> Result<Panel> {
             sync_positive: None,
         })
     };
-    let (mut h, mut v) = (axis('h')?, axis('v')?);
+    let mut h = axis('h')?;
+    let mut v = axis('v')?;
     let bits = flags(fields.text("flags"), &mut facts);
     h.sync_positive = level(bits, 1, 0);
     v.sync_positive = level(bits, 3, 2);

@@ -77,7 +77,7 @@ fn row(words: &[&str], has_heading: bool, takes_bare_rows: bool) -> Option<Resul
     if figures[0] == 0 || !is_row {
         return None;
     }
-    let Some([clock_khz]) = numbers(&row[9..]).filter(|_| count == 10) else {
+    let (10, Some([clock_khz])) = (count, numbers(&row[9..])) else {
         let mhz = decimal(rate * pixels_per_frame / 1e6, 1);
         return Some(Err(Failure::bad_input(format!(
             "the modetest row of {name} has no clock: this modetest prints only the rounded rate"

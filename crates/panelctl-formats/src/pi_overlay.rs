@@ -128,21 +128,16 @@ fn panel(overlay: &Fields, filter: &str) -> Result<Panel> {
             *figure = overlay.need(name)?;
         }
     }
-    let axis = |at: usize| {
-        AxisTiming::from_porches(
-            figures[at],
-            figures[at + 1],
-            figures[at + 2],
-            figures[at + 3],
-        )
-    };
+    let [clock_hz, hactive, hfp, hsync, hbp, vactive, vfp, vsync, vbp] = figures;
+    let h = AxisTiming::from_porches(hactive, hfp, hsync, hbp);
+    let v = AxisTiming::from_porches(vactive, vfp, vsync, vbp);
     let is_on = |name: &str| {
         let value = overlay.text(name).unwrap_or_default().to_ascii_lowercase();
         ["on", "1", "true", "yes", "y"].contains(&&*value)
     };
     // The overlay's own levels have changed between its versions, so only an inversion states one.
     let [hsync, vsync, de, clock] = INVERSIONS.map(|name| is_on(name).then_some(false));
-    let mut timing = Timing::new(figures[0].into(), axis(1), axis(5));
+    let mut timing = Timing::new(clock_hz.into(), h, v);
     timing.h.sync_positive = hsync;
     timing.v.sync_positive = vsync;
     timing.interlaced = is_on("interlaced");

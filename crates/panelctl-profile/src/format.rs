@@ -75,7 +75,7 @@ pub struct File {
 }
 
 impl File {
-    pub fn into_profile(self, file_stem: &str) -> Profile {
+    pub(crate) fn into_profile(self, file_stem: &str) -> Profile {
         let id = self.id.as_deref().unwrap_or(file_stem);
         let id = Text::new(&id.trim().to_ascii_lowercase());
         Profile {

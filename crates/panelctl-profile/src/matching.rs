@@ -7,7 +7,7 @@ use serde::Serialize;
 use std::{fmt, sync::Arc};
 
 /// The PNP id of an exported EDID whose profile has none. The kernel's own generated EDIDs used it.
-pub const EXPORT_MANUFACTURER: &str = "LNX";
+pub(crate) const EXPORT_MANUFACTURER: &str = "LNX";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -112,7 +112,7 @@ pub(super) fn has_compatible(identity: &Identity, compatible: &str) -> bool {
 
 /// The serial number of an exported EDID: the FNV-1a hash of the profile's id. It tells apart
 /// profiles that share a part number. EDIDs in the field carry it, so it must never change.
-pub fn export_serial(profile: &Profile) -> u32 {
+pub(crate) fn export_serial(profile: &Profile) -> u32 {
     serial_of_id(&profile.id)
 }
 

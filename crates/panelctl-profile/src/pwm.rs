@@ -12,7 +12,8 @@ const DEFAULT_PWM_HZ: f64 = 1000.0;
 /// The PWM period in ns that suits both the panel and the `board` at this refresh rate.
 pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Result<u64, String> {
     let both = panel.pwm_hz.intersect(&board);
-    let (min, max) = (both.min.unwrap_or(1.0), both.max.unwrap_or(f64::MAX));
+    let min = both.min.unwrap_or(1.0);
+    let max = both.max.unwrap_or(f64::MAX);
     if min > max {
         return Err(format!(
             "the panel needs a PWM of {} Hz and the board allows {board} Hz",
@@ -25,10 +26,8 @@ pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Resul
         .unwrap_or(DEFAULT_PWM_HZ)
         .clamp(min, max);
     if panel.pwm_locked_to_frame {
-        let (least, most) = (
-            (min / refresh_hz - 1e-9).ceil(),
-            (max / refresh_hz + 1e-9).floor(),
-        );
+        let least = (min / refresh_hz - 1e-9).ceil();
+        let most = (max / refresh_hz + 1e-9).floor();
         if least > most {
             let rate = decimal(refresh_hz, 3);
             return Err(format!(
@@ -94,9 +93,10 @@ pub fn pwm_warning(panel: &Backlight, board: Figure, refresh_hz: f64) -> Option<
             "set `frequency_hz` in [panel.backlight] from the LED driver's datasheet; over 20 kHz is silent",
         ));
     }
-    let offset = panel
-        .pwm_frame_offset
-        .filter(|_| !panel.pwm_locked_to_frame)?;
+    if panel.pwm_locked_to_frame {
+        return None;
+    }
+    let offset = panel.pwm_frame_offset?;
     // The period is in whole nanoseconds, which must not count against a frequency at a limit.
     let hz = (hz * 100.0).round() / 100.0;
     if follows_advice(&offset, hz, refresh_hz) {

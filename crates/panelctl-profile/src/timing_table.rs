@@ -120,7 +120,7 @@ fn scaled(value: u64, factor: f64) -> u64 {
 
 fn refresh(timing: &Timing) -> Window {
     let mut refresh = printed_refresh(timing);
-    let Some(typ) = refresh.typ.filter(|_| refresh.min == 0) else {
+    let (0, Some(typ)) = (refresh.min, refresh.typ) else {
         return refresh;
     };
     // A row with a maximum leaves the lowest rate to the least clock, where the sheet has one.
@@ -148,9 +148,12 @@ fn refresh(timing: &Timing) -> Window {
 fn horizontal(timing: &Timing, factor: u32, clock_hz: Window) -> AxisWindows {
     // A time is counted in pixels at the typical clock.
     let pixels_per_us = clock_hz.typ.unwrap_or(0) as f64 / 1e6;
-    let row = |clocks: &Figure, micros: &Figure| match clocks.is_empty() {
-        true => window(micros, pixels_per_us, 1),
-        false => window(clocks, 1.0, factor),
+    let row = |clocks: &Figure, micros: &Figure| {
+        if clocks.is_empty() {
+            window(micros, pixels_per_us, 1)
+        } else {
+            window(clocks, 1.0, factor)
+        }
     };
     let rows = Rows {
         total: window(&timing.htotal, 1.0, factor),
@@ -260,7 +263,8 @@ fn close_axis(axis: &mut AxisWindows, link: LinkKind) {
 
 fn close_clock(windows: &mut Windows) {
     let clock = windows.clock_hz;
-    let (h, v) = (windows.h.totals(), windows.v.totals());
+    let h = windows.h.totals();
+    let v = windows.v.totals();
     let refresh = windows.refresh_millihertz;
     let implied = match clock.typ {
         Some(typ) => Window::between(

@@ -5,7 +5,9 @@ use panelctl_core::text::decimal;
 use panelctl_core::timing::{Mode, VrrRange};
 
 pub fn range(profile: &Profile, mode: &Mode) -> Result<VrrRange, String> {
-    let (allowed, windows, max_hz) = (profile.timing.vrr_hz, &profile.windows, mode.refresh_hz());
+    let allowed = profile.timing.vrr_hz;
+    let windows = &profile.windows;
+    let max_hz = mode.refresh_hz();
     if allowed.is_empty() {
         return Err(format!(
             "the profile of {} has no variable refresh (`vrr_hz`)",
@@ -29,10 +31,9 @@ pub fn range(profile: &Profile, mode: &Mode) -> Result<VrrRange, String> {
         .into_iter()
         .fold(max_hz * f64::from(mode.v.total) / longest as f64, f64::max)
         .min(max_hz);
-    let (min_hz, max_hz) = (
-        ((min_hz * 100.0 - 1e-6).ceil() / 100.0),
-        (max_hz * 100.0).round() / 100.0,
-    );
+    // Both are shown with two decimals, and rounding must not take the lower out of the windows.
+    let max_hz = (max_hz * 100.0).round() / 100.0;
+    let min_hz = (min_hz * 100.0 - 1e-6).ceil() / 100.0;
     let mut note = format!(
         "the timing windows cover {} to {} Hz",
         decimal(min_hz.min(max_hz), 2),
@@ -43,13 +44,9 @@ pub fn range(profile: &Profile, mode: &Mode) -> Result<VrrRange, String> {
             "; the datasheet allows down to {lowest} Hz, where the vertical total passes {longest}"
         );
     }
-    note.extend(
-        profile
-            .timing
-            .vrr_note
-            .iter()
-            .map(|reservation| format!(" ({reservation})")),
-    );
+    if let Some(reservation) = &profile.timing.vrr_note {
+        note += &format!(" ({reservation})");
+    }
     Ok(VrrRange {
         min_hz: min_hz.min(max_hz),
         max_hz,

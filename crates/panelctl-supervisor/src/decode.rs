@@ -66,7 +66,7 @@ impl Commit {
         self.flags & flag != 0
     }
 
-    pub fn wants_event(&self) -> bool {
+    pub(crate) fn wants_event(&self) -> bool {
         self.has(DRM_MODE_PAGE_FLIP_EVENT)
     }
 
@@ -172,7 +172,7 @@ fn array<T, const N: usize>(
     Ok(raw.into_iter().map(convert).collect())
 }
 
-pub fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
+pub(crate) fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
     let fields = Fields(bytes);
     drm_mode_modeinfo {
         clock: fields.u32(0),
@@ -193,7 +193,7 @@ pub fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
     }
 }
 
-pub fn mode_to_bytes(mode: &drm_mode_modeinfo) -> Vec<u8> {
+pub(crate) fn mode_to_bytes(mode: &drm_mode_modeinfo) -> Vec<u8> {
     let mut bytes = mode.clock.to_ne_bytes().to_vec();
     for figure in [
         mode.hdisplay,

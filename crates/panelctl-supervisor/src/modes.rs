@@ -30,7 +30,7 @@ pub fn whole(info: &drm_mode_modeinfo, parts: usize) -> Mode {
 }
 
 /// Whether the kernel goes from one to the other with no mode set.
-pub fn is_same_timing(first: &drm_mode_modeinfo, second: &drm_mode_modeinfo) -> bool {
+pub(crate) fn is_same_timing(first: &drm_mode_modeinfo, second: &drm_mode_modeinfo) -> bool {
     let labelled_alike = drm_mode_modeinfo {
         name: first.name,
         type_: first.type_,
@@ -65,7 +65,7 @@ pub fn check(constraints: &ModeConstraints, info: &drm_mode_modeinfo) -> Result<
 }
 
 /// The preferred mode first, then those of the kernel's that are inside the windows.
-pub fn offer(
+pub(crate) fn offer(
     constraints: &ModeConstraints,
     listed: &[drm_mode_modeinfo],
     running: Option<drm_mode_modeinfo>,

@@ -86,7 +86,8 @@ fn describe(finding: &Finding) -> String {
     let mut what = match &interval.measured {
         None => format!("{} came with no {} before it", interval.to, interval.from),
         Some(measured) => {
-            let (start, end) = (&measured.start.edge, &measured.end.edge);
+            let start = &measured.start.edge;
+            let end = &measured.end.edge;
             let allowed = format!("allowed: {}", window(interval));
             let unit = if interval.min_ms.or(interval.max_ms).is_some() {
                 " ms"

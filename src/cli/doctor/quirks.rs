@@ -60,7 +60,7 @@ impl Quirks<'_> {
         let mut channels = Vec::new();
         for name in light.pwm.iter().chain(&light.zones) {
             let hz = light.frequency_hz;
-            channels.push((name, hz.min.filter(|_| hz.min == hz.max)));
+            channels.push((name, if hz.min == hz.max { hz.min } else { None }));
         }
         if let Some(analog) = &light.analog {
             channels.push((&analog.pwm, analog.frequency_hz.map(|hz| hz.0)));

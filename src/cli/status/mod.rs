@@ -42,9 +42,10 @@ pub fn watch(options: &Options) -> Result<Verdict> {
     loop {
         let reply: Panels = client.receive()?;
         let text = join(reply.panels.iter().map(headline), "\n");
-        let is_heard = match options.json {
-            true => output::print_json(&reply)?,
-            false => text == last || output::print(&text)?,
+        let is_heard = if options.json {
+            output::print_json(&reply)?
+        } else {
+            text == last || output::print(&text)?
         };
         if !is_heard {
             return Ok(Verdict::Yes);

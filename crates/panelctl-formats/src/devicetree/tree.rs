@@ -57,7 +57,7 @@ impl Node {
     }
 
     /// No property marks a panel, so this goes by the node's name and by what it refers to.
-    pub fn looks_like_a_panel(&self) -> bool {
+    pub(crate) fn looks_like_a_panel(&self) -> bool {
         const OTHER_DEVICES: [&str; 9] = [
             "regulator",
             "backlight",
@@ -101,7 +101,7 @@ impl Node {
     }
 
     /// Adds the first string or cell of each property.
-    pub fn add_fields(&self, fields: &mut Fields) {
+    pub(crate) fn add_fields(&self, fields: &mut Fields) {
         for (name, property) in self.properties.iter().take(500) {
             match (property.strings.first(), property.cells.first()) {
                 (Some(text), _) | (None, Some(Err(text))) => fields.set(name, text),

@@ -102,7 +102,7 @@ impl Edid {
 }
 
 /// Whether `name` is a connector of this machine, such as `eDP-1`.
-pub fn is_connector(name: &Path) -> bool {
+pub(crate) fn is_connector(name: &Path) -> bool {
     !matches!(connector_file(name), Ok(None))
 }
 

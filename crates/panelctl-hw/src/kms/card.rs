@@ -124,7 +124,7 @@ impl Node {
     }
 
     /// A descriptor that is not master. Mapping a buffer needs one `for_writing`.
-    pub fn open_passive(&self, for_writing: bool) -> io::Result<Card> {
+    pub(crate) fn open_passive(&self, for_writing: bool) -> io::Result<Card> {
         let _no_lease_meanwhile = lock(&self.master);
         // It fails if another program is master, which is just as good.
         self.open(for_writing)
@@ -133,7 +133,7 @@ impl Node {
 
     /// `None` if another program is master. It is opened read-only, so that inotify can tell its
     /// closing from that of a compositor.
-    pub fn lease(&self) -> io::Result<Option<Lease<'_>>> {
+    pub(crate) fn lease(&self) -> io::Result<Option<Lease<'_>>> {
         let mut master = lock(&self.master);
         let card = match master.upgrade() {
             Some(shared) => shared,

@@ -57,7 +57,7 @@ impl Properties {
         request.add_raw_property(self.object, info.handle(), value);
     }
 
-    pub fn put_named(&self, request: &mut AtomicModeReq, name: &str, choice: &str) {
+    pub(crate) fn put_named(&self, request: &mut AtomicModeReq, name: &str, choice: &str) {
         let kind = self.find(name).map(|(info, _)| info.value_type());
         if let Some(property::ValueType::Enum(choices)) = kind
             && let Some(found) = choices
@@ -89,7 +89,7 @@ pub fn from_kernel(mode: control::Mode) -> Mode {
 
 /// Takes the flag off each sync that is positive only by default, where the kernel's own mode has
 /// no flag either. Drivers differ on what no flag means, and the board is known to work that way.
-pub fn leave_syncs_unstated(
+pub(crate) fn leave_syncs_unstated(
     mode: &mut drm_ffi::drm_mode_modeinfo,
     are_stated: [bool; 2],
     own: &control::Mode,
@@ -148,7 +148,7 @@ pub fn to_kernel(mode: &Mode) -> drm_ffi::drm_mode_modeinfo {
 const PEAK_NITS_AT: usize = 22;
 
 /// `struct hdr_output_metadata`, for the PQ transfer function.
-pub fn hdr_blob(metadata: &HdrMetadata) -> Vec<u8> {
+pub(crate) fn hdr_blob(metadata: &HdrMetadata) -> Vec<u8> {
     const SMPTE_ST_2084: u8 = 2;
     let points = metadata
         .chromaticity

@@ -10,6 +10,7 @@ pub struct Policy {
 
 impl Policy {
     /// Looks the group up once, since a name service can be slow.
+    #[allow(clippy::new_without_default, reason = "it asks the name service")]
     pub fn new() -> Self {
         Self {
             video: Group::from_name("video")

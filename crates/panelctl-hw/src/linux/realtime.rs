@@ -8,7 +8,7 @@ use std::io;
 /// Above ordinary programs, and under the kernel's interrupt threads at 50.
 pub const LOOP_PRIORITY: i32 = 20;
 /// The loop has to get through while a display worker fills a buffer.
-pub const WORKER_PRIORITY: i32 = 19;
+pub(crate) const WORKER_PRIORITY: i32 = 19;
 
 /// Gives the calling thread a real-time priority, or with 0 an ordinary one.
 #[allow(unsafe_code)]

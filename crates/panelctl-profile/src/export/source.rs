@@ -62,7 +62,7 @@ pub fn rows_in_time_order<'a>(rows: &'a [Row], profile: &Profile) -> Vec<&'a Row
 }
 
 /// Text from a profile, which must not end the comment that it stands in.
-pub fn in_comment(text: &str) -> String {
+pub(crate) fn in_comment(text: &str) -> String {
     text.replace("*/", "* /").replace("/*", "/ *")
 }
 

@@ -126,7 +126,7 @@ pub(super) struct Gap {
 }
 
 impl Gap {
-    pub fn shortest_ms(&self, values: &Delays) -> f64 {
+    pub(crate) fn shortest_ms(&self, values: &Delays) -> f64 {
         let set = self.delays.iter().filter_map(|delay| values.get(delay));
         set.map(|ms| f64::from(*ms)).sum()
     }
