@@ -110,7 +110,7 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "max = 78580",
             &["panel.toml:23", "if that is kHz, write 78.58"],
         ),
-        ("typ = 74.25", "typ = 74.25 MHz", &["without a unit"]),
+        ("typ = 74.25", "typ = 74.25 MHz", &["the bare number"]),
         ("typ = 1125", "typ = 1225", &["out of order"]),
         (
             "ports = 2",
