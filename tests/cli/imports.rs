@@ -11,9 +11,6 @@ use std::{fs, process::Command};
 use syn::visit::{self, Visit};
 use syn::{Item, UseTree, Visibility};
 
-/// Packages that still have cycles.
-const NOT_YET_CLEAN: &[&str] = &["panelctl-daemon", "panelctl-protocol"];
-
 /// A path such as `super::a::B`, or a module's path from the crate root.
 type Names = Vec<String>;
 
@@ -223,11 +220,7 @@ fn no_files_import_each_other_in_a_circle() {
     let mut found = String::new();
     for (name, folder) in packages {
         for cycle in cycles(&folder.join("src")) {
-            if NOT_YET_CLEAN.contains(&name.as_str()) {
-                eprintln!("{name}: {cycle}");
-            } else {
-                found += &format!("{name}: {cycle}\n");
-            }
+            found += &format!("{name}: {cycle}\n");
         }
     }
     assert!(found.is_empty(), "\n{found}");

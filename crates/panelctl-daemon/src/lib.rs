@@ -28,7 +28,7 @@ mod state;
 mod systemd;
 
 pub use api::choose;
-pub use paths::Paths;
+pub use paths::{DEFAULT_RUNTIME_DIR, DEFAULT_SOCKET, DEFAULT_STATE_DIR, Paths};
 pub use service::Service;
 pub use sim_daemon::SimDaemon;
 
@@ -39,10 +39,6 @@ use panelctl_core::failure::Result;
 use panelctl_hw::linux::fdstore::FdStore;
 use panelctl_hw::logging;
 use std::{io::Write, process::ExitCode};
-
-pub const DEFAULT_SOCKET: &str = "/run/panelctl/io.panelctl";
-pub const DEFAULT_STATE_DIR: &str = "/var/lib/panelctl";
-pub const DEFAULT_RUNTIME_DIR: &str = "/run/panelctl";
 
 /// The service on the running kernel.
 pub fn start(paths: Paths, setups: Vec<Setup>, store: FdStore, start: Start) -> Result<Service> {

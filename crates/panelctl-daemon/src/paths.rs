@@ -6,6 +6,10 @@ use panelctl_core::failure::Result;
 use panelctl_profile::Library;
 use std::path::PathBuf;
 
+pub const DEFAULT_SOCKET: &str = "/run/panelctl/io.panelctl";
+pub const DEFAULT_STATE_DIR: &str = "/var/lib/panelctl";
+pub const DEFAULT_RUNTIME_DIR: &str = "/run/panelctl";
+
 #[derive(Clone, Debug)]
 pub struct Paths {
     pub config: PathBuf,

@@ -1,27 +1,23 @@
 //! The configuration file. It describes the board; a profile describes the panel.
 
 mod check;
+mod panel;
 mod parts;
 mod wiring;
 
+pub use panel::{MissedMaximum, PanelConfig, TemperatureConfig, WrongClock};
 pub use panelctl_hw::address::{ChannelName, Line, LinePlace, SupplyConfig, SupplySwitch};
 pub use panelctl_hw::backlight::{BacklightConfig, CurrentConfig};
 pub use parts::{ControllerConfig, OneOrMany};
 
 use panelctl_core::failure::Result;
-use panelctl_core::figure::{Number, Whole};
+use panelctl_core::figure::Whole;
 use panelctl_core::problem::Problem;
 use panelctl_core::text::Text;
-use panelctl_core::timing::Rate;
 use panelctl_formats::input::{Document, Limit};
-use panelctl_hw::address::DisplayAddress;
 use panelctl_profile::{self as profile, Library, Profile};
 use serde::Deserialize;
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{path::Path, sync::Arc};
 
 pub const DEFAULT_PATH: &str = "/etc/panelctl/panelctl.toml";
 /// The newest version of the file format. A file that states none is in version 1.
@@ -38,133 +34,6 @@ struct File {
     _format: Option<Whole>,
     #[serde(default)]
     panel: Vec<PanelConfig>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct PanelConfig {
-    pub name: Text,
-    /// None: the only built-in panel's. Several: side by side, from the left.
-    pub connector: OneOrMany,
-    pub card: Option<PathBuf>,
-    pub profile: OneOrMany,
-    pub require_profile: bool,
-    pub refresh: Option<Rate>,
-    pub vrr: bool,
-    pub splash: Option<PathBuf>,
-    pub missed_maximum: MissedMaximum,
-    pub wrong_clock: WrongClock,
-    pub supply: SupplyConfig,
-    pub rails: BTreeMap<Text, SupplyConfig>,
-    pub hpd: Option<Line>,
-    pub lines: BTreeMap<Text, Line>,
-    pub backlight: BacklightConfig,
-    pub controller: ControllerConfig,
-    pub link: LinkConfig,
-    pub temperature: TemperatureConfig,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MissedMaximum {
-    #[default]
-    Retry,
-    Warn,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum WrongClock {
-    #[default]
-    Dark,
-    Warn,
-}
-
-/// The eDP lanes that the board has wired, over all connectors.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct LinkConfig {
-    pub lanes: Option<Whole>,
-    pub lane_gbps: Option<Number>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct TemperatureConfig {
-    pub ambient: Option<Text>,
-    pub glass: Option<Text>,
-    pub hdr_without_sensor: bool,
-}
-
-impl PanelConfig {
-    pub fn display(&self) -> DisplayAddress {
-        DisplayAddress {
-            panel: self.name.clone(),
-            card: self.card.clone(),
-            connectors: self.connector.0.clone(),
-            splash: self.splash.clone(),
-            is_named: self.profile.0.len() == 1,
-            kernel_owns_supply: self.supply.switch.is_none(),
-        }
-    }
-
-    /// Every GPIO line, with the key that names it.
-    pub fn gpio_lines(&self) -> Vec<(String, &Line)> {
-        let mut lines = Vec::new();
-        for (key, _, supply) in self.supplies() {
-            if let Some(SupplySwitch::Gpio(line)) = &supply.switch {
-                lines.push((key, line));
-            }
-        }
-        lines.extend(self.hpd.iter().map(|line| ("hpd".into(), line)));
-        lines.extend(
-            self.backlight
-                .enable
-                .iter()
-                .map(|line| ("backlight.enable".into(), line)),
-        );
-        let current = self.backlight.current.iter().flat_map(|it| &it.lines);
-        lines.extend(
-            current
-                .enumerate()
-                .map(|(at, line)| (format!("backlight.current.lines.{at}"), line)),
-        );
-        lines.extend(
-            self.lines
-                .iter()
-                .map(|(name, line)| (format!("lines.{name}"), line)),
-        );
-        lines
-    }
-
-    /// Every PWM channel, with the key that names it.
-    pub fn pwm_channels(&self) -> Vec<(String, &ChannelName)> {
-        let light = &self.backlight;
-        let single = [
-            ("backlight.pwm", light.pwm.as_ref()),
-            (
-                "backlight.analog.pwm",
-                light.analog.as_ref().map(|analog| &analog.pwm),
-            ),
-            (
-                "backlight.current.pwm",
-                light
-                    .current
-                    .as_ref()
-                    .and_then(|current| current.pwm.as_ref()),
-            ),
-        ];
-        let zones = light
-            .zones
-            .iter()
-            .enumerate()
-            .map(|(at, zone)| (format!("backlight.zones.{at}"), zone));
-        single
-            .into_iter()
-            .filter_map(|(key, channel)| Some((key.to_owned(), channel?)))
-            .chain(zones)
-            .collect()
-    }
 }
 
 /// A panel's configuration with its profiles looked up.
@@ -196,13 +65,10 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
     let is_single = panels.len() == 1;
     for panel in &mut panels {
         if panel.name.is_empty() {
-            panel.name = panel
-                .connector
-                .0
-                .first()
-                .filter(|_| !is_single)
-                .cloned()
-                .unwrap_or(Text::new("main"));
+            panel.name = match panel.connector.0.first() {
+                Some(connector) if !is_single => connector.clone(),
+                _ => Text::new("main"),
+            };
         }
         panel.splash = panel.splash.take().map(|splash| folder.join(splash));
     }

@@ -3,69 +3,23 @@
 //! The real drivers run on it. What reaches the panel is logged as [`PanelInputs`] states, which are
 //! worked out from the devices and not from anything that the engine says.
 
+mod attributes;
 mod screen;
 mod sysfs;
+mod world;
 
-pub use screen::SimPanel;
+pub use screen::{Mishap, SimPanel};
 #[cfg(test)]
 pub use sysfs::Channel;
+pub use world::{PanelInputs, World};
 
-use crate::config::{Line, LinePlace, PanelConfig, SupplySwitch};
-use panelctl_core::moment::Moment;
-use panelctl_hw::display::{Display, Running};
+use crate::config::{Line, PanelConfig};
+use panelctl_core::moment::{Moment, Span, millis};
+use panelctl_hw::display::{Depth, Display, Job, Notice};
 use panelctl_hw::{DeviceError, Input, Output, Platform, Result};
-use std::{
-    cell::RefCell,
-    collections::{BTreeMap, BTreeSet},
-    io,
-    path::{Path, PathBuf},
-    rc::Rc,
-    time::Duration,
-};
-
-/// What the panel gets.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct PanelInputs {
-    pub supply: bool,
-    pub video: Option<Running>,
-    pub is_link_bad: bool,
-    /// A share of the full light.
-    pub light: f64,
-    /// A bit for each of the configuration's switches, in their order.
-    pub switches: u64,
-    pub hpd: bool,
-    /// Whether the dimming input lets any light through, and whether the enable line does.
-    pub pwm: bool,
-    pub enable: bool,
-}
-
-/// What goes wrong with one hardware call.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Mishap {
-    pub delay: Duration,
-    pub reports_error: bool,
-    pub has_no_effect: bool,
-}
-
-pub struct World {
-    pub config: PanelConfig,
-    pub now: Moment,
-    /// Logical levels. A line that is not here is low.
-    pub lines: BTreeMap<LinePlace, bool>,
-    /// As on a pad whose receiver is switched off.
-    pub outputs_read_low: bool,
-    pub files: sysfs::Files,
-    pub screen: screen::Screen,
-    /// Devices that have gone, or have yet to come: `gpio`, `pwm`, `backlight`, `card`.
-    pub missing: BTreeSet<&'static str>,
-    /// Asked at each call, with the call's name.
-    pub mishap: Box<dyn FnMut(&str) -> Mishap>,
-    pub log: Vec<(Moment, PanelInputs)>,
-    /// `None` while nobody has the line.
-    hpd_edges: Option<Vec<(bool, Moment)>>,
-    notes: BTreeMap<String, String>,
-    switches: Vec<SupplySwitch>,
-}
+use screen::Pending;
+use std::path::{Path, PathBuf};
+use std::{cell::RefCell, io, rc::Rc};
 
 #[derive(Clone)]
 pub struct Sim(pub Rc<RefCell<World>>);
@@ -73,161 +27,7 @@ pub struct Sim(pub Rc<RefCell<World>>);
 impl Sim {
     /// The board that `config` describes, ten seconds after boot and with everything off.
     pub fn new(config: &PanelConfig, panel: SimPanel) -> Self {
-        let mut world = World {
-            config: config.clone(),
-            now: Moment(Duration::from_secs(10)),
-            lines: BTreeMap::new(),
-            outputs_read_low: false,
-            files: sysfs::Files::new(config),
-            screen: screen::Screen::new(panel),
-            missing: BTreeSet::new(),
-            mishap: Box::new(|_| Mishap::default()),
-            log: Vec::new(),
-            hpd_edges: None,
-            notes: BTreeMap::new(),
-            switches: config
-                .switches()
-                .into_iter()
-                .map(|(_, switch)| switch)
-                .collect(),
-        };
-        world.observe();
-        Self(Rc::new(world.into()))
-    }
-}
-
-impl World {
-    pub fn level(&self, line: &Line) -> bool {
-        self.lines.get(&line.place) == Some(&true)
-    }
-
-    pub fn wire(&self) -> PanelInputs {
-        let is_enabled = self
-            .config
-            .backlight
-            .enable
-            .as_ref()
-            .is_none_or(|line| self.level(line));
-        let is_on = |switch: &SupplySwitch| match switch {
-            SupplySwitch::Gpio(line) => self.level(line),
-            SupplySwitch::Regulator(_) => self.files.is_regulator_on,
-        };
-        let supply = self
-            .config
-            .supply
-            .switch
-            .as_ref()
-            .map_or(self.screen.running.is_some(), is_on);
-        let has_led_supply = self
-            .config
-            .backlight
-            .supply
-            .switch
-            .as_ref()
-            .is_none_or(is_on);
-        let dimming = self.files.light(&self.config.backlight);
-        PanelInputs {
-            supply,
-            video: self.screen.running,
-            is_link_bad: self.screen.is_link_bad,
-            light: if is_enabled && has_led_supply {
-                dimming
-            } else {
-                0.0
-            },
-            switches: self
-                .switches
-                .iter()
-                .rev()
-                .fold(0, |bits, it| bits << 1 | u64::from(is_on(it))),
-            hpd: supply && self.screen.awake_at().is_some_and(|at| at <= self.now),
-            pwm: dimming > 0.0,
-            enable: is_enabled,
-        }
-    }
-
-    /// Logs the wire if it has changed, and lets the panel react.
-    pub fn observe(&mut self) {
-        let mut wire = self.wire();
-        if wire.supply != self.screen.powered_at.is_some() {
-            self.screen.powered_at = wire.supply.then_some(self.now);
-            wire = self.wire();
-        }
-        if self.log.last().map(|(_, wire)| wire) != Some(&wire) {
-            self.log.push((self.now, wire));
-        }
-        let is_awake = self.screen.awake_at().is_some_and(|at| at <= self.now);
-        if self
-            .config
-            .hpd
-            .as_ref()
-            .is_some_and(|line| self.level(line) != is_awake)
-        {
-            self.set_hpd(is_awake);
-        }
-    }
-
-    pub fn set_hpd(&mut self, is_high: bool) {
-        self.lines.extend(
-            self.config
-                .hpd
-                .iter()
-                .map(|line| (line.place.clone(), is_high)),
-        );
-        self.hpd_edges
-            .iter_mut()
-            .for_each(|edges| edges.push((is_high, self.now)));
-    }
-
-    /// When the board next does something by itself.
-    pub fn next_event(&self) -> Option<Moment> {
-        self.screen
-            .next_event()
-            .into_iter()
-            .chain(self.screen.awake_at().filter(|at| *at > self.now))
-            .min()
-    }
-
-    /// Whether a descriptor would be readable.
-    pub fn has_news(&self) -> bool {
-        self.hpd_edges
-            .as_ref()
-            .is_some_and(|edges| !edges.is_empty())
-            || (self.screen.is_open && !self.screen.notices.is_empty())
-    }
-
-    pub fn pass_time(&mut self, until: Moment) {
-        while let Some(at) = self.next_event().filter(|at| *at <= until) {
-            self.now = self.now.max(at);
-            self.work_on_job();
-            self.observe();
-        }
-        self.now = self.now.max(until);
-    }
-
-    /// Every call takes time, and can fail before or after it has had its effect.
-    fn call<T>(
-        &mut self,
-        name: &str,
-        effect: impl FnOnce(&mut Self) -> io::Result<T>,
-    ) -> io::Result<T> {
-        const HALF_A_CALL: Duration = Duration::from_micros(15);
-        let mishap = (self.mishap)(name);
-        self.pass_time(self.now + HALF_A_CALL + mishap.delay / 2);
-        let outcome = (!mishap.has_no_effect).then(|| effect(self));
-        self.observe();
-        self.pass_time(self.now + HALF_A_CALL + mishap.delay / 2);
-        outcome
-            .filter(|_| !mishap.reports_error)
-            .unwrap_or(Err(io::Error::from_raw_os_error(libc::EIO)))
-    }
-
-    fn require(&self, device: &str) -> io::Result<()> {
-        if self.missing.contains(device) {
-            Err(io::Error::from_raw_os_error(libc::ENODEV))
-        } else {
-            Ok(())
-        }
+        Self(Rc::new(World::new(config, panel).into()))
     }
 }
 
@@ -286,6 +86,54 @@ impl Input for SimLine {
     }
 }
 
+struct SimDisplay(Sim);
+
+impl Drop for SimDisplay {
+    fn drop(&mut self) {
+        self.0.0.borrow_mut().screen.set_open(false);
+    }
+}
+
+impl Display for SimDisplay {
+    fn submit(&mut self, job: Job) {
+        let mut world = self.0.0.borrow_mut();
+        let (name, mut time) = match job {
+            Job::Readback(Depth::Probe) => ("probe", millis(8)),
+            Job::Readback(_) | Job::ReadVblank => ("survey", millis(1)),
+            Job::Draw(_) | Job::Prepare(_) => ("prepare", millis(2)),
+            Job::Start(_) | Job::Refresh(_) => ("commit", millis(4)),
+            Job::Stop => ("stop", millis(4)),
+        };
+        // Whichever job first needs the buffer pays for it.
+        if matches!(name, "prepare" | "commit")
+            && !std::mem::replace(&mut world.screen.has_buffer, true)
+        {
+            time += millis(120);
+        }
+        let (mishap, began) = ((world.mishap)(name), world.now);
+        time += mishap.delay;
+        let (mut start, mut end) = (began, began + time);
+        if let Job::Start(_) = job {
+            start = start + world.screen.bridge_delay;
+            end = end + world.screen.bridge_delay + world.screen.panel_enable_delay;
+        }
+        world.screen.pending = Some(Pending {
+            job,
+            mishap,
+            span: Span {
+                before: began,
+                after: began + time,
+            },
+            times: [start + time / 2, end],
+            outcome: None,
+        });
+    }
+
+    fn notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.0.0.borrow_mut().screen.notices)
+    }
+}
+
 impl Platform for Sim {
     fn now(&self) -> Moment {
         self.0.borrow().now
@@ -328,7 +176,7 @@ impl Platform for Sim {
 
     fn display(&self, _: &panelctl_hw::address::DisplayAddress) -> Result<Box<dyn Display>> {
         // Dropped on an error, it closes the card: a failed open leaves no descriptor.
-        let display = screen::SimDisplay(self.clone());
+        let display = SimDisplay(self.clone());
         let open = |world: &mut World| world.require("card").map(|()| world.screen.set_open(true));
         self.0
             .borrow_mut()
