@@ -3,6 +3,7 @@
 mod application;
 mod backlight;
 mod drivers;
+mod exhaustive;
 mod faults;
 mod hdr;
 

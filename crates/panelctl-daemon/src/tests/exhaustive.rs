@@ -1,0 +1,340 @@
+//! Every order of a few events, on each of the five founding panels.
+//!
+//! A run starts at boot, lit or off. A *point* is a place in it where something else could happen:
+//! the loop is about to sleep, or a driver is about to make a call. A script names the points at
+//! which an event comes; at all others, timers fire on time and calls succeed. Each script is run
+//! from the start, and is then extended by every event at every later point, up to
+//! `PANELCTL_DEPTH` events. Booting counts as one.
+
+use super::judge::Kind;
+use super::*;
+use crate::panel::Ticket;
+use crate::panel::state::requested::Demand;
+use crate::sim::Mishap;
+use panelctl_protocol::status::State;
+use std::collections::BTreeSet;
+
+/// A run ends this long after its last event at the latest. It is longer than any power cycle, but
+/// an absent panel is probed and a broken device is tried without end.
+const HORIZON_MS: u64 = 3000;
+/// More than the shortest maximum of each sheet that has a tight one.
+const LATE_MS: u64 = 60;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Move {
+    On,
+    Off,
+    Suspend,
+    Resume,
+    SetMode,
+    /// Brightness 0, or back from it.
+    Dim,
+    /// Unplugs the panel, or plugs it in again.
+    Replug,
+    /// The loop oversleeps, and the next event can come before it runs again.
+    LateTimer,
+    CallFails,
+    CallFailsAfterItsEffect,
+    /// This call fails, and so does each later one of its name.
+    CallKeepsFailing,
+}
+
+const AT_SLEEP: &[Move] = &[
+    Move::On,
+    Move::Off,
+    Move::Suspend,
+    Move::Resume,
+    Move::SetMode,
+    Move::Dim,
+    Move::Replug,
+    Move::LateTimer,
+];
+const AT_CALL: &[Move] = &[
+    Move::CallFails,
+    Move::CallFailsAfterItsEffect,
+    Move::CallKeepsFailing,
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Origin {
+    Boot,
+    Lit,
+    Off,
+}
+
+/// Events, each with the number of its point.
+type Script = Vec<(usize, Move)>;
+
+/// Numbers the points of one run, and plays the script at them.
+#[derive(Default)]
+struct Player {
+    script: Script,
+    /// The moves that each point allows.
+    points: Vec<&'static [Move]>,
+    broken_calls: Vec<String>,
+}
+
+impl Player {
+    fn at_point(&mut self, allowed: &'static [Move]) -> Option<Move> {
+        let number = self.points.len();
+        self.points.push(allowed);
+        let (_, scripted) = self.script.iter().find(|(at, _)| *at == number)?;
+        assert!(allowed.contains(scripted), "a run is not repeatable");
+        Some(*scripted)
+    }
+
+    fn at_call(&mut self, name: &str) -> Mishap {
+        let scripted = if self.broken_calls.iter().any(|it| it == name) {
+            Some(Move::CallFails)
+        } else {
+            self.at_point(AT_CALL)
+        };
+        if scripted == Some(Move::CallKeepsFailing) {
+            self.broken_calls.push(name.into());
+        }
+        Mishap {
+            reports_error: scripted.is_some(),
+            has_no_effect: scripted.is_some_and(|it| it != Move::CallFailsAfterItsEffect),
+            ..Mishap::default()
+        }
+    }
+
+    fn has_more(&self) -> bool {
+        self.script
+            .last()
+            .is_some_and(|(at, _)| *at >= self.points.len())
+    }
+}
+
+struct Explorer {
+    sheet: &'static Datasheet,
+    setup: Setup,
+    panel: SimPanel,
+    runs: u64,
+    /// Each phase, demand, presence, reported state and set of signal levels that was seen together.
+    states: BTreeSet<String>,
+    reported: Vec<State>,
+}
+
+impl Explorer {
+    fn new(sheet: &'static Datasheet) -> Self {
+        let is_edp = sheet.id == judge::DCA.id;
+        let hpd = if is_edp { HPD } else { "" };
+        let link = if is_edp { edp } else { lvds };
+        Self {
+            sheet,
+            setup: setup(&format!(
+                "profile = \"{}\"\n{SUPPLY}\n{LIGHT}\n{hpd}",
+                sheet.id
+            )),
+            panel: link(exported(sheet.id)),
+            runs: 0,
+            states: BTreeSet::new(),
+            reported: Vec::new(),
+        }
+    }
+
+    fn explore(&mut self, origin: Origin, script: &mut Script, events_left: u32) {
+        let points = match self.run(origin, script) {
+            Ok(points) => points,
+            Err(why) => panic!("{}, from {origin:?} with {script:?}: {why}", self.sheet.id),
+        };
+        if events_left == 0 {
+            return;
+        }
+        let first = script.last().map_or(0, |(at, _)| at + 1);
+        for (at, allowed) in points.into_iter().enumerate().skip(first) {
+            for next in allowed {
+                script.push((at, *next));
+                self.explore(origin, script, events_left - 1);
+                script.pop();
+            }
+        }
+    }
+
+    fn start(&self, origin: Origin) -> Bench {
+        let mut bench = Bench::new(self.setup.clone(), self.panel.clone());
+        if origin == Origin::Off {
+            bench.restart(Start::Reconfigured(Demand::Off));
+        }
+        if origin != Origin::Boot {
+            bench.run(HORIZON_MS);
+        }
+        bench
+    }
+
+    /// Returns the points of the run.
+    fn run(&mut self, origin: Origin, script: &Script) -> Result<Vec<&'static [Move]>, String> {
+        self.runs += 1;
+        let mut bench = self.start(origin);
+        let player = Rc::new(RefCell::new(Player {
+            script: script.clone(),
+            ..Player::default()
+        }));
+        let shared = player.clone();
+        bench.world().mishap = Box::new(move |call| shared.borrow_mut().at_call(call));
+        let mut tickets = self.play(&mut bench, &player)?;
+        let player = player.take();
+
+        // A request for off needs no help, unless a call goes on failing.
+        let last = script.last().map(|(_, last)| *last);
+        if matches!(last, Some(Move::Off | Move::Suspend)) && player.broken_calls.is_empty() {
+            require_off(&bench, "the last event")?;
+        }
+        bench.world().mishap = Box::new(|_| Mishap::default());
+        if !player.broken_calls.is_empty() {
+            // A device that could not be opened is tried again within 5 s.
+            bench.run(6000);
+        }
+        bench
+            .ask(Request::Off)
+            .map_err(|failure| format!("off failed: {failure}"))?;
+        require_off(&bench, "the run")?;
+        bench.run_until(6000, |bench| {
+            tickets.retain(|it| bench.daemon.service.take_answer(*it).is_none());
+            tickets.is_empty()
+        });
+        if !tickets.is_empty() {
+            return Err("a request got no answer".into());
+        }
+
+        // Only a failed call or a late timer can excuse a missed maximum.
+        let is_rough = script
+            .iter()
+            .any(|(_, it)| *it == Move::LateTimer || AT_CALL.contains(it));
+        let mut breaches = bench.breaches(self.sheet);
+        breaches.retain(|it| it.kind != Kind::Maximum || !is_rough);
+        match breaches.first() {
+            Some(breach) => Err(format!("{breach:?} in {}", judge::story(&bench.edges()))),
+            None => Ok(player.points),
+        }
+    }
+
+    /// Runs the loop until the script is over and the panel has nothing more to do.
+    fn play(&mut self, bench: &mut Bench, player: &RefCell<Player>) -> Result<Vec<Ticket>, String> {
+        const MOST_POINTS: usize = 5000;
+        let mut tickets = Vec::new();
+        let mut end = bench.now() + millis(HORIZON_MS);
+        let mut has_overslept = false;
+        while player.borrow().points.len() < MOST_POINTS {
+            let had_more = player.borrow().has_more();
+            if !std::mem::take(&mut has_overslept) {
+                bench.daemon.service.advance();
+            }
+            let panel_at = bench.daemon.panel().wake_at();
+            let next_at = panel_at.into_iter().chain(bench.world().next_event()).min();
+            let scripted = player.borrow_mut().at_point(AT_SLEEP);
+            if had_more {
+                end = bench.now() + millis(HORIZON_MS);
+            } else {
+                self.note_state(bench);
+            }
+            let request = match scripted {
+                None if !bench.world().has_news() && next_at.is_none_or(|at| at > end) => {
+                    return Ok(tickets);
+                }
+                None => {
+                    bench.daemon.service.wait(Some(end)).unwrap();
+                    continue;
+                }
+                Some(Move::LateTimer) => {
+                    let due = next_at.unwrap_or(bench.now());
+                    bench.world().pass_time(due + millis(LATE_MS));
+                    has_overslept = true;
+                    continue;
+                }
+                Some(Move::Replug) => {
+                    let is_there = bench.world().screen.panel.is_some();
+                    bench.plug((!is_there).then(|| self.panel.clone()));
+                    bench.daemon.service.wait(Some(bench.now())).unwrap();
+                    continue;
+                }
+                Some(Move::On) => Request::On,
+                Some(Move::Off) => Request::Off,
+                Some(Move::Suspend) => Request::Suspend,
+                Some(Move::Resume) => Request::Resume,
+                Some(Move::SetMode) if bench.daemon.panel().known().requested.mode.is_some() => {
+                    set_mode("60")
+                }
+                Some(Move::SetMode) => set_mode("59"),
+                Some(Move::Dim) if bench.daemon.panel().known().backlight.percent() == 0.0 => {
+                    brightness("80%")
+                }
+                Some(Move::Dim) => brightness("0%"),
+                Some(Move::CallFails | Move::CallFailsAfterItsEffect | Move::CallKeepsFailing) => {
+                    unreachable!()
+                }
+            };
+            tickets.push(bench.daemon.service.request(request));
+        }
+        Err("the loop spins".into())
+    }
+
+    fn note_state(&mut self, bench: &Bench) {
+        let panel = bench.daemon.panel();
+        let known = panel.known();
+        let signals = known.sequencer.monitor.graph().signals();
+        let levels: Vec<_> = signals.map(|it| known.sequencer.level(it.0)).collect();
+        let phase = std::mem::discriminant(&known.phase);
+        let presence = std::mem::discriminant(&known.identity.presence);
+        let (demand, reported) = (known.requested.demand, panel.state());
+        self.states.insert(format!(
+            "{phase:?} {demand:?} {presence:?} {reported} {levels:?}"
+        ));
+        if !self.reported.contains(&reported) {
+            self.reported.push(reported);
+        }
+    }
+}
+
+fn require_off(bench: &Bench, after: &str) -> Result<(), String> {
+    let inputs = bench.wire();
+    // A PWM that could not be set at boot rests high, behind its enable line.
+    if inputs.supply || inputs.video.is_some() || inputs.light > 0.0 {
+        return Err(format!("it is not off after {after}: {inputs:?}"));
+    }
+    Ok(())
+}
+
+fn explore(sheet: &'static Datasheet) {
+    let depth = std::env::var("PANELCTL_DEPTH").map_or(2, |it| it.parse().unwrap());
+    let mut explorer = Explorer::new(sheet);
+    explorer.explore(Origin::Boot, &mut Vec::new(), depth - 1);
+    explorer.explore(Origin::Lit, &mut Vec::new(), depth);
+    explorer.explore(Origin::Off, &mut Vec::new(), depth);
+    eprintln!(
+        "{}: depth {depth}, {} runs, {} states",
+        sheet.id,
+        explorer.runs,
+        explorer.states.len()
+    );
+    // `dark` takes another program, which only the histories have.
+    for state in State::ALL.into_iter().filter(|it| *it != State::Dark) {
+        assert!(explorer.reported.contains(&state), "no run reached {state}");
+    }
+}
+
+#[test]
+fn m270hge_v3_3() {
+    explore(&judge::HGE_3_3);
+}
+
+#[test]
+fn m270hge_v1_0() {
+    explore(&judge::HGE_1_0);
+}
+
+#[test]
+fn m280hkj() {
+    explore(&judge::HKJ);
+}
+
+#[test]
+fn m270dtn() {
+    explore(&judge::DTN);
+}
+
+#[test]
+fn m280dca() {
+    explore(&judge::DCA);
+}
