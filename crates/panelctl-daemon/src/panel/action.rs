@@ -67,8 +67,6 @@ pub enum Change {
     RefuseRequest(Failure),
     /// The same, where no test commit can be made since another program holds the screen.
     AcceptRequest(CheckedMode),
-    /// There is no video to measure any more.
-    ResetMeter,
 }
 
 impl From<Call> for Action {

@@ -136,9 +136,8 @@ fn is_down(panel: &PanelState, now: Moment) -> bool {
 }
 
 fn measure(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
-    if panel.video.scanout.running.is_none() || panel.identity.resolved().is_none() {
-        let has_state = panel.meter.is_running() || panel.meter.verdict().is_some();
-        return has_state.then_some(Change::ResetMeter.into());
+    if !panel.can_measure() {
+        return None;
     }
     let is_due = !panel.video.is_occupied() && wakeup.wait_for(panel.meter.next_reading()?);
     is_due.then_some(Call::Submit(Job::ReadVblank, Purpose::Plain).into())

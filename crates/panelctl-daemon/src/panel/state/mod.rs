@@ -182,6 +182,10 @@ impl PanelState {
         self.requested.demand == Demand::On && !self.is_leaving
     }
 
+    pub fn can_measure(&self) -> bool {
+        self.video.scanout.running.is_some() && self.identity.resolved().is_some()
+    }
+
     /// False on a board with no HPD line.
     pub fn is_hpd_low(&self) -> bool {
         self.config().hpd.is_some() && self.hpd.filter.high_since().is_none()

@@ -116,7 +116,6 @@ fn make_change(panel: &mut PanelState, change: Change, now: Moment) {
             panel.requests.start_test();
             requests::tested(panel, Ok(mode));
         }
-        Change::ResetMeter => panel.meter.reset(&mut panel.requests),
     }
 }
 

@@ -16,12 +16,15 @@ pub fn snapshot(panel: &mut PanelState, now: Moment) {
     };
     *followed_since = is_followed.then_some(followed_since.unwrap_or(now));
     let has_new_video = std::mem::take(&mut panel.video.scanout.has_changed);
-    if has_new_video {
+    if has_new_video || !panel.can_measure() {
         panel.meter.reset(&mut panel.requests);
     }
     panel.next = panel.sequencer.plan(goal(panel, now), now);
     panel.planned_at = now;
-    if has_new_video && let Some(mode) = panel.video.scanout.mode() {
+    if has_new_video
+        && panel.can_measure()
+        && let Some(mode) = panel.video.scanout.mode()
+    {
         // A backlight that sleeps in its write is called that much before the light is due.
         let sleep = panel.backlight.range.kernel_delays().on;
         let call_at = panel.next.light_at.map(|at| at.back(sleep));
