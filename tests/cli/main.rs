@@ -1,5 +1,6 @@
 //! The two programs as people and scripts use them, with no display hardware.
 
+mod architecture;
 mod audit;
 mod daemon;
 mod datasheets;

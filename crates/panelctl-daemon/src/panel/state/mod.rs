@@ -4,9 +4,9 @@
 //! effect. Only `update` takes it by `&mut`. Each part here keeps its own fields consistent, and
 //! `update` carries news from one part to another.
 //!
-//! Four enums say where a panel is: [`Phase`], [`requested::Demand`], [`identity::Presence`] and
-//! [`screen::Screen`]. How far up it is in its power sequence is no stored state: that is the
-//! level of each signal, in the [`Sequencer`].
+//! Five enums say where a panel is: [`Phase`], [`requested::Demand`], [`identity::Presence`],
+//! [`identity::Identification`] and [`screen::Screen`]. docs/architecture.md draws them. How far up
+//! it is in its power sequence is no stored state: that is each signal's level, in the [`Sequencer`].
 
 pub mod backlight;
 pub mod device_wait;
