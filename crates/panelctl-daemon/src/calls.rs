@@ -80,9 +80,9 @@ impl Calls {
     ) {
         if let Some((message, may_change)) = self.clients.next_call(token, has_hung_up) {
             let call = Call::parse(&message);
-            let caller = match call.as_ref().is_ok_and(|call| call.oneway == Some(true)) {
-                true => Caller::Nobody,
-                false => Caller::Client(token),
+            let caller = match &call {
+                Ok(call) if call.oneway == Some(true) => Caller::Nobody,
+                _ => Caller::Client(token),
             };
             let outcome =
                 call.and_then(|call| self.carry_out(call, caller, may_change, panels, sessions));
@@ -144,14 +144,12 @@ impl Calls {
                 (Vec::new(), Phase::Idle)
             }
             Action::Ask(request) => {
-                let (chosen, most) = (
-                    chosen?,
-                    if may_change {
-                        MOST_WAITING
-                    } else {
-                        MOST_WAITING_READERS
-                    },
-                );
+                let chosen = chosen?;
+                let most = if may_change {
+                    MOST_WAITING
+                } else {
+                    MOST_WAITING_READERS
+                };
                 if chosen
                     .iter()
                     .any(|at| panels[*at].known().backlog() >= most)

@@ -64,12 +64,13 @@ impl Disk for Folder {
 
     /// Flash can take seconds to sync.
     fn start_write(&mut self, bytes: Vec<u8>) {
-        let (path, has_warned) = (self.path.clone(), self.has_failed);
+        let path = self.path.clone();
+        let has_warned = self.has_failed;
         let write = move || {
             let _ = realtime::set_priority(0);
             let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
             let outcome = folder.and_then(|()| replace_file(&path, &bytes, Foreign::TakeOver));
-            if let (Err(error), false) = (&outcome, has_warned) {
+            if !has_warned && let Err(error) = &outcome {
                 log::warn!(
                     "cannot write {}: {error}; brightness and wear will not outlast a restart",
                     path.display()

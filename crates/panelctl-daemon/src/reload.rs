@@ -41,7 +41,8 @@ impl Reloader {
     }
 
     pub fn start(&self, paths: Paths, running: Vec<Setup>) {
-        let (sender, done) = (self.sender.clone(), self.done.clone());
+        let sender = self.sender.clone();
+        let done = self.done.clone();
         let report = move |outcome| {
             // Either fails only once the loop has ended.
             let _ = sender.send(outcome);

@@ -190,14 +190,19 @@ impl Service {
             let is_final = self.ending == Some(Ending::PowerDown);
             self.sessions.close(panel.name(), is_final);
             self.state.keep(&mut panel, self.board.now());
-            let error = panel.shutdown_error().filter(|_| is_final);
-            self.shutdown_error = error.or(self.shutdown_error.take());
+            // After a reload, the panel that takes its place deals with what was left on.
+            if let Some(error) = panel.shutdown_error()
+                && is_final
+            {
+                self.shutdown_error = Some(error);
+            }
         }
     }
 
     /// Sleeps until something happens or `deadline`, and takes that one thing in.
     pub fn wait(&mut self, deadline: Option<Moment>) -> Result<()> {
-        let (is_urgent, now) = (self.is_urgent(), self.board.now());
+        let is_urgent = self.is_urgent();
+        let now = self.board.now();
         let resting_until = self.budget.spent_until(now);
         let backlog_at = self.calls.has_backlog().then_some(now);
         let mut times: Vec<_> = self.panels().iter().map(Panel::wake_at).collect();

@@ -64,14 +64,12 @@ impl Sessions {
 
     /// Without `is_final`, the supervisor attaches again.
     pub fn close(&mut self, panel: &Text, is_final: bool) {
-        for mut link in self
-            .0
-            .extract_if(.., |link| link.panel == *panel)
-            .filter(|_| is_final)
-        {
-            link.connection
-                .queue(&varlink::encode(&ToSupervisor::Stopped));
-            link.connection.flush();
+        for mut link in self.0.extract_if(.., |link| link.panel == *panel) {
+            if is_final {
+                link.connection
+                    .queue(&varlink::encode(&ToSupervisor::Stopped));
+                link.connection.flush();
+            }
         }
     }
 }

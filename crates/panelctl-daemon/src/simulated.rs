@@ -116,11 +116,10 @@ impl Host for SimHost {
             if world.now >= until {
                 return Ok(Event::Wake);
             }
-            let reloaded_at = self
-                .reload
-                .as_ref()
-                .map(|(at, _)| *at)
-                .filter(|_| !only_panels);
+            let reloaded_at = match &self.reload {
+                Some((at, _)) if !only_panels => Some(*at),
+                _ => None,
+            };
             let next = world
                 .next_event()
                 .into_iter()

@@ -60,7 +60,8 @@ fn read(disk: &dyn Disk) -> Result<BTreeMap<Text, Stored>, Unusable> {
 impl StateFile {
     /// Whatever is wrong with the file, the panels light with defaults and nothing is overwritten.
     pub fn load(mut disk: Box<dyn Disk>) -> Self {
-        let (mut is_writable, name) = (true, disk.name());
+        let mut is_writable = true;
+        let name = disk.name();
         let panels = read(&*disk).unwrap_or_else(|unusable| {
             is_writable = matches!(unusable, Unusable::Damaged(_)) && disk.set_aside().is_ok();
             let (Unusable::Damaged(why) | Unusable::NotUnderstood(why)) = unusable;
@@ -98,9 +99,10 @@ impl StateFile {
     /// Saves if that is due, and plans the next save.
     pub fn tend(&mut self, panels: &mut [Panel], now: Moment) {
         if self.save_at.take_if(|at| *at <= now).is_some() {
-            match self.disk.as_ref().is_some_and(|disk| disk.is_writing()) {
-                true => self.save_by(now + SAVE_DELAY),
-                false => self.save(panels, now),
+            if self.disk.as_ref().is_some_and(|disk| disk.is_writing()) {
+                self.save_by(now + SAVE_DELAY);
+            } else {
+                self.save(panels, now);
             }
         }
         for usage in panels.iter_mut().map(Panel::usage) {

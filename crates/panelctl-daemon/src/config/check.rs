@@ -114,8 +114,10 @@ fn figures(panel: &PanelConfig) -> Option<Problem> {
         number.map_or(Figure::default(), |number| Figure::exactly(number.0))
     };
     let count = |count: Option<Whole>| one(count.map(|count| Number(count.0.into())));
-    let (light, controller) = (&panel.backlight, &panel.controller);
-    let (analog, current) = (light.analog.as_ref(), light.current.as_ref());
+    let light = &panel.backlight;
+    let controller = &panel.controller;
+    let analog = light.analog.as_ref();
+    let current = light.current.as_ref();
     let mut all = vec![
         (
             "connector",

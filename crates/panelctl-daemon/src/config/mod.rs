@@ -53,9 +53,11 @@ impl Setup {
 }
 
 pub fn read(path: &Path) -> Result<Document> {
-    Document::read(path, FILE_LIMIT).map_err(|failure| match path.exists() {
-        true => failure,
-        false => failure.hint("`panelctl doctor` prints a configuration to start from"),
+    Document::read(path, FILE_LIMIT).map_err(|failure| {
+        if path.exists() {
+            return failure;
+        }
+        failure.hint("`panelctl doctor` prints a configuration to start from")
     })
 }
 
@@ -84,17 +86,17 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
             } else {
                 (&**name).into()
             });
-            let profile = found.map_err(|failure| match failure.message.contains('\n') {
-                // It points into the profile's own file.
-                true => failure,
-                false => {
-                    let fix = failure.hint.unwrap_or_default();
-                    document.failure(&Problem::new(
-                        format!("panel.{at}.profile"),
-                        failure.message,
-                        fix,
-                    ))
+            let profile = found.map_err(|failure| {
+                // A message of several lines already points into the profile's own file.
+                if failure.message.contains('\n') {
+                    return failure;
                 }
+                let fix = failure.hint.unwrap_or_default();
+                document.failure(&Problem::new(
+                    format!("panel.{at}.profile"),
+                    failure.message,
+                    fix,
+                ))
             })?;
             if !named.contains(&profile) {
                 named.push(profile);

@@ -37,7 +37,8 @@ impl PanelConfig {
     }
 
     pub fn wiring(&self) -> Wiring {
-        let (driven, light) = (Connection::seen(Owner::Paneld), &self.backlight);
+        let driven = Connection::seen(Owner::Paneld);
+        let light = &self.backlight;
         let lead = Duration::from_secs_f64(self.controller.bridge_delay_ms.0 / 1000.0);
         let mut wiring = Wiring::new(Connection::unseen(Owner::Board)).with(
             Signal::Video,

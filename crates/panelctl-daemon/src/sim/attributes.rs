@@ -82,10 +82,8 @@ impl World {
 
     pub(super) fn write_file(&mut self, path: &str, value: &str) -> io::Result<()> {
         self.check_writable(path)?;
-        let ((folder, name), number) = (
-            path.rsplit_once('/').unwrap_or_default(),
-            value.parse().unwrap_or(0),
-        );
+        let (folder, name) = path.rsplit_once('/').unwrap_or_default();
+        let number = value.parse().unwrap_or(0);
         match name {
             "export" => match self.files.channels.get_mut(&format!("{folder}/pwm{value}")) {
                 Some(channel) if channel.writable_at.is_none() && !channel.is_kernel_s => {

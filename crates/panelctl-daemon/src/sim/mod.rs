@@ -110,9 +110,11 @@ impl Display for SimDisplay {
         {
             time += millis(120);
         }
-        let (mishap, began) = ((world.mishap)(name), world.now);
+        let mishap = (world.mishap)(name);
+        let began = world.now;
         time += mishap.delay;
-        let (mut start, mut end) = (began, began + time);
+        let mut start = began;
+        let mut end = began + time;
         if let Job::Start(_) = job {
             start = start + world.screen.bridge_delay;
             end = end + world.screen.bridge_delay + world.screen.panel_enable_delay;

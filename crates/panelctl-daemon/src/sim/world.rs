@@ -192,9 +192,10 @@ impl World {
         let outcome = (!mishap.has_no_effect).then(|| effect(self));
         self.observe();
         self.pass_time(self.now + HALF_A_CALL + mishap.delay / 2);
-        outcome
-            .filter(|_| !mishap.reports_error)
-            .unwrap_or(Err(io::Error::from_raw_os_error(libc::EIO)))
+        match outcome {
+            Some(outcome) if !mishap.reports_error => outcome,
+            _ => Err(io::Error::from_raw_os_error(libc::EIO)),
+        }
     }
 
     pub(super) fn require(&self, device: &str) -> io::Result<()> {
@@ -232,17 +233,14 @@ impl World {
         if let Some(outcome) = pending.outcome.take() {
             return self.screen.notices.push(Notice::Done(outcome));
         }
-        let (job, span, returned_at) = (pending.job, pending.span, pending.times[1]);
-        let outcome =
-            (!pending.mishap.has_no_effect).then(|| self.carry_out(job, span, returned_at));
-        let failure = || {
-            Err(DeviceError::new("use", "the card", io::Error::from_raw_os_error(libc::EIO)).into())
-        };
-        pending.outcome = Some(
-            outcome
-                .filter(|_| !pending.mishap.reports_error)
-                .unwrap_or_else(failure),
-        );
+        let outcome = (!pending.mishap.has_no_effect)
+            .then(|| self.carry_out(pending.job, pending.span, pending.times[1]));
+        pending.outcome = Some(match outcome {
+            Some(outcome) if !pending.mishap.reports_error => outcome,
+            _ => Err(
+                DeviceError::new("use", "the card", io::Error::from_raw_os_error(libc::EIO)).into(),
+            ),
+        });
         self.screen.pending = Some(pending);
     }
 
@@ -254,11 +252,12 @@ impl World {
     ) -> Result<Outcome, JobError> {
         self.require("card")
             .map_err(|cause| DeviceError::new("use", "the card", cause))?;
-        let (screen, rejected) = (&mut self.screen, || {
+        let screen = &mut self.screen;
+        let rejected = || {
             Err(JobError::Rejected(io::Error::from_raw_os_error(
                 libc::EINVAL,
             )))
-        });
+        };
         match job {
             Job::Readback(depth) => return Ok(Outcome::ReadBack(self.readback(depth))),
             Job::ReadVblank => return Ok(Outcome::Vblank(self.vblank())),
@@ -298,10 +297,12 @@ impl World {
         let screen = &self.screen;
         // A kernel that owns the supply switches it on to ask.
         let needs_power = screen.kind == LinkKind::Edp && self.config.supply.switch.is_some();
-        let panel = screen
-            .panel
-            .as_ref()
-            .filter(|_| !needs_power || screen.awake_at().is_some_and(|at| at <= self.now));
+        let can_answer = !needs_power || screen.awake_at().is_some_and(|at| at <= self.now);
+        let panel = if can_answer {
+            screen.panel.as_ref()
+        } else {
+            None
+        };
         let connector = Connector {
             name: Text::new(&format!("{}-1", screen.kind)),
             card: Text::new("simulated"),

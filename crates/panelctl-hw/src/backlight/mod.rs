@@ -165,10 +165,6 @@ impl BacklightDriver {
         self.set_enable(setting.is_enabled)
     }
 
-    pub fn has_enable_line(&self) -> bool {
-        self.config.enable.is_some()
-    }
-
     /// Whether the enable line is known to be inactive, so that the light is out whatever else failed.
     pub fn is_disabled(&self) -> bool {
         self.is_enabled == Some(false)

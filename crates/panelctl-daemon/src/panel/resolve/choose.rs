@@ -276,7 +276,9 @@ impl Facts<'_> {
 
     fn without_profile(&self) -> Result<ResolvedProfile> {
         let name = &self.connector.name;
-        if let Some(edid) = self.edid.as_ref().filter(|_| self.config.require_profile) {
+        if self.config.require_profile
+            && let Some(edid) = &self.edid
+        {
             return Err(Failure::refused(format!(
                 "no profile matches {}, and `require_profile` is set",
                 edid.summary()
@@ -315,8 +317,9 @@ impl Facts<'_> {
 
 /// The timings for each of the `parts` connectors that drive a panel side by side.
 fn modes_of_one_part(edid: &Edid, parts: u32) -> Vec<Mode> {
-    let Some(tile) = edid.tile.filter(|_| parts > 1) else {
-        return edid.native_modes();
+    let tile = match edid.tile {
+        Some(tile) if parts > 1 => tile,
+        _ => return edid.native_modes(),
     };
     edid.modes()
         .filter(|mode| (mode.h.active, mode.v.active) == (tile.width, tile.height))

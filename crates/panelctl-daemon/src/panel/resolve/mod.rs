@@ -177,11 +177,9 @@ impl ResolvedProfile {
     }
 
     pub fn mode(&self, request: ModeRequest) -> Result<CheckedMode> {
-        let (width, height, title) = (
-            self.limits.panel.h.active,
-            self.limits.panel.v.active,
-            self.profile.title(),
-        );
+        let width = self.limits.panel.h.active;
+        let height = self.limits.panel.v.active;
+        let title = self.profile.title();
         let suggest = |rate| format!("panelctl setmode {width}x{height}@{rate}");
         match request {
             ModeRequest::Rate {
@@ -259,7 +257,8 @@ impl ResolvedProfile {
         hdr: Hdr,
         vrr: bool,
     ) -> Result<Signal> {
-        let (light, board) = (&self.profile.backlight, &config.backlight);
+        let light = &self.profile.backlight;
+        let board = &config.backlight;
         let check_board =
             |failure: Failure| failure.hint("check [panel.backlight] against the panel's profile");
         self.operating_point(config, hdr).map_err(check_board)?;

@@ -41,15 +41,18 @@ impl Operation<'_> {
 
     pub fn vrr_range(&self, resolved: &ResolvedProfile, mode: &Mode) -> Result<VrrRange> {
         let range = vrr::range(&resolved.profile, mode).map_err(Failure::refused)?;
-        match self.connector.is_some_and(|it| it.can_vrr) {
-            true => Ok(range),
-            false => Err(Failure::refused("the connector is not `vrr_capable`")),
+        if !self.connector.is_some_and(|it| it.can_vrr) {
+            return Err(Failure::refused("the connector is not `vrr_capable`"));
         }
+        Ok(range)
     }
 
     /// Why the panel cannot be in this HDR mode now.
     pub fn hdr_obstacle(&self, hdr: Hdr) -> Option<String> {
-        let resolved = self.resolved.filter(|_| hdr != Hdr::Off)?;
+        if hdr == Hdr::Off {
+            return None;
+        }
+        let resolved = self.resolved?;
         if let Err(refusal) = resolved.operating_point(self.config, hdr) {
             Some(refusal.message)
         } else if !self.connector.is_some_and(|it| it.can_hdr) {
@@ -93,7 +96,8 @@ impl Operation<'_> {
 
     fn dimming(&self) -> Dimming {
         const ONE_KILOHERTZ_NS: u64 = 1_000_000;
-        let (unknown, board) = (Backlight::default(), self.config.backlight.frequency_hz);
+        let unknown = Backlight::default();
+        let board = self.config.backlight.frequency_hz;
         let panel = self
             .resolved
             .map_or(&unknown, |resolved| &resolved.profile.backlight);

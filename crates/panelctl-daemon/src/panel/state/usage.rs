@@ -37,7 +37,10 @@ impl Usage {
 
     /// `weight` is the share of the light times the relative current.
     pub fn set_load(&mut self, profile: Option<&Text>, weight: f64, now: Moment) {
-        let new = profile.filter(|_| weight > 0.0).map(|id| (id, weight));
+        let new = match profile {
+            Some(id) if weight > 0.0 => Some((id, weight)),
+            _ => None,
+        };
         if self.load.as_ref().map(|(id, load)| (id, load.weight)) == new {
             return;
         }
