@@ -2,7 +2,6 @@
 //! `PANELCTL_SEED` the first. A single history is printed event by event.
 
 mod boards;
-mod printer;
 
 use super::judge::Kind;
 use super::peers::Client;
@@ -44,7 +43,6 @@ struct Fate {
 
 impl Fate {
     fn mishap(&mut self, call: &str) -> Mishap {
-        pin::note(|| call.into());
         if self.calls_left == Some(0) {
             return Mishap {
                 delay: Duration::ZERO,
@@ -169,8 +167,11 @@ impl<'a> History<'a> {
             calls_left: None,
         }));
         let bench = Bench::new(board.setups[0].clone(), board.panel.clone());
-        if is_printed || pin::is_on() {
-            printer::print_log_by(bench.daemon.sim.clone());
+        if is_printed {
+            let sim = bench.daemon.sim.clone();
+            logged::pass_to(move |line| {
+                eprintln!("{:.3}   {line}", sim.now().0.as_secs_f64() * 1000.0)
+            });
         }
         let shared_fate = fate.clone();
         bench.world().mishap = Box::new(move |call| shared_fate.borrow_mut().mishap(call));
@@ -242,9 +243,6 @@ impl<'a> History<'a> {
         let longest = self.rng.choice([1, 20, 250, 2500]).unwrap();
         let ms = self.rng.u64(..longest);
         self.run(ms);
-        for panel in self.bench.daemon.service.panels() {
-            pin::note(|| pin::sorted(&serde_json::to_vec(&panel.status()).unwrap()));
-        }
     }
 
     /// One of two legal modes, an illegal one, or none.
@@ -424,19 +422,6 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         );
         let story = boards::named_edges(&history.bench);
         edges += story.len();
-        for (at, wire) in history.bench.world().log.iter() {
-            let video = wire
-                .video
-                .map(|it| (it.mode.clock_khz, it.vrr, it.hdr_peak_nits));
-            pin::note(|| {
-                format!(
-                    "{at:?} {video:?} {} {} {}",
-                    wire.switches, wire.light, wire.pwm
-                )
-            });
-        }
-        pin::note(|| format!("{:?}", history.bench.daemon.sim.read_notes("")));
-        pin::finish(seed, count == 1);
         for seen in story.iter().filter(|_| count == 1) {
             eprintln!(
                 "{:.3} {:?} {}",

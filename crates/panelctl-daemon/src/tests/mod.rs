@@ -12,8 +12,8 @@ mod hotplug;
 mod identity;
 #[path = "../../../../tests/support/judge.rs"]
 mod judge;
+mod logged;
 mod peers;
-mod pin;
 #[path = "../../../../tests/support/random_sheet.rs"]
 mod random_sheet;
 mod replies;

@@ -38,9 +38,6 @@ impl Client {
     /// Those that have come since the last call.
     pub fn messages(&self) -> Vec<Value> {
         let bytes = std::mem::take(&mut self.0.borrow_mut().to_client);
-        if !bytes.is_empty() {
-            pin::note(|| pin::sorted(&bytes));
-        }
         let messages = bytes.split(|byte| *byte == 0).filter(|it| !it.is_empty());
         messages
             .map(|it| serde_json::from_slice(it).unwrap())
