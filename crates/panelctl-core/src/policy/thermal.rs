@@ -1,8 +1,9 @@
 //! What the ambient and glass temperatures allow.
 
-use crate::figure::Figure;
+use crate::figure::{Figure, Number};
 use crate::ratings::{Hdr, Ratings};
 use crate::text::decimal;
+use std::fmt;
 
 /// How far back inside a limit the temperature must come before the limit lets go.
 const HYSTERESIS_C: f64 = 2.0;
@@ -25,6 +26,33 @@ impl Reading {
             Some(*celsius)
         } else {
             None
+        }
+    }
+}
+
+/// Why the light or HDR is limited.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Warning {
+    /// It stays the same for as long as the limit applies.
+    pub cause: String,
+    /// The temperature that shows it, which drifts.
+    pub reading: Option<String>,
+}
+
+impl From<String> for Warning {
+    fn from(cause: String) -> Self {
+        Self {
+            cause,
+            reading: None,
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.reading {
+            Some(reading) => write!(f, "{}, and it is {reading}", self.cause),
+            None => f.write_str(&self.cause),
         }
     }
 }
@@ -106,62 +134,53 @@ impl Thermal {
         ratings: Ratings,
         hdr: Hdr,
         may_go_without_sensor: bool,
-    ) -> Option<String> {
+    ) -> Option<Warning> {
         let range = ratings.backlight.hdr(hdr)?.ambient_c;
+        if let Some(failure) = self.failure() {
+            return Some(failure.into());
+        }
         let rule = || format!("HDR {hdr} is allowed at {range} °C ambient");
-        match self.ambient {
-            _ if self.failure().is_some() => self.failure(),
-            Reading::NoSensor if !range.is_empty() && !may_go_without_sensor => Some(format!(
+        let cause = match self.ambient {
+            Reading::NoSensor if !range.is_empty() && !may_go_without_sensor => format!(
                 "{}, and [panel.temperature] has neither an `ambient` sensor nor `hdr_without_sensor = true`",
                 rule()
-            )),
+            ),
             Reading::Celsius(celsius)
                 if self.is_outside_hdr_range[usize::from(hdr == Hdr::Peak)] =>
             {
-                let why = if range.contains(celsius) {
-                    ", too near the limit that it crossed"
-                } else {
-                    ""
-                };
-                Some(format!(
-                    "{}, and it is {} °C{why}",
-                    rule(),
-                    decimal(celsius, 1)
-                ))
+                let mut reading = format!("{} °C", decimal(celsius, 1));
+                if range.contains(celsius) {
+                    reading += ", too near the limit that it crossed";
+                }
+                return Some(Warning {
+                    cause: rule(),
+                    reading: Some(reading),
+                });
             }
-            _ if self.cap(ratings) < 1.0 => Some("the glass is near its temperature limit".into()),
-            _ => None,
-        }
+            _ if self.cap(ratings) < 1.0 => "the glass is near its temperature limit".into(),
+            _ => return None,
+        };
+        Some(cause.into())
     }
 
-    /// Without the readings, so that a warning stays the same while they drift.
-    pub fn warnings(&self, ratings: Ratings) -> Vec<String> {
-        let limits = &ratings.temperature;
-        let outside = format!(
-            "the ambient temperature is outside the operating range of {} °C",
-            limits.ambient_c
-        );
-        let glass = limits
-            .glass_max_c
-            .filter(|_| self.cap(ratings) < 1.0)
-            .map(|limit| {
-                let how = if self.held_glass_c > Some(limit.0) {
-                    "over"
-                } else {
-                    "near"
-                };
-                format!(
-                    "the glass is {how} its limit of {} °C, so the backlight is dimmed",
-                    limit.0
-                )
-            });
-        [
-            self.failure(),
-            self.is_outside_operating_range.then_some(outside),
-            glass,
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
+    pub fn warnings(&self, ratings: Ratings) -> Vec<Warning> {
+        let limits = ratings.temperature;
+        let mut causes = Vec::from_iter(self.failure());
+        if self.is_outside_operating_range {
+            let range = limits.ambient_c;
+            causes.push(format!(
+                "the ambient temperature is outside the operating range of {range} °C"
+            ));
+        }
+        if let Some(Number(limit)) = limits.glass_max_c
+            && self.cap(ratings) < 1.0
+        {
+            let is_over = self.held_glass_c > Some(limit);
+            let how = if is_over { "over" } else { "near" };
+            causes.push(format!(
+                "the glass is {how} its limit of {limit} °C, so the backlight is dimmed"
+            ));
+        }
+        causes.into_iter().map(Warning::from).collect()
     }
 }

@@ -94,7 +94,7 @@ fn warnings(panel: &PanelState) -> Vec<Text> {
     };
     let operation = panel.operation();
     let mut warnings = resolved.warnings.clone();
-    warnings.extend(operation.light_warnings());
+    warnings.extend(operation.light_warnings().iter().map(ToString::to_string));
     warnings.extend(
         operation
             .running

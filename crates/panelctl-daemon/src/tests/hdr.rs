@@ -150,3 +150,24 @@ fn a_legal_rate_outside_the_best_range_gets_advice() {
         bench.status().warnings
     );
 }
+
+#[test]
+fn each_new_cause_is_logged_once_however_its_reading_drifts() {
+    const AIR: &str = "/air, and dust";
+    let light = format!("{LIGHT}\n").replace(" }\n", &format!(", {BY_PWM} }}"));
+    let mut bench = Bench::bound(DCA.id, &format!("temperature.ambient = '{AIR}'\n{light}"));
+    heat(&mut bench, AIR, "22");
+    bench.must(Request::SetHdr(Hdr::Normal));
+    let (sender, lines) = std::sync::mpsc::channel();
+    logged::pass_to(move |line| drop(sender.send(line)));
+    let count = |part: &str| lines.try_iter().filter(|it| it.contains(part)).count();
+    for celsius in ["35", "36", "37"] {
+        heat(&mut bench, AIR, celsius);
+    }
+    assert_eq!(count("SDR for now"), 1);
+    bench.world().files.plain.remove(AIR);
+    bench.run(3000);
+    assert_eq!(count("main: the ambient sensor has failed"), 1);
+    heat(&mut bench, AIR, "999");
+    assert_eq!(count("main: the ambient sensor has failed"), 1);
+}

@@ -7,7 +7,7 @@ use crate::config::PanelConfig;
 use crate::panel::resolve::ResolvedProfile;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::policy::current::OperatingPoint;
-use panelctl_core::policy::thermal::Thermal;
+use panelctl_core::policy::thermal::{Thermal, Warning};
 use panelctl_core::ratings::Backlight;
 use panelctl_core::ratings::DutyLimits;
 use panelctl_core::ratings::Hdr;
@@ -48,15 +48,15 @@ impl Operation<'_> {
     }
 
     /// Why the panel cannot be in this HDR mode now.
-    pub fn hdr_obstacle(&self, hdr: Hdr) -> Option<String> {
+    pub fn hdr_obstacle(&self, hdr: Hdr) -> Option<Warning> {
         if hdr == Hdr::Off {
             return None;
         }
         let resolved = self.resolved?;
         if let Err(refusal) = resolved.operating_point(self.config, hdr) {
-            Some(refusal.message)
+            Some(refusal.message.into())
         } else if !self.connector.is_some_and(|it| it.can_hdr) {
-            Some("the connector has no HDR_OUTPUT_METADATA property".into())
+            Some(String::from("the connector has no HDR_OUTPUT_METADATA property").into())
         } else {
             self.thermal.forbids(
                 resolved.profile.ratings(),
@@ -124,14 +124,14 @@ impl Operation<'_> {
         }
     }
 
-    pub fn light_warnings(&self) -> Vec<String> {
+    pub fn light_warnings(&self) -> Vec<Warning> {
         let mut warnings = self
             .resolved
             .map_or(Vec::new(), |it| self.thermal.warnings(it.profile.ratings()));
-        warnings.extend(
-            self.hdr_obstacle(self.requested.hdr)
-                .map(|why| format!("SDR for now: {why}")),
-        );
+        if let Some(mut why) = self.hdr_obstacle(self.requested.hdr) {
+            why.cause.insert_str(0, "SDR for now: ");
+            warnings.push(why);
+        }
         warnings
     }
 }

@@ -130,10 +130,8 @@ fn sensors_read(panel: &mut PanelState, at: Moment, ambient: Reading, glass: Rea
             .thermal
             .update(resolved.profile.ratings(), ambient, glass);
     }
-    // The reading in a warning's tail drifts; only a new warning is worth a line.
-    let head = |warning: &str| warning.split(", and").next().unwrap_or_default().to_owned();
     for warning in panel.operation().light_warnings() {
-        if !old.iter().any(|old| head(old) == head(&warning)) {
+        if !old.iter().any(|old| old.cause == warning.cause) {
             log::warn!("{}: {warning}", panel.name());
         }
     }
