@@ -300,3 +300,21 @@ fn wear_is_weighted_by_the_light_and_kept_across_a_restart() {
         (2, Some(40_000.0))
     );
 }
+
+#[test]
+fn a_pwm_that_stops_before_its_enable_line_counts_as_dark() {
+    let text = Library::shipped().document(HKJ.id).unwrap().text.replace(
+        "[sequence]",
+        "[sequence]\nP = { from = 'pwm-off', to = 'enable-off', min_ms = 500 }",
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("pwm-first.toml");
+    std::fs::write(&path, text).unwrap();
+    let mut bench = Bench::lit(path.to_str().unwrap(), "");
+    let shown = |bench: &Bench| bench.daemon.panel().known().backlight.shown_share();
+    assert!(shown(&bench) > 0.0);
+    bench.compositor_sets(None);
+    bench.run(100);
+    assert!(bench.wire().enable && !bench.wire().pwm);
+    assert_eq!(shown(&bench), 0.0);
+}

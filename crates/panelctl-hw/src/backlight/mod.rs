@@ -18,6 +18,8 @@ pub struct BacklightSetting {
     /// Of [`DimmingRange::scale`]; 0 is dark.
     pub step: u32,
     pub is_enabled: bool,
+    /// Only the dimming inputs are set, and the enable line stays as it may be.
+    pub keeps_enable_line: bool,
     pub dimming: Dimming,
     /// A factor on each zone's light.
     pub zones: Vec<f64>,
@@ -137,6 +139,9 @@ impl BacklightDriver {
     }
 
     pub fn apply(&mut self, setting: &BacklightSetting) -> Result<()> {
+        if setting.keeps_enable_line {
+            return self.dim(setting);
+        }
         // Either input makes it dark, so a failure of one must not keep the other from being tried.
         if !setting.is_enabled
             && let Err(error) = self.set_enable(false)
@@ -189,7 +194,7 @@ impl BacklightDriver {
     }
 
     /// Sets the dimming inputs, and leaves the enable line alone.
-    pub fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
+    fn dim(&mut self, setting: &BacklightSetting) -> Result<()> {
         let dimming = setting.dimming;
         let share = self.range.scale(dimming).share(setting.step);
         let floor = self.range.device_range(dimming).0;

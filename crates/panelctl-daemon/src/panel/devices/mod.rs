@@ -17,7 +17,7 @@ use off_time::OffTimeRecord;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::Span;
 use panelctl_core::policy::thermal::Reading;
-use panelctl_core::sequence::{Level, Signal};
+use panelctl_core::sequence::Signal;
 use panelctl_hw::backlight::{BacklightDriver, BacklightSetting, DimmingRange};
 use panelctl_hw::display::{Display, JobError, Notice};
 use panelctl_hw::sensor::Sensor;
@@ -92,13 +92,10 @@ impl Devices {
                 Event::Switched(edge, outcome)
             }
             Call::SwitchBacklight(edge, setting) => {
-                // The datasheet stops the PWM first, so the enable line stays as it may be.
-                let only_dims = edge == Signal::Pwm.fall()
-                    && panel.sequencer.level(&Signal::Light) == Level::Bad;
-                Event::BacklightSwitched(edge, self.write_backlight(setting, only_dims))
+                Event::BacklightSwitched(edge, self.write_backlight(setting))
             }
             Call::RefreshBacklight(setting) => {
-                Event::BacklightRefreshed(setting.map(|it| self.write_backlight(it, false)))
+                Event::BacklightRefreshed(setting.map(|it| self.write_backlight(it)))
             }
             Call::ReadSensors => {
                 let [ambient, glass] = self.sensors.each_mut().map(|sensor| match sensor {
@@ -137,13 +134,9 @@ impl Devices {
         }
     }
 
-    fn write_backlight(&mut self, setting: BacklightSetting, only_dims: bool) -> BacklightWrite {
+    fn write_backlight(&mut self, setting: BacklightSetting) -> BacklightWrite {
         let before = self.board.now();
-        let outcome = if only_dims {
-            self.backlight.dim(&setting)
-        } else {
-            self.backlight.apply(&setting)
-        };
+        let outcome = self.backlight.apply(&setting);
         BacklightWrite {
             setting,
             span: Span {

@@ -121,6 +121,9 @@ impl Backlight {
         BacklightSetting {
             step,
             is_enabled: is_lit && (step > 0 || has_pwm_edges),
+            // The datasheet stops the PWM first, even under a light that has to go out at once.
+            keeps_enable_line: edge == Some(&Signal::Pwm.fall())
+                && sequencer.level(&Signal::Light) == Level::Bad,
             dimming: conditions.dimming,
             zones: conditions.zones.clone(),
             current_ma: conditions.point.current_ma,

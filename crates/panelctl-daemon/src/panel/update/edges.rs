@@ -46,12 +46,7 @@ pub fn backlight_switched(panel: &mut PanelState, edge: Edge, write: BacklightWr
     }
     // The light is out once its enable line is low, even if another input has failed.
     let is_made = write.outcome.is_ok() || (edge == Signal::Light.fall() && write.is_disabled);
-    let outcome =
-        if edge == Signal::Pwm.fall() && panel.sequencer.level(&Signal::Light) == Level::Bad {
-            write.outcome
-        } else {
-            written(panel, write)
-        };
+    let outcome = written(panel, write);
     // A profile that is found later may time the PWM, so its edges are kept on every board.
     if edge.signal == Signal::Light && !panel.sequencer.has(&Signal::Pwm) {
         panel
