@@ -79,6 +79,22 @@ fn a_missing_connector_is_waited_for_and_named() {
 }
 
 #[test]
+fn no_hint_hides_the_device_that_a_panel_waits_for() {
+    let daemon = Daemon::start();
+    daemon.0.fails(3, "panelctl off", &["LVDS-99"]);
+    daemon.0.fails(
+        1,
+        "panelctl measure",
+        &["LVDS-99", "try: `panelctl doctor`"],
+    );
+    daemon.0.fails(
+        1,
+        "panelctl run -- false",
+        &["is paused: cannot find", "cannot drive main"],
+    );
+}
+
+#[test]
 fn bad_calls_get_an_error_and_the_daemon_goes_on() {
     let daemon = Daemon::start();
     let huge = format!(r#"{{"method": "{}"}}"#, "a".repeat(20_000));

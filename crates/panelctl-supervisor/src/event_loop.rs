@@ -249,6 +249,11 @@ impl EventLoop {
                 return;
             }
             self.warn_unguarded(match unknown {
+                // The reason has been logged, and waiting longer would not help.
+                Some(link) if link.is_paused() => format!(
+                    "paneld cannot drive {} now\n  try: panelctl status",
+                    link.name
+                ),
                 Some(link) => format!(
                     "paneld has not identified {} yet\n  try: panelctl status",
                     link.name

@@ -5,7 +5,7 @@ use super::state::PanelState;
 use super::state::identity::Presence;
 use super::state::operation::Operation;
 use super::state::requested::{Demand, Handover};
-use panelctl_core::failure::Failure;
+use panelctl_core::failure::{Failure, Kind};
 use panelctl_core::moment::Moment;
 use panelctl_core::policy::clock_check::Measurement;
 use panelctl_core::sequence::record::Signals;
@@ -85,6 +85,19 @@ fn reason(panel: &PanelState, state: State) -> Option<Failure> {
             Some(goal::unfit_video(panel).unwrap_or(Failure::refused(blanked)))
         }
         State::Off => None,
+    }
+}
+
+/// `panelctl on` is the way out only for a panel that has nothing else wrong with it.
+pub fn no_video_to_measure(panel: &PanelState, now: Moment) -> Failure {
+    const NO_VIDEO: &str = "the panel is getting no video to measure";
+    match reason(panel, state(panel, now)) {
+        Some(why) => Failure {
+            kind: Kind::Refused,
+            message: format!("{NO_VIDEO}: {}", why.message),
+            hint: why.hint,
+        },
+        None => Failure::refused(NO_VIDEO).hint("panelctl on"),
     }
 }
 
@@ -251,6 +264,8 @@ pub fn constraints(panel: &PanelState) -> Option<ModeConstraints> {
 pub fn pause(panel: &PanelState) -> Option<Text> {
     let why = match panel.requested.demand {
         _ if panel.is_leaving => "paneld is stopping".into(),
+        // Switching it on would not help.
+        _ if panel.devices.missing.is_some() => goal::obstacle(panel)?.message,
         Demand::Suspended { .. } => "the system is suspending".into(),
         Demand::Off => "the panel has been switched off".into(),
         Demand::On => goal::obstacle(panel)?.message,

@@ -7,7 +7,7 @@ use crate::panel::request::{Done, Request, Ticket};
 use crate::panel::state::PanelState;
 use crate::panel::state::requested::Demand;
 use crate::panel::state::requests::{Queued, Wait};
-use crate::panel::{answer, goal};
+use crate::panel::{answer, goal, report};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::policy::dimming;
@@ -240,8 +240,7 @@ pub fn answer_finished(panel: &mut PanelState, now: Moment) {
     }
     let is_at_rest = goal::is_settled(panel, now) || (obstacle.is_some() && !panel.is_running());
     if is_at_rest && !panel.meter.is_running() {
-        let failure =
-            Failure::refused("the panel is getting no video to measure").hint("panelctl on");
+        let failure = report::no_video_to_measure(panel, now);
         panel.meter.refuse_asked(&failure, &mut panel.requests);
     }
     let waiting = panel.requests.waiting();
