@@ -289,7 +289,6 @@ impl Explorer {
 
 fn require_off(bench: &Bench, after: &str) -> Result<(), String> {
     let inputs = bench.wire();
-    // A PWM that could not be set at boot rests high, behind its enable line.
     if inputs.supply || inputs.video.is_some() || inputs.light > 0.0 {
         return Err(format!("it is not off after {after}: {inputs:?}"));
     }
@@ -337,4 +336,15 @@ fn m270dtn() {
 #[test]
 fn m280dca() {
     explore(&judge::DCA);
+}
+
+/// It takes two events in the right order to show this: off, and then on again.
+#[test]
+#[should_panic(expected = "off-time took")]
+fn a_profile_with_too_short_an_off_time_is_found_out() {
+    const STRICTER: Datasheet = Datasheet {
+        off_time: 1010.0,
+        ..judge::HKJ
+    };
+    Explorer::new(&STRICTER).explore(Origin::Lit, &mut Vec::new(), 2);
 }
