@@ -24,6 +24,12 @@ fn rules(sheet: &Sequence, wiring: &Wiring) -> Vec<String> {
         .collect()
 }
 
+/// The signals in the order in which they rise.
+fn order(rows: &str) -> String {
+    let graph = Graph::new(&sheet(rows), &Wiring::default(), FRAME);
+    crate::text::join(graph.signals().map(|(signal, _)| signal), " ")
+}
+
 #[track_caller]
 fn assert_rules(rows: &str, wiring: &Wiring, expected: &[&str]) {
     let rules = rules(&sheet(rows), wiring);
@@ -198,10 +204,6 @@ fn the_kernel_is_said_to_hold_only_what_it_is_known_to() {
 
 #[test]
 fn where_a_datasheet_is_silent_the_usual_order_holds() {
-    let order = |rows: &str| {
-        let graph = Graph::new(&sheet(rows), &Wiring::default(), FRAME);
-        crate::text::join(graph.signals().map(|(signal, _)| signal), " ")
-    };
     assert_eq!(
         order("P pin; R rail; A led-supply-on pwm-on"),
         "supply R P video led-supply pwm light"
@@ -323,4 +325,74 @@ fn only_a_pin_that_the_datasheet_does_not_declare_is_optional() {
         [spare, declared].map(|it| graph.is_optional(&it)),
         [true, false]
     );
+}
+
+#[test]
+fn a_signal_that_comes_late_does_not_take_others_past_the_video_or_the_light() {
+    let late_rail = "R rail; P pin; A video-on R-on";
+    assert_eq!(order(late_rail), "supply P video R light");
+    let late_pin = "P pin; A light-on P-high; B led-supply-on pwm-on";
+    assert_eq!(order(late_pin), "supply video led-supply pwm light P");
+}
+
+#[test]
+fn a_printed_delay_from_a_rail_s_switch_replaces_the_wait_for_its_ramp() {
+    let rows = "R rail; A R-on R-up - 7; B R-on video-on 2";
+    let mut panel = monitor(rows, &Wiring::default());
+    assert_eq!(
+        run(&mut panel, Target::Dark, 0),
+        "supply-on 0, R-on 0, video-on 2"
+    );
+}
+
+#[test]
+fn hpd_waits_for_no_rail_but_the_supply() {
+    let rows = "R rail; A supply-on R-on 300; H supply-on hpd-high - 200";
+    let mut panel = monitor(rows, &Wiring::default());
+    assert_eq!(
+        run(&mut panel, Target::Dark, 0),
+        "supply-on 0, hpd-high 200, R-on 300, video-on 300"
+    );
+}
+
+#[test]
+fn rails_that_rise_after_hpd_still_fall_in_reverse() {
+    let rows = "A rail; B rail; T hpd-high A-on; U A-on B-on; V supply-off B-off 5";
+    let down = run(&mut lit(rows, &Wiring::default()), Target::Off, 1000);
+    assert!(down.ends_with("B-off 1005, A-off 1005"), "{down}");
+}
+
+#[test]
+fn the_other_minima_are_kept_where_one_interval_cannot_be() {
+    let rows = format!("{LVDS}; X enable-on video-on");
+    let graph = Graph::new(&sheet(&rows), &plain_board(), FRAME);
+    assert!(graph.conflict().is_some());
+    assert_eq!(
+        run(&mut Monitor::new(graph, FRAME), Target::Lit, 0),
+        "supply-on 0, video-on 10, light-on 210"
+    );
+}
+
+#[test]
+fn an_assumed_wait_that_takes_just_half_of_a_maximum_still_counts_frames() {
+    // Five frames and the assumed 500 ms make 600 ms at 50 Hz, and 625 ms at 40 Hz.
+    let rows = "P video-on picture - 5f; A video-on light-on - 1200";
+    let mut panel = monitor(rows, &plain_board());
+    panel.set_frame(millis(25));
+    assert!(run(&mut panel, Target::Lit, 0).ends_with("video-on 0, light-on 625"));
+}
+
+#[test]
+fn candidates_with_the_same_figure_are_named_after_the_first() {
+    let sheets = ["a", "b"].map(|id| sheet_of(id, LVDS));
+    let envelope = Sequence::envelope(&sheets);
+    assert!(envelope.intervals.iter().all(|it| &*it.source == "a"));
+}
+
+#[test]
+fn candidates_with_too_many_signals_between_them_still_make_a_graph() {
+    let sheets: Vec<_> = (0..70).map(|at| sheet(&format!("P{at} pin"))).collect();
+    let graph = Graph::new(&Sequence::envelope(&sheets), &plain_board(), FRAME);
+    assert_eq!(graph.signals().count(), 64);
+    assert!(graph.rests_on(&Signal::Light, &Signal::Supply));
 }

@@ -42,18 +42,22 @@ fn each_mistake_is_named_with_its_fix() {
         ("DISP pin; disp pin", "signals.disp: disp is declared twice"),
         ("A supply-up VGH-on", "declare it under [signals] as VGH"),
         ("VGH rail; A VGL-on video-on", "write `VGH-on`, or declare"),
-        ("A video-high light-on", "unknown value `video-high`"),
+        ("A suply-on video-on", "write `supply-on`, or declare"),
         ("VGH rail; A VGH-high video-on", "write VGH-on or VGH-off"),
         (
             "DISP pin; A DISP-up light-on",
             "write DISP-high or DISP-low",
         ),
         ("A pwm-up light-on", "write pwm-on or pwm-off"),
-        ("A light-on video-on", "runs backwards"),
+        (
+            "A light-on video-on",
+            "video-on does not come after light-on",
+        ),
         ("VGH rail; A VGH-up VGH-on", "runs backwards"),
         ("DISP pin; A DISP-high DISP-high", "runs backwards"),
         ("A video-on light-on 70000", "ms"),
         ("A video-on light-on 2000f", "frames"),
+        ("A video-on light-on - 2000f", "frames"),
         ("DISP pin; A DISP-high hpd-high", "cannot be timed"),
         ("A supply-on picture", "cannot be timed"),
         ("DISP pin; A DISP-low picture", "cannot be timed"),
@@ -88,12 +92,20 @@ fn intervals_that_conflict_are_named_together() {
             "T3 needs at least 200 ms and X allows at most 150 ms",
         ),
         (
-            &format!("{EDP}; X supply-up video-on - 220"),
+            &format!("{EDP}; H supply-on hpd-high 5; X supply-up video-on - 220"),
             "T3 and T4 need at least 230 ms",
         ),
         (
             "A video-on light-on 5 5",
             "A needs at least 5 ms and A allows at most 5 ms",
+        ),
+        (
+            "A video-on light-on - 0",
+            "light-on, A needs at least 0 ms and A allows at most 0 ms",
+        ),
+        (
+            "P pin; Q pin; A P-high Q-high 10; B Q-high P-high 1",
+            "A puts P-high before Q-high, and by B it comes after",
         ),
         (
             "P pin; Q pin; A P-high Q-high; B Q-high P-high",
@@ -128,11 +140,39 @@ fn intervals_that_conflict_are_named_together() {
             "{rows}"
         );
     }
-    // An ideal board can meet this one, and one with any legal ramp cannot.
-    let tight = "T1 supply-on supply-up 0 10; T2 supply-up video-on 0 5";
-    assert_eq!(complaint(tight), "");
+}
+
+#[test]
+fn lint_passes_a_window_that_only_a_board_with_known_ramps_can_meet() {
+    for tight in [
+        "T1 supply-on supply-up 0 10; T2 supply-up video-on 0 5",
+        "P pin; T1 supply-off supply-down 0 10; T2 supply-down P-low 0 5",
+    ] {
+        assert_eq!(complaint(tight), "");
+        let conflict = sheet(tight).conflict(&plain_board(), FRAME).unwrap();
+        assert_eq!(&*conflict.name, "T2");
+    }
+}
+
+#[test]
+fn nobody_is_told_to_declare_a_signal_that_every_panel_has() {
     assert_eq!(
-        &*sheet(tight).conflict(&plain_board(), FRAME).unwrap().name,
-        "T2"
+        complaint("A video-high light-on"),
+        "sequence.A: unknown value `video-high`; write `video-on`"
     );
+}
+
+#[test]
+fn a_gate_rail_may_be_negative() {
+    let mut sheet = sheet("VGL rail");
+    for rail in sheet.signals.values_mut() {
+        rail.volts = crate::figure::Figure::exactly(-6.8);
+    }
+    assert!(sheet.problems().is_empty());
+}
+
+#[test]
+fn an_event_needs_a_signal_s_name() {
+    let why = Event::try_from("-on".to_owned()).unwrap_err();
+    assert!(why.contains("expected one of `supply-on`"), "{why}");
 }

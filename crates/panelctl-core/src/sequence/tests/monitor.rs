@@ -223,7 +223,8 @@ fn edges_are_grouped_into_transitions_that_list_what_was_not_seen() {
         ],
         [levels(false), levels(true)]
     );
-    assert!(!transitions[0].before.supply && transitions[1].before.light);
+    assert!(!transitions[0].before.supply && transitions[1].before.supply);
+    assert!(transitions[1].before.light);
 
     let edges = format!("video-on 0, light-on 200, {change}, light-off 700, video-off 800");
     let transitions = record(LVDS, &kernel_board(), &edges, 800);
@@ -329,4 +330,84 @@ fn an_interval_that_ends_exactly_at_a_limit_is_kept_and_one_past_it_is_broken() 
             "{end}"
         );
     }
+}
+
+#[test]
+fn a_power_up_that_paneld_gives_up_is_left_to_the_planner_to_report() {
+    assert_eq!(verdicts("supply-on 0, supply-off 100", 100), [""; 0]);
+}
+
+#[test]
+fn a_bare_order_that_is_kept_has_no_minimum_and_no_margin() {
+    for video in [0, 30] {
+        let mut panel = monitor("T supply-on video-on", &plain_board());
+        panel.observe(&edge("supply-on"), Span::at(at(0)));
+        let row = &panel.observe(&edge("video-on"), Span::at(at(video)))[0];
+        assert_eq!(row.min_ms, None);
+        assert_eq!(
+            describe(row).unwrap(),
+            format!("T Kept {video} {video} None")
+        );
+    }
+}
+
+#[test]
+fn a_window_in_frames_that_was_not_seen_is_listed_in_ms() {
+    let transitions = record("P video-on picture 2f 3f", &plain_board(), UP, 220);
+    let row = transitions[0]
+        .intervals
+        .iter()
+        .find(|it| &*it.name == "P")
+        .unwrap();
+    assert_eq!((row.min_ms, row.max_ms), (Some(40.0), Some(60.0)));
+}
+
+#[test]
+fn a_power_up_lasts_until_every_input_of_the_backlight_is_on() {
+    let mut panel = monitor(LED_DRIVER, &Wiring::default());
+    let mut recorder = Recorder::new(9);
+    let edges = "supply-on 0, video-on 10, led-supply-on 10, pwm-on 115";
+    watch(&mut panel, &mut recorder, edges);
+    assert!(recorder.is_open());
+    watch(&mut panel, &mut recorder, "light-on 210");
+    assert!(!recorder.is_open());
+    let kinds = recorder.transitions().map(|it| it.kind.to_string());
+    assert!(kinds.eq(["power-up"]));
+}
+
+#[test]
+fn a_transition_lists_the_signals_that_are_seen_or_else_those_of_every_panel() {
+    let names = |transition: &Transition| {
+        let levels = transition.levels_before();
+        crate::text::join(levels.iter().map(|(signal, _)| signal), " ")
+    };
+    let mut own = record("P pin", &Wiring::default(), "supply-on 0", 0).remove(0);
+    assert_eq!(names(&own), "supply P video light");
+    // As an older daemon sends it.
+    own.signals.clear();
+    assert_eq!(names(&own), "supply video light");
+    own.kernel_owns_supply = true;
+    assert_eq!(names(&own), "video light");
+}
+
+#[test]
+fn the_interval_of_a_light_that_the_kernel_switches_is_listed_last() {
+    let wiring = plain_board().with(Signal::Light, Connection::unseen(Owner::Kernel));
+    let transitions = record(LVDS, &wiring, "supply-on 0, video-on 20", 20);
+    let names = transitions[0].intervals.iter().map(|it| &*it.name);
+    assert!(names.eq(["T7", "T1", "T2", "T3"]));
+}
+
+#[test]
+fn an_identified_panel_s_interval_is_judged_only_if_both_its_edges_were_measured() {
+    let mut panel = monitor(EDP, &plain_board());
+    let mut recorder = Recorder::new(9);
+    watch(&mut panel, &mut recorder, "supply-off 0, supply-on 2000");
+    let own = sheet_of(
+        "own",
+        "X light-off supply-on 3000; Y supply-off light-on 3000",
+    );
+    panel.set_graph(Graph::new(&own, &plain_board(), FRAME));
+    watch(&mut panel, &mut recorder, "video-on 2020");
+    assert!(recorder.transitions().all(Transition::is_clean));
 }

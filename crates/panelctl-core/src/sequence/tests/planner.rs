@@ -321,11 +321,7 @@ fn a_kernel_s_supply_gets_its_off_time_and_an_input_stays_inside_the_video() {
 
 #[test]
 fn a_slow_commit_starts_ahead_of_the_supply() {
-    let slow = Connection {
-        lead: millis(100),
-        ..Connection::seen(Owner::Paneld)
-    };
-    let mut panel = monitor(LVDS, &plain_board().with(Signal::Video, slow));
+    let mut panel = monitor(LVDS, &plain_board().with(Signal::Video, slow(100)));
     assert_eq!(
         plan(&panel, &goal(Lit), at(0)).step,
         Step::Make(edge("video-on"))
@@ -463,4 +459,35 @@ fn no_pause_delays_a_fall_past_its_own_maximum() {
     panel.restart(&Signal::Pin(Name::new("Q")));
     let edges = run(&mut panel, Lit, 1000);
     assert!(edges.contains("A-off 1000, Q-low 1010"), "{edges}");
+}
+
+#[test]
+fn hpd_falls_with_the_supply_and_not_with_the_video() {
+    let mut panel = lit(EDP, &plain_board());
+    run(&mut panel, Powered, 1000);
+    assert_eq!(panel.level(&Signal::Hpd), Level::On);
+    run(&mut panel, Off, 1200);
+    assert_eq!(panel.level(&Signal::Hpd), Level::Off);
+}
+
+fn slow(lead_ms: u64) -> Connection {
+    Connection {
+        lead: millis(lead_ms),
+        ..Connection::seen(Owner::Paneld)
+    }
+}
+
+#[test]
+fn video_that_is_slow_to_start_is_not_taken_to_be_slow_to_stop() {
+    let rows = "T video-off video-on 200; U video-on light-on 50";
+    let mut panel = lit(rows, &plain_board().with(Signal::Video, slow(100)));
+    run(&mut panel, Dark, 500);
+    panel.expect(&edge("video-off"), at(600));
+    assert_eq!(plan(&panel, &goal(Lit), at(600)).light_at, Some(at(850)));
+}
+
+#[test]
+fn a_slow_backlight_does_not_start_ahead_of_the_video() {
+    let mut panel = monitor(LVDS, &plain_board().with(Signal::Light, slow(300)));
+    assert!(run(&mut panel, Lit, 0).starts_with("supply-on 0, video-on 10, light-on"));
 }
