@@ -17,10 +17,9 @@ pub fn in_time_order(sheet: &Sequence) -> Vec<Interval> {
 
     let place = |event: &Event| {
         let position = sheet.edge_of(event).and_then(|edge| {
-            // The graph has PWM and HPD only where an interval times them.
+            // The graph has PWM only where an interval runs between it and another edge.
             let signal = match edge.signal {
                 Signal::Pwm if graph.index(&Signal::Pwm).is_none() => Signal::Light,
-                Signal::Hpd if graph.index(&Signal::Hpd).is_none() => Signal::Video,
                 signal => signal,
             };
             let edge = Edge::new(signal, edge.is_rising);

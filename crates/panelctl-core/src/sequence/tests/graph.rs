@@ -396,3 +396,66 @@ fn candidates_with_too_many_signals_between_them_still_make_a_graph() {
     assert_eq!(graph.signals().count(), 64);
     assert!(graph.rests_on(&Signal::Light, &Signal::Supply));
 }
+
+#[test]
+fn what_is_hidden_in_the_mode_set_is_neither_claimed_nor_judged() {
+    let hidden_light = plain_board().with(Signal::Light, Connection::unseen(Owner::Kernel));
+    assert_rules(
+        "A supply-on light-on 300",
+        &hidden_light,
+        &["A Unknown 300.."],
+    );
+    let mut wiring = kernel_board();
+    assert_rules("A supply-on pwm-on 300", &wiring, &["A Board 300.."]);
+    // Whether the kernel's 10 ms make two frames depends on the mode.
+    wiring.kernel_supply.before_video = Some(Some(millis(10)));
+    assert_rules("A supply-on video-on 2f", &wiring, &["A Unknown 40.."]);
+}
+
+#[test]
+fn only_a_kernel_s_supply_under_paneld_s_video_has_its_off_time_kept_at_the_video() {
+    let by_board = plain_board().with(Signal::Supply, Connection::unseen(Owner::Board));
+    assert_rules(LVDS, &by_board, &["T7 Board 1350.."]);
+    let watched = kernel_board().with(Signal::Video, Connection::seen(Owner::Kernel));
+    assert_rules(LVDS, &watched, &["T7 Unknown 1350.."]);
+}
+
+#[test]
+fn a_board_s_rise_time_delays_only_what_rests_on_a_rail() {
+    let ramped = Connection {
+        rise_ms: Figure::exactly(5.0),
+        ..Connection::seen(Owner::Paneld)
+    };
+    let mut panel = monitor("P pin", &Wiring::new(ramped));
+    assert_eq!(
+        run(&mut panel, Target::Dark, 0),
+        "supply-on 0, P-high 5, video-on 5"
+    );
+}
+
+#[test]
+fn an_edge_is_read_as_it_is_written() {
+    let pin = Signal::Pin(Name::new("DISP"));
+    for signal in [pin, Signal::Rail(Name::new("VGH")), Signal::Hpd] {
+        for written in [signal.rise(), signal.fall()] {
+            assert_eq!(edge(&written.to_string()), written);
+        }
+    }
+}
+
+#[test]
+fn intervals_are_listed_in_the_order_of_a_power_cycle() {
+    let names =
+        |rows| crate::text::join(in_time_order(&sheet(rows)).iter().map(|it| &it.name), " ");
+    assert_eq!(names(EDP), "T1 T3 T4 T5 T8 T9 T10 T11");
+    assert_eq!(names(LED_DRIVER), "T1 T2 T3 T12 T8 T9 T10 T4 T11 T5 T6 T7");
+    // A PWM that no interval parts from the enable has the light's place.
+    let untimed = "A video-on light-on 200; B pwm-on picture - 50; C supply-off supply-on 500";
+    assert_eq!(names(untimed), "A B C");
+}
+
+#[test]
+fn a_ramp_that_starts_at_its_own_end_does_not_hang_the_graph() {
+    let rows = "A supply-up supply-up 1; B supply-up video-on 5";
+    assert_rules(rows, &plain_board(), &["B Enforced 5.. judged"]);
+}

@@ -411,3 +411,26 @@ fn an_identified_panel_s_interval_is_judged_only_if_both_its_edges_were_measured
     watch(&mut panel, &mut recorder, "video-on 2020");
     assert!(recorder.transitions().all(Transition::is_clean));
 }
+
+#[test]
+fn an_edge_that_is_only_supposed_to_have_come_earlier_ends_no_interval() {
+    let mut panel = monitor(LVDS, &plain_board());
+    panel.observe(&edge("supply-on"), Span::at(at(0)));
+    panel.assume(&edge("video-off"), at(0));
+    panel.assume_earlier_edges();
+    let rows = panel.observe(&edge("video-on"), Span::at(at(20)));
+    assert!(
+        rows.iter()
+            .filter_map(describe)
+            .eq(["T2 Kept 20 20 Some(10.0)"])
+    );
+}
+
+#[test]
+fn a_fall_is_judged_from_a_rise_before_its_own_but_not_from_such_a_fall() {
+    let rows = "T light-off video-off 100; U supply-on video-off 50";
+    let edges = "supply-on 0, light-off 0, video-on 10, video-off 20";
+    let transition = record(rows, &plain_board(), edges, 20).remove(0);
+    let rows = transition.intervals.iter().filter_map(describe);
+    assert!(rows.eq(["U Broken 20 20 Some(-30.0)"]));
+}

@@ -491,3 +491,62 @@ fn a_slow_backlight_does_not_start_ahead_of_the_video() {
     let mut panel = monitor(LVDS, &plain_board().with(Signal::Light, slow(300)));
     assert!(run(&mut panel, Lit, 0).starts_with("supply-on 0, video-on 10, light-on"));
 }
+
+#[test]
+fn video_that_is_being_stopped_needs_its_whole_lead_to_come_back() {
+    let mut panel = lit(
+        "T video-on light-on 50",
+        &plain_board().with(Signal::Video, slow(100)),
+    );
+    run(&mut panel, Dark, 500);
+    panel.expect(&edge("video-off"), at(600));
+    assert_eq!(plan(&panel, &goal(Lit), at(600)).light_at, Some(at(750)));
+}
+
+#[test]
+fn a_mode_change_keeps_the_supply_while_the_video_can_stop_inside_its_maximum() {
+    let rows = format!("{LVDS}; X light-off video-off 100 300");
+    let mut panel = lit(&rows, &plain_board());
+    panel.restart(&Signal::Video);
+    assert_eq!(run_until(&mut panel, &goal(Lit), 500, 500), "light-off 500");
+    let light_at = |now| plan(&panel, &goal(Lit), at(now)).light_at;
+    assert_eq!([500, 800].map(light_at), [Some(at(800)), Some(at(1000))]);
+}
+
+#[test]
+fn a_maximum_is_kept_without_its_reserve_where_slow_frames_use_that_up() {
+    let rows = "T video-on light-on 500; U pwm-on enable-on 2f 100";
+    let mut panel = monitor(rows, &Wiring::default());
+    panel.set_frame(millis(40));
+    assert!(run(&mut panel, Lit, 0).ends_with("pwm-on 400, light-on 500"));
+}
+
+#[test]
+fn the_light_goes_out_at_once_when_the_video_has_stopped() {
+    let mut panel = lit("T light-on light-off 5000", &plain_board());
+    panel.observe(&edge("video-off"), Span::at(at(600)));
+    assert!(run(&mut panel, Off, 600).starts_with("light-off 600"));
+}
+
+#[test]
+fn the_panel_s_time_for_hpd_is_no_deadline_of_paneld_s() {
+    let with_line = plain_board().with(Signal::Hpd, Connection::seen(Owner::Panel));
+    let mut panel = monitor(EDP, &with_line);
+    run_until(&mut panel, &goal(Lit), 0, 0);
+    assert_eq!(plan(&panel, &goal(Lit), at(100)).deadline, None);
+    assert_eq!(plan(&panel, &goal(Lit), at(300)).step, Step::NoHpd);
+}
+
+#[test]
+fn hpd_is_not_awaited_before_the_mode_set_that_powers_the_panel() {
+    let with_line = kernel_board().with(Signal::Hpd, Connection::seen(Owner::Panel));
+    let mut panel = monitor(EDP, &with_line);
+    assert_eq!(run(&mut panel, Lit, 0), "video-on 0, light-on 200");
+}
+
+#[test]
+fn the_light_waits_for_an_led_driver_that_the_board_switches() {
+    let mut panel = lit(LED_DRIVER, &plain_board());
+    run(&mut panel, Dark, 300);
+    assert!(run(&mut panel, Lit, 400).ends_with("light-on 430"));
+}
