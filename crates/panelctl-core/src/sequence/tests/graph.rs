@@ -449,6 +449,8 @@ fn intervals_are_listed_in_the_order_of_a_power_cycle() {
         |rows| crate::text::join(in_time_order(&sheet(rows)).iter().map(|it| &it.name), " ");
     assert_eq!(names(EDP), "T1 T3 T4 T5 T8 T9 T10 T11");
     assert_eq!(names(LED_DRIVER), "T1 T2 T3 T12 T8 T9 T10 T4 T11 T5 T6 T7");
+    let pwm_first = "A video-on light-on 200; B video-on pwm-on 100";
+    assert_eq!(names(pwm_first), "B A off-time");
     // A PWM that no interval parts from the enable has the light's place.
     let untimed = "A video-on light-on 200; B pwm-on picture - 50; C supply-off supply-on 500";
     assert_eq!(names(untimed), "A B C");
