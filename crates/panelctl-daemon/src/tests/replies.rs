@@ -190,3 +190,17 @@ fn watchers_and_replies_stay_within_half_of_the_loop_s_time() {
     );
     assert!(watchers[499].messages().len() > 20);
 }
+
+#[test]
+fn a_measurement_ends_with_its_video_while_a_device_is_missing() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    bench.world().missing.insert("pwm");
+    bench.restart(Start::Lit);
+    bench.run(100);
+    let measure = bench.call("Measure", json!({ "duration_ms": 1000 }));
+    bench.run(100);
+    assert!(measure.messages().is_empty());
+    bench.compositor_sets(None);
+    bench.run(2000);
+    assert_eq!(measure.messages()[0]["error"], "io.panelctl.Refused");
+}

@@ -10,13 +10,16 @@ use panelctl_core::sequence::{Level, Signal};
 pub fn snapshot(panel: &mut PanelState, now: Moment) {
     follow_identity(panel, now);
     follow_graph(panel, now);
+    if !panel.can_measure() {
+        panel.meter.reset(&mut panel.requests);
+    }
     let is_followed = panel.video.screen.is_followed();
     let Phase::Running { followed_since, .. } = &mut panel.phase else {
         return;
     };
     *followed_since = is_followed.then_some(followed_since.unwrap_or(now));
     let has_new_video = std::mem::take(&mut panel.video.scanout.has_changed);
-    if has_new_video || !panel.can_measure() {
+    if has_new_video {
         panel.meter.reset(&mut panel.requests);
     }
     panel.next = panel.sequencer.plan(goal(panel, now), now);
