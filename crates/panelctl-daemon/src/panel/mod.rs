@@ -138,7 +138,11 @@ impl Panel {
 
     fn rest(&mut self) {
         self.handle(Event::AtRest);
-        if self.state.is_running() && self.urgent_until().is_none() {
+        // A slow write may have brought a deadline near since the decision, and the owner then
+        // listens to nothing else until it has passed.
+        if let Some(end) = self.urgent_until() {
+            self.wake_at = Some(self.wake_at.map_or(end, |at| at.min(end)));
+        } else if self.state.is_running() {
             self.devices
                 .save_handover(report::handover(&self.state, self.board.now()));
         }
