@@ -3,7 +3,7 @@
 use anstyle::{AnsiColor, Style};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::printable;
-use panelctl_formats::store::{Foreign, replace_file};
+use panelctl_formats::store::{Foreign, Ownership, replace_file};
 use serde::Serialize;
 use std::{
     fmt::{self, Display},
@@ -74,13 +74,20 @@ pub fn file_of(option: Option<&Path>) -> Option<&Path> {
 
 /// Writes a result to a file, or to standard output for `-` and no file.
 pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
-    match file_of(file) {
-        None => print_bytes(bytes).map(drop),
-        Some(file) => replace_file(file, bytes, Foreign::WriteInPlace).map_err(|error| {
-            Failure::bad_input(format!("cannot write {}: {error}", file.display()))
-                .hint("name a file in a folder that exists and that you may write to")
-        }),
+    let Some(file) = file_of(file) else {
+        return print_bytes(bytes).map(drop);
+    };
+    let name = file.display();
+    let ownership = replace_file(file, bytes, Foreign::WriteInPlace).map_err(|error| {
+        Failure::bad_input(format!("cannot write {name}: {error}"))
+            .hint("name a file in a folder that exists and that you may write to")
+    })?;
+    if ownership == Ownership::Changed {
+        warn(format!(
+            "{name} belonged to another user or group, and is now yours\n  try: chown it back if they need to read it"
+        ));
     }
+    Ok(())
 }
 
 fn diagnose(style: Style, label: &str, message: impl Display) {

@@ -35,6 +35,28 @@ fn a_replaced_file_is_open_to_the_same_users() {
 }
 
 #[test]
+#[ignore = "needs root or sudo: tests/run"]
+fn another_user_s_file_is_written_in_place_or_else_taken_over_with_a_warning() {
+    let desk = Desk::new();
+    let program = cargo_bin("panelctl");
+    // The build folder may be closed to another user, so that user runs a copy.
+    let output = desk.run(&format!(
+        "sudo=$([ $(id -u) = 0 ] || echo sudo); chmod 777 .; cp {program:?} .
+        seq 1000 >long; echo >short; echo >closed; chmod 666 long short; chmod 644 closed
+        for file in long short closed; do
+            $sudo setpriv --reuid 4321 --regid 4321 --clear-groups ./{EXPORT} -o $file 2>&1
+            {EXPORT} | cmp - $file
+        done
+        find . -user 4321"
+    ));
+    assert_eq!(output.matches("is now yours").count(), 1, "{output}");
+    assert!(
+        output.contains("closed belonged to") && output.ends_with("\n./closed\n"),
+        "{output}"
+    );
+}
+
+#[test]
 fn a_link_is_followed_to_a_file_that_is_not_there_yet() {
     let desk = Desk::new();
     desk.run(&format!(
