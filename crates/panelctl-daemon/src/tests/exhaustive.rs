@@ -5,6 +5,10 @@
 //! which an event comes; at all others, timers fire on time and calls succeed. Each script is run
 //! from the start, and is then extended by every event at every later point, up to
 //! `PANELCTL_DEPTH` events. Booting counts as one.
+//!
+//! In each run the order is kept and no minimum is cut short, nor a maximum missed if no call fails
+//! and no timer is late. Unless a call goes on failing, each request is answered, and the panel
+//! ends lit or off as it was asked. Then it is asked for off, and has to get there.
 
 use super::judge::Kind;
 use super::*;
@@ -176,10 +180,9 @@ impl Explorer {
         let mut tickets = self.play(&mut bench, &player)?;
         let player = player.take();
 
-        // A request for off needs no help, unless a call goes on failing.
-        let last = script.last().map(|(_, last)| *last);
-        if matches!(last, Some(Move::Off | Move::Suspend)) && player.broken_calls.is_empty() {
-            require_off(&bench, "the last event")?;
+        if player.broken_calls.is_empty() {
+            tickets.retain(|it| bench.daemon.service.take_answer(*it).is_none());
+            require_finished(&bench, &tickets)?;
         }
         bench.world().mishap = Box::new(|_| Mishap::default());
         if !player.broken_calls.is_empty() {
@@ -229,8 +232,9 @@ impl Explorer {
             } else {
                 self.note_state(bench);
             }
+            let has_news = bench.world().has_news() || !bench.system.borrow().events.is_empty();
             let request = match scripted {
-                None if !bench.world().has_news() && next_at.is_none_or(|at| at > end) => {
+                None if !has_news && next_at.is_none_or(|at| at > end) => {
                     return Ok(tickets);
                 }
                 None => {
@@ -285,6 +289,27 @@ impl Explorer {
             self.reported.push(reported);
         }
     }
+}
+
+/// With no further event, the panel has come to what it was last asked for.
+fn require_finished(bench: &Bench, unanswered: &[Ticket]) -> Result<(), String> {
+    if !unanswered.is_empty() {
+        return Err(format!(
+            "a request waits, and the panel is {:?}",
+            bench.status()
+        ));
+    }
+    let known = bench.daemon.panel().known();
+    if known.requested.demand != Demand::On {
+        return require_off(bench, "its last request");
+    }
+    let is_plugged = bench.world().screen.panel.is_some();
+    let can_light =
+        is_plugged && known.sequencer.fault().is_none() && known.backlight.percent() > 0.0;
+    if can_light && bench.wire().light == 0.0 {
+        return Err(format!("it has not lit: {:?}", bench.status()));
+    }
+    Ok(())
 }
 
 fn require_off(bench: &Bench, after: &str) -> Result<(), String> {
