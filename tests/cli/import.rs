@@ -72,6 +72,8 @@ fn svga() -> Value {
 #[test]
 fn every_form_gives_the_same_mode_and_its_own_facts() {
     let desk = Desk::new();
+    // Each sample has its row, and one file is the README.
+    assert_eq!(fs::read_dir(FORMS).unwrap().count(), EXPECTED.len() + 1);
     for (file, has_syncs, lines) in EXPECTED {
         let report = desk.json(
             0,

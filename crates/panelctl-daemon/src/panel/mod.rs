@@ -57,7 +57,7 @@ pub enum Start {
     HandedOver,
     /// As it was asked to be under its old configuration.
     Reconfigured(Demand),
-    /// It touches nothing until a mode has been asked for and found good.
+    /// It switches nothing until a mode is asked for.
     OnRequest,
 }
 

@@ -1,8 +1,8 @@
 //! All that is known of a panel, as plain data.
 //!
 //! [`PanelState`] holds no device and no clock, so a function that takes it by `&` can have no
-//! effect. Only `update` takes it by `&mut`. Each part here keeps its own fields consistent, and
-//! `update` carries news from one part to another.
+//! effect. Only `update` changes it; the daemon merely takes out answers, messages and usage. Each
+//! part here keeps its own fields consistent, and `update` carries news from one part to another.
 //!
 //! Five enums say where a panel is: [`Phase`], [`requested::Demand`], [`identity::Presence`],
 //! [`identity::Identification`] and [`screen::Screen`]. docs/architecture.md draws them. How far up
@@ -51,7 +51,7 @@ pub const ATTACH_GRACE: Duration = millis(500);
 /// How far paneld has got in taking a panel over. It only moves forward.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Phase {
-    /// Only the card is open, until a mode has been asked for and found good.
+    /// Only the card is open, until a mode has passed its test, or needs the panel powered to know it.
     AwaitingRequest,
     /// The devices are opened and read. No edge is made, since the panel may be on.
     Discovering {
@@ -179,7 +179,10 @@ impl PanelState {
     }
 
     pub fn is_wanted(&self) -> bool {
-        self.requested.demand == Demand::On && !self.is_leaving
+        match self.requested.demand {
+            Demand::On => !self.is_leaving,
+            Demand::Off | Demand::Suspended { .. } => false,
+        }
     }
 
     pub fn can_measure(&self) -> bool {

@@ -57,8 +57,13 @@ impl From<StoredDemand> for Demand {
 
 impl From<Demand> for StoredDemand {
     fn from(demand: Demand) -> Self {
+        let is_on = match demand {
+            Demand::On => true,
+            Demand::Off => false,
+            Demand::Suspended { was_on } => was_on,
+        };
         Self {
-            is_on: demand.resumed() == Demand::On,
+            is_on,
             is_suspended: demand.is_suspended(),
         }
     }
