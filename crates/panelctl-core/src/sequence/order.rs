@@ -253,7 +253,6 @@ impl Builder<'_> {
                     (Signal::Rail(_), Signal::Rail(_)) | (Signal::Pin(_), Signal::Pin(_)) => {
                         continue;
                     }
-                    (Signal::Video | Signal::Light, Signal::Supply) => continue,
                     (_, Signal::Supply) => 0,
                     _ if upper.is_optional || lower.is_optional => continue,
                     (Signal::Light, _) => 1,

@@ -346,6 +346,13 @@ fn a_printed_delay_from_a_rail_s_switch_replaces_the_wait_for_its_ramp() {
 }
 
 #[test]
+fn video_waits_for_the_supply_s_ramp_where_no_delay_is_printed() {
+    let rows = "T1 supply-on supply-up 0.5 10; T3 video-on light-on 200";
+    let mut panel = monitor(rows, &Wiring::default());
+    assert_eq!(run(&mut panel, Target::Dark, 0), "supply-on 0, video-on 10");
+}
+
+#[test]
 fn hpd_waits_for_no_rail_but_the_supply() {
     let rows = "R rail; A supply-on R-on 300; H supply-on hpd-high - 200";
     let mut panel = monitor(rows, &Wiring::default());
