@@ -35,6 +35,8 @@ mod identity;
 #[path = "../support/judge.rs"]
 mod judge;
 mod paneld;
+#[path = "../support/qemu.rs"]
+mod qemu;
 #[path = "../support/report.rs"]
 mod report;
 mod support;

@@ -70,10 +70,14 @@ fn time_to_light() {
 
 lab_test!(
     light_in_real_time,
-    Machine::stock().clock(Clock::Real),
+    Machine::stock().benchmark(Clock::Real),
     time_to_light
 );
-lab_test!(light_in_counted_time, Machine::stock(), time_to_light);
+lab_test!(
+    light_in_counted_time,
+    Machine::stock().benchmark(Clock::Counted),
+    time_to_light
+);
 
 /// Whether the call has succeeded.
 fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> bool {
@@ -87,7 +91,7 @@ fn call(stream: &mut BufReader<UnixStream>, method: &str, parameters: &str) -> b
 
 lab_test!(
     cycles_under_load,
-    Machine::lvds().clock(Clock::Real),
+    Machine::lvds().benchmark(Clock::Real),
     || {
         let _paneld = Running::lit(&bound(HKJ.id));
         let spin = "sh -c 'while :; do :; done'";
@@ -127,7 +131,7 @@ fn with_backlight_device() -> Running {
     ))
 }
 
-lab_test!(idle_daemon, Machine::lvds().clock(Clock::Real), || {
+lab_test!(idle_daemon, Machine::lvds().benchmark(Clock::Real), || {
     let paneld = with_backlight_device();
     let total = |key: &str, files: &str| {
         let lines = sh(&format!("cat /proc/{}/{files} | grep {key}", paneld.0.id()));
@@ -193,16 +197,20 @@ fn brightness() {
 
 lab_test!(
     brightness_in_real_time,
-    Machine::lvds().clock(Clock::Real),
+    Machine::lvds().benchmark(Clock::Real),
     brightness
 );
-lab_test!(brightness_in_counted_time, Machine::lvds(), brightness);
+lab_test!(
+    brightness_in_counted_time,
+    Machine::lvds().benchmark(Clock::Counted),
+    brightness
+);
 
 lab_test!(
     boot,
     Machine::lvds()
         .systemd(&bound(HKJ.id))
-        .clock(Clock::CountedWhileBusy),
+        .benchmark(Clock::CountedWhileBusy),
     || {
         wait_for("on");
         let number = |script: &str| sh(script).trim().parse::<f64>().unwrap();

@@ -24,6 +24,8 @@ mod hotplug;
 mod identity;
 #[path = "../support/judge.rs"]
 mod judge;
+#[path = "../support/qemu.rs"]
+mod qemu;
 #[path = "../support/report.rs"]
 mod report;
 mod restarts;

@@ -1,25 +1,20 @@
 //! The host's side: describes a board, and boots it.
 
 use super::Guest;
+use crate::qemu;
 use std::{
     fs,
     path::{Path, PathBuf},
-    process::{Command, Stdio},
+    process::Command,
     sync::LazyLock,
 };
 
-static PARTS: LazyLock<PathBuf> = LazyLock::new(|| {
-    let prepare = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/arm/prepare");
-    let output = Command::new(prepare)
-        .stderr(Stdio::inherit())
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "the ARM lab cannot be built; tests/run installs what it needs"
-    );
-    String::from_utf8(output.stdout).unwrap().trim().into()
-});
+static PARTS: LazyLock<PathBuf> = LazyLock::new(|| qemu::prepare("tests/arm/prepare", "arm-lab"));
+
+/// Cryptography that no test needs is half of an emulated boot: the self-tests, the jitter entropy
+/// source, and the key that the modules' signatures are checked with.
+const SKIP_CRYPTOGRAPHY: &str =
+    "cryptomgr.notests initcall_blacklist=jent_mod_init,load_system_certificate_list";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kernel {
@@ -102,18 +97,17 @@ impl Board {
 
         let command_line = format!(
             "console=ttyAMA0 quiet panic=-1 iomem=relaxed controller={controller} \
-             drm_kms_helper.fbdev_emulation={}",
+             drm_kms_helper.fbdev_emulation={} {SKIP_CRYPTOGRAPHY}",
             u8::from(self.has_fbdev)
         );
-        let mut qemu = Command::new("timeout");
-        qemu.current_dir(&folder)
-            .args("1500 qemu-system-arm -M vexpress-a9 -m 256 -no-reboot".split(' '))
+        let mut qemu = qemu::command("qemu-system-arm", &folder);
+        qemu.args("-M vexpress-a9 -m 256 -no-reboot".split(' '))
             .args("-nic none -display none -monitor none -audiodev none,id=none".split(' '))
             .args("-serial file:console -serial stdio -dtb board.dtb".split(' '))
             // The guest's clock counts instructions, so that a busy host cannot fail a test.
             .args(["-icount", "shift=0,sleep=off", "-append", &command_line])
             .arg("-kernel")
-            .arg(parts.join("vmlinuz"))
+            .arg(parts.join("uImage"))
             .arg("-initrd")
             .arg(parts.join("initramfs"));
         Guest::start(qemu, folder)

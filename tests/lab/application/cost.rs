@@ -35,7 +35,7 @@ fn start(prefix: &str) -> Client {
 
 lab_test!(
     a_frame_costs_little_and_idling_nothing,
-    Machine::lvds(),
+    Machine::lvds().benchmark(Clock::Counted),
     || {
         serve_if_asked();
         let _paneld = Running::lit(&bound(DTN.id));

@@ -1,47 +1,22 @@
-//! The host's side: boots a machine that runs the calling test.
+//! The host's side: describes a machine, and has it run the calling test.
 
 use super::Trace;
+use super::boot::{Boot, Clock, PARTS};
 use std::{
     fs,
-    os::unix::fs::symlink,
     path::{Path, PathBuf},
-    process::{Command, Stdio},
-    sync::LazyLock,
+    process::Command,
 };
 
 const PASSED: &str = "the guest's part has passed";
 
-static PARTS: LazyLock<PathBuf> = LazyLock::new(|| {
-    let prepare = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/prepare");
-    let output = Command::new(prepare)
-        .stderr(Stdio::inherit())
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "the lab cannot be built; tests/run installs what it needs"
-    );
-    String::from_utf8(output.stdout).unwrap().trim().into()
-});
-
-#[derive(Default)]
-pub enum Clock {
-    /// Counts instructions and skips idle time, so that a busy host cannot fail a test.
-    #[default]
-    Counted,
-    /// Idle time is real, so that a wait for the disk does not skip to the next timer.
-    CountedWhileBusy,
-    Real,
-}
-
 #[derive(Default)]
 pub struct Machine {
+    boot: Boot,
+    is_unshared: bool,
     /// The module's file and its parameters.
     vkms: Option<(&'static str, &'static str)>,
-    has_virtio_gpu: bool,
-    has_fbdev: bool,
     has_systemd: bool,
-    clock: Clock,
     prepare: String,
     first_package: Option<PathBuf>,
 }
@@ -71,17 +46,14 @@ impl Machine {
     }
 
     pub fn virtio() -> Self {
-        Self {
-            has_virtio_gpu: true,
-            ..Self::default()
-        }
+        let mut machine = Self::default();
+        machine.boot.has_virtio_gpu = true;
+        machine
     }
 
-    pub fn fbdev(self) -> Self {
-        Self {
-            has_fbdev: true,
-            ..self
-        }
+    pub fn fbdev(mut self) -> Self {
+        self.boot.has_fbdev = true;
+        self
     }
 
     /// Installs the package and this configuration, and boots systemd.
@@ -109,7 +81,7 @@ impl Machine {
     /// Reads these packages' files, and the libraries that they link, before the test starts.
     /// While the guest waits for its disk, its clock skips ahead to the next timer.
     pub fn warm(mut self, packages: &str) -> Self {
-        self.prepare += &format!("sh /host/warm {packages}\n");
+        self.prepare += &format!("sh /lab/warm {packages}\n");
         self
     }
 
@@ -120,8 +92,11 @@ impl Machine {
         self
     }
 
-    pub fn clock(self, clock: Clock) -> Self {
-        Self { clock, ..self }
+    /// Boots for this test alone, so that no figure depends on a snapshot.
+    pub fn benchmark(mut self, clock: Clock) -> Self {
+        self.boot.clock = clock;
+        self.is_unshared = true;
+        self
     }
 
     /// Returns, on the host only, the trace up to the machine's poweroff.
@@ -134,7 +109,11 @@ impl Machine {
         let name = std::thread::current().name().unwrap().to_owned();
         let folder = PARTS.join("runs").join(name.replace("::", "-"));
         self.lay_out(&name, &folder);
-        let status = self.qemu(&folder).status().unwrap();
+        let status = if self.is_unshared {
+            self.boot.run(&folder)
+        } else {
+            self.boot.resume(&folder)
+        };
         let read = |name| {
             String::from_utf8_lossy(&fs::read(folder.join(name)).unwrap_or_default())
                 .replace('\r', "")
@@ -149,87 +128,33 @@ impl Machine {
             .lines()
             .filter_map(|line| line.strip_prefix("figure: "))
             .for_each(|figure| eprintln!("{figure}"));
-        fs::remove_dir_all(folder.join("lab")).unwrap();
+        fs::remove_dir_all(folder.join("own")).unwrap();
         Trace::parse(&read("trace"))
     }
 
+    /// Writes what machine/run-test reads.
     fn lay_out(&self, test: &str, folder: &Path) {
         let _ = fs::remove_dir_all(folder);
-        fs::create_dir_all(folder.join("lab/bin")).unwrap();
-        let copy = |from: &Path, to: &str| fs::copy(from, folder.join(to)).map(drop).unwrap();
-        let scripts = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/lab/machine");
-        for script in ["boot", "warm"] {
-            copy(&scripts.join(script), script);
+        let own = folder.join("own");
+        fs::create_dir_all(&own).unwrap();
+        let copy = |from: &Path, name: &str| fs::copy(from, own.join(name)).unwrap();
+        if let Some((module, _)) = self.vkms {
+            copy(&PARTS.join(module), "vkms.ko");
         }
-        let stripped = Command::new("strip")
-            .arg("-go")
-            .arg(folder.join("lab/bin/lab"))
-            .arg(std::env::current_exe().unwrap())
-            .status();
-        assert!(stripped.unwrap().success());
-        copy(&PARTS.join("i2c-stub.ko"), "lab/i2c-stub.ko");
-        self.vkms
-            .into_iter()
-            .for_each(|(module, _)| copy(&PARTS.join(module), "lab/vkms.ko"));
         if let Some(package) = &self.first_package {
-            copy(package, "lab/first.deb");
+            copy(package, "first.deb");
         }
         if self.has_systemd {
-            copy(&PARTS.join("panelctl.deb"), "lab/panelctl.deb");
-            assert!(
-                Command::new("cp")
-                    .arg("-rL")
-                    .arg(PARTS.join("python"))
-                    .arg(folder.join("lab"))
-                    .status()
-                    .unwrap()
-                    .success()
-            );
-        } else {
-            ["panelctl", "panelctl-gbm", "paneld"]
-                .into_iter()
-                .for_each(|name| copy(&PARTS.join(name), &format!("lab/bin/{name}")));
+            copy(&PARTS.join("panelctl.deb"), "panelctl.deb");
+            let mut cp = Command::new("cp");
+            cp.arg("-rL").arg(PARTS.join("python")).arg(&own);
+            assert!(cp.status().unwrap().success());
         }
-        let (flag, vkms) = (
-            |is_set| if is_set { "1" } else { "" },
-            self.vkms.unwrap_or_default().1,
-        );
+        let flag = |is_set| if is_set { "1" } else { "" };
         let (card, systemd) = (flag(self.vkms.is_some()), flag(self.has_systemd));
-        fs::write(
-            folder.join("settings"),
-            format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n"),
-        )
-        .unwrap();
+        let vkms = self.vkms.unwrap_or_default().1;
+        let settings = format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n");
+        fs::write(folder.join("settings"), settings).unwrap();
         fs::write(folder.join("prepare"), &self.prepare).unwrap();
-        ["bzImage", "board.dtb", "root.img"]
-            .into_iter()
-            .for_each(|it| symlink(PARTS.join(it), folder.join(it)).unwrap());
-    }
-
-    fn qemu(&self, folder: &Path) -> Command {
-        let mut qemu = Command::new("timeout");
-        qemu.current_dir(folder).args(
-            "1500 qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '),
-        );
-        qemu.args(
-            "-nic none -vga none -display none -serial file:console -serial file:output".split(' '),
-        );
-        qemu.args(
-            "-kernel bzImage -dtb board.dtb -drive file=root.img,if=virtio,format=raw,snapshot=on"
-                .split(' '),
-        );
-        qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none", "-append"]).arg(format!(
-            "console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux drm_kms_helper.fbdev_emulation={}",
-            u8::from(self.has_fbdev)
-        ));
-        match self.clock {
-            Clock::Counted => qemu.args(["-icount", "shift=0,sleep=off"]),
-            Clock::CountedWhileBusy => qemu.args(["-icount", "shift=0,sleep=on"]),
-            Clock::Real => &mut qemu,
-        };
-        if self.has_virtio_gpu {
-            qemu.args(["-device", "virtio-gpu-pci"]);
-        }
-        qemu
     }
 }
