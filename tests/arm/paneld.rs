@@ -42,7 +42,7 @@ fn start_paneld(guest: &mut Guest, keys: &str) {
 /// On, off, a mode change and brightness, and then SIGTERM. `steps` are the backlight's.
 /// Returns the edges in short.
 fn exercise(guest: &mut Guest, steps: f64) -> String {
-    let duty = "grep pwm_apply /sys/kernel/tracing/instances/lab/trace | tail -n 1 | grep -o 'duty_cycle=[0-9]*'";
+    let duty = "grep pwm_apply: /sys/kernel/tracing/instances/lab/trace | tail -n 1 | grep -o 'duty_cycle=[0-9]*'";
     let duty_after = |guest: &mut Guest, percent: u32| -> u32 {
         let field = guest.sh(&format!("panelctl brightness {percent}% >&2; {duty}"));
         field.trim()["duty_cycle=".len()..].parse().unwrap()

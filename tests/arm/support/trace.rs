@@ -50,10 +50,13 @@ impl<'a> Event<'a> {
     }
 }
 
-/// The enable bit at the moment of the GPIO write `events[at]`, whose probe comes right after it.
-/// The probe is set only once the driver has been loaded.
+/// The enable bit at the moment of `events[at]`, if that is a GPIO or PWM write, whose probe comes
+/// right after it. The probes are set only once the driver has been loaded.
 fn video_at_write(events: &[Event], at: usize) -> Option<bool> {
-    let probe = events.get(at + 1).filter(|it| it.name == "at_gpio")?;
+    let probe = events.get(at + 1)?;
+    if !["at_gpio", "at_pwm"].contains(&probe.name) {
+        return None;
+    }
     Some(probe.field("control")? & 1 == 1)
 }
 
@@ -83,7 +86,8 @@ pub fn edges(trace: &str) -> Vec<Edge> {
     ];
     let mut edges = Vec::new();
     for (at, event) in events.iter().enumerate() {
-        if let Some((gpio, level)) = event.gpio_write() {
+        let gpio_write = event.gpio_write();
+        if gpio_write.is_some() || event.name == "pwm_apply" {
             match video_at_write(&events, at) {
                 Some(false) => video = None,
                 // Video has started since scanout last looked; its next report has the timing.
@@ -92,6 +96,8 @@ pub fn edges(trace: &str) -> Vec<Edge> {
                 }
                 _ => {}
             }
+        }
+        if let Some((gpio, level)) = gpio_write {
             if gpio == first_gpio + SUPPLY_LINE {
                 has_supply = level;
             } else if gpio == first_gpio + ENABLE_LINE {
@@ -102,7 +108,7 @@ pub fn edges(trace: &str) -> Vec<Edge> {
         } else if event.field("running").is_some() {
             video = event.video_start();
         }
-        // Video comes first, since a video edge that a GPIO write reveals happened before that write.
+        // Video comes first, since a video edge that a write reveals happened before that write.
         let now = [
             Change::Video(video),
             Change::Supply(has_supply),
