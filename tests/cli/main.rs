@@ -46,8 +46,10 @@ impl Desk {
         const PRELUDE: &str = r#"own="--profiles profiles --socket socket"
             panelctl() { "$PANELCTL" $own --config "${CONFIG:-config.toml}" "$@"; }
             paneld() { exec "$PANELD" $own --config "${CONFIG:-config.toml}" --state-dir state --runtime-dir run "$@"; }"#;
-        let mut command = Command::new("bash");
+        // A shell ignores SIGINT for a job in the background, and that would reach every script.
+        let mut command = Command::new("env");
         command
+            .args(["--default-signal", "bash"])
             .args(["-eo", "pipefail", "-c", &format!("{PRELUDE}\n{script}")])
             .current_dir(&self.0);
         command

@@ -1,50 +1,10 @@
 //! `panelctl run` as a stand-in for its program. No `paneld` listens, so it runs unguarded.
 
-use std::{
-    os::unix::{net::UnixDatagram, process::ExitStatusExt},
-    path::PathBuf,
-    process::Command,
-};
+use crate::Desk;
+use std::os::unix::{net::UnixDatagram, process::ExitStatusExt};
+use std::process::Command;
 
 const RUN: &str = "\"$PANELCTL\" --socket socket run";
-
-/// A desk whose scripts start with no signal ignored or blocked, whatever the tests have inherited.
-/// A shell ignores SIGINT for a job in the background, and `nohup` ignores SIGHUP.
-struct Desk(crate::Desk);
-
-fn with_default_signals(script: &str) -> String {
-    let quoted = script.replace('\'', r"'\''");
-    format!("exec env --default-signal bash -eo pipefail -c '{quoted}'")
-}
-
-impl Desk {
-    fn new() -> Self {
-        Self(crate::Desk::new())
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.0.path().join(name)
-    }
-
-    fn command(&self, script: &str) -> Command {
-        self.0.command(&with_default_signals(script))
-    }
-
-    #[track_caller]
-    fn exits(&self, code: i32, script: &str) -> (String, String) {
-        self.0.exits(code, &with_default_signals(script))
-    }
-
-    #[track_caller]
-    fn run(&self, script: &str) -> String {
-        self.exits(0, script).0
-    }
-
-    #[track_caller]
-    fn fails(&self, code: i32, script: &str, words: &[&str]) {
-        self.0.fails(code, &with_default_signals(script), words);
-    }
-}
 
 #[test]
 fn the_streams_the_arguments_and_the_exit_code_are_the_program_s() {
@@ -106,7 +66,7 @@ fn a_child_may_outlive_the_program() {
 #[test]
 fn readiness_is_passed_on_and_the_watchdog_is_addressed_to_the_program() {
     let desk = Desk::new();
-    let manager = UnixDatagram::bind(desk.path("notify")).unwrap();
+    let manager = UnixDatagram::bind(desk.0.path().join("notify")).unwrap();
     let program = r#"use Socket; die unless $ENV{WATCHDOG_PID} == $$;
         socket(S, AF_UNIX, SOCK_DGRAM, 0);
         send(S, "MAINPID=$$\nREADY=1", 0, pack_sockaddr_un($ENV{NOTIFY_SOCKET} =~ s/@/\0/r)) or die"#;
@@ -148,9 +108,9 @@ fn a_descriptor_that_the_program_closes_is_closed() {
 fn a_program_that_stops_itself_gives_the_terminal_back() {
     let desk = Desk::new();
     let job = format!("set -m; {RUN} -- sh -c 'kill -STOP $$; exit 4'; touch prompt; fg");
-    std::fs::write(desk.path("job"), job).unwrap();
+    std::fs::write(desk.0.path().join("job"), job).unwrap();
     desk.exits(4, "sleep 2 | timeout 10 script -qec 'bash job' /dev/null");
-    assert!(desk.path("prompt").exists());
+    assert!(desk.0.path().join("prompt").exists());
 }
 
 #[test]
