@@ -18,9 +18,11 @@ use crate::sim::Mishap;
 use panelctl_protocol::status::State;
 use std::collections::BTreeSet;
 
-/// A run ends this long after its last event at the latest. It is longer than any power cycle, but
-/// an absent panel is probed and a broken device is tried without end.
+/// A run ends this long after its last event. It is longer than any power cycle, but an
+/// absent panel is probed and a broken device is tried without end.
 const HORIZON_MS: u64 = 3000;
+/// A run that is not finished by then gets this much more: three tries, or the wait for a probe.
+const OVERTIME_MS: u64 = 6000;
 /// More than the shortest maximum of each sheet that has a tight one.
 const LATE_MS: u64 = 60;
 
@@ -181,8 +183,7 @@ impl Explorer {
         let player = player.take();
 
         if player.broken_calls.is_empty() {
-            tickets.retain(|it| bench.daemon.service.take_answer(*it).is_none());
-            require_finished(&bench, &tickets)?;
+            require_finished(&bench)?;
         }
         bench.world().mishap = Box::new(|_| Mishap::default());
         if !player.broken_calls.is_empty() {
@@ -232,6 +233,10 @@ impl Explorer {
             } else {
                 self.note_state(bench);
             }
+            let is_late = next_at.is_some_and(|at| at > end)
+                && player.borrow().broken_calls.is_empty()
+                && require_finished(bench).is_err();
+            let end = end + millis(if is_late { OVERTIME_MS } else { 0 });
             let has_news = bench.world().has_news() || !bench.system.borrow().events.is_empty();
             let request = match scripted {
                 None if !has_news && next_at.is_none_or(|at| at > end) => {
@@ -292,14 +297,14 @@ impl Explorer {
 }
 
 /// With no further event, the panel has come to what it was last asked for.
-fn require_finished(bench: &Bench, unanswered: &[Ticket]) -> Result<(), String> {
-    if !unanswered.is_empty() {
+fn require_finished(bench: &Bench) -> Result<(), String> {
+    let known = bench.daemon.panel().known();
+    if known.backlog() > 0 {
         return Err(format!(
             "a request waits, and the panel is {:?}",
             bench.status()
         ));
     }
-    let known = bench.daemon.panel().known();
     if known.requested.demand != Demand::On {
         return require_off(bench, "its last request");
     }
