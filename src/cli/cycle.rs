@@ -4,14 +4,13 @@ use super::Options;
 use super::client::Client;
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, BAD, GOOD, HEADING, Verdict};
-use indicatif::{ProgressBar, ProgressStyle};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::sequence::record::Trace;
 use panelctl_core::text::{Text, decimal};
 use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::State;
 use serde::Serialize;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -129,6 +128,19 @@ impl Tally {
     }
 }
 
+fn progress(tally: &Tally, count: u64, elapsed: Duration) -> String {
+    let line = format!(
+        "{}/{count} cycles, {} violations",
+        tally.cycles, tally.violations
+    );
+    if tally.cycles == 0 {
+        return line;
+    }
+    let share_left = (count - tally.cycles) as f64 / tally.cycles as f64;
+    let minutes = (elapsed.as_secs_f64() * share_left / 60.0).ceil() as u64;
+    format!("{line}, {} h {} min left", minutes / 60, minutes % 60)
+}
+
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let interrupt = Interrupt::hold()?;
     let mut client = Client::connect(options)?;
@@ -144,16 +156,13 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         last_transition: before.transitions.last().map_or(0, |it| it.number),
         ..Tally::default()
     };
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left{msg}")
-        .map_err(Failure::device)?;
-    let bar = ProgressBar::new(args.count).with_style(style);
+    let started = Instant::now();
     let mut cycles = || {
         while tally.cycles < args.count {
             for (state, time) in [(State::Off, args.off), (State::On, args.on)] {
                 tally.switch(&mut client, state)?;
                 tally.cycles += u64::from(state == State::On);
-                bar.set_position(tally.cycles);
-                bar.set_message(format!(", {} violations", tally.violations));
+                output::progress(&progress(&tally, args.count, started.elapsed()));
                 if interrupt.comes_within(time) {
                     tally.interrupted = true;
                     return Ok(());
@@ -169,7 +178,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         _ => State::On,
     };
     let outcome = outcome.and_then(|()| tally.switch(&mut client, state));
-    bar.finish_and_clear();
+    output::progress("");
     tally.stopped_by = outcome
         .as_ref()
         .err()
@@ -186,4 +195,21 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         }),
         outcome => outcome.map(|()| tally.ok.into()),
     }
+}
+
+#[cfg(test)]
+#[test]
+fn the_time_left_follows_from_the_cycles_so_far() {
+    let line = |cycles| {
+        progress(
+            &Tally {
+                cycles,
+                ..Tally::default()
+            },
+            1000,
+            Duration::from_secs(500),
+        )
+    };
+    assert_eq!(line(0), "0/1000 cycles, 0 violations");
+    assert_eq!(line(100), "100/1000 cycles, 0 violations, 1 h 15 min left");
 }

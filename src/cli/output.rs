@@ -5,6 +5,7 @@ use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::printable;
 use panelctl_formats::store::{Foreign, Ownership, replace_file};
 use serde::Serialize;
+use std::io::IsTerminal;
 use std::{
     fmt::{self, Display},
     io::{self, Write},
@@ -88,6 +89,15 @@ pub fn deliver(bytes: &[u8], file: Option<&Path>) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Rewrites a terminal's last line; an empty one clears it. A progress-bar crate would link the C
+/// library's libm, which slows the start of every command.
+pub fn progress(line: &str) {
+    let mut error = std::io::stderr();
+    if error.is_terminal() {
+        let _ = write!(error, "\r\x1b[K{line}");
+    }
 }
 
 fn diagnose(style: Style, label: &str, message: impl Display) {

@@ -188,7 +188,7 @@ fn brightness() {
     let times: serde_json::Value = serde_json::from_str(&sh("cat /tmp/times")).unwrap();
     for result in times["results"].as_array().unwrap() {
         eprintln!(
-            "figure: {}: {:.1} ms",
+            "figure: {}: {:.2} ms",
             result["command"],
             result["median"].as_f64().unwrap() * 1000.0
         );
