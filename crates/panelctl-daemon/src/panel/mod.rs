@@ -71,8 +71,7 @@ pub struct Panel {
 impl Panel {
     pub(crate) fn new(board: Board, setup: Setup, stored: Stored, start: Start) -> Self {
         let devices = Devices::new(board.clone(), &setup.config);
-        let phase = Phase::Discovering { was_lit: false };
-        let mut state = PanelState::new(setup, stored, devices.dimming_range(), phase);
+        let mut state = PanelState::new(setup, stored, devices.dimming_range());
         match start {
             Start::Lit => {}
             Start::HandedOver => {

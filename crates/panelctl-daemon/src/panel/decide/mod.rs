@@ -93,9 +93,7 @@ fn are_levels_known(panel: &PanelState) -> bool {
             && sequencer.may_be_on(signal)
             && !graph.rests_on(signal, &Signal::Supply)
     });
-    let is_unpowered =
-        panel.switches.is_open(&Signal::Supply) && !sequencer.may_be_on(&Signal::Supply);
-    panel.devices.is_complete() || (is_unpowered && !is_fed_without_supply)
+    panel.devices.is_complete() || (panel.is_unpowered() && !is_fed_without_supply)
 }
 
 fn identify(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
@@ -191,7 +189,7 @@ fn refresh_backlight(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> 
     if !panel.is_running() || !wakeup.wait_for(sequencer.retry.at) {
         return None;
     }
-    if !backlight.is_open || sequencer.is_backlight_in_doubt() {
+    if !panel.can_refresh_backlight() {
         return Some(Call::RefreshBacklight(None).into());
     }
     // A fade with no picture under it is skipped.

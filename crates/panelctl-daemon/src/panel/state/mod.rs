@@ -115,12 +115,12 @@ pub struct PanelState {
 }
 
 impl PanelState {
-    pub fn new(setup: Setup, stored: Stored, range: DimmingRange, phase: Phase) -> Self {
+    pub fn new(setup: Setup, stored: Stored, range: DimmingRange) -> Self {
         let config = &setup.config;
         let wired: Vec<Signal> = config.switches().into_iter().map(|it| it.0).collect();
         let has_sensor = config.temperature.ambient.is_some() || config.temperature.glass.is_some();
         Self {
-            phase,
+            phase: Phase::Discovering { was_lit: false },
             is_leaving: false,
             requested: Requested {
                 demand: Demand::On,
@@ -183,6 +183,15 @@ impl PanelState {
             Demand::On => !self.is_leaving,
             Demand::Off | Demand::Suspended { .. } => false,
         }
+    }
+
+    /// Whether the supply's own switch shows that it is off.
+    pub fn is_unpowered(&self) -> bool {
+        self.switches.is_open(&Signal::Supply) && !self.sequencer.may_be_on(&Signal::Supply)
+    }
+
+    pub fn can_refresh_backlight(&self) -> bool {
+        self.backlight.is_open && !self.sequencer.is_backlight_in_doubt()
     }
 
     pub fn can_measure(&self) -> bool {

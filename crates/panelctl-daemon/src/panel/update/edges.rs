@@ -64,8 +64,7 @@ pub fn backlight_switched(panel: &mut PanelState, edge: Edge, write: BacklightWr
 }
 
 pub fn backlight_refreshed(panel: &mut PanelState, write: Option<BacklightWrite>, now: Moment) {
-    let can_be_set = panel.backlight.is_open && !panel.sequencer.is_backlight_in_doubt();
-    if can_be_set && panel.sequencer.level(&Signal::Video) != Level::On {
+    if panel.can_refresh_backlight() && panel.sequencer.level(&Signal::Video) != Level::On {
         panel.backlight.fade = Fade::resting_at(panel.backlight.percent());
     }
     let outcome = write.map(|write| written(panel, write));

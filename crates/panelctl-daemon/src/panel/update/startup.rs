@@ -118,9 +118,8 @@ pub fn await_device(panel: &mut PanelState, error: DeviceError, now: Moment) {
 
 pub fn take_over(panel: &mut PanelState, now: Moment) {
     let was_lit = panel.phase == Phase::Discovering { was_lit: true };
+    let is_unpowered = panel.is_unpowered();
     let sequencer = &mut panel.sequencer;
-    let is_unpowered =
-        panel.switches.is_open(&Signal::Supply) && !sequencer.may_be_on(&Signal::Supply);
     sequencer.monitor.assume_prerequisites_on(now);
     if !sequencer.monitor.is_down() {
         sequencer.monitor.assume_earlier_edges();
