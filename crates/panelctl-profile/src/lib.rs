@@ -29,6 +29,12 @@ pub use profile::{Profile, takes_volts};
 pub use sections::*;
 pub use solve::solve;
 
+/// The EDID that `panelctl export` gives for a profile of [`shipped`], also for tests.
+pub fn exported(id: &str) -> Vec<u8> {
+    let profile = shipped(id);
+    export::edid::encode(&profile, &profile.limits().typical_mode().unwrap()).unwrap()
+}
+
 #[cfg(test)]
 mod policy_tests;
 #[cfg(test)]

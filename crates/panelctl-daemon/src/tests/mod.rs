@@ -35,6 +35,7 @@ use panelctl_formats::input::Document;
 use panelctl_hw::Platform;
 use panelctl_hw::linux::uevent::News;
 use panelctl_profile::Library;
+use panelctl_profile::exported;
 use panelctl_protocol::status::Status;
 use std::{
     cell::{RefCell, RefMut},
@@ -63,13 +64,6 @@ fn setup(keys: &str) -> Setup {
     config::parse(&document, Path::new(""), &LIBRARY)
         .unwrap_or_else(|failure| panic!("{failure}"))
         .remove(0)
-}
-
-/// The EDID that `panelctl export` gives for a built-in profile.
-fn exported(id: &str) -> Vec<u8> {
-    let profile = panelctl_profile::shipped(id);
-    let mode = profile.limits().typical_mode().unwrap();
-    panelctl_profile::export::edid::encode(&profile, &mode).unwrap()
 }
 
 fn set_mode(typed: &str) -> Request {

@@ -254,4 +254,4 @@ impl Draft {
 }
 
 #[cfg(test)]
-pub mod tests;
+mod tests;

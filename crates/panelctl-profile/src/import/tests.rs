@@ -1,15 +1,10 @@
 use super::*;
-use crate::{self as profile, ClockEdge, Mapping, Polarity, Profile, export, matching};
+use crate::{ClockEdge, Mapping, Polarity, Profile, exported, matching};
 use panelctl_formats::detect::{self, Content};
 use panelctl_formats::edid::PowerSequence;
 use std::sync::Arc;
 
 /// The EDID that `panelctl export` gives for a shipped profile.
-pub fn exported(id: &str) -> Vec<u8> {
-    let profile = profile::shipped(id);
-    export::edid::encode(&profile, &profile.limits().typical_mode().unwrap()).unwrap()
-}
-
 const TIMING: &str =
     "panel-timing { clock-frequency = <72000000>; hactive = <1280>; vactive = <800>;
     hfront-porch = <71>; hsync-len = <11>; hback-porch = <78>; vfront-porch = <15>; vsync-len = <3>;
