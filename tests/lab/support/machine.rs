@@ -153,7 +153,10 @@ impl Machine {
         let flag = |is_set| if is_set { "1" } else { "" };
         let (card, systemd) = (flag(self.vkms.is_some()), flag(self.has_systemd));
         let vkms = self.vkms.unwrap_or_default().1;
-        let settings = format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n");
+        let mut settings = format!("TEST={test} VKMS='{vkms}' CARD={card} SYSTEMD={systemd}\n");
+        if std::env::var_os("PANELCTL_LAB_ALL").is_some() {
+            settings += "ALL=1\n";
+        }
         fs::write(folder.join("settings"), settings).unwrap();
         fs::write(folder.join("prepare"), &self.prepare).unwrap();
     }
