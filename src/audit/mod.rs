@@ -9,8 +9,10 @@ mod cure;
 pub mod kernel;
 mod mapping;
 mod observation;
+mod pwm;
 mod report;
 
 pub use mapping::Mapping;
 pub use observation::Observation;
+pub use pwm::{Extremes, PwmFinding};
 pub use report::{Finding, Outcome, Report};

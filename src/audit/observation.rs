@@ -1,5 +1,6 @@
 //! What was seen of a panel, whether in the kernel's trace or in a capture.
 
+use super::pwm::PwmRecord;
 use panelctl_core::kernel_drivers::Drivers;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Graph, Sequence, Signal, Wiring};
@@ -33,6 +34,7 @@ pub struct Observation {
     /// In any order.
     pub edges: Vec<(Edge, Span)>,
     pub end: Moment,
+    pub pwm: PwmRecord,
     pub kernel_panel: Option<KernelPanel>,
     /// Video started or stopped in a way that cannot be traced.
     pub has_missed_video: bool,

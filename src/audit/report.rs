@@ -2,6 +2,7 @@
 
 use super::Observation;
 use super::cure::{self, Advice};
+use super::pwm::{PwmFinding, PwmRecord};
 use panelctl_core::moment::Moment;
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Verdict};
 use panelctl_core::sequence::{
@@ -10,7 +11,8 @@ use panelctl_core::sequence::{
 use panelctl_core::text::Text;
 use panelctl_daemon::config::PanelConfig;
 use panelctl_profile::Profile;
-use serde::Serialize;
+use panelctl_profile::pwm::{duty_cure, frequency_cure};
+use serde::{Serialize, Serializer, ser::SerializeSeq};
 use std::time::Duration;
 
 /// For a profile with no timing: 60 Hz.
@@ -40,6 +42,37 @@ pub struct Finding {
     pub advice: Advice,
 }
 
+/// In JSON they are one list.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub intervals: Vec<Finding>,
+    pub pwm: Vec<PwmFinding>,
+}
+
+impl Findings {
+    /// The names of those that have this verdict.
+    pub fn names(&self, verdict: Verdict) -> Vec<Text> {
+        let intervals = self.intervals.iter().map(|it| &it.interval);
+        let intervals = intervals.filter(|it| it.verdict == Some(verdict));
+        let pwm = self.pwm.iter().filter(|it| it.verdict == verdict);
+        let names = intervals.map(|it| it.name.clone());
+        names.chain(pwm.map(|it| Text::new(it.name))).collect()
+    }
+}
+
+impl Serialize for Findings {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let mut list = to.serialize_seq(None)?;
+        for finding in &self.intervals {
+            list.serialize_element(finding)?;
+        }
+        for finding in &self.pwm {
+            list.serialize_element(finding)?;
+        }
+        list.end()
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct Watched {
     pub signal: Text,
@@ -56,14 +89,17 @@ pub struct Report {
     pub watched: Vec<Watched>,
     /// Signals of the datasheet that could not be watched.
     pub unwatched: Vec<Text>,
-    pub findings: Vec<Finding>,
-    /// The intervals that were kept each time.
+    pub pwm: PwmRecord,
+    pub findings: Findings,
+    /// The intervals that were kept each time, and the PWM's windows that were.
     pub kept: Vec<Text>,
     /// The intervals between watched signals that did not occur.
     pub not_seen: Vec<Text>,
     /// The intervals of an unwatched signal, or inside the panel or its power circuit.
     pub not_observable: Vec<Text>,
     pub notes: Vec<Text>,
+    #[serde(skip)]
+    pub judged_intervals: usize,
     /// The exit status of the command that was watched.
     pub command_status: Option<i32>,
 }
@@ -100,7 +136,9 @@ impl Report {
             unwatched: unwatched
                 .map(|(signal, _)| Text::new(signal.name()))
                 .collect(),
-            findings: Vec::new(),
+            pwm: observation.pwm,
+            findings: Findings::default(),
+            judged_intervals: 0,
             kept: Vec::new(),
             not_seen: Vec::new(),
             not_observable: Vec::new(),
@@ -112,17 +150,60 @@ impl Report {
                 cure::advice(row, rule, &graph, frame, observation)
             });
         }
-        report.verdict = if report.findings.iter().any(|it| it.interval.is_broken()) {
+        report.judged_intervals = report.findings.intervals.len() + report.kept.len();
+        report.judge_pwm(profile, config, frame);
+        let has = |verdict| !report.findings.names(verdict).is_empty();
+        report.verdict = if has(Verdict::Broken) {
             Outcome::Broken
-        } else if !report.findings.is_empty() || observation.has_missed_video {
+        } else if has(Verdict::Unknown) || observation.has_missed_video {
             Outcome::Unknown
-        } else if report.kept.is_empty() {
+        } else if report.judged_intervals == 0 {
             Outcome::NothingJudged
         } else {
             Outcome::Kept
         };
         report.ok = !matches!(report.verdict, Outcome::Broken | Outcome::Unknown);
         report
+    }
+
+    fn judge_pwm(&mut self, profile: &Profile, config: Option<&PanelConfig>, frame: Duration) {
+        const IN_DOUBT: &str =
+            "the samples cannot tell on which side of its limit it lies; capture at a higher rate";
+        let panel = &profile.backlight;
+        let board = config.map(|it| it.backlight.frequency_hz);
+        let cure_hz =
+            |_: f64| frequency_cure(panel, board.unwrap_or_default(), 1.0 / frame.as_secs_f64());
+        let cure_duty = |percent: f64| duty_cure(panel, percent);
+        let quantities: [(_, _, _, _, &dyn Fn(f64) -> String); 2] = [
+            ("pwm_hz", "Hz", panel.pwm_hz, self.pwm.hz, &cure_hz),
+            (
+                "duty_percent",
+                "%",
+                panel.duty_percent,
+                self.pwm.duty_percent,
+                &cure_duty,
+            ),
+        ];
+        for (name, unit, window, seen, cure) in quantities {
+            if window.min.or(window.max).is_none() {
+                continue;
+            }
+            match seen.map(|it| it.outside(window)) {
+                None => self.not_observable.push(Text::new(name)),
+                Some(None) => self.kept.push(Text::new(name)),
+                Some(Some((verdict, measured))) => self.findings.pwm.push(PwmFinding {
+                    name,
+                    verdict,
+                    unit,
+                    window,
+                    measured,
+                    cure: match verdict {
+                        Verdict::Broken => cure(measured.most).into(),
+                        _ => Text::new(IN_DOUBT),
+                    },
+                }),
+            }
+        }
     }
 
     fn sum_up(&mut self, rule: &Rule, advice: impl Fn(&RecordedInterval) -> Advice) {
@@ -147,7 +228,7 @@ impl Report {
                 .unwrap_or(0.0)
         };
         match failed.iter().min_by(|a, b| margin(a).total_cmp(&margin(b))) {
-            Some(worst) => self.findings.push(Finding {
+            Some(worst) => self.findings.intervals.push(Finding {
                 interval: RecordedInterval::clone(worst),
                 times: failed.len(),
                 of: judged.len(),

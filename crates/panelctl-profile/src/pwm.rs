@@ -2,12 +2,22 @@
 
 use panelctl_core::failure::Failure;
 use panelctl_core::figure::Figure;
-use panelctl_core::ratings::{Backlight, FrameOffset};
-use panelctl_core::text::decimal;
-use std::ops::RangeInclusive;
+use panelctl_core::ratings::{Backlight, DutyLimits, FrameOffset};
+use panelctl_core::text::{decimal, join};
+use std::{ops::RangeInclusive, time::Duration};
 
 /// Above visible flicker, and slow enough for any LED driver to dim deeply.
 const DEFAULT_PWM_HZ: f64 = 1000.0;
+
+/// To 0.01 Hz. A period is in whole nanoseconds, which must not count against a frequency at a limit.
+pub fn frequency_hz(period: Duration) -> f64 {
+    (100.0 / period.as_secs_f64()).round() / 100.0
+}
+
+/// A share of the period, to 0.01 % for the same reason.
+pub fn duty_percent(share: f64) -> f64 {
+    (share * 1e4).round() / 100.0
+}
 
 /// The PWM period in ns that suits both the panel and the `board` at this refresh rate.
 pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Result<u64, String> {
@@ -86,7 +96,8 @@ fn between_multiples(
 
 /// What a board's owner should know about the PWM frequency that [`pwm_period_ns`] chooses.
 pub fn pwm_warning(panel: &Backlight, board: Figure, refresh_hz: f64) -> Option<Failure> {
-    let hz = 1e9 / pwm_period_ns(panel, board, refresh_hz).ok()? as f64;
+    let period_ns = pwm_period_ns(panel, board, refresh_hz).ok()?;
+    let hz = frequency_hz(Duration::from_nanos(period_ns));
     if panel.pwm_hz.is_empty() && board.is_empty() {
         let message = "neither the datasheet nor the board gives a PWM frequency, and the default 1 kHz may be audible";
         return Some(Failure::refused(message).hint(
@@ -97,8 +108,6 @@ pub fn pwm_warning(panel: &Backlight, board: Figure, refresh_hz: f64) -> Option<
         return None;
     }
     let offset = panel.pwm_frame_offset?;
-    // The period is in whole nanoseconds, which must not count against a frequency at a limit.
-    let hz = (hz * 100.0).round() / 100.0;
     if follows_advice(&offset, hz, refresh_hz) {
         return None;
     }
@@ -109,6 +118,49 @@ pub fn pwm_warning(panel: &Backlight, board: Figure, refresh_hz: f64) -> Option<
         offset.min_multiple.0
     );
     Some(Failure::refused(message).hint("give `frequency_hz` in [panel.backlight] a wider window"))
+}
+
+/// The properties of a pwm-backlight that has no level under the panel's least duty, as names and
+/// cells. There are none if any duty will do.
+pub fn level_properties(panel: &Backlight) -> Vec<(&'static str, String)> {
+    const LEVELS: u32 = 1000;
+    let least = (DutyLimits::of(panel).least * f64::from(LEVELS)).ceil() as u32;
+    if !(1..LEVELS).contains(&least) {
+        return Vec::new();
+    }
+    let steps = LEVELS - least;
+    vec![
+        ("brightness-levels", format!("{least} {LEVELS}")),
+        ("num-interpolated-steps", steps.to_string()),
+        ("default-brightness-level", steps.div_ceil(2).to_string()),
+    ]
+}
+
+/// What to change where the frequency is outside the panel's window.
+pub fn frequency_cure(panel: &Backlight, board: Figure, refresh_hz: f64) -> String {
+    match pwm_period_ns(panel, board, refresh_hz) {
+        Ok(ns) => format!(
+            "give the PWM a period of {ns} ns ({} Hz), as in pwms = <&pwm0 0 {ns} 0> on the backlight",
+            frequency_hz(Duration::from_nanos(ns))
+        ),
+        Err(why) => why,
+    }
+}
+
+/// What to change where the duty is `percent`, which is outside the panel's window.
+pub fn duty_cure(panel: &Backlight, percent: f64) -> String {
+    let window = panel.duty_percent;
+    let properties = level_properties(panel);
+    if properties.is_empty() || window.min.is_none_or(|min| percent >= min) {
+        return format!("set only brightness levels with a duty of {window} %");
+    }
+    let settings = properties
+        .iter()
+        .map(|(name, cells)| format!("{name} = <{cells}>"));
+    format!(
+        "leave out the levels that are too dim: {} on the backlight",
+        join(settings, ", ")
+    )
 }
 
 #[cfg(test)]

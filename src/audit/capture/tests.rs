@@ -80,9 +80,9 @@ fn a_clock_that_rests_high_and_a_pwm_count_as_on_while_they_pulse() {
     let report = audit(&wires, "supply=D0,video=d1,light=D2").unwrap();
     // Video may have run for one frame before its first pulse.
     assert_eq!(took(&report, "T3"), (169.999, 179.901));
-    assert_eq!(report.findings.len(), 1);
+    assert_eq!(report.findings.intervals.len(), 1);
     assert!(
-        report.findings[0]
+        report.findings.intervals[0]
             .advice
             .cure
             .starts_with("wait at least 31 ms longer before light-on")
@@ -122,7 +122,7 @@ fn two_edges_in_one_sample_are_unknown_and_no_pass() {
     wires[0].1 = high(100, 1000);
     let report = audit(&wires, "").unwrap();
     assert_eq!((report.verdict, report.ok), (Outcome::Unknown, false));
-    assert_eq!(&*report.findings[0].interval.name, "T5");
+    assert_eq!(&*report.findings.intervals[0].interval.name, "T5");
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn a_supply_that_never_drops_breaks_its_maximum() {
     wires[0].1.pop();
     let report = audit(&wires, "").unwrap();
     assert_eq!(report.verdict, Outcome::Broken);
-    assert!(report.findings[0].interval.unfinished);
+    assert!(report.findings.intervals[0].interval.unfinished);
 }
 
 #[test]
@@ -164,7 +164,10 @@ fn a_power_up_that_is_given_up_still_breaks_its_maximum() {
     ];
     let report = audit(&wires, "").unwrap();
     assert_eq!(
-        join(report.findings.iter().map(|it| &it.interval.name), " "),
+        join(
+            report.findings.intervals.iter().map(|it| &it.interval.name),
+            " "
+        ),
         "T2"
     );
 }
@@ -175,7 +178,7 @@ fn a_wrong_order_at_the_first_sample_is_broken() {
         let mut wires = good();
         wires[early].1[0] = 0;
         let report = audit(&wires, "").unwrap();
-        assert_eq!(&*report.findings[0].interval.name, broken);
+        assert_eq!(&*report.findings.intervals[0].interval.name, broken);
         assert_eq!(report.verdict, Outcome::Broken);
     }
 }

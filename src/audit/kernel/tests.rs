@@ -217,5 +217,10 @@ fn with_an_unknown_driver_supply_to_video_is_unknown_and_no_pass() {
     };
     let report = Report::new(Text::default(), &profile, None, &observation);
     assert_eq!((report.verdict, report.ok), (Outcome::Unknown, false));
-    assert!(report.findings[0].advice.cure.contains("acme-drm"));
+    assert!(
+        report.findings.intervals[0]
+            .advice
+            .cure
+            .contains("acme-drm")
+    );
 }

@@ -1,9 +1,10 @@
 //! An audit as text: what was watched, the transitions, and the verdict with its cures.
 
-use crate::audit::{Finding, Outcome, Report};
+use crate::audit::{Extremes, Finding, Outcome, PwmFinding, Report};
 use crate::cli::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet};
 use crate::cli::trace::{self, Format, ms, window};
-use panelctl_core::text::{Text, join};
+use panelctl_core::sequence::record::Verdict;
+use panelctl_core::text::join;
 use panelctl_profile::Profile;
 
 pub fn whole(report: &Report, profile: &Profile) -> String {
@@ -14,6 +15,10 @@ pub fn whole(report: &Report, profile: &Profile) -> String {
     ));
     for watched in &report.watched {
         sheet.rows(&watched.signal, [&watched.source]);
+    }
+    if let (Some(hz), Some(duty)) = (report.pwm.hz, report.pwm.duty_percent) {
+        let [hz, duty] = [hz, duty].map(Extremes::whole);
+        sheet.rows("dimming", [format!("{hz} Hz, at a duty of {duty} %")]);
     }
     sheet.list("not watched", &report.unwatched);
     sheet.rows("note", &report.notes);
@@ -28,22 +33,14 @@ pub fn whole(report: &Report, profile: &Profile) -> String {
 /// The overall verdict comes last, so that it is still on the screen after a long report.
 pub fn verdict(report: &Report) -> String {
     let mut text = String::new();
-    for finding in &report.findings {
-        text += &describe(finding);
-    }
+    text.extend(report.findings.intervals.iter().map(describe));
+    text.extend(report.findings.pwm.iter().map(describe_pwm));
     if !text.is_empty() {
         text.push('\n');
     }
-    let (broken, unknown): (Vec<_>, Vec<_>) = report
-        .findings
-        .iter()
-        .partition(|it| it.interval.is_broken());
-    let names = |findings: &[&Finding]| -> Vec<Text> {
-        findings.iter().map(|it| it.interval.name.clone()).collect()
-    };
     for (label, names) in [
-        ("broken", &names(&broken)),
-        ("unknown", &names(&unknown)),
+        ("broken", &report.findings.names(Verdict::Broken)),
+        ("unknown", &report.findings.names(Verdict::Unknown)),
         ("kept", &report.kept),
         ("did not occur", &report.not_seen),
         ("not observable", &report.not_observable),
@@ -52,12 +49,25 @@ pub fn verdict(report: &Report) -> String {
             text += &output::wrap(&join(names, ", "), &format!("{label:<16}"), &" ".repeat(16));
         }
     }
-    let judged = report.findings.len() + report.kept.len();
+    let judged = report.judged_intervals;
     text + &match report.verdict {
-        Outcome::Broken => format!(
-            "{BAD}Outside the datasheet:{BAD:#} {} of {judged} intervals broken.\n",
-            broken.len()
-        ),
+        Outcome::Broken => {
+            let intervals = report.findings.intervals.iter();
+            let broken = intervals.filter(|it| it.interval.is_broken()).count();
+            let has_wrong_pwm = report
+                .findings
+                .pwm
+                .iter()
+                .any(|it| it.verdict == Verdict::Broken);
+            let pwm = if has_wrong_pwm {
+                "the backlight's PWM, and "
+            } else {
+                ""
+            };
+            format!(
+                "{BAD}Outside the datasheet:{BAD:#} {pwm}{broken} of {judged} intervals broken.\n"
+            )
+        }
         Outcome::Unknown => format!(
             "{CAUTION}No pass:{CAUTION:#} nothing is broken for certain, but not all could be decided.\n"
         ),
@@ -76,13 +86,35 @@ pub fn verdict(report: &Report) -> String {
     }
 }
 
-fn describe(finding: &Finding) -> String {
-    let interval = &finding.interval;
-    let (style, verdict, label) = if interval.is_broken() {
+/// What was seen, and under it the cure or why it is unknown.
+fn paragraph(name: &str, is_broken: bool, what: &str, cure: &str) -> String {
+    let (style, verdict, label) = if is_broken {
         (BAD, "broken", "cure")
     } else {
         (CAUTION, "unknown", "why")
     };
+    output::wrap(what, &format!("{style}{name} {verdict}:{style:#} "), "    ")
+        + &output::wrap(cure, &format!("  {label}: "), "    ")
+}
+
+fn describe_pwm(finding: &PwmFinding) -> String {
+    let PwmFinding {
+        measured,
+        unit,
+        window,
+        ..
+    } = finding;
+    let what = format!("the PWM ran at {measured} {unit}; allowed: {window} {unit}");
+    paragraph(
+        finding.name,
+        finding.verdict == Verdict::Broken,
+        &what,
+        &finding.cure,
+    )
+}
+
+fn describe(finding: &Finding) -> String {
+    let interval = &finding.interval;
     let mut what = match &interval.measured {
         None => format!("{} came with no {} before it", interval.to, interval.from),
         Some(measured) => {
@@ -115,9 +147,12 @@ fn describe(finding: &Finding) -> String {
     if finding.of > 1 {
         what += &format!(" ({} of {} times)", finding.times, finding.of);
     }
-    let heading = format!("{style}{} {verdict}:{style:#} ", interval.name);
-    let mut text = output::wrap(&what, &heading, "    ");
-    text += &output::wrap(&finding.advice.cure, &format!("  {label}: "), "    ");
+    let mut text = paragraph(
+        &interval.name,
+        interval.is_broken(),
+        &what,
+        &finding.advice.cure,
+    );
     if let Some(command) = &finding.advice.command {
         // It is not wrapped, so that it can be copied.
         text += &format!("    after each boot: {command}\n");

@@ -5,12 +5,11 @@ use super::layout::Layout;
 use super::source::{Source, compatible, identifier, in_comment};
 use super::target::{Binding, Target};
 use super::timeline::{Delay, Setting};
-use crate::pwm::pwm_period_ns;
+use crate::pwm::{level_properties, pwm_period_ns};
 use crate::{ClockEdge, Polarity, Profile};
 use panelctl_core::failure::Result;
 use panelctl_core::figure::Figure;
 use panelctl_core::link::LinkKind;
-use panelctl_core::ratings::DutyLimits;
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::join;
 use panelctl_core::timing::CheckedMode;
@@ -189,7 +188,6 @@ impl Writer<'_> {
     }
 
     fn backlight(&mut self) {
-        const LEVELS: u32 = 1000;
         let backlight = &self.profile.backlight;
         let period_ns = pwm_period_ns(backlight, Figure::default(), self.mode.refresh_hz());
         self.line("compatible = \"pwm-backlight\";");
@@ -197,11 +195,8 @@ impl Writer<'_> {
             "pwms = <&pwm0 0 {} 0>;",
             period_ns.unwrap_or_default()
         ));
-        let least = (DutyLimits::of(backlight).least * f64::from(LEVELS)).ceil() as u32;
-        if (1..LEVELS).contains(&least) {
-            self.number("brightness-levels", format!("{least} {LEVELS}"));
-            self.number("num-interpolated-steps", LEVELS - least);
-            self.number("default-brightness-level", (LEVELS - least).div_ceil(2));
+        for (name, cells) in level_properties(backlight) {
+            self.number(name, cells);
         }
         self.supply_from(&self.layout.places.backlight_chain);
         self.comment("The two delays keep the light inside the video only with an enable line.");
