@@ -1,9 +1,10 @@
 //! What the supervisor reads from the program's card, and does to it.
 
-use super::decode::{Commit, Flip, SetCrtc};
+use super::decode::{Commit, Flip, SetCrtc, SetPlane};
 use drm_ffi::drm_mode_modeinfo;
 use nix::errno::Errno;
 use panelctl_hw::seccomp::drm::Assignment;
+use std::os::fd::OwnedFd;
 
 /// What a property means for a panel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,15 @@ pub struct Crtc {
     pub mode: Option<drm_mode_modeinfo>,
     /// On the primary plane.
     pub framebuffer: u32,
+}
+
+/// An out-fence that a commit has asked for. The thread gets it with the answer.
+pub struct OutFence {
+    pub address: u64,
+    /// Until the thread has a copy.
+    pub file: Option<OwnedFd>,
+    /// The copy's number, or -1.
+    pub given: i32,
 }
 
 /// The program's own open file of a card, as one call brought it. Objects go by their ids.
@@ -56,10 +66,18 @@ pub trait Card {
     /// Those that belong to this file.
     fn framebuffers(&self) -> Vec<u32>;
 
-    /// Fences are passed from and to the thread that made the call.
+    fn has_unread_events(&self) -> bool;
+    /// Whether the driver restarts the video to show a legacy call's picture. Plane 0 is the primary one.
+    fn restarts_for(&self, connector: u32, picture: &SetPlane) -> bool;
+
+    /// In-fences are taken from the thread that made the call, and out-fences are kept for it.
     fn commit(&self, commit: &Commit) -> Result<(), Errno>;
-    /// Tells the thread that the commit's out-fence at this address was not made.
+    /// Notes that the commit's out-fence at this address was not made.
     fn omit_fence(&self, address: u64);
+    fn take_fences(&self) -> Vec<OutFence>;
+    /// Does nothing if the call has been interrupted, and may be repeated for the call's repeat.
+    fn give_fence(&self, fence: &mut OutFence);
+    fn set_plane(&self, call: &SetPlane) -> Result<(), Errno>;
     fn set_crtc(&self, call: &SetCrtc) -> Result<(), Errno>;
     fn set_dpms(&self, connector: u32, is_on: bool) -> Result<(), Errno>;
     fn flip(&self, flip: Flip) -> Result<(), Errno>;

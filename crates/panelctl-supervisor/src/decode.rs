@@ -92,6 +92,17 @@ pub struct Flip {
     pub event: Option<u64>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SetPlane {
+    pub plane: u32,
+    pub crtc: u32,
+    pub framebuffer: u32,
+    /// X, Y, width and height on the CRTC. The first two are signed.
+    pub target: [u32; 4],
+    /// The same in the framebuffer, in 16.16 fixed point.
+    pub source: [u32; 4],
+}
+
 /// An array of the caller's that the kernel fills if it is long enough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Room {
@@ -106,6 +117,8 @@ pub struct GetConnector {
     pub modes: Room,
     pub properties: Room,
     pub values: Room,
+    /// An output. It tells a structure that has been answered from a new one.
+    pub connection: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -114,9 +127,7 @@ pub enum Call {
     SetCrtc(SetCrtc),
     SetProperty(Assignment),
     Flip(Flip),
-    SetPlane {
-        crtc: u32,
-    },
+    SetPlane(SetPlane),
     /// For a vblank that has yet to come, on the CRTC of this index.
     WaitVblank {
         pipe: u32,
@@ -127,6 +138,24 @@ pub enum Call {
     DropMaster,
     /// Nothing that concerns a panel.
     Other,
+}
+
+impl Call {
+    pub(crate) fn wants_event(&self) -> bool {
+        match self {
+            Call::Atomic(commit) => commit.wants_event(),
+            Call::Flip(flip) => flip.event.is_some(),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn changes_the_screen(&self) -> bool {
+        match self {
+            Call::Atomic(commit) => !commit.is_test(),
+            Call::SetCrtc(_) | Call::SetProperty(_) | Call::Flip(_) | Call::SetPlane(_) => true,
+            _ => false,
+        }
+    }
 }
 
 /// A structure's bytes, with its fields by offset.
@@ -272,6 +301,7 @@ fn get_connector(memory: &impl Memory, address: u64) -> Result<GetConnector, Err
         properties: room(16, 36),
         values: room(24, 36),
         connector: fields.u32(48),
+        connection: fields.u32(60),
     })
 }
 
@@ -315,9 +345,17 @@ pub fn decode(request: u32, address: u64, memory: &impl Memory) -> Result<Call, 
                 event: wants_event.then(|| fields.u64(16)),
             })
         }
-        SETPLANE => Call::SetPlane {
-            crtc: Fields::<8>::read(memory, address)?.u32(4),
-        },
+        SETPLANE => {
+            let fields = Fields::<48>::read(memory, address)?;
+            Call::SetPlane(SetPlane {
+                plane: fields.u32(0),
+                crtc: fields.u32(4),
+                framebuffer: fields.u32(8),
+                target: [16, 20, 24, 28].map(|offset| fields.u32(offset)),
+                // This structure has the source's height before its width.
+                source: [32, 36, 44, 40].map(|offset| fields.u32(offset)),
+            })
+        }
         RMFB => Call::RemoveFramebuffer(Fields::<4>::read(memory, address)?.u32(0)),
         SET_MASTER => Call::SetMaster,
         DROP_MASTER => Call::DropMaster,
@@ -329,7 +367,7 @@ pub fn decode(request: u32, address: u64, memory: &impl Memory) -> Result<Call, 
 /// It reads one word at most, since it is asked for every frame.
 pub fn cannot_set_a_mode(request: u32, address: u64, memory: &impl Memory) -> bool {
     match request as u8 {
-        PAGE_FLIP | SETPLANE | WAIT_VBLANK => true,
+        PAGE_FLIP | WAIT_VBLANK => true,
         ATOMIC => Fields::<4>::read(memory, address)
             .is_ok_and(|flags| flags.u32(0) & DRM_MODE_ATOMIC_ALLOW_MODESET == 0),
         _ => false,
@@ -347,70 +385,4 @@ impl Memory for &[u8] {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use drm_ffi::drm_mode_atomic as Atomic;
-    use std::mem::offset_of;
-
-    /// A commit at address 0 of two objects, the first with two properties.
-    fn memory() -> Vec<u8> {
-        let mut bytes = vec![0; 128];
-        let mut put =
-            |offset: usize, value: &[u8]| bytes[offset..][..value.len()].copy_from_slice(value);
-        put(
-            offset_of!(Atomic, flags),
-            &DRM_MODE_ATOMIC_ALLOW_MODESET.to_ne_bytes(),
-        );
-        put(offset_of!(Atomic, count_objs), &2_u32.to_ne_bytes());
-        put(offset_of!(Atomic, objs_ptr), &64_u64.to_ne_bytes());
-        put(offset_of!(Atomic, count_props_ptr), &72_u64.to_ne_bytes());
-        put(offset_of!(Atomic, props_ptr), &80_u64.to_ne_bytes());
-        put(offset_of!(Atomic, prop_values_ptr), &104_u64.to_ne_bytes());
-        put(offset_of!(Atomic, user_data), &9_u64.to_ne_bytes());
-        put(
-            64,
-            [10_u32, 20, 2, 1, 3, 4, 5]
-                .map(u32::to_ne_bytes)
-                .as_flattened(),
-        );
-        put(104, [6_u64, 7, 8].map(u64::to_ne_bytes).as_flattened());
-        bytes
-    }
-
-    #[test]
-    fn a_commit_s_arrays_become_assignments() {
-        let assign = |object, property, value| Assignment {
-            object,
-            property,
-            value,
-        };
-        let expected = Commit {
-            flags: DRM_MODE_ATOMIC_ALLOW_MODESET,
-            user_data: 9,
-            assignments: vec![assign(10, 3, 6), assign(10, 4, 7), assign(20, 5, 8)],
-        };
-        assert_eq!(
-            decode(0xc038_64bc, 0, &&memory()[..]),
-            Ok(Call::Atomic(expected))
-        );
-        assert!(!cannot_set_a_mode(0xc038_64bc, 0, &&memory()[..]));
-    }
-
-    #[test]
-    fn a_bad_pointer_or_a_huge_count_is_an_error() {
-        let mut bytes = memory();
-        assert_eq!(decode(ATOMIC.into(), 0, &&bytes[..127]), Err(Errno::EFAULT));
-        assert_eq!(
-            decode(ATOMIC.into(), u64::MAX, &&bytes[..]),
-            Err(Errno::EFAULT)
-        );
-        bytes[72..80].fill(0xff);
-        assert_eq!(decode(ATOMIC.into(), 0, &&bytes[..]), Err(Errno::E2BIG));
-    }
-
-    #[test]
-    fn a_mode_survives_the_trip_through_bytes() {
-        let bytes: [u8; MODE_SIZE] = std::array::from_fn(|index| index as u8 * 3);
-        assert_eq!(mode_to_bytes(&mode_from_bytes(bytes)), bytes);
-    }
-}
+mod tests;

@@ -1,7 +1,7 @@
 //! What a call would do to a panel, and how an atomic commit is made without starting its video.
 
 use super::card::{Card, Role};
-use super::decode::{Call, Commit};
+use super::decode::{Call, Commit, SetCrtc, SetPlane};
 use super::video::{Part, crtcs_that_are_on, send_event};
 use drm_ffi::{
     DRM_MODE_ATOMIC_ALLOW_MODESET, DRM_MODE_ATOMIC_NONBLOCK, DRM_MODE_ATOMIC_TEST_ONLY,
@@ -121,10 +121,28 @@ pub fn test(card: &impl Card, assignments: &[Assignment], flags: u32) -> Result<
     card.commit(&Commit::new(flags, assignments.to_vec()))
 }
 
+fn primary_picture(set: &SetCrtc) -> SetPlane {
+    let mode = set.mode.unwrap_or_default();
+    let (width, height) = (mode.hdisplay.into(), mode.vdisplay.into());
+    SetPlane {
+        plane: 0,
+        crtc: set.crtc,
+        framebuffer: set.framebuffer,
+        target: [0, 0, width, height],
+        source: [set.origin.0, set.origin.1, width, height].map(|pixels| pixels << 16),
+    }
+}
+
 /// Whether the driver will stop and start the running video for a call that keeps its mode, as it
-/// may for a new colour depth or a second connector on the CRTC.
+/// may for a new colour depth, a new pixel format or a second connector on the CRTC.
 pub fn restarts(card: &impl Card, parts: &[Part], call: &Call) -> bool {
     let crtcs = crtcs_that_are_on(parts);
+    let restarts_for = |picture: &SetPlane| {
+        let part = parts
+            .iter()
+            .find(|part| part.is_on && part.crtc == Some(picture.crtc));
+        part.is_some_and(|part| card.restarts_for(part.connector, picture))
+    };
     match call {
         Call::Atomic(commit) if commit.has(DRM_MODE_ATOMIC_ALLOW_MODESET) && !commit.is_test() => {
             if test(card, &commit.assignments, 0).is_ok() {
@@ -133,10 +151,11 @@ pub fn restarts(card: &impl Card, parts: &[Part], call: &Call) -> bool {
             let inside = Split::new(card, commit, &crtcs).inside;
             !inside.is_empty() && test(card, &inside, 0).is_err()
         }
-        Call::SetCrtc(set) if crtcs.contains(&set.crtc) => set
-            .connectors
-            .iter()
-            .any(|connector| card.crtc_of(*connector) != Some(set.crtc)),
+        Call::SetCrtc(set) if crtcs.contains(&set.crtc) => {
+            let is_new = |connector: &u32| card.crtc_of(*connector) != Some(set.crtc);
+            set.connectors.iter().any(is_new) || restarts_for(&primary_picture(set))
+        }
+        Call::SetPlane(picture) => restarts_for(picture),
         _ => false,
     }
 }

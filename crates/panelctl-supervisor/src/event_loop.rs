@@ -6,7 +6,7 @@ use super::program::Program;
 use super::sessions::{Event, Sessions};
 use super::supervisor::{Supervisor, World};
 use super::taken_card::{TakenCard, Taker};
-use super::{connector, os::failed};
+use super::{connector::Connectors, os::failed};
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use panelctl_core::failure::Result;
@@ -14,18 +14,35 @@ use panelctl_core::moment::{Moment, millis};
 use panelctl_hw::seccomp::{Answer, Caller, Listener, Notification};
 use panelctl_protocol::attach::ToDaemon;
 use std::{
+    collections::VecDeque,
     os::fd::{AsFd, BorrowedFd},
     rc::Rc,
     time::{Duration, Instant},
 };
 
 /// The kernel does not say when a call that was let through has run. A flip that reached the driver
-/// after a stop would fail, so a stop is made no sooner than this after one.
+/// after a stop would fail, so a stop is made no sooner than this after its thread has woken up.
 const SETTLING_TIME: Duration = millis(10);
+/// How long a stop waits for such a thread to get a CPU.
+const WAKING_TIME: Duration = millis(100);
+/// More than the threads that draw at once.
+const WATCHED_CALLS: usize = 16;
 
 impl Memory for Caller {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno> {
         Caller::read(*self, address, bytes)
+    }
+}
+
+fn cure_for(unreadable: Errno) -> &'static str {
+    match unreadable {
+        Errno::ENOSYS => "Linux 5.6 or later, and a sandbox that allows pidfd_open and pidfd_getfd",
+        Errno::ENOENT => "mount /proc, or use a kernel with CONFIG_CROSS_MEMORY_ATTACH",
+        Errno::EOPNOTSUPP => "a program that keeps its first thread",
+        Errno::EMFILE | Errno::ENFILE => "a higher limit for open files",
+        _ => {
+            "kernel.yama.ptrace_scope at most 1, a program that stays dumpable, and a sandbox that allows pidfd_getfd"
+        }
     }
 }
 
@@ -35,6 +52,8 @@ struct Outside {
     listener: Option<Rc<Listener>>,
     sessions: Sessions,
     last_continued: Moment,
+    /// The last calls that were let through.
+    continued: VecDeque<u64>,
 }
 
 impl World for Outside {
@@ -42,8 +61,16 @@ impl World for Outside {
         Moment(self.epoch.elapsed())
     }
 
+    fn is_waiting(&self, id: u64) -> bool {
+        self.listener
+            .as_ref()
+            .is_some_and(|listener| listener.is_waiting(id))
+    }
+
     fn answer(&mut self, id: u64, answer: Answer) -> bool {
         if answer == Answer::Continue {
+            self.continued.truncate(WATCHED_CALLS - 1);
+            self.continued.push_front(id);
             self.last_continued = self.now();
         }
         self.listener
@@ -57,6 +84,17 @@ impl World for Outside {
     }
 
     fn settle(&mut self) {
+        let limit = self.now() + WAKING_TIME;
+        while let Some(listener) = &self.listener
+            && self.now() < limit
+            && self
+                .continued
+                .iter()
+                .any(|id| listener.is_answer_unread(*id))
+        {
+            std::thread::sleep(millis(1));
+            self.last_continued = self.now();
+        }
         std::thread::sleep((self.last_continued + SETTLING_TIME).since(self.now()));
     }
 }
@@ -77,6 +115,7 @@ pub struct EventLoop {
     supervisor: Supervisor<TakenCard>,
     outside: Outside,
     taker: Option<Taker>,
+    connectors: Connectors,
     program: Program,
     /// So that one that lasts is logged once.
     last_warning: String,
@@ -90,11 +129,13 @@ impl EventLoop {
             listener: taker.as_ref().map(|taker| taker.listener.clone()),
             sessions,
             last_continued: Moment::BOOT,
+            continued: VecDeque::new(),
         };
         Self {
             supervisor: Supervisor::new(),
             outside,
             taker,
+            connectors: Connectors::default(),
             program,
             last_warning: String::new(),
         }
@@ -176,8 +217,8 @@ impl EventLoop {
                     Errno::EFAULT | Errno::EBADF | Errno::ESRCH | Errno::E2BIG
                 ) {
                     self.warn_unguarded(format!(
-                        "the program's calls cannot be read: {errno}\n  try: Linux 5.6 or later, \
-                         kernel.yama.ptrace_scope at most 1, and a program that stays dumpable and keeps its first thread"
+                        "the program's calls cannot be read: {errno}\n  try: {}",
+                        cure_for(errno)
                     ));
                 }
                 self.outside.answer(call.id, Answer::Continue)
@@ -186,7 +227,7 @@ impl EventLoop {
         false
     }
 
-    /// `None` if the supervisor has taken the call.
+    /// `None` if the call has been taken or answered.
     fn examine(&mut self, trapped: Notification) -> Result<Option<Answer>, Errno> {
         let Some(taker) = &mut self.taker else {
             return Ok(Some(Answer::Continue));
@@ -200,14 +241,12 @@ impl EventLoop {
             return Err(Errno::ESRCH);
         }
         log::trace!("panelctl run: {call:?}");
-        if let Call::GetConnector(asked) = &call {
+        if let Call::GetConnector(asked) = call {
             let constraints = self.supervisor.constraints_of(&card, asked.connector);
-            return Ok(Some(match constraints {
-                Some(constraints) if constraints.windows.is_some() => {
-                    Answer::Return(connector::answer(&card, constraints, trapped, asked))
-                }
-                _ => Answer::Continue,
-            }));
+            let constraints = constraints.filter(|constraints| constraints.windows.is_some());
+            self.connectors
+                .answer(&taker.listener, &card, constraints, trapped, asked);
+            return Ok(None);
         }
         self.supervisor
             .on_call(trapped.id, trapped.thread, call, card);

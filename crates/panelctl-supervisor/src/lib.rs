@@ -19,6 +19,7 @@ pub mod decode;
 mod effect;
 mod event_loop;
 mod front;
+mod legacy_test;
 mod link;
 pub mod modes;
 mod notify;

@@ -1,11 +1,12 @@
 //! A [`Card`] on the kernel: a copy of the descriptor that a trapped call names.
 
-use super::card::{Card, Crtc, Role};
-use super::decode::{Commit, Flip, SetCrtc, mode_from_bytes};
-use super::os;
+use super::card::{Card, Crtc, OutFence, Role};
+use super::decode::{Commit, Flip, SetCrtc, SetPlane, mode_from_bytes};
+use super::{legacy_test, os};
 use drm::control::connector::Interface;
 use drm_ffi::{self as ffi, drm_mode_modeinfo, mode};
 use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::stat::{fstat, major, minor};
 use panelctl_hw::seccomp::{Caller, Listener, Notification, drm as raw, is_same_file};
 use std::{
@@ -38,6 +39,7 @@ pub struct TakenCard {
     names: Rc<RefCell<Names>>,
     listener: Rc<Listener>,
     call: Notification,
+    out_fences: RefCell<Vec<OutFence>>,
     process: i32,
     /// Of the process that made the call.
     pub pidfd: OwnedFd,
@@ -77,6 +79,7 @@ impl Taker {
                 .clone(),
             listener: self.listener.clone(),
             call,
+            out_fences: RefCell::default(),
             process,
             pidfd,
         }))
@@ -107,6 +110,7 @@ impl TakenCard {
             file: self.file.try_clone().ok()?,
             names: self.names.clone(),
             listener: self.listener.clone(),
+            out_fences: RefCell::default(),
             process,
             pidfd,
             ..*self
@@ -118,18 +122,8 @@ impl TakenCard {
     }
 
     fn look_up_role(&self, property: u32) -> Option<Role> {
-        // With no room for the values, the crate's call fails with EFAULT.
-        let mut values = Vec::new();
-        let mut choices = Vec::new();
-        let info = mode::get_property(
-            self.as_fd(),
-            property,
-            Some(&mut values),
-            Some(&mut choices),
-        )
-        .ok()?;
-        let name = info.name.map(|letter| letter.to_ne_bytes()[0]);
-        Some(match name.split(|byte| *byte == 0).next()? {
+        let name = legacy_test::property_name(self.as_fd(), property).ok()?;
+        Some(match name.as_bytes() {
             b"ACTIVE" => Role::Active,
             b"MODE_ID" => Role::ModeId,
             b"CRTC_ID" => Role::CrtcId,
@@ -141,11 +135,12 @@ impl TakenCard {
         })
     }
 
-    fn write_fence(&self, address: u64, fd: i32) {
-        // After an interruption the address may be in use for something else.
-        if self.listener.is_waiting(self.call.id) {
-            let _ = Caller(self.call.thread).write(address, &fd.to_ne_bytes());
-        }
+    fn keep_fence(&self, address: u64, file: Option<OwnedFd>) {
+        self.out_fences.borrow_mut().push(OutFence {
+            address,
+            file,
+            given: -1,
+        });
     }
 }
 
@@ -247,6 +242,15 @@ impl Card for TakenCard {
         ids
     }
 
+    fn has_unread_events(&self) -> bool {
+        let mut fds = [PollFd::new(self.as_fd(), PollFlags::POLLIN)];
+        poll(&mut fds, PollTimeout::ZERO) == Ok(1)
+    }
+
+    fn restarts_for(&self, connector: u32, picture: &SetPlane) -> bool {
+        legacy_test::restarts(self.as_fd(), connector, picture)
+    }
+
     fn commit(&self, commit: &Commit) -> Result<(), Errno> {
         let mut assignments = Vec::with_capacity(commit.assignments.len());
         let mut in_fences = Vec::new();
@@ -274,15 +278,51 @@ impl Card for TakenCard {
             commit.user_data,
         )?;
         for (asked, fence) in out_fences.iter().zip(fences) {
-            let given =
-                fence.and_then(|fence| self.listener.give(self.call.id, fence.as_fd()).ok());
-            self.write_fence(asked.value, given.unwrap_or(-1));
+            self.keep_fence(asked.value, fence);
         }
         Ok(())
     }
 
     fn omit_fence(&self, address: u64) {
-        self.write_fence(address, -1);
+        self.keep_fence(address, None);
+    }
+
+    fn take_fences(&self) -> Vec<OutFence> {
+        self.out_fences.take()
+    }
+
+    fn give_fence(&self, fence: &mut OutFence) {
+        if let Some(file) = &fence.file
+            && let Ok(given) = self.listener.give(self.call.id, file.as_fd())
+        {
+            fence.given = given;
+            fence.file = None;
+        }
+        let _ = self
+            .listener
+            .write_back(self.call, fence.address, &fence.given.to_ne_bytes());
+    }
+
+    fn set_plane(&self, call: &SetPlane) -> Result<(), Errno> {
+        let [x, y, width, height] = call.target;
+        let [source_x, source_y, source_width, source_height] = call.source;
+        mode::set_plane(
+            self.as_fd(),
+            call.plane,
+            call.crtc,
+            call.framebuffer,
+            0,
+            x.cast_signed(),
+            y.cast_signed(),
+            width,
+            height,
+            source_x,
+            source_y,
+            source_width,
+            source_height,
+        )
+        .map(drop)
+        .map_err(errno)
     }
 
     fn set_crtc(&self, call: &SetCrtc) -> Result<(), Errno> {

@@ -2,10 +2,13 @@
 
 use crate::linux::new_fd;
 use nix::errno::Errno;
+use nix::fcntl::{OFlag, open};
+use nix::sys::stat::Mode;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv, process_vm_writev};
 use nix::unistd::{Pid, getpid};
-use std::io::{IoSlice, IoSliceMut};
+use std::io::{self, IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::{fs::File, os::unix::fs::FileExt, path::Path};
 
 /// A thread, by its id.
 #[derive(Clone, Copy)]
@@ -52,18 +55,50 @@ fn whole(copied: usize, wanted: usize) -> Result<(), Errno> {
     }
 }
 
+/// An error of `/proc/PID/mem`, as `process_vm_readv` would give it.
+fn as_copy_error(error: io::Error) -> Errno {
+    match error.raw_os_error() {
+        Some(libc::EIO | libc::EINVAL) | None => Errno::EFAULT,
+        Some(errno) => Errno::from_raw(errno),
+    }
+}
+
 impl Caller {
+    /// For a kernel without `CONFIG_CROSS_MEMORY_ATTACH`, or a sandbox that forbids its calls.
+    fn open_memory(self) -> Result<File, Errno> {
+        let path = format!("/proc/{}/mem", self.0);
+        let file = open(&*path, OFlag::O_RDWR | OFlag::O_CLOEXEC, Mode::empty());
+        match file {
+            Err(Errno::ENOENT) if Path::new("/proc/self").exists() => Err(Errno::ESRCH),
+            file => file.map(File::from),
+        }
+    }
+
     pub fn read(self, address: u64, bytes: &mut [u8]) -> Result<(), Errno> {
         let length = bytes.len();
         let from = remote(address, length)?;
-        let copied = process_vm_readv(Pid::from_raw(self.0), &mut [IoSliceMut::new(bytes)], &from)?;
-        whole(copied, length)
+        let thread = Pid::from_raw(self.0);
+        let copied = match process_vm_readv(thread, &mut [IoSliceMut::new(bytes)], &from) {
+            Err(Errno::ENOSYS | Errno::EPERM) => self
+                .open_memory()?
+                .read_at(bytes, from[0].base as u64)
+                .map_err(as_copy_error),
+            copied => copied,
+        };
+        whole(copied?, length)
     }
 
-    pub fn write(self, address: u64, bytes: &[u8]) -> Result<(), Errno> {
+    /// Only [`super::Listener::write_back`] knows whether the thread still expects it.
+    pub(super) fn write(self, address: u64, bytes: &[u8]) -> Result<(), Errno> {
         let to = remote(address, bytes.len())?;
-        let copied = process_vm_writev(Pid::from_raw(self.0), &[IoSlice::new(bytes)], &to)?;
-        whole(copied, bytes.len())
+        let copied = match process_vm_writev(Pid::from_raw(self.0), &[IoSlice::new(bytes)], &to) {
+            Err(Errno::ENOSYS | Errno::EPERM) => self
+                .open_memory()?
+                .write_at(bytes, to[0].base as u64)
+                .map_err(as_copy_error),
+            copied => copied,
+        };
+        whole(copied?, bytes.len())
     }
 
     /// The id of the thread's process, and its pidfd.

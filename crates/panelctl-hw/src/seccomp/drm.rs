@@ -60,3 +60,10 @@ pub fn close_framebuffer(card: BorrowedFd, framebuffer: u32) -> Result<(), Errno
     // SAFETY: `struct drm_mode_closefb` is the id and a word of padding.
     unsafe { closefb(card.as_raw_fd(), &mut [framebuffer, 0]) }.map(drop)
 }
+
+/// A second master's file for these objects. The lease ends when it is closed.
+pub fn lease(card: BorrowedFd, objects: &[u32]) -> std::io::Result<OwnedFd> {
+    let lease = drm_ffi::mode::create_lease(card, objects, libc::O_CLOEXEC as u32)?;
+    // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
+    Ok(unsafe { OwnedFd::from_raw_fd(lease.fd as i32) })
+}

@@ -2,6 +2,11 @@
 //!
 //! [`install`] sets the filter and gives a [`Listener`]. While a call is held, [`Caller`] reads its thread's
 //! memory and descriptors, and [`drm`] makes calls on its behalf.
+//!
+//! A signal takes the thread out of a held call at any time, and the call then comes again with a new id.
+//! That can happen even after an answer was accepted, if a second CPU is already waking the thread.
+//! `SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV` is no cure: a thread that waits in that way runs no signal
+//! handler and cannot be frozen, so a call that is held through a pause would make the suspend fail.
 #![allow(unsafe_code)]
 
 mod caller;
@@ -81,8 +86,26 @@ impl Listener {
         unsafe { libc::ioctl(self.0.as_raw_fd(), ID_VALID, &id) == 0 }
     }
 
+    /// Writes to the caller's memory, unless the thread has left the call and may use it for something else.
+    pub fn write_back(&self, call: Notification, address: u64, bytes: &[u8]) -> Result<(), Errno> {
+        if !self.is_waiting(call.id) {
+            return Err(Errno::ESRCH);
+        }
+        Caller(call.thread).write(address, bytes)
+    }
+
     /// False if the call waits no longer.
     pub fn answer(&self, id: u64, answer: Answer) -> bool {
+        self.send(id, answer).is_ok()
+    }
+
+    /// Whether the thread of a call that has been answered has yet to run.
+    pub fn is_answer_unread(&self, id: u64) -> bool {
+        // A second answer changes nothing. Its error tells whether the kernel still has the call.
+        self.send(id, Answer::Continue) == Err(Errno::EINPROGRESS)
+    }
+
+    fn send(&self, id: u64, answer: Answer) -> Result<(), Errno> {
         let mut raw = libc::seccomp_notif_resp {
             id,
             val: 0,
@@ -95,7 +118,10 @@ impl Listener {
             Answer::Return(Err(errno)) => raw.error = -(errno as i32),
         }
         // SAFETY: `raw` is the structure that this request reads.
-        unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &mut raw) == 0 }
+        Errno::result(unsafe {
+            libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &mut raw)
+        })
+        .map(drop)
     }
 
     /// Gives the caller a copy of `fd`, and returns its number there. It needs Linux 5.9.

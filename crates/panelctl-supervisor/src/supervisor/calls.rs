@@ -2,14 +2,13 @@
 
 use super::changes::Attempt;
 use super::panel::MasterState;
-use super::stage::{CONTINUE, SUCCESS, Stage, returns};
+use super::stage::{CONTINUE, Stage, returns};
 use super::world::World;
 use crate::card::{Card, Role};
 use crate::decode::{Call, Commit};
 use crate::effect;
 use crate::video::{Owed, Video};
 use drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET;
-use panelctl_hw::seccomp::Answer;
 use std::rc::Rc;
 
 impl<C: Card> Attempt<'_, C> {
@@ -99,15 +98,11 @@ impl<C: Card> Attempt<'_, C> {
                     let is_early =
                         video.is_some_and(|video| video.owe(flip.crtc, Owed::Flip(*flip)));
                     if is_early {
-                        self.panels[panel].after_a_frame(SUCCESS, world.now())
+                        self.panels[panel].after_a_frame(world.now())
                     } else {
                         returns(Ok(()))
                     }
                 }
-                None => CONTINUE,
-            },
-            Call::SetPlane { crtc } => match self.withholder(panels, *crtc) {
-                Some(panel) => self.panels[panel].after_a_frame(Answer::Continue, world.now()),
                 None => CONTINUE,
             },
             Call::SetProperty(assignment) if card.role(assignment.property) != Role::Dpms => {

@@ -1,7 +1,7 @@
 //! The calls that can start, stop or retime video: they are checked, wait for the stop, and are made with video off.
 
 use super::panel::Panel;
-use super::stage::{CONTINUE, SUCCESS, Stage, returns};
+use super::stage::{CONTINUE, Stage, returns};
 use super::world::World;
 use crate::card::Card;
 use crate::decode::{Call, Commit};
@@ -19,6 +19,8 @@ const REMEMBERED_REFUSALS: usize = 64;
 pub struct Attempt<'a, C> {
     pub panels: &'a mut [Panel<C>],
     pub logged: &'a mut Vec<String>,
+    /// A signal has taken the thread out of the call. The panels get ready for its repeat, and nothing is made.
+    pub is_caller_away: bool,
 }
 
 /// What a call does to one panel.
@@ -57,6 +59,7 @@ impl<C: Card> Attempt<'_, C> {
                     Call::SetCrtc(set) => {
                         video.parts.iter().any(|part| part.crtc == Some(set.crtc))
                     }
+                    Call::SetPlane(set) => video.withholds(set.crtc),
                     Call::SetProperty(dpms) => {
                         after.iter().any(|part| part.connector == dpms.object)
                     }
@@ -106,8 +109,8 @@ impl<C: Card> Attempt<'_, C> {
     /// Only a running CRTC can give an event: one that is owed, or the one for its own stop.
     fn blanks_before_an_event(&self, call: &Call, change: &Change) -> bool {
         let panel = &self.panels[change.panel];
-        let needs_event = matches!(call, Call::Atomic(commit) if commit.wants_event())
-            || panel.video.as_ref().is_some_and(Video::owes_events);
+        let needs_event =
+            call.wants_event() || panel.video.as_ref().is_some_and(Video::owes_events);
         needs_event && panel.awaits_start() && whole_mode(&change.after).is_none()
     }
 
@@ -168,7 +171,7 @@ impl<C: Card> Attempt<'_, C> {
         } else if is_paced_by_events || changes.iter().any(|change| change.is_new) {
             returns(Ok(()))
         } else {
-            self.panels[changes[0].panel].after_a_frame(SUCCESS, world.now())
+            self.panels[changes[0].panel].after_a_frame(world.now())
         }
     }
 
@@ -186,7 +189,7 @@ impl<C: Card> Attempt<'_, C> {
             let panel = &self.panels[change.panel];
             panel.is_stop_ordered || panel.link.may_stop()
         };
-        if stopping().all(is_ready) {
+        if !self.is_caller_away && stopping().all(is_ready) {
             return true;
         }
         for change in stopping() {
@@ -246,6 +249,7 @@ impl<C: Card> Attempt<'_, C> {
         }
         match call {
             Call::SetCrtc(set) if !is_postponed => card.set_crtc(set),
+            Call::SetPlane(set) => card.set_plane(set),
             // DPMS is off now, and the start turns it on.
             _ => Ok(()),
         }

@@ -1,8 +1,8 @@
 //! A card with the kernel's rules, and a bench that plays both the program and `paneld`.
 
 use super::{Supervisor, World};
-use crate::card::{Card, Crtc, Role};
-use crate::decode::{Call, Commit, Flip, SetCrtc};
+use crate::card::{Card, Crtc, OutFence, Role};
+use crate::decode::{Call, Commit, Flip, SetCrtc, SetPlane};
 use drm_ffi::{DRM_MODE_ATOMIC_ALLOW_MODESET, drm_mode_modeinfo};
 use nix::errno::Errno;
 use panelctl_core::moment::{Moment, millis};
@@ -27,6 +27,8 @@ pub const FB_ID: u32 = 4;
 pub const MAX_BPC: u32 = 5;
 /// The program's framebuffers. Any other makes a call fail.
 pub const PICTURES: [u32; 2] = [41, 42];
+/// A framebuffer whose format the driver answers with a mode set.
+pub const OTHER_FORMAT: u32 = 49;
 pub const RUNNING_KHZ: u32 = 148_500;
 
 pub fn mode(clock_khz: u32) -> Mode {
@@ -52,6 +54,7 @@ pub struct Kernel {
     pub is_master: bool,
     pub is_atomic: bool,
     pub has_closefb: bool,
+    has_unread_events: bool,
     /// What has happened, in the words that the tests compare.
     log: Vec<String>,
 }
@@ -71,7 +74,8 @@ impl Kernel {
 }
 
 fn needs_mode_set(old: &Output, new: &Output) -> bool {
-    (old.khz, old.is_active, old.bpc) != (new.khz, new.is_active, new.bpc)
+    let state = |it: &Output| (it.khz, it.is_active, it.bpc, it.framebuffer == OTHER_FORMAT);
+    state(old) != state(new)
 }
 
 #[derive(Clone)]
@@ -193,12 +197,38 @@ impl Card for FakeCard {
         }
         if !commit.is_test() {
             kernel.apply(outputs);
+            kernel.has_unread_events |= !events.is_empty();
             kernel.log.extend(events.into_values());
         }
         Ok(())
     }
 
+    fn has_unread_events(&self) -> bool {
+        self.0.borrow().has_unread_events
+    }
+
+    fn restarts_for(&self, _: u32, picture: &SetPlane) -> bool {
+        let old = self.output(picture.crtc);
+        needs_mode_set(
+            &old,
+            &Output {
+                framebuffer: picture.framebuffer,
+                ..old
+            },
+        )
+    }
+
     fn omit_fence(&self, _: u64) {}
+
+    fn take_fences(&self) -> Vec<OutFence> {
+        Vec::new()
+    }
+
+    fn give_fence(&self, _: &mut OutFence) {}
+
+    fn set_plane(&self, call: &SetPlane) -> Result<(), Errno> {
+        self.change(call.crtc, |output| output.framebuffer = call.framebuffer)
+    }
 
     fn set_crtc(&self, call: &SetCrtc) -> Result<(), Errno> {
         if call.mode.is_some() && !self.framebuffers().contains(&call.framebuffer) {
@@ -257,6 +287,10 @@ impl World for FakeWorld {
         self.now
     }
 
+    fn is_waiting(&self, id: u64) -> bool {
+        self.waiting.contains_key(&id)
+    }
+
     fn answer(&mut self, id: u64, answer: Answer) -> bool {
         let Some(call) = self.waiting.remove(&id) else {
             return false;
@@ -266,6 +300,7 @@ impl World for FakeWorld {
             (_, Call::Atomic(commit)) => self.card.commit(&commit),
             (_, Call::SetCrtc(call)) => self.card.set_crtc(&call),
             (_, Call::SetProperty(dpms)) => self.card.set_dpms(dpms.object, dpms.value == 0),
+            (_, Call::SetPlane(call)) => self.card.set_plane(&call),
             (_, Call::Flip(flip)) => self.card.flip(flip),
             (_, Call::RemoveFramebuffer(id)) => {
                 self.card.remove_framebuffer(id);
@@ -341,6 +376,7 @@ impl Bench {
             is_master: true,
             is_atomic: true,
             has_closefb: true,
+            has_unread_events: false,
             log: Vec::new(),
         };
         let card = FakeCard(Rc::new(RefCell::new(kernel)));
@@ -369,12 +405,23 @@ impl Bench {
         std::mem::take(&mut self.card.0.borrow_mut().log).join(" ")
     }
 
+    /// The program reads its events, and makes a call.
     pub fn call(&mut self, call: Call) -> String {
+        self.card.0.borrow_mut().has_unread_events = false;
+        self.repeat(call)
+    }
+
+    /// A call with nothing of the program before it.
+    pub fn repeat(&mut self, call: Call) -> String {
+        self.receive(1, call);
+        self.advance()
+    }
+
+    pub fn receive(&mut self, thread: i32, call: Call) {
         self.calls += 1;
         self.world.waiting.insert(self.calls, call.clone());
         self.supervisor
-            .on_call(self.calls, 1, call, self.card.clone());
-        self.advance()
+            .on_call(self.calls, thread, call, self.card.clone());
     }
 
     pub fn tell(&mut self, panel: &str, message: ToSupervisor) -> String {

@@ -10,6 +10,7 @@ mod changes;
 #[cfg(test)]
 mod fake;
 mod panel;
+mod repeats;
 mod stage;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,7 @@ mod world;
 
 pub use world::World;
 
-use super::card::Card;
+use super::card::{Card, OutFence};
 use super::decode::Call;
 use super::link::Link;
 use changes::Attempt;
@@ -26,11 +27,22 @@ use panel::{MasterState, Panel};
 use panelctl_core::moment::Moment;
 use panelctl_hw::seccomp::Answer;
 use panelctl_protocol::attach::{ModeConstraints, Order, ToSupervisor};
-use stage::{SUCCESS, Stage, returns};
+use repeats::{Outcome, Repeats};
+use stage::{CONTINUE, Stage, returns};
 use std::{rc::Rc, time::Duration};
 
-/// How long the result of an interrupted call is kept for its repeat.
-const REPEAT_TIME: Duration = Duration::from_secs(1);
+/// How long an interrupted call keeps its place. A thread that has not repeated it by then has given it up.
+const RETURN_TIME: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Presence {
+    /// It counts as waiting for one attempt. Otherwise a fast timer could keep it from ever being made.
+    JustCame,
+    Waiting,
+    Away {
+        since: Moment,
+    },
+}
 
 struct Held<C> {
     id: u64,
@@ -38,12 +50,15 @@ struct Held<C> {
     call: Call,
     card: Rc<C>,
     stage: Stage,
+    presence: Presence,
+    fences: Vec<OutFence>,
 }
 
 pub struct Supervisor<C> {
     panels: Vec<Panel<C>>,
-    /// At most one for each thread, in the order of arrival.
+    /// In the order of arrival.
     held: Vec<Held<C>>,
+    repeats: Repeats,
     /// The last refusals that were logged, since programs try a mode many times.
     logged: Vec<String>,
 }
@@ -53,6 +68,7 @@ impl<C: Card> Supervisor<C> {
         Self {
             panels: Vec::new(),
             held: Vec::new(),
+            repeats: Repeats::default(),
             logged: Vec::new(),
         }
     }
@@ -86,7 +102,9 @@ impl<C: Card> Supervisor<C> {
             Some(video) => panel.master == MasterState::Master && !video.is_withheld(),
             None => panel.link.constraints.is_none(),
         };
-        self.panels.iter().all(is_steady) && self.held.iter().all(|held| held.thread != thread)
+        self.panels.iter().all(is_steady)
+            && self.held.iter().all(|held| held.thread != thread)
+            && !self.repeats.has_thread(thread)
     }
 
     /// The cards whose process has to be watched for its end, each with its panel's index.
@@ -120,31 +138,51 @@ impl<C: Card> Supervisor<C> {
     }
 
     pub fn on_call(&mut self, id: u64, thread: i32, call: Call, card: C) {
-        let earlier = self.held.iter().position(|held| held.thread == thread);
-        let earlier = earlier.map(|index| self.held.remove(index));
-        let stage = match earlier
-            .filter(|held| held.call == call)
-            .map(|held| held.stage)
-        {
-            Some(Stage::Interrupted(_, answer)) => Stage::Due(Moment::BOOT, answer),
-            Some(stage) => stage,
-            None => Stage::Waiting,
-        };
-        self.held.push(Held {
+        let is_same = |held: &Held<C>| held.call == call && held.card.number() == card.number();
+        self.held
+            .retain(|held| held.thread != thread || is_same(held) || !call.changes_the_screen());
+        let earlier = self
+            .held
+            .iter()
+            .position(|held| held.thread == thread && is_same(held));
+        let outcome = self.repeats.take(thread, &call, &card, &self.panels);
+        let mut held = Held {
             id,
             thread,
             call,
             card: Rc::new(card),
-            stage,
-        });
+            stage: Stage::Waiting,
+            presence: Presence::JustCame,
+            fences: Vec::new(),
+        };
+        if let Some(outcome) = outcome {
+            held.stage = match self.panels.first() {
+                // If it is a new call after all, its program waits for no event and must not spin.
+                Some(panel) if outcome.was_accepted => panel.after_a_frame(outcome.time),
+                _ => Stage::Due(Moment::BOOT, outcome.answer),
+            };
+            held.fences = outcome.fences;
+        }
+        match earlier.map(|index| &mut self.held[index]) {
+            Some(earlier) => {
+                earlier.id = id;
+                earlier.card = held.card;
+                earlier.presence = Presence::JustCame;
+            }
+            None => self.held.push(held),
+        }
     }
 
     /// The process that last used this panel's card has ended, or has closed it.
     /// `heir` is the same file in a process that lives on.
     pub fn on_holder_ended(&mut self, index: usize, heir: Option<C>, now: Moment) {
         if let Some(video) = &self.panels[index].video {
-            self.held
-                .retain(|held| !Rc::ptr_eq(&held.card, &video.card) && !held.card.is_abandoned());
+            for held in &mut self.held {
+                // A thread of another process may still wait in such a call.
+                if Rc::ptr_eq(&held.card, &video.card) || held.card.is_abandoned() {
+                    held.stage = returns(Err(Errno::EBADF));
+                }
+            }
         }
         let panel = &mut self.panels[index];
         match (heir, &mut panel.video) {
@@ -165,7 +203,10 @@ impl<C: Card> Supervisor<C> {
             panel.report(outcome, world);
         }
         match (outcome, &mut panel.video) {
-            (Ok(()), Some(video)) => video.send_owed(),
+            (Ok(()), Some(video)) => {
+                self.repeats.forget_accepted();
+                video.send_owed();
+            }
             (Err(errno), _) if errno != Errno::ECANCELED => {
                 for held in &mut self.held {
                     if matches!(&held.stage, Stage::Starting(panels) if panels.contains(&index)) {
@@ -207,40 +248,81 @@ impl<C: Card> Supervisor<C> {
 
     fn try_waiting_calls(&mut self, world: &mut impl World) {
         self.panels.iter_mut().for_each(|panel| panel.intent = None);
-        let mut attempt = Attempt {
-            panels: &mut self.panels,
-            logged: &mut self.logged,
-        };
-        for held in &mut self.held {
-            if held.stage == Stage::Waiting {
-                held.stage = attempt.try_call(&held.call, &held.card, world);
+        let now = world.now();
+        self.held.retain_mut(|held| {
+            if held.presence == Presence::JustCame {
+                self.repeats.forget_old(now);
             }
-        }
+            held.presence = match held.presence {
+                Presence::JustCame => Presence::Waiting,
+                Presence::Waiting if !world.is_waiting(held.id) => Presence::Away { since: now },
+                presence => presence,
+            };
+            if held.stage != Stage::Waiting {
+                return true;
+            }
+            if matches!(held.presence, Presence::Away { since } if now >= since + RETURN_TIME) {
+                return false;
+            }
+            let mut attempt = Attempt {
+                panels: &mut self.panels,
+                logged: &mut self.logged,
+                is_caller_away: held.presence != Presence::Waiting,
+            };
+            held.stage = attempt.try_call(&held.call, &held.card, world);
+            held.fences.extend(held.card.take_fences());
+            // It is harmless for the video as it is now. After a stop it could start the video again.
+            if held.stage == CONTINUE {
+                world.answer(held.id, Answer::Continue);
+            }
+            held.stage != CONTINUE
+        });
     }
 
     fn answer_calls(&mut self, world: &mut impl World) {
         let now = world.now();
         let is_starting = |index: &usize| self.panels[*index].is_starting();
         self.held.retain_mut(|held| {
-            let answer = match &held.stage {
-                Stage::Starting(panels) if !panels.iter().any(is_starting) => SUCCESS,
-                Stage::Due(time, answer) if now >= *time => *answer,
-                Stage::Interrupted(time, _) => return now < *time + REPEAT_TIME,
+            if let Stage::Starting(panels) = &held.stage
+                && !panels.iter().any(is_starting)
+            {
+                // A blocking commit returns after its event.
+                held.stage = if held.call.wants_event() {
+                    self.panels[panels[0]].after_a_frame(now)
+                } else {
+                    returns(Ok(()))
+                };
+            }
+            let answer = match held.stage {
+                Stage::Due(time, answer) if now >= time => answer,
                 _ => return true,
             };
-            // An interrupted call stays, unless nothing was done for it that its repeat would do twice.
-            held.stage = Stage::Interrupted(now, answer);
-            !world.answer(held.id, answer) && answer != Answer::Continue
+            for fence in &mut held.fences {
+                held.card.give_fence(fence);
+            }
+            self.repeats.keep(Outcome {
+                thread: held.thread,
+                card: held.card.number(),
+                call: std::mem::replace(&mut held.call, Call::Other),
+                answer,
+                fences: std::mem::take(&mut held.fences),
+                time: now,
+                was_accepted: world.answer(held.id, answer),
+            });
+            false
         });
     }
 
     /// When [`Supervisor::advance`] has to be called, if nothing happens before.
     pub fn deadline(&self, now: Moment) -> Option<Moment> {
-        let calls = self.held.iter().filter_map(|held| match held.stage {
-            Stage::Due(time, _) => Some(time),
-            Stage::Interrupted(time, _) => Some(time + REPEAT_TIME),
-            Stage::Waiting | Stage::Starting(_) => None,
-        });
+        let calls = self
+            .held
+            .iter()
+            .filter_map(|held| match (&held.stage, held.presence) {
+                (Stage::Due(time, _), _) => Some(*time),
+                (Stage::Waiting, Presence::Away { since }) => Some(since + RETURN_TIME),
+                _ => None,
+            });
         calls
             .chain(self.panels.iter().filter_map(|panel| panel.deadline(now)))
             .min()

@@ -1,6 +1,6 @@
 //! The supervisor's state for one panel: the session, the video, and whether the program holds the screen.
 
-use super::stage::Stage;
+use super::stage::{SUCCESS, Stage};
 use super::world::World;
 use crate::card::Card;
 use crate::link::{Link, Want};
@@ -8,7 +8,6 @@ use crate::video::Video;
 use nix::errno::Errno;
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
-use panelctl_hw::seccomp::Answer;
 use panelctl_protocol::attach::{ModeConstraints, ToDaemon};
 use std::time::Duration;
 
@@ -65,10 +64,10 @@ impl<C: Card> Panel<C> {
     }
 
     /// An inactive CRTC takes a picture at once, so a program that waits for no event would spin.
-    pub fn after_a_frame(&self, answer: Answer, now: Moment) -> Stage {
+    pub fn after_a_frame(&self, now: Moment) -> Stage {
         let constraints = self.link.constraints.as_ref();
         let frame = constraints.map(|it| it.preferred.frame_time());
-        Stage::Due(now + frame.unwrap_or_default(), answer)
+        Stage::Due(now + frame.unwrap_or_default(), SUCCESS)
     }
 
     fn want(&self) -> Option<Want> {

@@ -12,8 +12,6 @@ pub enum Stage {
     Starting(Vec<usize>),
     /// It is answered at this time.
     Due(Moment, Answer),
-    /// A signal interrupted it. Its repeat gets this answer, and is not carried out again.
-    Interrupted(Moment, Answer),
 }
 
 pub const CONTINUE: Stage = Stage::Due(Moment::BOOT, Answer::Continue);

@@ -1,5 +1,7 @@
+mod signals;
+
 use super::fake::*;
-use crate::decode::{Call, Commit, Flip, SetCrtc};
+use crate::decode::{Call, Commit, Flip, SetCrtc, SetPlane};
 use crate::modes;
 use drm_ffi::{
     DRM_MODE_ATOMIC_ALLOW_MODESET, DRM_MODE_ATOMIC_NONBLOCK, DRM_MODE_ATOMIC_TEST_ONLY,
@@ -49,6 +51,15 @@ fn set_crtc(output: u32, khz: u32, framebuffer: u32) -> Call {
         origin: (0, 0),
         connectors: vec![CONNECTOR + output],
         mode,
+    })
+}
+
+fn set_plane(framebuffer: u32) -> Call {
+    Call::SetPlane(SetPlane {
+        plane: PLANE,
+        crtc: CRTC,
+        framebuffer,
+        ..SetPlane::default()
     })
 }
 
@@ -240,7 +251,7 @@ fn a_paused_program_that_waits_for_no_event_cannot_spin() {
     pause(&mut bench);
     for call in [
         commit(0, &[(PLANE, FB_ID, PICTURES[1])]),
-        Call::SetPlane { crtc: CRTC },
+        set_plane(PICTURES[0]),
     ] {
         assert_eq!(bench.call(call) + &bench.wait(16), "");
         assert_eq!(bench.wait(1), "returns");
@@ -315,28 +326,19 @@ fn a_legacy_mode_set_that_the_driver_refuses_brings_the_old_mode_back() {
 }
 
 #[test]
-fn an_interrupted_call_is_carried_out_once() {
-    let mut bench = running();
-    let call = set_mode(MODESET | EVENT, &[0, 1], SLOWER);
-    bench.call(call.clone());
-    bench.world.waiting.clear();
-    assert_eq!(bench.call(call.clone()), "");
-    bench.world.waiting.clear();
-    assert_eq!(
-        bench.tell("a", STOP),
-        "stop0 stop1 start1@143550 event1 a:done"
-    );
-    assert_eq!(bench.tell("a", START), "start0@143550 a:done event0");
-    assert!(!bench.supervisor.passes_frames(1));
-    assert_eq!(bench.call(call), "returns");
-}
-
-#[test]
-fn a_call_that_its_thread_gives_up_is_withdrawn() {
-    let mut bench = running();
-    bench.call(set_mode(MODESET, &[0], SLOWER));
-    bench.world.waiting.clear();
-    assert_eq!(bench.call(Call::Other), "returns a:want@148500");
+fn a_legacy_picture_that_needs_a_mode_set_gets_the_whole_sequence() {
+    for call in [
+        set_crtc(0, RUNNING_KHZ, OTHER_FORMAT),
+        set_plane(OTHER_FORMAT),
+    ] {
+        let mut bench = legacy();
+        bench.card.0.borrow_mut().framebuffers.push(OTHER_FORMAT);
+        assert_eq!(bench.call(set_plane(PICTURES[1])), "returns");
+        assert_eq!(bench.call(call), "a:restart");
+        assert_eq!(bench.tell("a", STOP), "stop0 a:done");
+        assert_eq!(bench.tell("a", START), "start0@148500 a:done returns");
+        assert_eq!(bench.card.0.borrow().outputs[0].framebuffer, OTHER_FORMAT);
+    }
 }
 
 #[test]

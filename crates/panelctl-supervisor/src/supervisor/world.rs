@@ -7,6 +7,8 @@ use panelctl_protocol::attach::ToDaemon;
 /// Where the supervisor's decisions go.
 pub trait World {
     fn now(&self) -> Moment;
+    /// False once a signal has interrupted the call, or its thread has died.
+    fn is_waiting(&self, id: u64) -> bool;
     /// False if the call waits no longer.
     fn answer(&mut self, id: u64, answer: Answer) -> bool;
     fn send(&mut self, panel: &str, message: ToDaemon);
