@@ -8,7 +8,7 @@ use panelctl_daemon::panel::ModeRequest;
 use panelctl_formats::detect::{self, Content};
 use panelctl_formats::devicetree::Tree;
 use panelctl_formats::edid::Edid;
-use panelctl_formats::input::{Document, decode};
+use panelctl_formats::input::{Document, Lines, decode};
 use panelctl_formats::panel::{Found, Panel};
 use panelctl_profile::import::Draft;
 use panelctl_profile::label::Label;
@@ -131,18 +131,34 @@ pub fn drm_call(bytes: &[u8]) {
     }
 }
 
-/// The same bytes as a VCD capture and as the kernel's trace.
+/// The bytes as a VCD, a CSV or a kernel log, with and without a map.
+pub fn capture(bytes: &[u8]) {
+    let Ok(profile) = LIBRARY.find("auo-b116xw03") else {
+        return;
+    };
+    let map = ["supply=gpio520", "light=gpio521:low", "pwm=pwmchip0.0"];
+    let map: Vec<audit::Mapping> = map.iter().flat_map(|it| it.parse()).collect();
+    for mappings in [&map[..], &[]] {
+        if let Ok(observation) =
+            audit::capture::read(Lines::new("fuzzed", bytes), &profile, mappings)
+        {
+            report(&profile, &observation);
+        }
+    }
+}
+
+fn report(profile: &Profile, observation: &audit::Observation) {
+    let report = audit::Report::new(Default::default(), profile, None, observation);
+    assert!(serde_json::to_string(&report).is_ok());
+}
+
+/// The bytes as the kernel's trace.
 pub fn audit(bytes: &[u8]) {
     let text = decode(bytes);
     let Ok(profile) = LIBRARY.find("innolux-m280hkj-l30") else {
         return;
     };
-    let captured = audit::capture::parse("fuzzed.vcd", &text, &profile.sequence, &[]);
-    for observation in captured
-        .into_iter()
-        .chain(audit::kernel::replay::all(&text))
-    {
-        let report = audit::Report::new(Default::default(), &profile, None, &observation);
-        assert!(serde_json::to_string(&report).is_ok());
+    for observation in audit::kernel::replay::all(&text) {
+        report(&profile, &observation);
     }
 }

@@ -1,6 +1,7 @@
 //! What to change for an interval that was not kept.
 
-use super::observation::{KernelPanel, Observation};
+use super::cause::Cause;
+use super::observation::{KernelPanel, Observation, Origin};
 use panelctl_core::sequence::record::RecordedInterval;
 use panelctl_core::sequence::{Edge, Graph, Rule, Signal};
 use panelctl_core::text::{Text, decimal};
@@ -15,6 +16,9 @@ pub struct Advice {
     pub cure: Text,
     /// The shell command for a cure that is a sysfs setting.
     pub command: Option<Text>,
+    /// A capture does not show who switched. This is the cure if a kernel panel driver did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kernel_cure: Option<Text>,
 }
 
 impl<T: AsRef<str>> From<T> for Advice {
@@ -22,6 +26,7 @@ impl<T: AsRef<str>> From<T> for Advice {
         Self {
             cure: Text::new(cure.as_ref()),
             command: None,
+            kernel_cure: None,
         }
     }
 }
@@ -40,6 +45,7 @@ pub fn is_kernels(rule: &Rule, observation: &Observation) -> bool {
 pub fn advice(
     row: &RecordedInterval,
     rule: &Rule,
+    cause: &Cause,
     graph: &Graph,
     frame: Duration,
     observation: &Observation,
@@ -48,9 +54,47 @@ pub fn advice(
     if !row.is_broken() {
         return why_unknown(rule, panel).into();
     }
-    match panel {
-        Some(panel) if is_kernels(rule, observation) => in_kernel(row, rule, graph, frame, panel),
-        _ => in_program(row, rule).into(),
+    let origin = observation.origin;
+    match (cause, panel) {
+        (Cause::BeforeLinux(signal), _) => before_linux(signal, row, rule, origin).into(),
+        (Cause::VideoLoss, _) => VIDEO_LOSS.into(),
+        (_, Some(panel)) if is_kernels(rule, observation) => {
+            in_kernel(row, rule, graph, frame, panel)
+        }
+        (Cause::Unpowered, _) if origin == Origin::Log => CONSOLE.into(),
+        _ if rule.to.signal == Signal::Hpd => {
+            "the panel raises HPD itself; check its supply and the HPD line".into()
+        }
+        _ => {
+            let mut advice =
+                Advice::from(in_program(row, rule) + ", or let paneld drive the panel");
+            if origin == Origin::Capture {
+                let panel = KernelPanel::usual("the display driver", None);
+                advice.kernel_cure = Some(in_kernel(row, rule, graph, frame, &panel).cure);
+            }
+            advice
+        }
+    }
+}
+
+const VIDEO_LOSS: &str = "video stopped and came back under the light. A program that sets or blanks a \
+    mode has to run under `panelctl run`; if none did, look for an underrun of the display \
+    controller or a fault of its clock or link";
+const CONSOLE: &str = "video ran into the unpowered panel, as the kernel's console does at boot and \
+    when the last program closes the card. Give the supply to a kernel panel driver (`panelctl export \
+    --format dts`), or see what `panelctl doctor` says of the console";
+
+fn before_linux(signal: &Signal, row: &RecordedInterval, rule: &Rule, origin: Origin) -> String {
+    let cure = format!(
+        "no driver can cure that: give the line that switches {signal} a pull resistor to its off level, \
+         or have the boot loader keep it off or light the whole panel in order"
+    );
+    match origin {
+        Origin::Log => format!("{signal} was on before Linux ran, and {cure}"),
+        _ => format!(
+            "{signal} came on before any video. If Linux was not yet running, {cure}. Otherwise {}",
+            in_program(row, rule)
+        ),
     }
 }
 
@@ -102,6 +146,7 @@ fn in_kernel(
     Advice {
         cure: cure.into(),
         command: setting.map(|ms| format!("echo {ms} >{}", file.display()).into()),
+        kernel_cure: None,
     }
 }
 
@@ -122,26 +167,19 @@ fn need_of(rule: &Rule, frame: Duration) -> Option<Need> {
 }
 
 fn in_program(row: &RecordedInterval, rule: &Rule) -> String {
-    const BY_PANELD: &str = "or let paneld drive the panel";
     let from = &rule.from;
     let to = &rule.to;
     let Some(measured) = &row.measured else {
-        return format!("make {from} come before {to}, {BY_PANELD}");
+        return format!("make {from} come before {to}");
     };
     let amount = decimal(-measured.margin_ms.unwrap_or_default().floor(), 0);
     match row.max_ms {
-        _ if to.signal == Signal::Hpd => {
-            "the panel raises HPD itself; check its supply and the HPD line".into()
-        }
         Some(max) if row.unfinished || measured.end.edge != *to => {
-            format!(
-                "make {to} follow {from} within {} ms, {BY_PANELD}",
-                decimal(max, 1)
-            )
+            format!("make {to} follow {from} within {} ms", decimal(max, 1))
         }
         Some(max) if measured.least_ms > max => {
-            format!("make {to} come at least {amount} ms sooner, {BY_PANELD}")
+            format!("make {to} come at least {amount} ms sooner")
         }
-        _ => format!("wait at least {amount} ms longer before {to}, {BY_PANELD}"),
+        _ => format!("wait at least {amount} ms longer before {to}"),
     }
 }

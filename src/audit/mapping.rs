@@ -5,7 +5,7 @@ use panelctl_core::sequence::Signal;
 use panelctl_core::text::{Text, join};
 use std::str::FromStr;
 
-/// Says which channel of a capture, or which property of the panel's node, carries a signal.
+/// Says which channel of a capture, which output in a log, or which property of the panel's node, carries a signal.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mapping {
     signal: Text,
@@ -75,4 +75,14 @@ pub fn is_usual_name(signal: &Signal, name: &str) -> bool {
     let bare = ["panel", "lcd"].iter().find_map(|it| name.strip_prefix(it));
     let bare = bare.unwrap_or(&name);
     usual.contains(&bare) || bare == folded(signal.name())
+}
+
+/// Where the datasheet does not time them apart, the PWM and the LED supply are part of the light.
+pub fn as_judged(signal: &Signal, known: &[Signal], has_light: bool) -> Signal {
+    let is_untimed = signal.is_backlight() && !known.contains(signal);
+    if is_untimed || (*signal == Signal::Pwm && !has_light) {
+        Signal::Light
+    } else {
+        signal.clone()
+    }
 }

@@ -1,7 +1,7 @@
 //! What was seen of a panel, whether in the kernel's trace or in a capture.
 
 use super::pwm::PwmRecord;
-use panelctl_core::kernel_drivers::Drivers;
+use panelctl_core::kernel_drivers::{BacklightDriver, Drivers, Order, PanelDriver};
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Graph, Sequence, Signal, Wiring};
 use panelctl_core::text::Text;
@@ -28,17 +28,64 @@ pub struct KernelPanel {
     pub is_supply_always_on: bool,
 }
 
+impl KernelPanel {
+    /// For a file, which does not name the drivers: the ones that most boards have.
+    pub fn usual(display_driver: &str, order: Option<Order>) -> Self {
+        Self {
+            drivers: Drivers {
+                order,
+                panel: PanelDriver::Simple,
+                backlight: BacklightDriver::PwmWithEnable,
+            },
+            display_driver: Text::new(display_driver),
+            device: "/sys/devices/platform/panel".into(),
+            is_supply_always_on: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Origin {
+    /// The running board.
+    #[default]
+    Board,
+    Capture,
+    Log,
+}
+
+/// The board has started again. Nothing was seen in between.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Restart {
+    pub at: Moment,
+    /// The signals that it started with.
+    pub on: Vec<Signal>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Observation {
+    pub origin: Origin,
     pub signals: Vec<Seen>,
     /// In any order.
     pub edges: Vec<(Edge, Span)>,
+    pub restarts: Vec<Restart>,
     pub end: Moment,
     pub pwm: PwmRecord,
     pub kernel_panel: Option<KernelPanel>,
     /// Video started or stopped in a way that cannot be traced.
     pub has_missed_video: bool,
     pub notes: Vec<Text>,
+}
+
+impl Observation {
+    /// The start of the watch, and then each restart.
+    pub fn starts(&self) -> Vec<Restart> {
+        let on = self.signals.iter().filter(|seen| seen.starts_on);
+        let first = Restart {
+            at: Moment::BOOT,
+            on: on.map(|seen| seen.signal.clone()).collect(),
+        };
+        [&[first], &self.restarts[..]].concat()
+    }
 }
 
 /// The signals that a datasheet's sequence has, in the order in which they rise.

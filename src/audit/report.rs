@@ -1,19 +1,18 @@
-//! Runs an observation through the monitor, and sums up its verdicts.
+//! Sums up the verdicts on an observation, with a cure for each that is no pass.
 
-use super::Observation;
+use super::cause::Cause;
 use super::cure::{self, Advice};
+use super::observation::{Observation, Origin};
 use super::pwm::{PwmFinding, PwmRecord};
-use panelctl_core::moment::Moment;
-use panelctl_core::sequence::record::{RecordedInterval, Trace, Verdict};
-use panelctl_core::sequence::{
-    Connection, Context, Enforcer, Graph, Monitor, Owner, Recorder, Rule, Signal, Wiring,
-};
+use super::trace::{name_holders, record, wiring};
+use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
+use panelctl_core::sequence::{Enforcer, Graph, Rule};
 use panelctl_core::text::Text;
 use panelctl_daemon::config::PanelConfig;
 use panelctl_profile::Profile;
 use panelctl_profile::pwm::{duty_cure, frequency_cure};
 use serde::{Serialize, Serializer, ser::SerializeSeq};
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
 /// For a profile with no timing: 60 Hz.
 const DEFAULT_FRAME: Duration = Duration::from_micros(16_667);
@@ -38,6 +37,9 @@ pub struct Finding {
     /// How often it had that verdict, and how often it was judged.
     pub times: usize,
     pub of: usize,
+    /// When the first few of those ended; without a measure, when their transitions began.
+    #[serde(skip)]
+    pub at_ms: Vec<f64>,
     #[serde(flatten)]
     pub advice: Advice,
 }
@@ -99,6 +101,8 @@ pub struct Report {
     pub not_observable: Vec<Text>,
     pub notes: Vec<Text>,
     #[serde(skip)]
+    pub origin: Origin,
+    #[serde(skip)]
     pub judged_intervals: usize,
     /// The exit status of the command that was watched.
     pub command_status: Option<i32>,
@@ -118,7 +122,7 @@ impl Report {
             .flatten();
         let frame = typical.map_or(DEFAULT_FRAME, |mode| mode.frame_time());
         let graph = Graph::new(&profile.sequence, &wiring(observation, config), frame);
-        let mut trace = record(panel, graph.clone(), frame, profile, observation);
+        let mut trace = record(panel, &graph, frame, profile, observation);
         name_holders(&mut trace, &graph, observation);
 
         let watched = observation.signals.iter().map(|seen| Watched {
@@ -139,6 +143,7 @@ impl Report {
             pwm: observation.pwm,
             findings: Findings::default(),
             judged_intervals: 0,
+            origin: observation.origin,
             kept: Vec::new(),
             not_seen: Vec::new(),
             not_observable: Vec::new(),
@@ -146,8 +151,9 @@ impl Report {
             command_status: None,
         };
         for rule in graph.rules() {
-            report.sum_up(rule, |row| {
-                cure::advice(row, rule, &graph, frame, observation)
+            report.sum_up(rule, |row, transitions| {
+                let cause = Cause::of(row, rule, transitions, observation);
+                cure::advice(row, rule, &cause, &graph, frame, observation)
             });
         }
         report.judged_intervals = report.findings.intervals.len() + report.kept.len();
@@ -206,12 +212,35 @@ impl Report {
         }
     }
 
-    fn sum_up(&mut self, rule: &Rule, advice: impl Fn(&RecordedInterval) -> Advice) {
-        let rows = self.trace.transitions.iter().flat_map(|it| &it.intervals);
-        let judged: Vec<_> = rows
-            .filter(|row| row.name == *rule.name() && row.verdict.is_some())
-            .collect();
-        let has_broken = judged.iter().any(|row| row.is_broken());
+    /// The trace to draw. A file may not show who made an edge, so none is called an application's.
+    pub fn drawn_trace(&self) -> Cow<'_, Trace> {
+        if self.origin == Origin::Board {
+            return Cow::Borrowed(&self.trace);
+        }
+        let mut trace = self.trace.clone();
+        for transition in &mut trace.transitions {
+            let rows = &mut transition.intervals;
+            let is_anyones = |row: &RecordedInterval| {
+                matches!(row.enforcer, Enforcer::Application | Enforcer::Unknown)
+            };
+            rows.retain(|row| row.verdict.is_some() || !is_anyones(row));
+            for row in rows.iter_mut().filter(|row| is_anyones(row)) {
+                row.enforcer = Enforcer::Board;
+            }
+        }
+        Cow::Owned(trace)
+    }
+
+    /// `advice` gets a row, and the transitions up to its own.
+    fn sum_up(&mut self, rule: &Rule, advice: impl Fn(&RecordedInterval, &[Transition]) -> Advice) {
+        let transitions = &self.trace.transitions;
+        let mut judged = Vec::new();
+        for (at, transition) in transitions.iter().enumerate() {
+            let rows = transition.intervals.iter();
+            let own = rows.filter(|row| row.name == *rule.name() && row.verdict.is_some());
+            judged.extend(own.map(|row| (row, &transitions[..=at])));
+        }
+        let has_broken = judged.iter().any(|(row, _)| row.is_broken());
         let verdict = if has_broken {
             Verdict::Broken
         } else {
@@ -219,7 +248,7 @@ impl Report {
         };
         let failed: Vec<_> = judged
             .iter()
-            .filter(|row| row.verdict == Some(verdict))
+            .filter(|(row, _)| row.verdict == Some(verdict))
             .collect();
         let margin = |row: &RecordedInterval| {
             row.measured
@@ -227,12 +256,20 @@ impl Report {
                 .and_then(|it| it.margin_ms)
                 .unwrap_or(0.0)
         };
-        match failed.iter().min_by(|a, b| margin(a).total_cmp(&margin(b))) {
-            Some(worst) => self.findings.intervals.push(Finding {
+        match failed
+            .iter()
+            .min_by(|a, b| margin(a.0).total_cmp(&margin(b.0)))
+        {
+            Some((worst, transitions)) => self.findings.intervals.push(Finding {
                 interval: RecordedInterval::clone(worst),
                 times: failed.len(),
                 of: judged.len(),
-                advice: advice(worst),
+                at_ms: failed
+                    .iter()
+                    .take(4)
+                    .filter_map(|(row, transitions)| time_ms(row, transitions))
+                    .collect(),
+                advice: advice(worst, transitions),
             }),
             None if !judged.is_empty() => self.kept.push(rule.name().clone()),
             None if rule.is_judged => self.not_seen.push(rule.name().clone()),
@@ -241,86 +278,10 @@ impl Report {
     }
 }
 
-/// No signal is paneld's here, so none is planned for or moved to another's edge.
-fn wiring(observation: &Observation, config: Option<&PanelConfig>) -> Wiring {
-    let mut wiring = Wiring::new(Connection::unseen(Owner::Kernel));
-    let supplies = config.map(PanelConfig::supplies).unwrap_or_default();
-    for seen in &observation.signals {
-        let owner = if seen.signal == Signal::Hpd {
-            Owner::Panel
-        } else {
-            Owner::Kernel
-        };
-        let mut connection = Connection::seen(owner);
-        if let Some((_, _, supply)) = supplies
-            .iter()
-            .find(|(_, signal, _)| *signal == seen.signal)
-        {
-            connection.rise_ms = supply.rise_ms;
-            connection.fall_ms = supply.fall_ms;
-        }
-        wiring = wiring.with(seen.signal.clone(), connection);
-    }
-    wiring
-}
-
-fn record(
-    panel: Text,
-    graph: Graph,
-    frame: Duration,
-    profile: &Profile,
-    observation: &Observation,
-) -> Trace {
-    let mut monitor = Monitor::new(graph, frame);
-    for seen in observation.signals.iter().filter(|seen| seen.starts_on) {
-        monitor.assume(&seen.signal.rise(), Moment::BOOT);
-    }
-    monitor.start_audit();
-    // Edges of one sample go in the datasheet's order. Their spans overlap, so the monitor does not trust that.
-    let place = |signal: &Signal| {
-        monitor
-            .graph()
-            .signals()
-            .position(|(it, _)| it == signal)
-            .unwrap_or(0) as isize
+fn time_ms(row: &RecordedInterval, transitions: &[Transition]) -> Option<f64> {
+    let edge = match &row.measured {
+        Some(measured) => &measured.end,
+        None => transitions.last()?.edges.first()?,
     };
-    let mut edges = observation.edges.clone();
-    edges.sort_by_cached_key(|(edge, span)| {
-        let rank = if edge.is_rising {
-            place(&edge.signal)
-        } else {
-            -1 - place(&edge.signal)
-        };
-        (span.after, span.before, rank)
-    });
-    let mut recorder = Recorder::new(usize::MAX);
-    let context = Context {
-        profile: Some(&profile.id),
-        ..Context::default()
-    };
-    for (edge, span) in edges {
-        recorder.observe(&mut monitor, &edge, span, context);
-    }
-    recorder.finish(&mut monitor, observation.end);
-    Trace {
-        panel,
-        transitions: recorder.transitions().cloned().collect(),
-    }
-}
-
-fn name_holders(trace: &mut Trace, graph: &Graph, observation: &Observation) {
-    for row in trace
-        .transitions
-        .iter_mut()
-        .flat_map(|it| &mut it.intervals)
-    {
-        let Some(rule) = graph.rules().iter().find(|rule| *rule.name() == row.name) else {
-            continue;
-        };
-        if !rule.is_judged {
-            row.enforcer = Enforcer::NotObservable;
-        } else if !cure::is_kernels(rule, observation) {
-            row.enforcer = Enforcer::Application;
-        }
-    }
+    Some(edge.latest_ms)
 }

@@ -2,14 +2,31 @@
 
 use super::{Options, output};
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::figure::Figure;
 use panelctl_core::timing::Limits;
 use panelctl_daemon::config::{self, Setup};
 use panelctl_daemon::panel::ResolvedProfile;
 use panelctl_profile::Profile;
 use std::path::Path;
 
+#[derive(Clone, PartialEq)]
+pub struct Board {
+    pub limits: Limits,
+    /// The backlight's `frequency_hz`.
+    pub pwm_hz: Figure,
+}
+
+impl Board {
+    fn unknown(profile: &Profile) -> Self {
+        Self {
+            limits: profile.limits(),
+            pwm_hz: Figure::default(),
+        }
+    }
+}
+
 /// The profile's limits with those of `[panel.controller]` and `[panel.link]` in `--config`.
-pub fn limits(profile: &Profile, options: &Options) -> Result<Limits> {
+pub fn read(profile: &Profile, options: &Options) -> Result<Board> {
     profile.require_timing()?;
     let path = &options.config;
     let is_default = path == Path::new(config::DEFAULT_PATH);
@@ -20,28 +37,28 @@ pub fn limits(profile: &Profile, options: &Options) -> Result<Limits> {
                 path.display()
             ));
         }
-        return Ok(profile.limits());
+        return Ok(Board::unknown(profile));
     }
     match configured(profile, options) {
-        Ok(limits) => {
-            if is_default && limits != profile.limits() {
+        Ok(board) => {
+            if is_default && board.limits != profile.limits() {
                 output::note(format!(
                     "the limits in {} apply; `--config /dev/null` leaves them out",
                     path.display()
                 ));
             }
-            Ok(limits)
+            Ok(board)
         }
         // Nobody asked for this file, and the command is of use in repairing it.
         Err(failure) if is_default => {
             output::warn(format!("only the panel's own limits apply: {failure}"));
-            Ok(profile.limits())
+            Ok(Board::unknown(profile))
         }
         Err(failure) => Err(failure),
     }
 }
 
-fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
+fn configured(profile: &Profile, options: &Options) -> Result<Board> {
     let document = config::read(&options.config)?;
     let folder = options.config.parent().unwrap_or(Path::new(""));
     let mut setups = config::parse(&document, folder, &options.library()?)?;
@@ -49,26 +66,41 @@ fn configured(profile: &Profile, options: &Options) -> Result<Limits> {
     if options.panel.is_none() && setups.iter().any(names_it) {
         setups.retain(names_it);
     }
-    let limits_of = |setup: &Setup| {
+    let board_of = |setup: &Setup| {
         let parts = setup.config.connector.0.len().max(1) as u32;
-        ResolvedProfile::limits_on(&setup.config, profile, parts)
+        Board {
+            limits: ResolvedProfile::limits_on(&setup.config, profile, parts),
+            pwm_hz: setup.config.backlight.frequency_hz,
+        }
     };
-    let Some(first) = setups.first().map(limits_of) else {
-        return Ok(profile.limits());
+    let Some(first) = setups.first().map(board_of) else {
+        return Ok(Board::unknown(profile));
     };
     if options.panel.is_none() {
-        if setups.iter().all(|setup| limits_of(setup) == first) {
+        if setups.iter().all(|setup| board_of(setup) == first) {
             return Ok(first);
+        }
+        if setups
+            .iter()
+            .all(|setup| board_of(setup).limits == first.limits)
+        {
+            output::note(
+                "the panels' PWM frequencies differ, so none is used; name one with --panel",
+            );
+            return Ok(Board {
+                pwm_hz: Figure::default(),
+                ..first
+            });
         }
         output::warn(format!(
             "{} has several panels, so only the profile's own limits apply; name one with --panel",
             options.config.display()
         ));
-        return Ok(profile.limits());
+        return Ok(Board::unknown(profile));
     }
     let chosen = options.choose(setups).map_err(|failure| Failure {
         message: format!("{}: {}", options.config.display(), failure.message),
         ..failure
     })?;
-    Ok(limits_of(&chosen))
+    Ok(board_of(&chosen))
 }

@@ -95,6 +95,7 @@ impl Args {
                 PanelDriver::Edp => Binding::Edp,
             }),
             has_paneld: self.with_paneld,
+            ..Target::default()
         })
     }
 }
@@ -102,7 +103,8 @@ impl Args {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let target = args.target()?;
     let profile = options.library()?.find(&args.profile)?;
-    let limits = super::board::limits(&profile, options)?;
+    let super::board::Board { limits, pwm_hz } = super::board::read(&profile, options)?;
+    let target = Target { pwm_hz, ..target };
     let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
         format!("--refresh {rate}")
     })?;

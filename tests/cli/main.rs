@@ -11,6 +11,7 @@ mod imports;
 mod library;
 mod mistakes;
 mod profiles;
+mod pwm;
 mod released;
 mod run;
 mod snapshots;

@@ -2,7 +2,11 @@
 
 use crate::report::Report;
 use crate::support::*;
-use std::{fs, path::Path, process::Command};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 /// The benchmark's script around modetest, which leaves its video running.
 const MODETEST: &str = "
@@ -28,6 +32,12 @@ fn audit(code: i32, name: &str, script: &str) -> Report {
     let report = Report::parse(&fs::read_to_string(format!("{out}.json")).unwrap());
     report.assert_agrees_with(&edges()[earlier..]);
     report
+}
+
+/// On the host, what the calling test's guest has left.
+fn run_folder() -> PathBuf {
+    let test = std::thread::current().name().unwrap().replace("::", "-");
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("../lab/runs/{test}"))
 }
 
 /// Judges a VCD that sigrok has read and written again.
@@ -73,14 +83,48 @@ fn paneld_passes_and_a_script_fails_also_through_sigrok() {
         );
         assert!(report.cure("T5").starts_with("make video-off come before"));
     });
-    let test = std::thread::current().name().unwrap().replace("::", "-");
-    let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("../lab/runs/{test}/out"));
+    let out = run_folder().join("out");
     for name in RUNS {
         let live = Report::parse(&fs::read_to_string(out.join(format!("{name}.json"))).unwrap());
         let captured = through_sigrok(&out.join(format!("{name}.vcd")));
         assert_eq!(captured.verdicts(), live.verdicts());
         assert_eq!(captured.0["ok"], live.0["ok"]);
     }
+}
+
+#[test]
+#[ignore = "needs the lab: tests/run"]
+fn the_printed_kernel_arguments_give_a_log_from_boot_to_halt() {
+    let audit = |arguments: &str| {
+        let mut panelctl = Command::new(env!("CARGO_BIN_EXE_panelctl"));
+        let output = panelctl.arg("audit").args(arguments.split(' ')).output();
+        // The guest runs this too, and has no program at that path.
+        output.map_or(String::new(), |it| String::from_utf8(it.stdout).unwrap())
+    };
+    let trace = Machine::lvds()
+        .fbdev()
+        .systemd(&bound(HKJ.id))
+        .with_kernel_args(audit("--kernel-args").leak().trim())
+        .run(|| drop(wait_for("on")));
+    let report = Report::parse(&audit(&format!(
+        "--json --profile {} --file {} --map supply=gpio{},light=gpio{},pwm=pwmchip0.0",
+        HKJ.id,
+        run_folder().join("console").display(),
+        trace.first_gpio,
+        trace.first_gpio + 1
+    )));
+    // The first edge comes before paneld, from the console, and the last ones at the power-off.
+    let edges = trace.edges(Probes::FIRST);
+    assert!(story(&edges).starts_with("V+") && story(&edges).contains("L- V- S-"));
+    report.assert_agrees_with(&edges);
+    assert!(report.cure("T2").contains("console"), "{}", report.0);
+    assert!(
+        report.verdicts().contains("T3 kept, T4 kept, T5 kept"),
+        "{}",
+        report.0
+    );
+    let pwm_hz = 1e9 / f64::from(trace.pwm(0).0);
+    assert_eq!(report.0["pwm"]["hz"]["lowest"]["least"], pwm_hz);
 }
 
 lab_test!(

@@ -4,6 +4,7 @@
 //! the source states and no more. An [`edid`] has a model of its own. Inputs are pasted fragments and
 //! flawed dumps, so a reader notes what it cannot use and goes on, within fixed limits of size and depth.
 //!
+//! A logic analyser's [`capture`] can have any length, and is read as it comes.
 //! [`input`] and [`store`] read and write files for all the crates.
 //!
 //! This is a part of panelctl and no public interface: any release may change it.
@@ -11,6 +12,7 @@
 mod allwinner;
 mod c;
 mod c_timing;
+pub mod capture;
 pub mod detect;
 pub mod devicetree;
 pub mod edid;
@@ -27,7 +29,6 @@ mod pi_timings;
 mod rockchip_summary;
 pub mod store;
 mod uboot;
-pub mod vcd;
 mod xorg;
 
 #[cfg(test)]

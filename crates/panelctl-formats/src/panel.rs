@@ -49,6 +49,21 @@ pub struct Delays {
     pub hpd_absent: Option<u32>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BacklightPwm {
+    pub period_ns: u32,
+    pub duties: Option<Duties>,
+}
+
+/// The shares of the period, from 0 to 1, that a backlight's levels give while it is on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Duties {
+    pub least: f64,
+    pub most: f64,
+    /// `None` if it starts dark.
+    pub at_start: Option<f64>,
+}
+
 /// All but the timing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Facts {
@@ -65,6 +80,7 @@ pub struct Facts {
     /// The device tree's `pixelclk-active`: the controller drives data on the rising edge.
     pub drives_on_rising: Option<bool>,
     pub delays: Delays,
+    pub pwm: Option<BacklightPwm>,
     /// Settings that bear on the panel, and that a profile cannot take.
     pub left_out: Vec<String>,
     /// What the reader had to decide.

@@ -1,5 +1,7 @@
 use super::*;
 use crate::audit::{Outcome, Report};
+use panelctl_core::sequence::record::TransitionKind;
+use panelctl_core::text::{Text, join};
 use panelctl_profile::shipped;
 
 /// A channel's name, and the times in µs at which it changes, starting low.
@@ -35,18 +37,22 @@ fn pulses(from_ms: u64, to_ms: u64, period_us: usize, width_us: u64) -> Vec<u64>
     starts.flat_map(|start| [start, start + width_us]).collect()
 }
 
-fn audit(wires: &[Wire], map: &str) -> Result<Report> {
-    let profile = shipped("innolux-m280hkj-l30");
+pub fn judge(profile: &str, text: &str, map: &str) -> Result<Report> {
+    let profile = shipped(profile);
     let mappings: Vec<_> = map
         .split_terminator(',')
         .map(|it| it.parse().unwrap())
         .collect();
-    let observation = parse("test", &dump(wires), &profile.sequence, &mappings)?;
+    let observation = read(Lines::new("test", text.as_bytes()), &profile, &mappings)?;
     Ok(Report::new(Text::new("test"), &profile, None, &observation))
 }
 
+fn audit(wires: &[Wire], map: &str) -> Result<Report> {
+    judge("innolux-m280hkj-l30", &dump(wires), map)
+}
+
 /// The least and the most that an interval took.
-fn took(report: &Report, name: &str) -> (f64, f64) {
+pub fn took(report: &Report, name: &str) -> (f64, f64) {
     let rows = report.trace.transitions.iter().flat_map(|it| &it.intervals);
     let mut named = rows.filter(|row| &*row.name == name);
     let measured = named.find_map(|row| row.measured.as_ref()).unwrap();
@@ -192,10 +198,149 @@ fn a_short_burst_of_video_counts() {
 
 #[test]
 fn an_unknown_level_that_may_hide_a_pulse_is_refused() {
-    let sequence = &shipped("innolux-m280hkj-l30").sequence;
     for gap in ["#1500000 xa\n#1600000 0a\n", "#1500000 za\n"] {
         let text = dump(&good()).replace("#2000000", &format!("{gap}#2000000"));
-        let failure = parse("test", &text, sequence, &[]).err().unwrap();
+        let failure = judge("innolux-m280hkj-l30", &text, "").err().unwrap();
         assert!(failure.message.contains("unknown for a time"), "{failure}");
     }
+}
+
+/// DE with a pulse for each of 20 lines and a blanking of 0.79 ms, and none in this stretch of µs.
+fn de_without(gap: std::ops::Range<u64>) -> Vec<u64> {
+    let frames = pulses(130, 1000, 16_780, 0).into_iter().step_by(2);
+    let lines = frames.flat_map(|frame| (0..20).map(move |line| frame + 800 * line));
+    let kept = lines.filter(|at| *at < 1_000_000 && !gap.contains(at));
+    kept.flat_map(|at| [at, at + 790]).collect()
+}
+
+fn kinds(report: &Report) -> String {
+    join(report.trace.transitions.iter().map(|it| it.kind), " ")
+}
+
+#[test]
+fn a_pause_of_de_is_a_loss_of_video_only_if_it_is_longer_than_the_blanking() {
+    // 51 of 1130 lines, at 57 Hz.
+    let limits = pauses::VideoLimits::of(&shipped("innolux-m280hkj-l30").windows).unwrap();
+    assert_eq!(limits.longest_blanking.as_micros(), 791);
+    let mut wires = good();
+    wires[1].1 = de_without(0..0);
+    assert_eq!(audit(&wires, "").unwrap().verdict, Outcome::Kept);
+    for ms in [1, 5, 8] {
+        wires[1].1 = de_without(602_000..602_000 + ms * 1000);
+        let report = audit(&wires, "").unwrap();
+        assert_eq!(report.verdict, Outcome::Broken, "{ms}");
+        assert_eq!(kinds(&report), "power-up lit-without-video power-down");
+        let finding = &report.findings.intervals[0];
+        assert_eq!((&*finding.interval.name, finding.times), ("T4", 1));
+        assert!(
+            finding
+                .advice
+                .cure
+                .starts_with("video stopped and came back")
+        );
+        assert!(report.notes[0].contains("losses of video: 1"));
+    }
+}
+
+#[test]
+fn a_pulse_a_frame_is_no_loss_until_one_is_missing() {
+    // VSYNC, and DE as its outline.
+    for width_us in [100, 16_000] {
+        let mut wires = good();
+        wires[1].1 = pulses(130, 980, 16_667, width_us);
+        let is_broken = |wires: &[Wire]| audit(wires, "").unwrap().verdict == Outcome::Broken;
+        assert!(!is_broken(&wires), "{width_us}");
+        wires[1].1.drain(60..62);
+        assert!(is_broken(&wires), "{width_us}");
+    }
+}
+
+#[test]
+fn lines_that_the_samples_miss_are_no_loss() {
+    // At 10 kHz, DE's short low times show only now and then.
+    let mut wires = good();
+    let lows = (1300..10_000).filter(|at| at % 40 < 24 && at % 2 == 1);
+    wires[1].1 = [1300]
+        .into_iter()
+        .chain(lows.flat_map(|at| [at, at + 1]))
+        .chain([10_000])
+        .collect();
+    wires[0].1 = vec![1000, 10_300];
+    wires[2].1 = vec![4000, 8000];
+    let text = dump(&wires).replace("1 us", "100 us");
+    assert_eq!(
+        judge("innolux-m280hkj-l30", &text, "").unwrap().verdict,
+        Outcome::Kept
+    );
+}
+
+#[test]
+fn the_pwm_is_judged_while_the_light_is_on() {
+    let findings = |pwm: Vec<u64>| {
+        let wires = [("BL_EN", high(400, 800)), ("PWM", pwm)];
+        let report = judge("innolux-n156hge-lg1", &dump(&wires), "").unwrap();
+        let describe =
+            |it: &crate::audit::PwmFinding| format!("{} {:?} {}", it.name, it.verdict, it.measured);
+        join(report.findings.pwm.iter().map(describe), ", ")
+    };
+    assert_eq!(findings(pulses(380, 820, 1000, 500)), "");
+    assert_eq!(
+        findings(pulses(380, 820, 10_000, 5000)),
+        "pwm_hz Broken 100"
+    );
+    assert_eq!(
+        findings(pulses(380, 820, 1000, 50)),
+        "duty_percent Broken 4.9 to 5.1"
+    );
+    assert_eq!(
+        findings(pulses(380, 820, 1000, 100)),
+        "duty_percent Unknown 9.9 to 10.1"
+    );
+    // Slow in the dark, and at full duty for a while.
+    let mixed = [
+        pulses(100, 380, 10_000, 100),
+        pulses(380, 600, 1000, 500),
+        high(600, 620),
+        pulses(621, 820, 1000, 500),
+    ];
+    assert_eq!(findings(mixed.concat()), "");
+}
+
+#[test]
+fn a_flash_at_power_on_is_for_a_resistor_or_the_boot_loader() {
+    let mut wires = good();
+    wires[2].1 = [high(10, 60), high(400, 800)].concat();
+    let report = audit(&wires, "").unwrap();
+    let cure = &report.findings.intervals[0].advice.cure;
+    assert!(
+        cure.contains("pull resistor") && cure.contains("boot loader"),
+        "{cure}"
+    );
+    assert!(!cure.contains("paneld"), "{cure}");
+    assert_eq!(
+        report.trace.transitions[0].kind,
+        TransitionKind::LitWithoutVideo
+    );
+}
+
+#[test]
+fn a_white_stretch_is_not_called_dark() {
+    let mut wires = good();
+    wires[2].1[0] = 110_000;
+    assert_eq!(
+        kinds(&audit(&wires, "").unwrap()),
+        "power-up lit-without-video power-down"
+    );
+}
+
+#[test]
+fn a_switch_that_never_stops_toggling_is_refused_on_the_way() {
+    let wires = [("VCC", pulses(0, 3000, 500, 250))];
+    let failure = audit(&wires, "").unwrap_err();
+    assert!(
+        failure
+            .message
+            .contains("channel VCC, as supply, has over 10000 edges"),
+        "{failure}"
+    );
 }

@@ -14,6 +14,7 @@ use panelctl_core::text::Text;
 use panelctl_daemon as daemon;
 use panelctl_daemon::config::{self, Setup};
 use panelctl_formats::edid::Edid;
+use panelctl_formats::input::Lines;
 use panelctl_hw::file_name;
 use panelctl_hw::tracefs::Tracefs;
 use panelctl_profile::{Library, Profile};
@@ -38,11 +39,14 @@ pub struct Args {
     /// Watch for this long, or until Ctrl-C
     #[arg(long, group = "what", value_name = "N", value_parser = parse_time)]
     seconds: Option<Duration>,
-    /// Judge a logic analyser's capture in VCD, and not this board
+    /// Judge a logic analyser's VCD or CSV, or a kernel log, and not this board; - is standard input
     #[arg(long, group = "what", value_name = "CAPTURE")]
     file: Option<PathBuf>,
-    /// The channel of the capture, or the property of the panel's node, that carries a signal;
-    /// add :low if it is active low
+    /// Print the kernel arguments that log each edge from boot to halt, for --file
+    #[arg(long, group = "what")]
+    kernel_args: bool,
+    /// The channel of the capture, the output in the log (gpio520, pwmchip0.0 or a regulator), or
+    /// the property of the panel's node, that carries a signal; add :low if it is active low
     #[arg(long, value_name = "SIGNAL=SOURCE", value_delimiter = ',')]
     map: Vec<Mapping>,
     #[command(flatten)]
@@ -55,9 +59,18 @@ pub struct Args {
 const EXAMPLES: &str = "Examples:
   sudo panelctl audit --cycle --profile innolux-m280hkj-l30
   sudo panelctl audit -- systemctl restart weston
-  panelctl audit --file capture.vcd --profile panel.toml --map supply=D0,video=D1,light=D2";
+  panelctl audit --file capture.vcd --profile panel.toml --map supply=D0,video=D1,light=D2
+  panelctl audit --file serial.log --profile panel.toml --map supply=gpio520,light=gpio521";
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
+    if args.kernel_args {
+        let arguments = capture::kernel_args();
+        options.report(&serde_json::json!({ "kernel_args": arguments }), &arguments)?;
+        output::note(
+            "add them to the kernel's command line, in single quotes since they hold `;`. Save the serial console's output, and give it to --file",
+        );
+        return Ok(Verdict::Yes);
+    }
     let library = options.library()?;
     let setup = read_setup(&args, options, &library)?;
     let named = match (&args.profile, setup.as_ref().map(|it| &it.named[..])) {
@@ -71,8 +84,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             return Err(failure.hint("give --output another name"));
         }
         Some(file) => {
-            let profile = named.ok_or_else(|| no_profile("a capture does not name its panel"))?;
-            let observation = capture::read(file, &profile.sequence, &args.map)?;
+            let profile =
+                named.ok_or_else(|| no_profile("a capture or a log does not name its panel"))?;
+            let observation = capture::read(Lines::open(file)?, &profile, &args.map)?;
             let config = setup.as_ref().map(|it| &it.config);
             let report = Report::new(file_name(file).into(), &profile, config, &observation);
             (profile, report)
@@ -198,7 +212,7 @@ fn show(report: &Report, profile: &Profile, view: &View, options: &Options) -> R
     view.deliver(&match format {
         Format::Text => summary::whole(report, profile),
         Format::Json => output::json_line(report),
-        Format::Svg | Format::Vcd => trace::render(&report.trace, format),
+        Format::Svg | Format::Vcd => trace::render(&report.drawn_trace(), format),
     })?;
     if view.is_to_file() {
         options.report(report, summary::verdict(report))?;

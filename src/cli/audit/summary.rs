@@ -1,10 +1,10 @@
 //! An audit as text: what was watched, the transitions, and the verdict with its cures.
 
-use crate::audit::{Extremes, Finding, Outcome, PwmFinding, Report};
+use crate::audit::{Extremes, Finding, Origin, Outcome, PwmFinding, Report};
 use crate::cli::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet};
 use crate::cli::trace::{self, Format, ms, window};
 use panelctl_core::sequence::record::Verdict;
-use panelctl_core::text::join;
+use panelctl_core::text::{decimal, join};
 use panelctl_profile::Profile;
 
 pub fn whole(report: &Report, profile: &Profile) -> String {
@@ -24,7 +24,7 @@ pub fn whole(report: &Report, profile: &Profile) -> String {
     sheet.rows("note", &report.notes);
     let parts = [
         sheet.to_string(),
-        trace::render(&report.trace, Format::Text),
+        trace::render(&report.drawn_trace(), Format::Text),
         verdict(report),
     ];
     join(parts.iter().filter(|part| !part.is_empty()), "\n")
@@ -33,7 +33,9 @@ pub fn whole(report: &Report, profile: &Profile) -> String {
 /// The overall verdict comes last, so that it is still on the screen after a long report.
 pub fn verdict(report: &Report) -> String {
     let mut text = String::new();
-    text.extend(report.findings.intervals.iter().map(describe));
+    for finding in &report.findings.intervals {
+        text += &describe(finding, report.origin);
+    }
     text.extend(report.findings.pwm.iter().map(describe_pwm));
     if !text.is_empty() {
         text.push('\n');
@@ -113,7 +115,7 @@ fn describe_pwm(finding: &PwmFinding) -> String {
     )
 }
 
-fn describe(finding: &Finding) -> String {
+fn describe(finding: &Finding, origin: Origin) -> String {
     let interval = &finding.interval;
     let mut what = match &interval.measured {
         None => format!("{} came with no {} before it", interval.to, interval.from),
@@ -147,12 +149,24 @@ fn describe(finding: &Finding) -> String {
     if finding.of > 1 {
         what += &format!(" ({} of {} times)", finding.times, finding.of);
     }
+    if origin != Origin::Board {
+        let times = finding.at_ms.iter().map(|ms| decimal(ms / 1000.0, 3));
+        let more = if finding.times > finding.at_ms.len() {
+            " and later"
+        } else {
+            ""
+        };
+        what += &format!("; in the file at {} s{more}", join(times, ", "));
+    }
     let mut text = paragraph(
         &interval.name,
         interval.is_broken(),
         &what,
         &finding.advice.cure,
     );
+    if let Some(cure) = &finding.advice.kernel_cure {
+        text += &output::wrap(cure, "  or, with a kernel panel driver: ", "    ");
+    }
     if let Some(command) = &finding.advice.command {
         // It is not wrapped, so that it can be copied.
         text += &format!("    after each boot: {command}\n");

@@ -37,6 +37,8 @@ pub enum Clock {
 /// All that cannot be changed once the kernel runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Boot {
+    /// Added to the kernel's command line.
+    pub kernel_args: &'static str,
     pub clock: Clock,
     pub has_virtio_gpu: bool,
     pub has_fbdev: bool,
@@ -137,8 +139,9 @@ impl Boot {
         qemu.arg("-drive").arg(format!("{drive},if=virtio"));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none"]);
         qemu.arg("-append").arg(format!(
-            "console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux \
+            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux \
              drm_kms_helper.fbdev_emulation={}",
+            self.kernel_args,
             u8::from(self.has_fbdev)
         ));
         match self.clock {

@@ -68,6 +68,13 @@ impl Machine {
         }
     }
 
+    /// Boots for this test alone, so that its `console` file has all of the kernel's log.
+    pub fn with_kernel_args(mut self, arguments: &'static str) -> Self {
+        self.boot.kernel_args = arguments;
+        self.is_unshared = true;
+        self
+    }
+
     /// Installs this package instead, and leaves the present one at /lab/panelctl.deb.
     pub fn installed_from(self, package: impl Into<PathBuf>) -> Self {
         let prepare = self.prepare.replace("panelctl.deb", "first.deb");

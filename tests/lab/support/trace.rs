@@ -80,7 +80,7 @@ impl Probes {
 
 pub struct Trace {
     pub events: Vec<Event>,
-    first_gpio: u32,
+    pub first_gpio: u32,
 }
 
 impl Trace {

@@ -18,6 +18,8 @@ pub enum TransitionKind {
     /// The light alone went off or on, as when another program stops and starts the video.
     Dark,
     Light,
+    /// The light was on while there was no video, which most panels show as white. Only in an audit.
+    LitWithoutVideo,
 }
 
 impl fmt::Display for TransitionKind {

@@ -44,6 +44,10 @@ impl Recorder {
         self.transitions.iter()
     }
 
+    pub fn into_transitions(self) -> VecDeque<Transition> {
+        self.transitions
+    }
+
     /// Whether the next edge would join the last transition.
     pub fn is_open(&self) -> bool {
         self.is_open

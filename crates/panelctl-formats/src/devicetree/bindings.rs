@@ -1,7 +1,7 @@
 //! What the nodes around a timing say about the panel, in the kernel's own bindings.
 
 use super::tree::{Node, Tree};
-use super::{imx, rockchip};
+use super::{backlight, imx, rockchip};
 use crate::fields::{Fields, excerpt};
 use crate::panel::{Bus, Facts};
 use panelctl_core::failure::Result;
@@ -60,6 +60,7 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
     rockchip::add_facts(&fields, &mut facts)?;
     imx::add_facts(&fields, &mut facts)?;
     add_controller(tree, panel, path, &mut facts)?;
+    backlight::add_facts(tree, panel, &mut facts);
     if width.is_some() {
         facts.bus.get_or_insert(Bus::Rgb);
     }

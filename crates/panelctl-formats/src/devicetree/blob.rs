@@ -60,7 +60,7 @@ pub fn parse(bytes: &[u8]) -> Result<Tree, String> {
                 let length = cursor.word()?;
                 let name_at = cursor.word()?;
                 let name = Cursor::at(strings.0, name_at)?.name()?;
-                tree.set(node, name, Property::from_bytes(cursor.take(length)?))?;
+                tree.set(node, name, Property::from_bytes(name, cursor.take(length)?))?;
             }
             (NOP, _) => {}
             (END, None) => return Ok(tree),

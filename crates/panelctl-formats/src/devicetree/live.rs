@@ -1,6 +1,6 @@
 //! The running kernel's tree: a folder for each node and a file for each property.
 
-use super::tree::{MOST_ITEMS, Property, Tree};
+use super::tree::{MOST_ITEMS, Property, Tree, most_cells};
 use std::{fs, io::Read, path::Path};
 
 pub fn read(root: &Path) -> Result<Tree, String> {
@@ -18,10 +18,11 @@ pub fn read(root: &Path) -> Result<Tree, String> {
                 folders.push((tree.child(node, &name)?, entry.path()));
             } else if kind.is_ok_and(|kind| kind.is_file()) {
                 let mut bytes = Vec::new();
+                let longest = (4 * most_cells(&name) as u64).max(256);
                 // Only the `security-` properties are unreadable, and no timing is among them.
                 let _ = fs::File::open(entry.path())
-                    .and_then(|file| file.take(256).read_to_end(&mut bytes));
-                tree.set(node, &name, Property::from_bytes(&bytes))?;
+                    .and_then(|file| file.take(longest).read_to_end(&mut bytes));
+                tree.set(node, &name, Property::from_bytes(&name, &bytes))?;
             }
         }
     }

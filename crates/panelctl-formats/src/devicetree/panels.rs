@@ -85,12 +85,6 @@ impl Node {
             self.looks_like_a_panel().then_some(Kind::Named)
         }
     }
-
-    fn is_enabled(&self) -> bool {
-        self.string("status").is_none_or(|it| it.starts_with("ok"))
-            && self.number("lcd_used") != Some(0)
-            && self.name != "__dormant__"
-    }
 }
 
 impl Tree {

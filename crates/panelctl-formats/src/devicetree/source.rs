@@ -1,6 +1,6 @@
 //! Source text: a whole .dts, or a fragment whose labels, macros and includes are defined elsewhere.
 
-use super::tree::{DEEPEST, MOST_STRINGS, Property, Tree, checked_name};
+use super::tree::{DEEPEST, MOST_STRINGS, Property, Tree, checked_name, most_cells};
 use crate::c::{Includes, evaluate, preprocess, quoted_length};
 
 struct Parser<'a> {
@@ -116,7 +116,9 @@ impl<'a> Parser<'a> {
             }
             (_, Some('=')) => {
                 self.take(1);
-                let property = self.value().map_err(|why| format!("{name}: {why}"))?;
+                let property = self
+                    .value(most_cells(name))
+                    .map_err(|why| format!("{name}: {why}"))?;
                 self.tree.set(node, name, property)?;
             }
             (_, Some(';')) => self.tree.set(node, name, Property::default())?,
@@ -170,12 +172,12 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn value(&mut self) -> Result<Property, String> {
+    fn value(&mut self, most: usize) -> Result<Property, String> {
         let mut property = Property::default();
         loop {
             match self.peek() {
                 Some(';') => return Ok(property),
-                Some('<') => self.cells(&mut property.cells)?,
+                Some('<') => self.cells(&mut property.cells, most)?,
                 Some('"') => {
                     let string = self.take(quoted_length(self.rest)).trim_matches('"');
                     // dtc writes a list as one string when it decompiles a tree.
@@ -190,13 +192,13 @@ impl<'a> Parser<'a> {
                 _ => match self.word() {
                     "" => return Err("the value does not end in ;".into()),
                     "/bits/" => drop(self.word()),
-                    word => self.push_cell(word, &mut property.cells),
+                    word => self.push_cell(word, &mut property.cells, most),
                 },
             }
         }
     }
 
-    fn cells(&mut self, cells: &mut Vec<Result<u32, String>>) -> Result<(), String> {
+    fn cells(&mut self, cells: &mut Vec<Result<u32, String>>, most: usize) -> Result<(), String> {
         self.take(1);
         while !self.eat(">") {
             let start = self.rest;
@@ -209,15 +211,14 @@ impl<'a> Parser<'a> {
             }
             let cell = &start[..start.len() - self.rest.len()];
             if !self.eat(":") {
-                self.push_cell(cell, cells);
+                self.push_cell(cell, cells, most);
             }
         }
         Ok(())
     }
 
-    /// A timing has three cells at most, so a fourth is enough to show that there are too many.
-    fn push_cell(&self, text: &str, cells: &mut Vec<Result<u32, String>>) {
-        if cells.len() < 4 {
+    fn push_cell(&self, text: &str, cells: &mut Vec<Result<u32, String>>, most: usize) {
+        if cells.len() < most {
             let value = evaluate(text).and_then(|value| u32::try_from(value).ok());
             cells.push(value.ok_or_else(|| text.chars().take(60).collect()));
         }

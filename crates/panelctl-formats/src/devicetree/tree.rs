@@ -9,6 +9,17 @@ pub(super) const MOST_ITEMS: usize = 200_000;
 /// Of one property.
 pub(super) const MOST_STRINGS: usize = 8;
 
+pub(super) const MOST_LEVELS: usize = 4096;
+
+/// A timing has three cells at most, so a fourth is enough to show that there are too many.
+pub(super) fn most_cells(property: &str) -> usize {
+    if property == "brightness-levels" {
+        MOST_LEVELS
+    } else {
+        4
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Property {
     /// `Err` holds source text that has no value here: a label, or a macro from an include file.
@@ -18,13 +29,13 @@ pub(super) struct Property {
 
 impl Property {
     /// Compiled trees keep no types, so the bytes are read both ways.
-    pub fn from_bytes(bytes: &[u8]) -> Self {
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Self {
         const LONGEST: usize = 256;
+        let cells = bytes.as_chunks().0.iter().take(most_cells(name));
         let bytes = &bytes[..bytes.len().min(LONGEST)];
         let is_text = |it: &&[u8]| !it.is_empty() && it.iter().all(|c| (b' '..=b'~').contains(c));
         let strings = bytes.strip_suffix(&[0]).unwrap_or_default();
         let strings = strings.split(|byte| *byte == 0).take_while(is_text);
-        let cells = bytes.as_chunks().0.iter().take(4);
         Self {
             cells: cells.map(|cell| Ok(u32::from_be_bytes(*cell))).collect(),
             strings: strings
@@ -54,6 +65,12 @@ impl Node {
 
     pub fn string(&self, name: &str) -> Option<&str> {
         Some(self.properties.get(name)?.strings.first()?)
+    }
+
+    pub fn is_enabled(&self) -> bool {
+        self.string("status").is_none_or(|it| it.starts_with("ok"))
+            && self.number("lcd_used") != Some(0)
+            && self.name != "__dormant__"
     }
 
     /// No property marks a panel, so this goes by the node's name and by what it refers to.

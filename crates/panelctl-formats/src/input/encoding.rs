@@ -13,12 +13,24 @@ fn western(byte: u8) -> char {
     sign.unwrap_or(byte.into())
 }
 
-fn utf16_unit(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+pub(super) type Utf16Unit = fn([u8; 2]) -> u16;
+
+pub(super) fn utf16_unit(bytes: &[u8]) -> Option<Utf16Unit> {
     match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(u16::from_be_bytes),
         _ => None,
     }
+}
+
+/// UTF-8, and Windows-1252 where it is not that.
+pub(super) fn decode_8_bit(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(western));
+    }
+    text
 }
 
 /// Text as editors save it: UTF-8 or UTF-16 with or without a byte-order mark, else Windows-1252.
@@ -29,14 +41,7 @@ pub fn decode(bytes: &[u8]) -> String {
             let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
             String::from_utf16_lossy(&units)
         }
-        None => {
-            let mut text = String::with_capacity(bytes.len());
-            for chunk in bytes.utf8_chunks() {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().copied().map(western));
-            }
-            text
-        }
+        None => decode_8_bit(bytes),
     };
     text.trim_start_matches('\u{feff}')
         .trim_end_matches('\x1a')
@@ -67,12 +72,16 @@ pub fn first_guessed_line(bytes: &[u8]) -> Option<usize> {
 /// Nothing in a file names its code page, so only its author can tell whether the guess is right.
 pub fn warn_of_guess(name: impl std::fmt::Display, bytes: &[u8]) {
     if let Some(line) = first_guessed_line(bytes) {
-        log::warn!(
-            target: LOG_TARGET,
-            "{name}:{line} is not UTF-8. It is read as Windows-1252, which garbles Cyrillic, Chinese and other scripts\n  \
-             try: save the file as UTF-8, or convert it with `iconv -f CP1251 -t UTF-8` (or -f GBK, CP1252, ...)"
-        );
+        warn_of_guess_on(name, line);
     }
+}
+
+pub(super) fn warn_of_guess_on(name: impl std::fmt::Display, line: usize) {
+    log::warn!(
+        target: LOG_TARGET,
+        "{name}:{line} is not UTF-8. It is read as Windows-1252, which garbles Cyrillic, Chinese and other scripts\n  \
+         try: save the file as UTF-8, or convert it with `iconv -f CP1251 -t UTF-8` (or -f GBK, CP1252, ...)"
+    );
 }
 
 #[cfg(test)]

@@ -4,8 +4,10 @@ mod advice;
 mod document;
 mod encoding;
 mod file;
+mod lines;
 mod value;
 
 pub use document::Document;
 pub use encoding::{LOG_TARGET, decode, warn_of_guess};
 pub use file::{Limit, read};
+pub use lines::Lines;

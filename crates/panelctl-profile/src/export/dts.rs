@@ -7,8 +7,7 @@ use super::target::{Binding, Target};
 use super::timeline::{Delay, Setting};
 use crate::pwm::{level_properties, pwm_period_ns};
 use crate::{ClockEdge, Polarity, Profile};
-use panelctl_core::failure::Result;
-use panelctl_core::figure::Figure;
+use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::join;
@@ -17,7 +16,12 @@ use panelctl_core::timing::CheckedMode;
 pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<Source> {
     let binding = Binding::choose(profile, target.binding)?;
     let layout = Layout::new(profile, mode.frame_time(), binding.driver(), target);
+    let period_ns =
+        pwm_period_ns(&profile.backlight, target.pwm_hz, mode.refresh_hz()).map_err(|why| {
+            Failure::refused(why).hint("change `frequency_hz` in [panel.backlight], or --refresh")
+        })?;
     let mut writer = Writer {
+        period_ns,
         profile,
         mode,
         binding,
@@ -72,6 +76,7 @@ struct Writer<'a> {
     profile: &'a Profile,
     mode: &'a CheckedMode,
     binding: Binding,
+    period_ns: u64,
     layout: &'a Layout,
     text: String,
     depth: usize,
@@ -189,12 +194,8 @@ impl Writer<'_> {
 
     fn backlight(&mut self) {
         let backlight = &self.profile.backlight;
-        let period_ns = pwm_period_ns(backlight, Figure::default(), self.mode.refresh_hz());
         self.line("compatible = \"pwm-backlight\";");
-        self.comment(format!(
-            "pwms = <&pwm0 0 {} 0>;",
-            period_ns.unwrap_or_default()
-        ));
+        self.comment(format!("pwms = <&pwm0 0 {} 0>;", self.period_ns));
         for (name, cells) in level_properties(backlight) {
             self.number(name, cells);
         }

@@ -2,6 +2,7 @@
 
 use crate::Profile;
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::figure::Figure;
 use panelctl_core::kernel_drivers::{DisplayDriver, PanelDriver};
 use panelctl_core::link::LinkKind;
 
@@ -13,6 +14,8 @@ pub struct Target {
     pub binding: Option<Binding>,
     /// `paneld` runs on it, and waits between video and light itself.
     pub has_paneld: bool,
+    /// What its LED driver takes.
+    pub pwm_hz: Figure,
 }
 
 /// The kind of panel node, which picks the kernel's driver.

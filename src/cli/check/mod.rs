@@ -1,5 +1,7 @@
 //! `panelctl check`
 
+mod backlight;
+
 use super::Options;
 use super::output::{self, BAD, GOOD, Verdict};
 use super::timing_source::TimingSource;
@@ -164,15 +166,25 @@ fn note_what_is_not_judged(panel: &Panel) {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
-    let limits = super::board::limits(&profile, options)?;
+    let board = super::board::read(&profile, options)?;
     let reading = args.source.read()?;
     let candidates = candidates(&reading.content, &profile, &library)?;
     let is_named = matches!(reading.content, Content::DeviceTree(_)) || candidates.len() > 1;
     let mut modes = Vec::new();
+    let mut has_wrong_mode = false;
     for (mode, panel) in candidates {
-        let mut violations = limits.violations(&mode);
+        let mut violations = board.limits.violations(&mode);
+        has_wrong_mode |= !violations.is_empty();
         if let Some(panel) = panel {
             violations.extend(disagreements(&panel.facts, &profile));
+            if let Some(pwm) = &panel.facts.pwm {
+                violations.extend(backlight::violations(
+                    pwm,
+                    &profile,
+                    board.pwm_hz,
+                    mode.refresh_hz(),
+                ));
+            }
             note_what_is_not_judged(panel);
         }
         modes.push(Judged {
@@ -201,7 +213,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
             output::note(advice);
         }
     }
-    if !ok {
+    if has_wrong_mode || modes.is_empty() {
         output::note(format!(
             "`panelctl solve {}` finds a mode that fits",
             args.profile
