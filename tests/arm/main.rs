@@ -39,4 +39,5 @@ mod paneld;
 mod qemu;
 #[path = "../support/report.rs"]
 mod report;
+mod run;
 mod support;

@@ -3,12 +3,12 @@
 use crate::support::*;
 
 /// Leaves the supply, the enable line and the PWM to user space.
-const WITHOUT_KERNEL_SWITCHES: &str = r#"
+pub const WITHOUT_KERNEL_SWITCHES: &str = r#"
     &panel { /delete-property/ power-supply; /delete-property/ backlight; };
     &panel_supply { status = "disabled"; };
     &backlight { status = "disabled"; };"#;
 
-const OWN_SWITCHES: &str = r#"
+pub const OWN_SWITCHES: &str = r#"
 supply = { gpio = "PANEL_VCC" }
 backlight = { pwm = "pwmchip0:0", enable = { gpio = "PANEL_BL_EN" } }"#;
 
@@ -22,7 +22,7 @@ const GRANT_DEVICES: &str = "
     done";
 
 /// Starts it with more keys for its `[[panel]]`, and waits for the light.
-fn start_paneld(guest: &mut Guest, keys: &str) {
+pub fn start_paneld(guest: &mut Guest, keys: &str) {
     guest.sh(&format!(
         "cat >/etc/panelctl/panelctl.toml <<'END'\n\
          [[panel]]\nprofile = \"lab-vga\"\ncontroller.clocks_mhz = [25]\n{keys}\nEND"

@@ -16,6 +16,11 @@ static PARTS: LazyLock<PathBuf> = LazyLock::new(|| qemu::prepare("tests/arm/prep
 const SKIP_CRYPTOGRAPHY: &str =
     "cryptomgr.notests initcall_blacklist=jent_mod_init,load_system_certificate_list";
 
+/// With counted time QEMU runs its CPUs in turn, and before 8.1 the one after a busy one gets no time.
+/// So a spare one stands between the kernel's two, in a loop around `wfi`.
+const TWO_CPUS: &str = "-smp 3 -device loader,addr=0x4c002000,data=0xeafffffde320f003,data-len=8 \
+    -device loader,addr=0x4c002000,cpu-num=1";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kernel {
     Linux6_1,
@@ -36,6 +41,7 @@ pub struct Board {
     /// Device-tree source for the panel, its supply and its backlight.
     panel: String,
     has_fbdev: bool,
+    has_two_cpus: bool,
 }
 
 impl Board {
@@ -46,6 +52,7 @@ impl Board {
             controller,
             panel: include_str!("../machine/panel.dts").into(),
             has_fbdev: true,
+            has_two_cpus: false,
         }
     }
 
@@ -79,6 +86,11 @@ impl Board {
         self
     }
 
+    pub fn two_cpus(mut self) -> Self {
+        self.has_two_cpus = true;
+        self.with(include_str!("../machine/two-cpus.dts"))
+    }
+
     /// Returns when the display driver has been loaded.
     pub fn boot(self) -> Guest {
         let test = std::thread::current().name().unwrap().replace("::", "-");
@@ -96,7 +108,7 @@ impl Board {
         self.compile_tree(&parts, &folder);
 
         let command_line = format!(
-            "console=ttyAMA0 quiet panic=-1 iomem=relaxed controller={controller} \
+            "console=ttyAMA0 quiet panic=-1 iomem=relaxed maxcpus=1 controller={controller} \
              drm_kms_helper.fbdev_emulation={} {SKIP_CRYPTOGRAPHY}",
             u8::from(self.has_fbdev)
         );
@@ -110,7 +122,14 @@ impl Board {
             .arg(parts.join("uImage"))
             .arg("-initrd")
             .arg(parts.join("initramfs"));
-        Guest::start(qemu, folder)
+        if !self.has_two_cpus {
+            return Guest::start(qemu, folder);
+        }
+        qemu.args(TWO_CPUS.split(' '));
+        let mut guest = Guest::start(qemu, folder);
+        // It starts late, since a boot on two CPUs that take turns is many times as long.
+        guest.sh("echo 1 >/sys/devices/system/cpu/cpu1/online; [ $(nproc) = 2 ]");
+        guest
     }
 
     fn compile_tree(&self, parts: &Path, folder: &Path) {

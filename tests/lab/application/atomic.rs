@@ -1,13 +1,12 @@
 //! What no stock program can be made to do on demand.
 
 use super::client::{Client, serve_if_asked};
-use super::{DOWN, LIT, PANELD, RUN, Witness, edges_of, wait_for_picture_of};
+use super::{
+    AT_58, AT_60, DOWN, LIT, PANELD, RUN, TOO_FAST, Witness, edges_of, wait_for_picture_of,
+};
 use crate::support::*;
 use nix::sys::signal::{SIGCONT, SIGKILL, SIGSTOP};
 
-const AT_60: &str = "1920 2200 1080 1125 148500";
-const AT_58: &str = "1920 2200 1080 1125 143550";
-const TOO_FAST: &str = "1920 2200 1080 1125 220750";
 const SMALL: &str = "1024 1344 768 806 65000";
 
 fn panel(name: &str, connector: &str, id: &str) -> String {

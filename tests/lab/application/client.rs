@@ -1,12 +1,15 @@
 //! An atomic KMS program that does what a test tells it, line by line. It is this executable again.
 
+use super::storm::{Target, start_timer};
 use drm::control::{AtomicCommitFlags as Flags, Device, ResourceHandle, atomic::AtomicModeReq};
 use drm::control::{Event, connector, crtc, framebuffer, plane, property};
 use drm::{ClientCapability, Device as _, buffer::DrmFourcc};
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::signal::SIGALRM;
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, Write},
-    os::fd::{AsFd, BorrowedFd},
+    os::fd::{AsFd, AsRawFd, BorrowedFd},
     process::{Child, ChildStdout, Command, Stdio},
     time::Instant,
 };
@@ -191,6 +194,51 @@ impl Screen {
         ))
     }
 
+    /// The figures are those of a legal mode. It is illegal at twice its clock.
+    fn target(&self, index: usize, figures: &[u32]) -> Target {
+        let Output {
+            connector, crtc, ..
+        } = self.outputs[index];
+        let legal = mode(figures);
+        let illegal = drm_ffi::drm_mode_modeinfo {
+            clock: 2 * legal.clock,
+            ..legal
+        };
+        Target {
+            card: self.card.0.as_raw_fd(),
+            connector: connector.into(),
+            crtc: crtc.into(),
+            mode_property: find(&self.card, crtc, "MODE_ID").into(),
+            legal_mode: self.card.create_property_blob(&legal).unwrap().into(),
+            illegal_mode: self.card.create_property_blob(&illegal).unwrap().into(),
+        }
+    }
+
+    /// Returns what came as each output's out-fence, and how many descriptors are new.
+    fn set_with_fences(
+        &mut self,
+        outputs: &[usize],
+        mode: drm_ffi::drm_mode_modeinfo,
+    ) -> io::Result<String> {
+        let descriptors = || std::fs::read_dir("/proc/self/fd").unwrap().count();
+        let before = descriptors();
+        let mut request = AtomicModeReq::new();
+        let mut fences = vec![-2_i32; outputs.len()];
+        for (index, fence) in outputs.iter().zip(&mut fences) {
+            self.put_mode(&mut request, *index, mode);
+            let pointer = ("OUT_FENCE_PTR", &raw mut *fence as u64);
+            self.put(&mut request, self.outputs[*index].crtc, &[pointer]);
+        }
+        self.card
+            .atomic_commit(Flags::PAGE_FLIP_EVENT | Flags::ALLOW_MODESET, request)?;
+        let name = |fence| match std::fs::read_link(format!("/proc/self/fd/{fence}")) {
+            Ok(file) => file.display().to_string(),
+            Err(_) => format!("{fence}"),
+        };
+        let names: Vec<_> = fences.into_iter().map(name).collect();
+        Ok(format!("{} {}", names.join(" "), descriptors() - before))
+    }
+
     /// `VERB OUTPUTS FIGURE...`, where the outputs are digits.
     fn obey(&mut self, line: &str) -> io::Result<String> {
         let words: Vec<&str> = line.split(' ').collect();
@@ -246,6 +294,13 @@ impl Screen {
                     .map(|mode| mode.clock().to_string())
                     .collect();
                 return Ok(clocks.join(" "));
+            }
+            "storm" => return Ok(self.target(outputs[0], &figures[1..]).storm(figures[0])),
+            "timer" => std::mem::forget(start_timer(SIGALRM)),
+            "set-with-fences" => return self.set_with_fences(&outputs, mode(&figures)),
+            "has-events" => {
+                let mut fds = [PollFd::new(self.card.as_fd(), PollFlags::POLLIN)];
+                return Ok(poll(&mut fds, 0_u8)?.to_string());
             }
             "fork" => {
                 // SAFETY: the only other thread is the test harness's, which waits and holds no lock.

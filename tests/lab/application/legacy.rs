@@ -58,6 +58,10 @@ lab_test!(
         quit(flipping);
         witness.sees("");
 
+        // This driver takes another pixel format without a mode set.
+        quit(modetest(RUN, "1920x1080@RG16"));
+        witness.sees("");
+
         let refused = sh(&format!(
             "{RUN} modetest -M vkms -s Virtual-1:1280x720 </dev/null"
         ));

@@ -5,7 +5,9 @@ pub mod client;
 mod clients;
 mod compositors;
 mod cost;
+mod held_calls;
 mod legacy;
+mod storm;
 mod unit;
 
 use crate::judge::Edge;
@@ -14,6 +16,11 @@ use crate::support::*;
 pub const RUN: &str = "panelctl run --";
 const LIT: &str = "S+ V+ L+";
 const DOWN: &str = "L- V- S-";
+
+// Modes, as the client takes them.
+const AT_60: &str = "1920 2200 1080 1125 148500";
+const AT_58: &str = "1920 2200 1080 1125 143550";
+const TOO_FAST: &str = "1920 2200 1080 1125 220750";
 
 fn edges_of(probes: Probes) -> Vec<Edge> {
     let judged = |edge| Edge {

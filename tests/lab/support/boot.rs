@@ -24,6 +24,12 @@ static SNAPSHOTS: LazyLock<Mutex<HashMap<Boot, Snapshot>>> = LazyLock::new(Mutex
 /// The guest's changes to the root image, and its saved memory and devices.
 const SNAPSHOT: &str = "snapshot.qcow2";
 
+/// With counted time QEMU runs its CPUs in turn, and before 8.1 the one after a busy one gets no time.
+/// So a spare one stands between the two that the kernel takes.
+const TWO_CPUS: &str = "-smp 1,sockets=3,maxcpus=3 \
+    -device max-x86_64-cpu,socket-id=2,core-id=0,thread-id=0 \
+    -device max-x86_64-cpu,socket-id=1,core-id=0,thread-id=0";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Clock {
     /// Counts instructions and skips idle time, so that a busy host cannot fail a test.
@@ -40,6 +46,7 @@ pub struct Boot {
     /// Added to the kernel's command line.
     pub kernel_args: &'static str,
     pub clock: Clock,
+    pub has_two_cpus: bool,
     pub has_virtio_gpu: bool,
     pub has_fbdev: bool,
 }
@@ -149,6 +156,9 @@ impl Boot {
             Clock::CountedWhileBusy => qemu.args(["-icount", "shift=0,sleep=on"]),
             Clock::Real => &mut qemu,
         };
+        if self.has_two_cpus {
+            qemu.args(TWO_CPUS.split(' '));
+        }
         if self.has_virtio_gpu {
             qemu.args(["-device", "virtio-gpu-pci"]);
         }

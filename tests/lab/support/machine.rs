@@ -10,6 +10,9 @@ use std::{
 
 const PASSED: &str = "the guest's part has passed";
 
+/// The tests that get two CPUs without asking, since their programs work beside the ones that they watch.
+const ON_TWO_CPUS: [&str; 2] = ["application::", "audit::"];
+
 #[derive(Default)]
 pub struct Machine {
     boot: Boot,
@@ -49,6 +52,11 @@ impl Machine {
         let mut machine = Self::default();
         machine.boot.has_virtio_gpu = true;
         machine
+    }
+
+    pub fn two_cpus(mut self) -> Self {
+        self.boot.has_two_cpus = true;
+        self
     }
 
     pub fn fbdev(mut self) -> Self {
@@ -107,13 +115,16 @@ impl Machine {
     }
 
     /// Returns, on the host only, the trace up to the machine's poweroff.
-    pub fn run(self, test: impl FnOnce()) -> Trace {
+    pub fn run(mut self, test: impl FnOnce()) -> Trace {
         if std::env::var_os("PANELCTL_LAB_GUEST").is_some() {
             test();
             eprintln!("{PASSED}");
             std::process::exit(0);
         }
         let name = std::thread::current().name().unwrap().to_owned();
+        if !self.is_unshared && ON_TWO_CPUS.iter().any(|module| name.starts_with(module)) {
+            self.boot.has_two_cpus = true;
+        }
         let folder = PARTS.join("runs").join(name.replace("::", "-"));
         self.lay_out(&name, &folder);
         let status = if self.is_unshared {
