@@ -19,6 +19,7 @@ mod audit;
 mod backlight;
 mod benchmarks;
 mod bring_up;
+mod console;
 mod faults;
 mod hotplug;
 mod identity;

@@ -73,19 +73,6 @@ lab_test!(
 );
 
 lab_test!(
-    fbdev_s_video_is_stopped_before_the_supply_comes_on,
-    Machine::stock().fbdev(),
-    || {
-        write(CONFIG, &bound(HKJ.id));
-        let report = sh("panelctl doctor");
-        assert!(report.contains("fbdev is sending video"), "{report}");
-        let _paneld = Running::lit(&bound(HKJ.id));
-        sh("panelctl off; sleep 2; panelctl on");
-        Trace::capture().assert_story(Probes::FIRST, &HKJ, "V+ V- S+ V+ L+ L- V- S- S+ V+ L+");
-    }
-);
-
-lab_test!(
     a_panel_that_is_lit_inside_its_windows_is_adopted,
     Machine::stock(),
     || {

@@ -47,6 +47,8 @@ pub struct Service {
     ending: Option<Ending>,
     /// What could not be switched off at the end.
     shutdown_error: Option<Failure>,
+    /// When the off-times of the panels that have stopped are over.
+    off_until: Moment,
 }
 
 impl Service {
@@ -62,6 +64,7 @@ impl Service {
             reload: Reload::Idle,
             ending: None,
             shutdown_error: None,
+            off_until: Moment::BOOT,
             host,
             board,
             panel_set,
@@ -114,6 +117,11 @@ impl Service {
             self.wait(None)?;
         }
         let outcome = self.finish();
+        // After a reboot or a kexec, a boot loader or a driver may power the panel at once.
+        while self.ending == Some(Ending::PowerDown)
+            && self.board.now() < self.off_until
+            && self.host.wait(Some(self.off_until), true).is_ok()
+        {}
         // Dropping a panel would take its descriptors out of systemd's store.
         std::mem::forget(std::mem::take(&mut self.panel_set.panels));
         outcome
@@ -190,6 +198,7 @@ impl Service {
             let is_final = self.ending == Some(Ending::PowerDown);
             self.sessions.close(panel.name(), is_final);
             self.state.keep(&mut panel, self.board.now());
+            self.off_until = self.off_until.max(panel.off_until().unwrap_or_default());
             // After a reload, the panel that takes its place deals with what was left on.
             if let Some(error) = panel.shutdown_error()
                 && is_final

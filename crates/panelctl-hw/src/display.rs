@@ -63,6 +63,29 @@ pub enum Depth {
     Probe,
 }
 
+/// What the kernel's console may do with a panel's card.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ConsoleAccess {
+    /// It is made to show its picture now.
+    Shown,
+    /// It sets its mode and its picture whenever the card has no master.
+    Allowed,
+    /// Terminals and keys start no video. A program on the frame buffer still can.
+    Suspended,
+    /// This process stays master, so nothing starts video, and no other program becomes master.
+    LockedOut,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ConsoleReading {
+    /// What it sends the panel. `None` while the connector has no mode for it.
+    pub mode: Option<Mode>,
+    /// The video is stopped with a picture in place, as after `FBIOBLANK`.
+    pub is_blanked: bool,
+    /// A program has the frame buffer open.
+    pub has_users: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Job {
     Readback(Depth),
@@ -75,6 +98,7 @@ pub enum Job {
     Refresh(Signal),
     Stop,
     ReadVblank,
+    SetConsole(ConsoleAccess),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -110,6 +134,8 @@ pub struct Readback {
     pub has_other_master: Option<bool>,
     /// Whether a change of the running video will raise [`Notice::Interrupted`].
     pub is_watched: bool,
+    /// `None` if the kernel has no console on the card.
+    pub console: Option<ConsoleReading>,
 }
 
 #[derive(Debug)]
@@ -126,6 +152,8 @@ pub enum Outcome {
     },
     /// `None` if the driver has no vblank.
     Vblank(Option<Vblank>),
+    /// The panel does not depend on this, so its error is no [`JobError`].
+    ConsoleSet(Result<(), DeviceError>),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -145,6 +173,6 @@ pub enum Notice {
     Done(Result<Outcome, JobError>),
     /// Someone else stopped or retimed the video.
     Interrupted(Moment),
-    /// Another program opened or closed the card.
+    /// Another program opened or closed the card, or used the console's frame buffer.
     Visited,
 }

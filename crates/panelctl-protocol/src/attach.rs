@@ -36,6 +36,19 @@ pub enum Order {
     Stop,
 }
 
+/// What the panel shows, for a program that draws on the console's frame buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ConsoleVideo {
+    /// The frame buffer, so its calls may go to the kernel.
+    Shown,
+    /// Another picture.
+    Covered,
+    /// The video is about to start or stop.
+    Changing,
+    Stopped,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[allow(
@@ -51,6 +64,8 @@ pub enum ToSupervisor {
     Paused(Option<Text>),
     /// One at a time. Each is answered with a [`ToDaemon::Done`].
     Order(Order),
+    /// Sent after each [`ToDaemon::Console`], and from then on at each change.
+    Console(ConsoleVideo),
     Pong,
     /// `paneld` has powered the panel down and is exiting. A connection that closes without this
     /// means a restart, a reload or a crash: attach again.
@@ -72,6 +87,10 @@ pub enum ToDaemon {
     /// The order's edge has been made by now, or it failed.
     Done {
         error: Option<Text>,
+    },
+    /// The program uses the console's frame buffer. `paneld` itself starts and stops that video.
+    Console {
+        is_blanked: bool,
     },
     Ping,
 }

@@ -86,7 +86,8 @@ impl Link {
             ToSupervisor::ModeConstraints(Some(constraints)) => {
                 self.constraints = Some(constraints)
             }
-            ToSupervisor::ModeConstraints(None) | ToSupervisor::Pong => {}
+            ToSupervisor::ModeConstraints(None) | ToSupervisor::Console(_) | ToSupervisor::Pong => {
+            }
             ToSupervisor::Paused(reason) => {
                 self.is_paused = reason.is_some();
                 if let Some(reason) = reason {

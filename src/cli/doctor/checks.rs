@@ -1,5 +1,6 @@
 //! Checks the configuration against the board.
 
+use super::console;
 use super::findings::{Findings, Severity};
 use super::inventory::Inventory;
 use super::quirks::Quirks;
@@ -73,7 +74,7 @@ pub(super) fn run(
             findings,
         );
         quirks(&setup.config, findings);
-        screen(setup, inventory, status, findings);
+        screen(setup, status, findings);
     }
     if statuses.is_empty() && !findings.has_problem() {
         findings.good("nothing stands in the way; `systemctl start paneld` lights the panel");
@@ -183,7 +184,7 @@ fn devices(
     }
 }
 
-fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, findings: &mut Findings) {
+fn screen(setup: &Setup, status: Option<&Status>, findings: &mut Findings) {
     let config = &setup.config;
     let name = &setup.config.name;
     if let Some(status) = status {
@@ -216,23 +217,6 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
             fix,
         );
     }
-    if inventory.has_fbdev && owns_supply {
-        let message = if look.running.is_some() && !look.has_other_master && status.is_none() {
-            format!(
-                "fbdev is sending video to {}, and nothing has powered the panel",
-                connector.name
-            )
-        } else {
-            format!(
-                "fbdev will send video to {} at boot and after paneld, powered or not",
-                connector.name
-            )
-        };
-        findings.warning(
-            message,
-            "add drm_kms_helper.fbdev_emulation=0 to the kernel's command line",
-        );
-    }
     if !config
         .backlight
         .can_go_dark(connector.kind == LinkKind::Edp)
@@ -258,6 +242,7 @@ fn screen(setup: &Setup, inventory: &Inventory, status: Option<&Status>, finding
         }
         Err(refusal) => return findings.add(Severity::Problem, refusal),
     };
+    console::check(config, &look, &plan, status.is_some(), findings);
     findings.good(format!(
         "{name} is {} ({}), and gets {}",
         plan.profile.title(),

@@ -1,6 +1,7 @@
 //! `panelctl doctor`: what the board has, what is wrong, and a configuration to start from.
 
 mod checks;
+mod console;
 mod findings;
 mod inventory;
 mod quirks;

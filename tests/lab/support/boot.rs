@@ -48,7 +48,6 @@ pub struct Boot {
     pub clock: Clock,
     pub has_two_cpus: bool,
     pub has_virtio_gpu: bool,
-    pub has_fbdev: bool,
 }
 
 impl Boot {
@@ -146,10 +145,8 @@ impl Boot {
         qemu.arg("-drive").arg(format!("{drive},if=virtio"));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none"]);
         qemu.arg("-append").arg(format!(
-            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux \
-             drm_kms_helper.fbdev_emulation={}",
-            self.kernel_args,
-            u8::from(self.has_fbdev)
+            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux",
+            self.kernel_args
         ));
         match self.clock {
             Clock::Counted => qemu.args(["-icount", "shift=0,sleep=off"]),

@@ -20,7 +20,9 @@ pub struct Machine {
     /// The module's file and its parameters.
     vkms: Option<(&'static str, &'static str)>,
     has_systemd: bool,
+    before_card: String,
     prepare: String,
+    has_kernel_image: bool,
     first_package: Option<PathBuf>,
 }
 
@@ -59,8 +61,30 @@ impl Machine {
         self
     }
 
-    pub fn fbdev(mut self) -> Self {
-        self.boot.has_fbdev = true;
+    /// As a kernel that is built without fbdev emulation.
+    pub fn without_console(mut self) -> Self {
+        self.before_card += "echo N >/sys/module/drm_kms_helper/parameters/fbdev_emulation\n";
+        self
+    }
+
+    /// Gives the kernel, and so its console, a profile's mode in the way that `doctor` advises.
+    pub fn console_mode(mut self, profile: &str, hz: u32) -> Self {
+        self.before_card += &format!(
+            "mkdir -p /lib/firmware
+             panelctl export {profile} --refresh {hz} --format edid -o /lib/firmware/panel.bin
+             printf panel.bin >/sys/module/drm/parameters/edid_firmware\n"
+        );
+        self
+    }
+
+    /// Has systemd end with `reboot` or `kexec`, and not with a poweroff.
+    pub fn ending_with(mut self, verb: &str) -> Self {
+        self.prepare += &format!(
+            "mkdir /etc/systemd/system/lab.service.d
+             printf '%s\\n' [Unit] SuccessAction=none [Service] RemainAfterExit=yes \
+                 'ExecStartPost=systemctl --no-block {verb}' >/etc/systemd/system/lab.service.d/end.conf\n"
+        );
+        self.has_kernel_image = verb == "kexec";
         self
     }
 
@@ -159,6 +183,9 @@ impl Machine {
         if let Some((module, _)) = self.vkms {
             copy(&PARTS.join(module), "vkms.ko");
         }
+        if self.has_kernel_image {
+            copy(&PARTS.join("bzImage"), "bzImage");
+        }
         if let Some(package) = &self.first_package {
             copy(package, "first.deb");
         }
@@ -176,6 +203,7 @@ impl Machine {
             settings += "ALL=1\n";
         }
         fs::write(folder.join("settings"), settings).unwrap();
+        fs::write(folder.join("before-card"), &self.before_card).unwrap();
         fs::write(folder.join("prepare"), &self.prepare).unwrap();
     }
 }

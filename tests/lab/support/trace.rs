@@ -145,6 +145,10 @@ impl Trace {
         ];
         let (mut hpd, mut is_line_high) = (false, false);
         for event in &self.events {
+            // The console starts as its driver is loaded, before any program could power the panel.
+            if event.name == "crtc_on" && event.task == "busybox" && !supply {
+                continue;
+            }
             let crtc = probes
                 .crtcs
                 .iter()

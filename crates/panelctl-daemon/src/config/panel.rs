@@ -20,6 +20,7 @@ pub struct PanelConfig {
     pub require_profile: bool,
     pub refresh: Option<Rate>,
     pub vrr: bool,
+    pub picture: Picture,
     pub splash: Option<PathBuf>,
     pub missed_maximum: MissedMaximum,
     pub wrong_clock: WrongClock,
@@ -31,6 +32,16 @@ pub struct PanelConfig {
     pub controller: ControllerConfig,
     pub link: LinkConfig,
     pub temperature: TemperatureConfig,
+}
+
+/// What the panel shows while no other program has the screen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Picture {
+    /// The `splash`, or black.
+    #[default]
+    Splash,
+    Console,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -75,6 +86,10 @@ impl PanelConfig {
             is_named: self.profile.0.len() == 1,
             kernel_owns_supply: self.supply.switch.is_none(),
         }
+    }
+
+    pub fn shows_console(&self) -> bool {
+        self.picture == Picture::Console
     }
 
     /// Every GPIO line, with the key that names it.

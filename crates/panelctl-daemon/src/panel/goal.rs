@@ -13,7 +13,8 @@ pub fn target(panel: &PanelState) -> Target {
     if !identity.may_power(panel.video.is_connected()) || is_blanked(panel) {
         return Target::Off;
     }
-    if panel.is_wanted() && panel.devices.is_complete() && panel.sequencer.fault().is_none() {
+    let may_light = panel.is_wanted() && panel.refusal().is_none();
+    if may_light && panel.devices.is_complete() && panel.sequencer.fault().is_none() {
         return if identity.is_unconfirmed() {
             Target::Powered
         } else {
@@ -45,7 +46,8 @@ pub fn is_blanked(panel: &PanelState) -> bool {
             let resolved = panel.identity.resolved();
             resolved.is_some_and(|it| it.objection(&mode).is_some())
         }
-        Screen::Free | Screen::Followed | Screen::InDoubt => false,
+        Screen::Free => panel.video.is_blank_requested(),
+        Screen::Followed | Screen::InDoubt | Screen::Blanked => false,
     }
 }
 
@@ -97,10 +99,7 @@ pub fn is_found_on(panel: &PanelState) -> bool {
 /// Why the panel is not lit although it should be.
 pub fn obstacle(panel: &PanelState) -> Option<Failure> {
     let missing = panel.devices.missing.as_ref();
-    if let Some(cause) = missing
-        .or(panel.sequencer.fault())
-        .or(panel.identity.refusal())
-    {
+    if let Some(cause) = missing.or(panel.sequencer.fault()).or(panel.refusal()) {
         return Some(cause.clone());
     }
     let why = panel.identity.presence.why_absent()?;
@@ -174,4 +173,16 @@ pub fn is_at_rest(panel: &PanelState, now: Moment) -> bool {
     }
     // A panel that was found on has to go down in order, if its devices let it.
     !(panel.is_leaving && is_found_on(panel)) || lasting_obstacle(panel).is_some()
+}
+
+/// Until when a panel that is down has to stay down, whoever powers it next.
+pub fn off_until(panel: &PanelState, now: Moment) -> Option<Moment> {
+    let lit = Goal {
+        target: Target::Lit,
+        ..Goal::default()
+    };
+    match panel.sequencer.plan(lit, now).step {
+        Step::WaitUntil(at) if panel.is_running() && panel.sequencer.monitor.is_down() => Some(at),
+        _ => None,
+    }
 }

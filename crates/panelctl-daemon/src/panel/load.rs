@@ -1,8 +1,8 @@
 //! Reads a configuration, and checks each of its panels as far as that can be done with no device.
 
 use super::resolve::ResolvedProfile;
-use crate::config::{self, Setup};
-use panelctl_core::failure::Result;
+use crate::config::{self, PanelConfig, Setup};
+use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
 use panelctl_formats::input::Document;
 use panelctl_hw::pattern::Splash;
@@ -31,7 +31,8 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
             .splash
             .as_deref()
             .and_then(|path| Splash::read(path).err());
-        let problem = splash.map(|failure| ("splash", failure));
+        let problem =
+            unused_with_console(&setup.config).or(splash.map(|failure| ("splash", failure)));
         if let Some((key, failure)) = problem.or_else(|| ResolvedProfile::precheck(setup).err()) {
             let fix = failure.hint.unwrap_or_default();
             return Err(document.failure(&Problem::new(
@@ -42,6 +43,12 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
         }
     }
     Ok(setups)
+}
+
+fn unused_with_console(config: &PanelConfig) -> Option<(&'static str, Failure)> {
+    let failure = Failure::refused("the console is the `picture`, so no splash is shown");
+    (config.shows_console() && config.splash.is_some())
+        .then(|| ("splash", failure.hint("remove one of the two keys")))
 }
 
 #[cfg(test)]

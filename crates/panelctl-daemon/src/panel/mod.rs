@@ -17,6 +17,7 @@
 
 mod action;
 mod answer;
+mod console;
 mod decide;
 mod devices;
 mod event;
@@ -216,6 +217,11 @@ impl Panel {
             return goal::obstacle(panel);
         }
         goal::stuck_fault(panel, self.board.now()).cloned()
+    }
+
+    /// Until when a panel that has gone down must not be powered again.
+    pub(crate) fn off_until(&self) -> Option<Moment> {
+        goal::off_until(&self.state, self.board.now())
     }
 
     pub fn state(&self) -> State {

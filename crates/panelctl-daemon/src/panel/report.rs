@@ -1,10 +1,11 @@
 //! Tells how a panel is: to clients, to `panelctl run`, and to the process that may come next.
 
-use super::goal;
 use super::state::PanelState;
 use super::state::identity::Presence;
 use super::state::operation::Operation;
 use super::state::requested::{Demand, Handover};
+use super::state::screen::Screen;
+use super::{console, goal};
 use panelctl_core::failure::{Failure, Kind};
 use panelctl_core::moment::Moment;
 use panelctl_core::policy::clock_check::Measurement;
@@ -47,7 +48,7 @@ pub fn state(panel: &PanelState, now: Moment) -> State {
         State::On
     } else if is_unplugged {
         State::Unplugged
-    } else if is_idle && (sequencer.fault().is_some() || panel.identity.refusal().is_some()) {
+    } else if is_idle && (sequencer.fault().is_some() || panel.refusal().is_some()) {
         State::Fault
     } else if is_idle && panel.video.screen.is_followed() && is_powered {
         State::Dark
@@ -73,12 +74,19 @@ fn reason(panel: &PanelState, state: State) -> Option<Failure> {
                        must not reach an unpowered panel";
             Some(Failure::refused(why).hint(RUN))
         }
+        State::Dark if panel.video.screen == Screen::Blanked => Some(
+            Failure::refused("the console is blanked, and its panel stays powered")
+                .hint("start a program that blanks it with `panelctl run`; `panelctl on` wakes it"),
+        ),
         State::Dark if panel.video.scanout.running.is_none() => {
             Some(Failure::refused("the program that holds the screen sends no video").hint(RUN))
         }
         State::Dark => goal::unfit_video(panel),
         State::Off if panel.requested.demand.is_suspended() => {
             Some(Failure::refused("the system is suspending"))
+        }
+        State::Off if panel.is_wanted() && panel.video.is_blank_requested() => {
+            Some(Failure::refused("a program has blanked the frame buffer"))
         }
         State::Off if panel.is_wanted() => {
             let blanked = format!("{} has blanked the screen", panel.video.program()?);
@@ -136,12 +144,18 @@ fn warnings(panel: &PanelState) -> Vec<Text> {
         ));
     }
     let broken = &panel.sequencer.counts.broken_by_application;
-    if panel.video.screen.is_followed() && !broken.is_empty() {
-        let names = join(broken.keys(), ", ");
+    let names = join(broken.keys(), ", ");
+    if panel.sequencer.counts.is_console_to_blame {
+        warnings.push(format!(
+            "the console, or a program on its frame buffer, has broken {names}; start such a program with \
+             `panelctl run`, use `panelctl off` in place of fb0/blank, and give the console the panel's mode"
+        ));
+    } else if panel.video.screen.is_followed() && !broken.is_empty() {
         warnings.push(format!(
             "a program that holds the screen has broken {names}; start it with `panelctl run`"
         ));
     }
+    warnings.extend(console::warning(panel));
     warnings.into_iter().map(Text::from).collect()
 }
 

@@ -4,10 +4,13 @@
 //! worked out from the devices and not from anything that the engine says.
 
 mod attributes;
+mod console;
 mod screen;
 mod sysfs;
 mod world;
 
+#[cfg(test)]
+pub use console::SimConsole;
 pub use screen::{Mishap, SimPanel};
 #[cfg(test)]
 pub use sysfs::Channel;
@@ -103,6 +106,7 @@ impl Display for SimDisplay {
             Job::Draw(_) | Job::Prepare(_) => ("prepare", millis(2)),
             Job::Start(_) | Job::Refresh(_) => ("commit", millis(4)),
             Job::Stop => ("stop", millis(4)),
+            Job::SetConsole(_) => ("console", millis(1)),
         };
         // Whichever job first needs the buffer pays for it.
         if matches!(name, "prepare" | "commit")

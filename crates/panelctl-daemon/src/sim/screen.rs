@@ -1,5 +1,6 @@
 //! The simulated board's display controller, and the panel on its connector.
 
+use super::console::SimConsole;
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::{Moment, Span, millis};
 use panelctl_hw::display::{Job, JobError, Notice, Outcome, Running};
@@ -46,6 +47,7 @@ pub struct Screen {
     pub panel: Option<SimPanel>,
     pub running: Option<Running>,
     pub has_other_master: bool,
+    pub console: Option<SimConsole>,
     pub is_link_bad: bool,
     /// The real clock over the one that was asked for; `None` for a driver with no vblank.
     pub clock_factor: Option<f64>,
@@ -75,6 +77,7 @@ impl Screen {
             panel: Some(panel),
             running: None,
             has_other_master: false,
+            console: None,
             is_link_bad: false,
             clock_factor: Some(1.0),
             max_clock_khz: u32::MAX,
@@ -95,6 +98,13 @@ impl Screen {
         self.is_open = is_open;
         (self.has_buffer, self.pending) = (false, None);
         self.notices.clear();
+    }
+
+    /// A master has committed a picture of its own.
+    pub fn cover_console(&mut self) {
+        if let Some(console) = &mut self.console {
+            (console.is_shown, console.is_blanked) = (false, false);
+        }
     }
 
     pub(super) fn awake_at(&self) -> Option<Moment> {

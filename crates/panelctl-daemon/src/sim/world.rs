@@ -8,7 +8,9 @@ use panelctl_core::moment::{Moment, Span};
 use panelctl_core::policy::clock_check::Vblank;
 use panelctl_core::text::Text;
 use panelctl_hw::DeviceError;
-use panelctl_hw::display::{Connector, Depth, Job, JobError, Notice, Outcome, Readback, Running};
+use panelctl_hw::display::{
+    Connector, ConsoleAccess, Depth, Job, JobError, Notice, Outcome, Readback, Running,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use std::{io, time::Duration};
 
@@ -217,6 +219,31 @@ impl World {
         self.observe();
     }
 
+    /// The console sets its mode and picture, or blanks, unless the card has a master.
+    pub fn console_commits(&mut self, is_on: bool) {
+        let screen = &mut self.screen;
+        let has_master = screen.has_other_master || screen.pending.is_some();
+        let Some(console) = &mut screen.console else {
+            return;
+        };
+        if has_master || console.access == ConsoleAccess::LockedOut {
+            return;
+        }
+        (console.is_shown, console.is_blanked) = (true, !is_on);
+        let mode = is_on.then_some(console.mode);
+        let old = screen.running.map(|it| it.mode);
+        if old != mode {
+            screen
+                .notices
+                .extend(old.map(|_| Notice::Interrupted(self.now)));
+            self.set_video(mode.map(|mode| Running {
+                mode,
+                hdr_peak_nits: None,
+                vrr: false,
+            }));
+        }
+    }
+
     #[cfg(test)]
     pub fn has_call_under_way(&self) -> bool {
         self.screen.pending.is_some()
@@ -262,6 +289,13 @@ impl World {
             Job::Readback(depth) => return Ok(Outcome::ReadBack(self.readback(depth))),
             Job::ReadVblank => return Ok(Outcome::Vblank(self.vblank())),
             Job::Draw(_) => return Ok(Outcome::Prepared),
+            Job::SetConsole(access) => {
+                screen.console.iter_mut().for_each(|it| it.access = access);
+                if access == ConsoleAccess::Shown {
+                    self.console_commits(true);
+                }
+                return Ok(Outcome::ConsoleSet(Ok(())));
+            }
             _ if screen.has_other_master => return Err(JobError::OtherMaster),
             Job::Prepare(signal) | Job::Start(signal)
                 if signal.mode.clock_khz > screen.max_clock_khz =>
@@ -282,6 +316,7 @@ impl World {
                 _ => return rejected(),
             },
         }
+        self.screen.cover_console();
         Ok(Outcome::Committed {
             span,
             returned_at,
@@ -325,6 +360,7 @@ impl World {
             has_picture: true,
             has_other_master,
             is_watched: self.is_watched(),
+            console: screen.console.map(|it| it.reading()),
         }
     }
 

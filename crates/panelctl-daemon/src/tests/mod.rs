@@ -2,6 +2,7 @@
 
 mod application;
 mod backlight;
+mod console;
 mod drivers;
 mod exhaustive;
 mod faults;

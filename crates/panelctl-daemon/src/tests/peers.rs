@@ -4,8 +4,8 @@ use super::*;
 use crate::host::Interest;
 use crate::simulated::Pipe;
 use panelctl_core::timing::{Mode, modeline};
-use panelctl_hw::display::{Notice, Running};
-use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
+use panelctl_hw::display::{ConsoleAccess, Notice, Running};
+use panelctl_protocol::attach::{ConsoleVideo, ModeConstraints, Order, ToDaemon, ToSupervisor};
 use panelctl_protocol::varlink;
 use serde_json::{Value, json};
 
@@ -108,6 +108,22 @@ impl Bench {
         self.meddle(|world| set_video(world, mode));
     }
 
+    /// A suspended console ignores it.
+    pub(super) fn change_terminal(&mut self) {
+        let console = self.world().screen.console;
+        if console.is_some_and(|it| it.access != ConsoleAccess::Suspended) {
+            self.meddle(|world| world.console_commits(true));
+        }
+    }
+
+    /// `FBIOBLANK` from a program that is not under `panelctl run`.
+    pub(super) fn blank_console(&mut self, is_blanked: bool) {
+        while self.world().has_call_under_way() {
+            self.stall(1);
+        }
+        self.meddle(|world| world.console_commits(!is_blanked));
+    }
+
     /// Time passes, and the daemon does not run.
     pub(super) fn stall(&self, ms: u64) {
         let until = self.now() + millis(ms);
@@ -122,6 +138,7 @@ impl Bench {
             wanted: None,
             constraints: None,
             paused: None,
+            console: None,
             is_refused: false,
             is_hung: false,
             has_stopped: false,
@@ -170,6 +187,7 @@ impl Bench {
                     supervisor.constraints = constraints
                 }
                 Ok(ToSupervisor::Paused(why)) => supervisor.paused = why.map(|it| it.to_string()),
+                Ok(ToSupervisor::Console(video)) => supervisor.console = Some(video),
                 Ok(ToSupervisor::Stopped) => supervisor.has_stopped = true,
                 // The reply to the call that attached it.
                 Ok(ToSupervisor::Pong) | Err(_) => {}
@@ -197,6 +215,7 @@ pub struct Supervisor {
     wanted: Option<Option<Mode>>,
     pub constraints: Option<ModeConstraints>,
     pub paused: Option<String>,
+    pub console: Option<ConsoleVideo>,
     is_refused: bool,
     pub is_hung: bool,
     pub has_stopped: bool,

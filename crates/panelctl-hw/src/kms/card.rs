@@ -5,7 +5,9 @@
 
 use super::claims::Claims;
 use drm::{ClientCapability, Device};
+use panelctl_core::moment::millis;
 use std::{
+    collections::BTreeMap,
     fs::File,
     io,
     os::fd::{AsFd, BorrowedFd},
@@ -97,6 +99,8 @@ pub struct Node {
     pub opens: UseCounter,
     pub lease_closes: UseCounter,
     pub claims: Mutex<Claims>,
+    /// The connectors of this process's panels, and whether each needs the console suspended.
+    pub panels: Mutex<BTreeMap<String, bool>>,
 }
 
 impl Node {
@@ -133,7 +137,7 @@ impl Node {
 
     /// `None` if another program is master. It is opened read-only, so that inotify can tell its
     /// closing from that of a compositor.
-    pub(crate) fn lease(&self) -> io::Result<Option<Lease<'_>>> {
+    pub(crate) fn lease(self: &Arc<Self>) -> io::Result<Option<Lease>> {
         let mut master = lock(&self.master);
         let card = match master.upgrade() {
             Some(shared) => shared,
@@ -149,19 +153,32 @@ impl Node {
         };
         *master = Arc::downgrade(&card);
         Ok(Some(Lease {
-            node: self,
+            node: self.clone(),
             card: Some(card),
         }))
+    }
+
+    /// Makes a call while no panel of this process is master. `None` if one stays master for a second.
+    pub(super) fn without_master<T>(&self, call: impl FnOnce() -> T) -> Option<T> {
+        for _ in 0..200 {
+            let master = lock(&self.master);
+            if master.strong_count() == 0 {
+                return Some(call());
+            }
+            drop(master);
+            std::thread::sleep(millis(5));
+        }
+        None
     }
 }
 
 /// DRM master, for as long as it lives. Panels on one card share it.
-pub struct Lease<'a> {
-    node: &'a Node,
+pub struct Lease {
+    node: Arc<Node>,
     card: Option<Arc<Card>>,
 }
 
-impl Lease<'_> {
+impl Lease {
     pub fn with<T>(&self, call: impl FnOnce(&Card) -> io::Result<T>) -> io::Result<T> {
         self.card
             .as_deref()
@@ -169,7 +186,7 @@ impl Lease<'_> {
     }
 }
 
-impl Drop for Lease<'_> {
+impl Drop for Lease {
     fn drop(&mut self) {
         // Under the lock, or another panel could open the card while this one is still master.
         let _closing = lock(&self.node.master);

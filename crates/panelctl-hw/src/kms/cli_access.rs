@@ -2,11 +2,12 @@
 
 use super::buffer;
 use super::card::{Card, Node};
+use super::console::{Console, NoRestore};
 use super::place::Place;
 use super::route::Route;
 use super::topology::{self, Part};
 use crate::DeviceError;
-use crate::display::{Connector, Running};
+use crate::display::{Connector, ConsoleReading, Running};
 use crate::pattern::Canvas;
 use drm::Device as _;
 use drm::control::{AtomicCommitFlags, Device, atomic::AtomicModeReq, framebuffer};
@@ -18,11 +19,13 @@ pub struct ConnectorReading {
     pub connector: Connector,
     pub running: Option<Running>,
     pub has_other_master: bool,
+    pub console: Option<ConsoleReading>,
 }
 
 /// Reads a panel's connectors afresh, and changes nothing.
 pub fn read_connectors(places: &[Place]) -> Result<ConnectorReading, DeviceError> {
     let node = places[0].node();
+    let _no_restore = NoRestore::if_suspended(&node.path);
     let read = || {
         let card = node.open_passive(false)?;
         let lease = node.lease()?;
@@ -36,6 +39,7 @@ pub fn read_connectors(places: &[Place]) -> Result<ConnectorReading, DeviceError
             connector: topology::describe(&card, &node.path, &parts, compatible),
             running: topology::running(&card, &parts)?.map(|(running, _)| running),
             has_other_master: lease.is_none(),
+            console: Console::of(&node.path).map(|it| topology::console(&card, &parts, &it)),
         })
     };
     read().map_err(places[0].failed("read"))
@@ -72,6 +76,8 @@ impl Borrowed {
     pub fn new(places: &[Place], buffers: BufferKind) -> Result<Self> {
         let node = places[0].node();
         let place = places[0].clone();
+        // A panel that is off is refused below, and the card closed again.
+        let _no_restore = NoRestore::if_suspended(&node.path);
         let card = node.open_passive(true).map_err(place.failed("open"))?;
         let parts = Part::all(&card, places).map_err(place.failed("read"))?;
         let (running, _) = topology::running(&card, &parts)

@@ -2,12 +2,15 @@
 //!
 //! `place` finds a panel's connectors and `topology` reads them. `route` picks a CRTC and a plane for
 //! each, and `worker` commits, as DRM master only for the length of a job (`card`). `watch` and
-//! `visitors` notice what other programs do.
+//! `visitors` notice what other programs do, and `console_gate` decides when the kernel's `console` may act.
 
 mod buffer;
 mod card;
 mod claims;
 pub mod cli_access;
+mod console;
+mod console_gate;
+mod console_users;
 mod place;
 mod properties;
 mod route;
@@ -18,6 +21,7 @@ mod watch;
 mod worker;
 
 pub use card::Card;
+pub use console::{Console, NoRestore};
 pub use place::{CLASS, Place};
 pub use properties::{from_kernel, to_kernel};
 
@@ -29,6 +33,8 @@ use super::linux::{
 };
 use super::{DeviceError, Result};
 use crate::address::DisplayAddress;
+use console_gate::ConsoleGate;
+use console_users::ConsoleUsers;
 use drm::control::Device;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use std::{
@@ -48,11 +54,38 @@ pub fn store_key(panel: &DisplayAddress) -> String {
 }
 
 pub struct KmsDisplay {
-    jobs: mpsc::Sender<Job>,
+    /// The way to the worker, and its thread. `None` only while this is dropped.
+    worker: Option<(mpsc::Sender<Job>, thread::JoinHandle<bool>)>,
     outcomes: mpsc::Receiver<Result<Outcome, JobError>>,
     watch: Arc<Watch>,
     visitors: Visitors,
+    console_users: Arc<ConsoleUsers>,
     _stored: Stored,
+    /// The last field, so that it outlasts every descriptor of the card.
+    closing: Closing,
+}
+
+#[derive(Default)]
+struct Closing(Option<NoRestore>);
+
+impl Drop for Closing {
+    fn drop(&mut self) {
+        if let Some(no_restore) = self.0.take() {
+            no_restore.end_after_systemd();
+        }
+    }
+}
+
+impl Drop for KmsDisplay {
+    fn drop(&mut self) {
+        let Some((jobs, thread)) = self.worker.take() else {
+            return;
+        };
+        drop(jobs);
+        if thread.join().unwrap_or(false) {
+            self.closing.0 = NoRestore::begin();
+        }
+    }
 }
 
 impl KmsDisplay {
@@ -89,18 +122,21 @@ impl KmsDisplay {
                 (card, stored)
             }
         };
-        let watch = Watch::new(node.open_passive(false)?, places[0].has_fbdev(), is_restart);
+        let watch = Watch::new(node.open_passive(false)?, is_restart);
         let watch = Arc::new(watch);
         let visitors = Visitors::new(node)?;
         let bell = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)?;
         waker.watch(&watch.card)?;
         waker.watch(&visitors.inotify)?;
         waker.watch(&bell)?;
+        let console_users = Arc::new(ConsoleUsers::new()?);
+        waker.watch(&console_users.inotify)?;
 
         let (jobs, inbox) = mpsc::channel();
         let (outbox, outcomes) = mpsc::channel();
-        let mut worker = Worker::new(places, keeper, watch.clone(), config);
-        thread::Builder::new()
+        let console = ConsoleGate::new(&places, console_users.clone());
+        let mut worker = Worker::new(places, keeper, watch.clone(), console, config);
+        let thread = thread::Builder::new()
             .name("display".into())
             .stack_size(256 * 1024)
             .spawn(move || {
@@ -112,13 +148,16 @@ impl KmsDisplay {
                     .is_ok_and(|job| outbox.send(worker.run(job)).is_ok())
                     && bell.write(1).is_ok()
                 {}
+                worker.finish()
             })?;
         Ok(Self {
-            jobs,
+            worker: Some((jobs, thread)),
             outcomes,
             watch,
             visitors,
+            console_users,
             _stored: stored,
+            closing: Closing::default(),
         })
     }
 }
@@ -126,7 +165,9 @@ impl KmsDisplay {
 impl Display for KmsDisplay {
     fn submit(&mut self, job: Job) {
         // The worker lives as long as this sender does.
-        let _ = self.jobs.send(job);
+        if let Some((jobs, _)) = &self.worker {
+            let _ = jobs.send(job);
+        }
     }
 
     fn notices(&mut self) -> Vec<Notice> {
@@ -137,7 +178,7 @@ impl Display for KmsDisplay {
         if is_interrupted {
             notices.push(Notice::Interrupted(now()));
         }
-        if visits.opens > 0 || visits.has_writer_left {
+        if self.console_users.read() || visits.opens > 0 || visits.has_writer_left {
             notices.push(Notice::Visited);
         }
         notices

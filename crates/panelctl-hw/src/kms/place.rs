@@ -44,7 +44,11 @@ impl Place {
 
     /// The card's device in sysfs.
     pub fn device(&self) -> PathBuf {
-        Path::new(CLASS).join(file_name(&self.card)).join("device")
+        Self::device_of(&self.card)
+    }
+
+    pub(super) fn device_of(card: &Path) -> PathBuf {
+        Path::new(CLASS).join(file_name(card)).join("device")
     }
 
     pub(super) fn failed(
@@ -113,11 +117,6 @@ impl Place {
             ));
         }
         Ok(places)
-    }
-
-    /// Whether the kernel's console can drive its card.
-    pub(super) fn has_fbdev(&self) -> bool {
-        self.device().join("graphics").exists()
     }
 
     pub(super) fn node(&self) -> Arc<Node> {

@@ -1,9 +1,10 @@
 //! Reads what a panel's connectors are doing. Only a probe needs master.
 
 use super::card::Card;
+use super::console::Console;
 use super::place::Place;
 use super::properties::{Properties, from_kernel, hdr_peak_nits};
-use crate::display::{Connector, Running};
+use crate::display::{Connector, ConsoleReading, Running};
 use drm::control::connector::{self, Interface, State};
 use drm::control::{Device, ModeTypeFlags, crtc};
 use panelctl_core::kernel_drivers::{DisplayDriver, Order};
@@ -168,6 +169,18 @@ pub fn running(card: &Card, parts: &[Part]) -> io::Result<Option<(Running, bool)
     let alike = each.iter().filter(|(part, _)| part.mode == whole.mode);
     whole.mode = whole.mode.side_by_side(alike.count() as u32);
     Ok(Some((whole, has_picture)))
+}
+
+pub fn console(card: &Card, parts: &[Part], console: &Console) -> ConsoleReading {
+    let first = &parts[0];
+    let crtc = first.crtc.and_then(|it| card.get_crtc(it).ok());
+    ConsoleReading {
+        mode: console.mode(first.info.modes(), parts.len()),
+        // A program that ends takes its framebuffer with it, and a blank leaves the console's in place.
+        is_blanked: crtc.is_some_and(|it| it.framebuffer().is_some())
+            && matches!(first.running(card), Ok(None)),
+        has_users: false,
+    }
 }
 
 pub fn describe(card: &Card, path: &Path, parts: &[Part], compatible: Vec<Text>) -> Connector {

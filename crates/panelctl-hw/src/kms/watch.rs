@@ -55,6 +55,8 @@ impl Others {
 #[derive(Default)]
 struct State {
     others: Others,
+    /// The kernel's console changes the video without opening the card.
+    has_console: bool,
     /// Those that run and have a vblank.
     crtcs: Vec<crtc::Handle>,
     /// The token of the endless events that count, and of those for a visit.
@@ -67,19 +69,16 @@ struct State {
 
 pub struct Watch {
     pub card: Card,
-    /// The kernel's console changes the video without opening the card.
-    has_fbdev: bool,
     state: Mutex<State>,
 }
 
 impl Watch {
     /// `may_have_others` if a program may have opened the card before anything was counted.
-    pub fn new(card: Card, has_fbdev: bool, may_have_others: bool) -> Self {
+    pub fn new(card: Card, may_have_others: bool) -> Self {
         let mut state = State::default();
         state.others.descriptors = may_have_others.into();
         Self {
             card,
-            has_fbdev,
             state: Mutex::new(state),
         }
     }
@@ -98,7 +97,7 @@ impl Watch {
         }
         let mut state = lock(&self.state);
         state.crtcs = crtcs.to_vec();
-        if !self.has_fbdev && state.others.descriptors == 0 {
+        if !state.has_console && state.others.descriptors == 0 {
             return true;
         }
         state.endless = self.queue(&mut state, ENDLESS_FRAMES).map(|it| it.0);
@@ -148,6 +147,10 @@ impl Watch {
             self.forget_video();
         }
         is_interrupted
+    }
+
+    pub fn note_console(&self, has_console: bool) {
+        lock(&self.state).has_console = has_console;
     }
 
     pub fn note_master(&self, is_another_s: bool) {

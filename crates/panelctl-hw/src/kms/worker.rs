@@ -1,14 +1,15 @@
 //! Carries out a panel's display jobs. It runs on a thread of its own, because KMS calls block.
 
 use super::card::{Card, Lease, Node};
+use super::console_gate::ConsoleGate;
 use super::place::Place;
-use super::properties::{hdr_blob, leave_syncs_unstated, to_kernel};
+use super::properties::{from_kernel, hdr_blob, leave_syncs_unstated, to_kernel};
 use super::route::{Route, stop_request};
 use super::topology::{self, Part};
 use super::watch::Watch;
 use super::{buffer, vblank};
 use crate::address::DisplayAddress;
-use crate::display::{Depth, Job, JobError, Outcome, Readback, Signal};
+use crate::display::{ConsoleAccess, Depth, Job, JobError, Outcome, Readback, Signal};
 use crate::linux::{now, realtime};
 use crate::pattern::{Canvas, Splash};
 use crate::{kernel_supply, panel_node};
@@ -40,6 +41,8 @@ pub struct Worker {
     /// Never master. It owns the framebuffer, and is what systemd stores.
     keeper: Card,
     watch: Arc<Watch>,
+    console: ConsoleGate,
+    kernel_owns_supply: bool,
     splash: Option<PathBuf>,
     picture: Option<((u32, u32), framebuffer::Handle)>,
     prepared: Option<Prepared>,
@@ -57,6 +60,7 @@ impl Worker {
         places: Vec<Place>,
         keeper: Card,
         watch: Arc<Watch>,
+        console: ConsoleGate,
         config: &DisplayAddress,
     ) -> Self {
         Self {
@@ -64,6 +68,8 @@ impl Worker {
             places,
             keeper,
             watch,
+            console,
+            kernel_owns_supply: config.kernel_owns_supply,
             splash: config.splash.clone(),
             picture: None,
             prepared: None,
@@ -93,7 +99,24 @@ impl Worker {
                     .first()
                     .and_then(|it| vblank::last(&self.keeper, *it)),
             )),
+            Job::SetConsole(access) => self.set_console(access),
         }
+    }
+
+    fn set_console(&mut self, access: ConsoleAccess) -> Result<Outcome> {
+        let parts = Part::all(&self.keeper, &self.places).map_err(self.failed("read"))?;
+        let outcome = self.console.set(access, &self.keeper, &parts);
+        Ok(Outcome::ConsoleSet(outcome))
+    }
+
+    /// Returns whether the last close of the card must not restore the console.
+    pub fn finish(mut self) -> bool {
+        let Ok(parts) = Part::all(&self.keeper, &self.places) else {
+            return false;
+        };
+        // A kernel that owns the supply powers the panel for the console's video.
+        self.console
+            .leave(!self.kernel_owns_supply, &self.keeper, &parts)
     }
 
     fn failed(&self, operation: &'static str) -> impl Fn(io::Error) -> JobError + use<> {
@@ -110,12 +133,12 @@ impl Worker {
         }
     }
 
-    fn lease(&self) -> Result<Lease<'_>> {
+    fn lease(&self) -> Result<Lease> {
         let lease = self.try_lease().map_err(self.failed("open"))?;
         lease.ok_or(JobError::OtherMaster)
     }
 
-    fn try_lease(&self) -> io::Result<Option<Lease<'_>>> {
+    fn try_lease(&self) -> io::Result<Option<Lease>> {
         let lease = self.node.lease()?;
         self.watch.note_master(lease.is_none());
         Ok(lease)
@@ -145,6 +168,8 @@ impl Worker {
         }
         let parts = Part::all(&self.keeper, &self.places)?;
         self.running_on = parts.iter().filter_map(|part| part.crtc).collect();
+        let console = self.console.read(&self.keeper, &parts);
+        self.watch.note_console(console.is_some());
         // Before the mode is read, so that no change can fall between the two.
         let is_watched = self.watch.follow(&self.running_on);
         let running = topology::running(&self.keeper, &parts)?;
@@ -165,6 +190,7 @@ impl Worker {
             has_picture: running.is_some_and(|(_, has_picture)| has_picture),
             has_other_master,
             is_watched,
+            console,
         })
     }
 
@@ -200,8 +226,14 @@ impl Worker {
             }
         }
         let parts = Part::all(card, &self.places)?;
-        let mut mode = to_kernel(&signal.mode.part(parts.len() as u32));
-        if let Some(own) = parts[0].info.modes().first() {
+        let part = signal.mode.part(parts.len() as u32);
+        let listed = parts[0].info.modes();
+        let mut mode = to_kernel(&part);
+        let consoles = self.console.console().and_then(|it| it.pick(listed));
+        if let Some(same) = consoles.filter(|it| from_kernel(*it) == part) {
+            // With any other flags, the console's next commit would be a mode set.
+            mode = same.into();
+        } else if let Some(own) = listed.first() {
             leave_syncs_unstated(&mut mode, signal.are_syncs_stated, own);
         }
         let routes = Route::all(card, &self.node, parts, refused)?;
@@ -224,7 +256,7 @@ impl Worker {
     /// A controller's CRTCs can differ, so a mode is refused only when each free one has refused it.
     fn test(&mut self, signal: Signal) -> Result<()> {
         // Checked first, so that no buffer is made for a screen that is someone else's.
-        self.lease()?;
+        self.console.unblank(&self.lease()?);
         let mut prepared = self.prepare(signal, &[]).map_err(self.judged("prepare"))?;
         let mut refused = Vec::new();
         loop {

@@ -2,6 +2,7 @@
 //! with a copy in the store the panel stays lit while this program restarts.
 
 use super::{file_safe, inherited};
+use nix::poll::{PollFd, PollFlags, poll};
 use sd_notify::NotifyState;
 use std::{
     cell::RefCell,
@@ -31,6 +32,23 @@ impl Drop for Stored {
 fn remove(name: &str) {
     // Without systemd there is nobody to tell.
     let _ = sd_notify::notify(&[NotifyState::FdStoreRemove, NotifyState::FdName(name)]);
+}
+
+/// Waits up to a second until systemd has acted on all that it was told. False without systemd.
+pub fn wait_until_heard() -> bool {
+    let Ok((reader, writer)) = std::io::pipe() else {
+        return false;
+    };
+    let barrier = [NotifyState::Custom("BARRIER=1")];
+    if std::env::var_os("NOTIFY_SOCKET").is_none()
+        || sd_notify::notify_with_fds(&barrier, &[writer.as_fd()]).is_err()
+    {
+        return false;
+    }
+    // systemd closes its copy once it has come to this message.
+    drop(writer);
+    let hang_up = PollFd::new(reader.as_fd(), PollFlags::empty());
+    poll(&mut [hang_up], 1000_u16).is_ok()
 }
 
 impl FdStore {

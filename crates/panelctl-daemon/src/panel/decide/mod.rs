@@ -46,7 +46,13 @@ fn first_action(panel: &PanelState, wakeup: &mut Wakeup, may_read_sensors: bool)
     {
         return Some(action);
     }
-    for rule in [identify, edges::follow_planner, video::tend, measure] {
+    for rule in [
+        identify,
+        video::gate_console,
+        edges::follow_planner,
+        video::tend,
+        measure,
+    ] {
         if let Some(action) = rule(panel, wakeup) {
             return Some(action);
         }

@@ -7,7 +7,7 @@ use crate::panel::request::Request;
 use crate::panel::state::screen::Screen;
 use crate::panel::state::video::Purpose;
 use crate::panel::state::{PanelState, Phase};
-use crate::panel::{answer, goal};
+use crate::panel::{answer, console, goal};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::millis;
 use panelctl_core::ratings::Hdr;
@@ -17,6 +17,19 @@ use std::time::Duration;
 
 /// A CRTC that is off, or has no vblank, cannot send an event.
 const POLL_PERIOD: Duration = millis(25);
+
+/// It goes before the edges, so that the console is kept away before the video stops, and shown
+/// before the light comes on.
+pub fn gate_console(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
+    let access = console::access(panel)?;
+    let console = &panel.video.card.console;
+    let is_due =
+        console.access != Some(access) || console.retry_at.is_some_and(|at| wakeup.wait_for(at));
+    // Light that has lost its video must not wait, and a readback may show that it has.
+    let is_known = !panel.video.is_occupied() && panel.video.scanout.interrupted_at.is_none();
+    let may_start = is_known && may_be_slow(panel, wakeup.now);
+    (is_due && may_start).then_some(Call::Submit(Job::SetConsole(access), Purpose::Plain).into())
+}
 
 pub fn tend(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
     let video = &panel.video;
@@ -56,8 +69,10 @@ fn read_back(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Call> {
     if !wakeup.wait_for(queue.retry_at) {
         return None;
     }
-    let must_poll =
-        !video.card.is_watched && (video.screen.is_followed() || queue.deferred_until().is_some());
+    let may_change = video.screen.is_followed()
+        || queue.deferred_until().is_some()
+        || (video.card.console.must_be_polled() && video.session.is_none());
+    let must_poll = !video.card.is_watched && may_change;
     let wanted = match queue.wanted {
         Some(depth) => depth,
         None if must_poll && wakeup.wait_for(queue.last_at + POLL_PERIOD) => Depth::Glance,
@@ -129,6 +144,17 @@ fn check(panel: &PanelState, request: &Request) -> Result<VideoSignal> {
         },
         Request::SetVrr(wanted) => vrr = wanted,
         _ => {}
+    }
+    if panel.config().shows_console()
+        && panel
+            .video
+            .card
+            .console
+            .mode()
+            .is_some_and(|it| it != *mode)
+    {
+        let failure = Failure::refused("the console sets the mode, since it is the `picture`");
+        return Err(failure.hint(resolved.console_cure(panel.config())));
     }
     if vrr {
         operation.vrr_range(resolved, &mode)?;

@@ -3,6 +3,7 @@
 //! A [`ResolvedProfile`] is a profile on one board: its windows narrowed by the controller, and its default mode.
 
 mod choose;
+mod console;
 mod signals;
 
 use super::request::ModeRequest;

@@ -9,6 +9,7 @@
 //! it is in its power sequence is no stored state: that is each signal's level, in the [`Sequencer`].
 
 pub mod backlight;
+pub mod console;
 pub mod device_wait;
 pub mod graphs;
 pub mod identity;
@@ -32,6 +33,7 @@ use graphs::Graphs;
 use identity::Identity;
 use meter::RefreshMeter;
 use operation::Operation;
+use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::policy::{hpd::HpdFilter, thermal::Thermal};
 use panelctl_core::sequence::{NextStep, Signal, Step};
@@ -95,6 +97,8 @@ pub struct PanelState {
     pub requested: Requested,
     /// The requested mode, as the panel's profile allows it.
     pub mode: Option<CheckedMode>,
+    /// Why the console cannot be the picture, where it is configured to be.
+    console_refusal: Option<Failure>,
     /// The planner's latest result, and the time that it is for.
     pub next: NextStep,
     pub planned_at: Moment,
@@ -128,6 +132,7 @@ impl PanelState {
                 ..Requested::default()
             },
             mode: None,
+            console_refusal: None,
             next: NextStep {
                 step: Step::WaitForCall,
                 deadline: None,
@@ -203,9 +208,35 @@ impl PanelState {
         self.config().hpd.is_some() && self.hpd.filter.high_since().is_none()
     }
 
+    /// The console's mode goes before the profile's typical one, so that a hand-over is only a flip.
     pub fn resolve_mode(&mut self) {
-        let resolved = self.identity.resolved();
-        self.mode = resolved.map(|it| it.nearest_mode(self.config(), self.requested.mode));
+        let config = self.config();
+        let is_open = self.requested.mode.is_none() && config.refresh.is_none();
+        self.mode = match self.console_mode() {
+            Some(Ok(mode)) if is_open || config.shows_console() => Some(mode),
+            _ => {
+                let resolved = self.identity.resolved();
+                resolved.map(|it| it.nearest_mode(config, self.requested.mode))
+            }
+        };
+        self.console_refusal = match self.console_mode() {
+            Some(Err(refusal)) if self.config().shows_console() => Some(refusal),
+            _ => None,
+        };
+    }
+
+    /// `None` while the console's mode or the panel is not known.
+    fn console_mode(&self) -> Option<Result<CheckedMode>> {
+        let mode = self.video.card.console.mode()?;
+        Some(self.identity.resolved()?.console_mode(self.config(), mode))
+    }
+
+    /// Why the panel may not be driven as it is configured.
+    pub fn refusal(&self) -> Option<&Failure> {
+        match self.identity.refusal() {
+            None if !self.video.screen.is_shared() => self.console_refusal.as_ref(),
+            refusal => refusal,
+        }
     }
 
     pub fn count_power_cycle(&mut self) {

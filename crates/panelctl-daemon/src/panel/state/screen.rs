@@ -17,6 +17,8 @@ pub enum Screen {
     Followed,
     /// A program may have let go. It counts as `Followed` until a readback shows who has the screen.
     InDoubt,
+    /// The console is the picture, and has stopped its video. It is followed until it starts it again.
+    Blanked,
 }
 
 impl Screen {
@@ -24,7 +26,7 @@ impl Screen {
         match self {
             Self::Free => Owner::Paneld,
             Self::Supervised { .. } => Owner::Application { waits: true },
-            Self::Followed | Self::InDoubt => Owner::Application { waits: false },
+            Self::Followed | Self::InDoubt | Self::Blanked => Owner::Application { waits: false },
         }
     }
 
@@ -33,7 +35,7 @@ impl Screen {
     }
 
     pub fn is_followed(self) -> bool {
-        matches!(self, Self::Followed | Self::InDoubt)
+        matches!(self, Self::Followed | Self::InDoubt | Self::Blanked)
     }
 
     pub fn is_supervised(self) -> bool {
@@ -43,7 +45,7 @@ impl Screen {
     pub fn wanted_mode(self) -> Option<Mode> {
         match self {
             Self::Supervised { mode } => mode,
-            Self::Free | Self::Followed | Self::InDoubt => None,
+            Self::Free | Self::Followed | Self::InDoubt | Self::Blanked => None,
         }
     }
 }

@@ -17,6 +17,8 @@ use panelctl_core::timing::Mode;
 use std::{collections::BTreeMap, time::Duration};
 
 const KEPT_TRANSITIONS: usize = 32;
+/// In place of an application's name.
+pub const CONSOLE: &str = "the console";
 
 /// What the record says beside each edge.
 #[derive(Default)]
@@ -32,6 +34,8 @@ pub struct Counts {
     pub missed_maxima: u64,
     /// How often an application's video has broken each interval.
     pub broken_by_application: BTreeMap<Text, u64>,
+    /// For the last of those.
+    pub is_console_to_blame: bool,
 }
 
 pub struct Sequencer {
@@ -176,6 +180,7 @@ impl Sequencer {
     fn count(&mut self, interval: &RecordedInterval, now: Moment) {
         let name = &interval.name;
         if let Some(program) = &interval.broken_by {
+            self.counts.is_console_to_blame = **program == *CONSOLE;
             let count = self
                 .counts
                 .broken_by_application

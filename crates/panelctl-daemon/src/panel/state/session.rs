@@ -6,7 +6,7 @@
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Mode;
-use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ConsoleVideo, ModeConstraints, Order, ToDaemon, ToSupervisor};
 use std::{collections::VecDeque, time::Duration};
 
 /// A stop can wait for the light of a second panel in the same commit.
@@ -27,10 +27,19 @@ impl Sent {
     }
 }
 
+/// A program's use of the console's frame buffer.
+#[derive(Clone, Copy)]
+pub struct FrameBufferUse {
+    pub is_blanked: bool,
+    pub told: Option<ConsoleVideo>,
+}
+
 #[derive(Default)]
 pub struct Session {
     pub program: Text,
     pub sent: Option<Sent>,
+    /// `None` until the program has made a call on the frame buffer.
+    pub frame_buffer: Option<FrameBufferUse>,
     pub inbox: VecDeque<ToDaemon>,
     pub outbox: Vec<ToSupervisor>,
     /// The constraints and the reason for a pause that the supervisor has.
@@ -38,6 +47,14 @@ pub struct Session {
 }
 
 impl Session {
+    pub fn tell_console(&mut self, video: ConsoleVideo) {
+        if let Some(usage) = &mut self.frame_buffer
+            && usage.told.replace(video) != Some(video)
+        {
+            self.outbox.push(ToSupervisor::Console(video));
+        }
+    }
+
     /// Sends whichever of the two has changed.
     pub fn tell(&mut self, constraints: Option<ModeConstraints>, paused: Option<Text>) {
         let told = self.told.as_ref();

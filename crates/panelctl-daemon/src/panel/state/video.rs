@@ -3,6 +3,7 @@
 //! A call to the card can block for many frames, so each is a job on a worker thread, one at a
 //! time. Under `panelctl run`, an order to the supervisor takes the place of a start or a stop.
 
+use super::console::Console;
 use super::readbacks::ReadbackQueue;
 use super::scanout::Scanout;
 use super::screen::Screen;
@@ -48,6 +49,7 @@ pub struct Card {
     pub has_reading: bool,
     /// A supervisor has said that it made an edge, and no readback has confirmed that yet.
     pub is_order_unverified: bool,
+    pub console: Console,
 }
 
 #[derive(Default)]
@@ -73,6 +75,17 @@ impl Video {
     pub fn program(&self) -> Option<&Text> {
         let session = self.session.as_ref()?;
         self.screen.is_supervised().then_some(&session.program)
+    }
+
+    /// Whether a program under `panelctl run` may be about to take the card.
+    pub fn expects_master(&self) -> bool {
+        self.session.iter().any(|it| it.frame_buffer.is_none())
+    }
+
+    /// Whether a program under `panelctl run` has blanked the frame buffer.
+    pub fn is_blank_requested(&self) -> bool {
+        let mut uses = self.session.iter().filter_map(|it| it.frame_buffer);
+        uses.any(|it| it.is_blanked)
     }
 
     pub fn order_under_way(&self) -> Option<Sent> {

@@ -14,7 +14,7 @@ use panelctl_core::policy::clock_check::Vblank;
 use panelctl_core::sequence::{Edge, Level, Signal};
 use panelctl_core::timing::CheckedMode;
 use panelctl_hw::DeviceError;
-use panelctl_hw::display::{Depth, Job, JobError, Notice, Outcome, Readback};
+use panelctl_hw::display::{ConsoleAccess, Depth, Job, JobError, Notice, Outcome, Readback};
 use panelctl_protocol::attach::Order;
 use std::time::Duration;
 
@@ -42,16 +42,19 @@ pub fn submitted(panel: &mut PanelState, submitted: Submitted) {
             panel.video.scanout.readback_started();
         }
         Job::Prepare(_) if submitted.purpose != Purpose::Plain => panel.requests.start_test(),
-        Job::Start(_) => panel
-            .sequencer
-            .monitor
-            .expect(&Signal::Video.rise(), submitted.at),
+        Job::Start(_) => {
+            let sequencer = &mut panel.sequencer;
+            sequencer.labels.application = None;
+            sequencer
+                .monitor
+                .expect(&Signal::Video.rise(), submitted.at);
+        }
         Job::Stop => panel
             .sequencer
             .monitor
             .expect(&Signal::Video.fall(), submitted.at),
         Job::ReadVblank => panel.meter.reading_started(submitted.at),
-        Job::Draw(_) | Job::Prepare(_) | Job::Refresh(_) => {}
+        Job::Draw(_) | Job::Prepare(_) | Job::Refresh(_) | Job::SetConsole(_) => {}
     }
 }
 
@@ -125,6 +128,7 @@ fn succeeded(
     if let Outcome::Committed { is_watched, .. } = outcome {
         card.is_watched = is_watched;
         card.needs_picture = false;
+        card.console.cover();
     }
     match (submitted.job, outcome) {
         (_, Outcome::ReadBack(readback)) => {
@@ -151,10 +155,27 @@ fn succeeded(
         }
         (Job::Stop, Outcome::Committed { span, .. }) => scanout::stopped(panel, span),
         (Job::Refresh(signal), _) => panel.video.scanout.set(Some(signal.running())),
+        (Job::SetConsole(access), Outcome::ConsoleSet(outcome)) => {
+            console_set(panel, access, outcome.err().map(Failure::from), now)
+        }
         (Job::Draw(size), _) => card.drawn = Some(size),
         _ => {}
     }
     None
+}
+
+fn console_set(
+    panel: &mut PanelState,
+    access: ConsoleAccess,
+    failure: Option<Failure>,
+    now: Moment,
+) {
+    if let Some(failure) = &failure
+        && panel.video.card.console.failure.as_ref() != Some(failure)
+    {
+        log::warn!("{}: {failure}", panel.name());
+    }
+    panel.video.card.console.set(access, failure, now);
 }
 
 fn read_back(panel: &mut PanelState, readback: Readback, purpose: Purpose, now: Moment) -> Finding {
@@ -162,11 +183,19 @@ fn read_back(panel: &mut PanelState, readback: Readback, purpose: Purpose, now: 
         before: panel.video.readbacks.done(now),
         after: now,
     };
+    let console = &mut panel.video.card.console;
+    panel.identity.has_changed |= console.read(readback.console);
+    let was_shown = console.access == Some(ConsoleAccess::Shown);
+    let was_blanked = panel.video.screen == Screen::Blanked;
+    let is_blanked = (was_shown || was_blanked) && readback.console.is_some_and(|it| it.is_blanked);
     match readback.has_other_master {
         // The supervisor says when its program lets go.
         _ if panel.video.screen.is_supervised() => {}
         Some(true) => scanout::set_screen(panel, Screen::Followed),
+        _ if is_blanked && was_blanked => {}
+        _ if is_blanked => scanout::set_screen(panel, Screen::Blanked),
         Some(false) => scanout::set_screen(panel, Screen::Free),
+        None if was_blanked => scanout::set_screen(panel, Screen::Free),
         None => {}
     }
     let video = &mut panel.video;
@@ -258,6 +287,7 @@ fn failed(
             sequencer.fail(failure, now);
             findings.push(Finding::Vblank(None));
         }
+        (_, Job::SetConsole(access)) => console_set(panel, access, Some(failure), now),
         (_, Job::Draw(_) | Job::Prepare(_) | Job::Refresh(_)) => sequencer.fail(failure, now),
     }
 }

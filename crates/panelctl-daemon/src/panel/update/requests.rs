@@ -2,7 +2,7 @@
 //!
 //! A change of the video is queued first, and counts only after the driver has tested it.
 
-use super::startup;
+use super::{scanout, startup};
 use crate::panel::request::{Done, Request, Ticket};
 use crate::panel::state::PanelState;
 use crate::panel::state::requested::Demand;
@@ -26,6 +26,7 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
         _ if panel.is_leaving => Err(answer::leaving()),
         Request::On => {
             set_demand(panel, Demand::On);
+            scanout::end_blank(panel);
             if try_again(panel) {
                 look_again(panel, now);
             }

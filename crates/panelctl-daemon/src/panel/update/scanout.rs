@@ -2,20 +2,22 @@
 
 use crate::panel::state::PanelState;
 use crate::panel::state::screen::Screen;
+use crate::panel::state::sequencer::CONSOLE;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::Text;
-use panelctl_hw::display::Running;
+use panelctl_hw::display::{Depth, Running};
 
 pub fn set_screen(panel: &mut PanelState, screen: Screen) {
     let old = std::mem::replace(&mut panel.video.screen, screen);
-    if old.video_owner() == screen.video_owner() {
+    if old.video_owner() == screen.video_owner() && old != Screen::Blanked {
         return;
     }
     let application = match screen {
         Screen::Free => None,
         Screen::Supervised { .. } => panel.video.program().cloned(),
         Screen::Followed | Screen::InDoubt => Some(Text::new("another program")),
+        Screen::Blanked => Some(Text::new(CONSOLE)),
     };
     match &application {
         Some(_) if screen == Screen::InDoubt => {}
@@ -29,7 +31,16 @@ pub fn set_screen(panel: &mut PanelState, screen: Screen) {
         .set_video_owner(screen.video_owner());
     // Another program may have changed anything on the card.
     panel.video.card.prepared = None;
+    panel.video.card.console.cover();
     panel.video.card.needs_picture = screen == Screen::Free;
+}
+
+pub fn end_blank(panel: &mut PanelState) {
+    if panel.video.screen == Screen::Blanked {
+        set_screen(panel, Screen::Free);
+        // The console may have started its video since the card was last read.
+        panel.video.read_back_soon(Depth::Glance);
+    }
 }
 
 /// A call has started the video in `span`, and returned. A bridge passes the video on after its
@@ -84,6 +95,13 @@ pub fn follow(panel: &mut PanelState, running: Option<Running>, since: Span) {
     if was_on == running.is_some() && is_same && interrupted_at.is_none() {
         scanout.running = running;
         return;
+    }
+    let card = &mut panel.video.card;
+    if panel.video.screen == Screen::Free && card.console.reading.is_some() {
+        // The name stays until paneld's next start, since some intervals end only at its own edges.
+        panel.sequencer.labels.application = Some(Text::new(CONSOLE));
+        // A blank also darkens the backlight devices, until the next preparation.
+        card.prepared = None;
     }
     if was_on {
         // The light must not outlast the old video, even if good video has followed it.

@@ -10,6 +10,10 @@ use panelctl_core::sequence::{Level, Signal};
 pub fn snapshot(panel: &mut PanelState, now: Moment) {
     follow_identity(panel, now);
     follow_graph(panel, now);
+    // The console is no master, so paneld can take the screen to power the panel down.
+    if !panel.is_wanted() || panel.video.is_blank_requested() {
+        scanout::end_blank(panel);
+    }
     if !panel.can_measure() {
         panel.meter.reset(&mut panel.requests);
     }

@@ -8,7 +8,7 @@ use panelctl_core::moment::Moment;
 use panelctl_core::policy::hpd::HpdFilter;
 use panelctl_core::sequence::{Edge, Level, Signal};
 use panelctl_hw::DeviceError;
-use panelctl_hw::display::Depth;
+use panelctl_hw::display::{ConsoleAccess, Depth};
 use std::time::Duration;
 
 pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
@@ -35,6 +35,9 @@ pub fn begin_discovery(panel: &mut PanelState) {
 
 pub fn devices_changed(panel: &mut PanelState, now: Moment) {
     panel.devices.changed(now);
+    // The kernel resumes the console after a sleep.
+    let access = &mut panel.video.card.console.access;
+    access.take_if(|it| *it == ConsoleAccess::Suspended);
     panel.video.read_back_soon(Depth::Glance);
 }
 

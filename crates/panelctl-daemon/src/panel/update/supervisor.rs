@@ -1,10 +1,10 @@
 //! The messages to and from the supervisor of `panelctl run`.
 
 use super::scanout;
-use crate::panel::report;
 use crate::panel::state::PanelState;
 use crate::panel::state::screen::Screen;
-use crate::panel::state::session::{Sent, Session};
+use crate::panel::state::session::{FrameBufferUse, Sent, Session};
+use crate::panel::{console, report};
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Signal};
@@ -46,6 +46,12 @@ pub fn hear(panel: &mut PanelState, now: Moment) {
             ToDaemon::Want { mode, restart } => want(panel, mode, restart),
             ToDaemon::Released => release(panel, now),
             ToDaemon::Done { error } => done(panel, error, now),
+            ToDaemon::Console { is_blanked } => {
+                if let Some(session) = &mut panel.video.session {
+                    let told = None;
+                    session.frame_buffer = Some(FrameBufferUse { is_blanked, told });
+                }
+            }
             ToDaemon::Ping => {}
         }
     }
@@ -63,13 +69,16 @@ pub fn hear(panel: &mut PanelState, now: Moment) {
 }
 
 pub fn tell(panel: &mut PanelState) {
-    if panel.video.session.is_none() {
+    // The program starts with the first message, and has to find the card without a master.
+    if panel.video.session.is_none() || console::is_letting_go(panel) {
         return;
     }
     let constraints = report::constraints(panel);
     let pause = report::pause(panel);
+    let console = console::video(panel);
     if let Some(session) = &mut panel.video.session {
         session.tell(constraints, pause);
+        session.tell_console(console);
     }
 }
 
