@@ -102,7 +102,6 @@ fn the_printed_kernel_arguments_give_a_log_from_boot_to_halt() {
         output.map_or(String::new(), |it| String::from_utf8(it.stdout).unwrap())
     };
     let trace = Machine::lvds()
-        .fbdev()
         .systemd(&bound(HKJ.id))
         .with_kernel_args(audit("--kernel-args").leak().trim())
         .run(|| drop(wait_for("on")));
@@ -114,7 +113,10 @@ fn the_printed_kernel_arguments_give_a_log_from_boot_to_halt() {
         trace.first_gpio + 1
     )));
     // The first edge comes before paneld, from the console, and the last ones at the power-off.
-    let edges = trace.edges(Probes::FIRST);
+    let edges = trace.edges(Probes {
+        shows_first_video: true,
+        ..Probes::FIRST
+    });
     assert!(story(&edges).starts_with("V+") && story(&edges).contains("L- V- S-"));
     report.assert_agrees_with(&edges);
     assert!(report.cure("T2").contains("console"), "{}", report.0);

@@ -98,13 +98,37 @@ lab_test!(
         sleep(500);
         let status = wait_for("on");
         assert_ne!(status["broken_intervals"], serde_json::json!({}));
-        assert!(sh("panelctl doctor").contains("in place of fb0/blank"));
+        assert!(sh("panelctl --json doctor").contains("in place of fb0/blank"));
         sh("panelctl off");
         write("/sys/class/graphics/fb0/blank", "0");
         sleep(500);
         paneld.stop();
         let edges = Trace::capture().edges(Probes::FIRST);
         assert!(story(&edges).ends_with("L- V- S- V+ V-"), "{edges:#?}");
+    }
+);
+
+lab_test!(
+    what_the_console_does_at_a_hot_plug_or_after_a_crash_is_undone,
+    Machine::lvds(),
+    || {
+        let paneld = Running::lit(&bound(HKJ.id));
+        for event in ["LVDS-1 unplug", "LVDS-1 plug"] {
+            card_event(event);
+            sleep(2000);
+        }
+        assert_ne!(wait_for("on")["broken_intervals"], serde_json::json!({}));
+        paneld.end_by(nix::sys::signal::SIGKILL);
+        let _paneld = Running::lit(&bound(HKJ.id));
+
+        let edges = Trace::capture().edges(Probes::FIRST);
+        let stray: Vec<_> = edges.windows(2).filter(|pair| {
+            matches!(pair[0].change, Change::Video(Some(timing)) if timing.size != HKJ.size)
+        }).collect();
+        assert_eq!(stray.len(), 2, "{edges:#?}");
+        assert_eq!(stray[0][1].change, Change::Video(None), "{edges:#?}");
+        assert!(stray[0][1].ms - stray[0][0].ms < 100.0, "{edges:#?}");
+        assert!(story(&edges).ends_with("V+ V- S+ V+ L+"), "{edges:#?}");
     }
 );
 
@@ -163,7 +187,8 @@ fn a_reboot_leaves_the_panel_down_and_rested() {
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn so_does_a_kexec() {
-    // The second kernel finds no root, and its panic ends the machine.
-    let load = "kexec --kexec-syscall --load /lab/bzImage --append='console=ttyS0 quiet panic=-1'";
-    halts_in_order("kexec", load);
+    halts_in_order(
+        "kexec",
+        "kexec --kexec-syscall --load /lab/next-kernel --args-none",
+    );
 }

@@ -4,7 +4,7 @@ use std::{io::Write, os::unix::net::UnixStream};
 
 lab_test!(
     after_a_crash_with_no_descriptor_store_the_off_time_holds,
-    Machine::lvds(),
+    Machine::lvds().without_console(),
     || {
         Running::lit(&bound(HKJ.id)).end_by(SIGKILL);
         let _paneld = Running::lit(&bound(HKJ.id));
@@ -48,50 +48,55 @@ lab_test!(
     }
 );
 
-lab_test!(devices_that_come_late_and_go_away, Machine::lvds(), || {
-    let gpio_chip = |action: &str| {
-        write(
-            &format!("/sys/bus/platform/drivers/gpio-sim/{action}"),
-            "lines",
-        )
-    };
-    card_event("remove");
-    gpio_chip("unbind");
-    let _paneld = Running::paneld(&bound(HKJ.id).replace("pwmchip0", "/sys/devices/platform/pwm0"));
-    wait_for("waiting");
-    card_event("add");
-    sleep(1000);
-    gpio_chip("bind");
-    wait_for("on");
-    Trace::assert(&HKJ, "S+ V+ L+");
+lab_test!(
+    devices_that_come_late_and_go_away,
+    Machine::lvds().without_console(),
+    || {
+        let gpio_chip = |action: &str| {
+            write(
+                &format!("/sys/bus/platform/drivers/gpio-sim/{action}"),
+                "lines",
+            )
+        };
+        card_event("remove");
+        gpio_chip("unbind");
+        let _paneld =
+            Running::paneld(&bound(HKJ.id).replace("pwmchip0", "/sys/devices/platform/pwm0"));
+        wait_for("waiting");
+        card_event("add");
+        sleep(1000);
+        gpio_chip("bind");
+        wait_for("on");
+        Trace::assert(&HKJ, "S+ V+ L+");
 
-    // pwm-gpio leaves its chip behind when it is unbound, so only a channel can go away.
-    write("/sys/class/pwm/pwmchip0/unexport", "0");
-    sleep(500);
-    wait_for("on");
-    card_event("remove");
-    wait_for("waiting");
-    card_event("add");
-    wait_for("on");
-    let edges = Trace::capture().edges(Probes::FIRST);
-    // The driver stops the video by itself, just before or after it announces the removal.
-    let told = story(&edges).replace("V- L-", "L- V-");
-    assert_eq!(
-        (&*told, HKJ.judge(&edges)),
-        ("S+ V+ L+ L- V- S- S+ V+ L+ L- V- S- S+ V+ L+", vec![])
-    );
+        // pwm-gpio leaves its chip behind when it is unbound, so only a channel can go away.
+        write("/sys/class/pwm/pwmchip0/unexport", "0");
+        sleep(500);
+        wait_for("on");
+        card_event("remove");
+        wait_for("waiting");
+        card_event("add");
+        wait_for("on");
+        let edges = Trace::capture().edges(Probes::FIRST);
+        // The driver stops the video by itself, just before or after it announces the removal.
+        let told = story(&edges).replace("V- L-", "L- V-");
+        assert_eq!(
+            (&*told, HKJ.judge(&edges)),
+            ("S+ V+ L+ L- V- S- S+ V+ L+ L- V- S- S+ V+ L+", vec![])
+        );
 
-    gpio_chip("unbind");
-    wait_for("waiting");
-    sleep(500);
-    let edges = Trace::capture().edges(Probes::FIRST);
-    assert!(
-        story(&edges).ends_with("V-") && HKJ.judge(&edges).is_empty(),
-        "{edges:#?}"
-    );
-    gpio_chip("bind");
-    wait_for("on");
-});
+        gpio_chip("unbind");
+        wait_for("waiting");
+        sleep(500);
+        let edges = Trace::capture().edges(Probes::FIRST);
+        assert!(
+            story(&edges).ends_with("V-") && HKJ.judge(&edges).is_empty(),
+            "{edges:#?}"
+        );
+        gpio_chip("bind");
+        wait_for("on");
+    }
+);
 
 lab_test!(
     two_hundred_clients_during_a_power_up,

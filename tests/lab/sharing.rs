@@ -74,7 +74,7 @@ lab_test!(
 
 lab_test!(
     a_panel_that_is_lit_inside_its_windows_is_adopted,
-    Machine::stock(),
+    Machine::lvds().console_mode(HKJ.id, 60),
     || {
         // All three of these outlast the process that set them, as a boot loader's would.
         let config = bound_to_devices(HKJ.id);

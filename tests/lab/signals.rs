@@ -213,26 +213,36 @@ fn keeps_its_datasheet(sheet: &Sheet) {
     is_killed_at_every_step(sheet);
 }
 
-lab_test!(four_rails_and_a_reset, Machine::lvds(), || {
-    keeps_its_datasheet(&AT070TN92);
-    assert!(sh("panelctl doctor").contains("audible"));
+lab_test!(
+    four_rails_and_a_reset,
+    Machine::lvds().without_console(),
+    || {
+        keeps_its_datasheet(&AT070TN92);
+        assert!(sh("panelctl doctor").contains("audible"));
+    }
+);
+lab_test!(a_disp_pin, Machine::lvds().without_console(), || {
+    keeps_its_datasheet(&GFT043)
 });
-lab_test!(a_disp_pin, Machine::lvds(), || keeps_its_datasheet(&GFT043));
-lab_test!(led_supply_pwm_and_enable, Machine::lvds(), || {
-    keeps_its_datasheet(&B116XW03);
+lab_test!(
+    led_supply_pwm_and_enable,
+    Machine::lvds().without_console(),
+    || {
+        keeps_its_datasheet(&B116XW03);
 
-    let _paneld = Running::lit(&B116XW03.config());
-    sh("panelctl brightness 1steps");
-    let (period, duty) = Trace::capture().pwm(0);
-    assert!(
-        (900..=1100).contains(&(1_000_000_000 / period)),
-        "{period} ns"
-    );
-    assert!(
-        (period / 20..period / 19).contains(&duty),
-        "{duty} of {period} ns is not 5 %"
-    );
-});
+        let _paneld = Running::lit(&B116XW03.config());
+        sh("panelctl brightness 1steps");
+        let (period, duty) = Trace::capture().pwm(0);
+        assert!(
+            (900..=1100).contains(&(1_000_000_000 / period)),
+            "{period} ns"
+        );
+        assert!(
+            (period / 20..period / 19).contains(&duty),
+            "{duty} of {period} ns is not 5 %"
+        );
+    }
+);
 
 lab_test!(the_judge_fails_wrong_figures, Machine::lvds(), || {
     // T4 is cut short, T3 outlasted, and DISP put before the video on the way down.

@@ -1,10 +1,10 @@
 //! The supervisor's process: joins the listener, `paneld` and the program to the [`Supervisor`].
 
 use super::decode::{self, Call, Memory};
-use super::link::LONGEST_SILENCE;
+use super::link::{LONGEST_SILENCE, Link};
 use super::program::Program;
 use super::sessions::{Event, Sessions};
-use super::supervisor::{Supervisor, World};
+use super::supervisor::{Supervisor, World, frame_buffer};
 use super::taken_card::{TakenCard, Taker};
 use super::{connector::Connectors, os::failed};
 use nix::errno::Errno;
@@ -200,9 +200,11 @@ impl EventLoop {
         let Some(Ok(call)) = self.taker.as_ref().map(|taker| taker.listener.receive()) else {
             return false;
         };
-        let is_plain_frame = self.supervisor.passes_frames(call.thread)
-            && decode::cannot_set_a_mode(call.request, call.argument, &Caller(call.thread));
-        let answer = if is_plain_frame {
+        let answer = if frame_buffer::Call::is_one(call) {
+            self.examine_frame_buffer_call(call)
+        } else if self.supervisor.passes_frames(call.thread)
+            && decode::cannot_set_a_mode(call.request, call.argument, &Caller(call.thread))
+        {
             Ok(Some(Answer::Continue))
         } else {
             self.examine(call)
@@ -250,6 +252,17 @@ impl EventLoop {
         }
         self.supervisor
             .on_call(trapped.id, trapped.thread, call, card);
+        Ok(None)
+    }
+
+    fn examine_frame_buffer_call(
+        &mut self,
+        trapped: Notification,
+    ) -> Result<Option<Answer>, Errno> {
+        let Some(call) = frame_buffer::Call::read(trapped)? else {
+            return Ok(Some(Answer::Continue));
+        };
+        self.supervisor.on_frame_buffer_call(call);
         Ok(None)
     }
 
@@ -340,8 +353,10 @@ impl EventLoop {
             if !self.program.has_children() {
                 return Ok(());
             }
-            // A child that outlives the program needs a session only while it holds a card.
-            if self.program.has_ended() && self.supervisor.cards().next().is_none() {
+            // A child that outlives the program needs a session only while it draws.
+            let draws = self.supervisor.cards().next().is_some()
+                || self.supervisor.links().any(Link::uses_console);
+            if self.program.has_ended() && !draws {
                 self.outside.sessions.close();
             } else {
                 self.outside.sessions.reopen();

@@ -3,7 +3,7 @@
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Mode;
-use panelctl_protocol::attach::{ModeConstraints, Order, ToDaemon, ToSupervisor};
+use panelctl_protocol::attach::{ConsoleVideo, ModeConstraints, Order, ToDaemon, ToSupervisor};
 use std::time::Duration;
 
 const PING_PERIOD: Duration = Duration::from_secs(1);
@@ -34,6 +34,17 @@ struct Wait {
     next_ping: Moment,
 }
 
+/// The program's use of the console's frame buffer.
+#[derive(Clone, Copy, Default)]
+struct ConsoleUse {
+    is_blanked: bool,
+    is_sent: bool,
+    /// What `paneld` has said since.
+    video: Option<ConsoleVideo>,
+    /// A blank or a wake has yet to be carried out.
+    is_changing: bool,
+}
+
 pub struct Link {
     pub name: Text,
     /// The last that were given. They still apply while `paneld` is away.
@@ -44,6 +55,7 @@ pub struct Link {
     /// What `paneld` believes. `None` if it knows of no program on the screen.
     sent: Option<Want>,
     wait: Option<Wait>,
+    console: Option<ConsoleUse>,
 }
 
 impl Link {
@@ -56,6 +68,7 @@ impl Link {
             is_unguarded: false,
             sent: None,
             wait: None,
+            console: None,
         }
     }
 
@@ -86,8 +99,8 @@ impl Link {
             ToSupervisor::ModeConstraints(Some(constraints)) => {
                 self.constraints = Some(constraints)
             }
-            ToSupervisor::ModeConstraints(None) | ToSupervisor::Console(_) | ToSupervisor::Pong => {
-            }
+            ToSupervisor::ModeConstraints(None) | ToSupervisor::Pong => {}
+            ToSupervisor::Console(video) => self.on_console(video),
             ToSupervisor::Paused(reason) => {
                 self.is_paused = reason.is_some();
                 if let Some(reason) = reason {
@@ -114,6 +127,85 @@ impl Link {
     pub fn on_connecting(&mut self) {
         self.state = State::Connecting;
         self.sent = None;
+        if let Some(console) = &mut self.console {
+            console.is_sent = false;
+            console.video = None;
+        }
+    }
+
+    pub fn is_on_card(&self, card: u32) -> bool {
+        let name = self.constraints.as_ref().map_or("", |it| &it.card);
+        name.rsplit_once("card")
+            .is_some_and(|(_, number)| number.parse() == Ok(card))
+    }
+
+    pub fn use_console(&mut self) {
+        self.console.get_or_insert_default();
+    }
+
+    pub fn blank_console(&mut self, is_blanked: bool) {
+        // A call that is repeated while it waits must not start again. A wake may be for another's blank.
+        let is_new = self.console.is_none_or(|it| {
+            let is_undone = (it.video == Some(ConsoleVideo::Stopped)) != is_blanked;
+            it.is_blanked != is_blanked || (is_undone && !it.is_changing && !self.is_paused)
+        });
+        if is_new {
+            self.console = Some(ConsoleUse {
+                is_blanked,
+                is_changing: true,
+                ..ConsoleUse::default()
+            });
+        }
+    }
+
+    fn on_console(&mut self, video: ConsoleVideo) {
+        let Some(console) = &mut self.console else {
+            return;
+        };
+        if video == ConsoleVideo::Covered && console.video.is_none() && !console.is_changing {
+            log::info!(
+                "panelctl run: {} shows another picture than the frame buffer\n  try: picture = \"console\"",
+                self.name
+            );
+        }
+        console.video = Some(video);
+        console.is_changing &= match video {
+            ConsoleVideo::Covered => false,
+            ConsoleVideo::Changing => true,
+            ConsoleVideo::Shown => console.is_blanked,
+            ConsoleVideo::Stopped => !console.is_blanked,
+        };
+    }
+
+    pub fn uses_console(&self) -> bool {
+        self.console.is_some()
+    }
+
+    /// What the panel does with the frame buffer. `None` until `paneld` has said.
+    pub fn console(&self) -> Option<ConsoleVideo> {
+        match self.state {
+            State::Stopped => Some(ConsoleVideo::Stopped),
+            State::Connecting | State::Attached => self.console?.video,
+        }
+    }
+
+    /// Whether a blank or a wake is under way. A paused panel cannot wake, so that is not waited for.
+    pub fn awaits_console(&self) -> bool {
+        let is_over = |it: ConsoleUse| {
+            !it.is_changing || (self.is_paused && self.console() == Some(ConsoleVideo::Stopped))
+        };
+        self.console
+            .is_some_and(|it| self.console().is_none() || !is_over(it))
+    }
+
+    /// The message that tells `paneld` of the frame buffer's use, if it does not know.
+    pub fn update_console(&mut self) -> Option<ToDaemon> {
+        let console = self.console.as_mut()?;
+        if self.state != State::Attached || std::mem::replace(&mut console.is_sent, true) {
+            return None;
+        }
+        let is_blanked = console.is_blanked;
+        Some(ToDaemon::Console { is_blanked })
     }
 
     /// A request for a restart counts for one stop.

@@ -2,6 +2,7 @@
 
 use super::channel::{Channel, Message};
 use super::os;
+use super::supervisor::frame_buffer;
 use super::{decode, notify};
 use nix::errno::Errno;
 use nix::sys::prctl;
@@ -36,7 +37,9 @@ impl Launch {
     fn execute(self, supervisor: &Channel) -> ! {
         // Without the supervisor, each trapped call would fail.
         let _ = prctl::set_pdeathsig(Signal::SIGKILL);
-        match seccomp::install(&decode::TRAPPED) {
+        let drm =
+            decode::TRAPPED.map(|number| u16::from_be_bytes([drm_ffi::DRM_IOCTL_BASE, number]));
+        match seccomp::install(&[&drm[..], &frame_buffer::TRAPPED].concat()) {
             Ok(listener) => supervisor.send(Message::Filtered(None), Some(listener)),
             Err(errno) => supervisor.send(Message::Filtered(Some(errno as i32)), None),
         }

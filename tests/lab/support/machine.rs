@@ -22,7 +22,7 @@ pub struct Machine {
     has_systemd: bool,
     before_card: String,
     prepare: String,
-    has_kernel_image: bool,
+    has_next_kernel: bool,
     first_package: Option<PathBuf>,
 }
 
@@ -61,7 +61,8 @@ impl Machine {
         self
     }
 
-    /// As a kernel that is built without fbdev emulation.
+    /// For events at which nothing can hold the console back: a hot-plug, a card that comes, and a
+    /// crash with no descriptor store. console.rs tests what happens then.
     pub fn without_console(mut self) -> Self {
         self.before_card += "echo N >/sys/module/drm_kms_helper/parameters/fbdev_emulation\n";
         self
@@ -84,7 +85,7 @@ impl Machine {
              printf '%s\\n' [Unit] SuccessAction=none [Service] RemainAfterExit=yes \
                  'ExecStartPost=systemctl --no-block {verb}' >/etc/systemd/system/lab.service.d/end.conf\n"
         );
-        self.has_kernel_image = verb == "kexec";
+        self.has_next_kernel = verb == "kexec";
         self
     }
 
@@ -183,8 +184,19 @@ impl Machine {
         if let Some((module, _)) = self.vkms {
             copy(&PARTS.join(module), "vkms.ko");
         }
-        if self.has_kernel_image {
-            copy(&PARTS.join("bzImage"), "bzImage");
+        if self.has_next_kernel {
+            // It ends the machine with a fault. Linux itself would need the memory that has the device tree.
+            let source = own.join("next-kernel.s");
+            fs::write(&source, ".globl _start\n_start: ud2\n").unwrap();
+            let mut gcc = Command::new("gcc");
+            gcc.args(["-nostdlib", "-static", "-Wl,-Ttext-segment=0x8000000", "-o"]);
+            assert!(
+                gcc.arg(own.join("next-kernel"))
+                    .arg(source)
+                    .status()
+                    .unwrap()
+                    .success()
+            );
         }
         if let Some(package) = &self.first_package {
             copy(package, "first.deb");

@@ -51,6 +51,8 @@ pub struct Probes {
     /// The offsets of HPD and of a logic input, where they are to be judged.
     pub hpd: Option<u32>,
     pub line: Option<u32>,
+    /// The console starts video as its driver is loaded, before any program could power the panel.
+    pub shows_first_video: bool,
 }
 
 impl Probes {
@@ -63,6 +65,7 @@ impl Probes {
         kernel_owns_supply: false,
         hpd: None,
         line: None,
+        shows_first_video: false,
     };
     pub const SECOND: Self = Self {
         crtcs: &[1],
@@ -144,9 +147,10 @@ impl Trace {
             Change::Line(false),
         ];
         let (mut hpd, mut is_line_high) = (false, false);
+        let mut is_loaded = probes.shows_first_video;
         for event in &self.events {
-            // The console starts as its driver is loaded, before any program could power the panel.
-            if event.name == "crtc_on" && event.task == "busybox" && !supply {
+            is_loaded |= event.text == "card-loaded";
+            if !is_loaded && event.name == "crtc_on" {
                 continue;
             }
             let crtc = probes

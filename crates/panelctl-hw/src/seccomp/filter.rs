@@ -1,4 +1,4 @@
-//! The classic BPF program that picks DRM calls out of all system calls.
+//! The classic BPF program that picks display calls out of all system calls.
 
 use crate::linux::new_fd;
 use libc::{
@@ -45,7 +45,7 @@ fn skip(value: u32, if_equal: usize, otherwise: usize) -> sock_filter {
 }
 
 /// Requests are matched by type and number alone, since their size differs between 32 and 64 bits.
-fn program(drm_numbers: &[u8]) -> Vec<sock_filter> {
+fn program(requests: &[u16]) -> Vec<sock_filter> {
     let allow = statement(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW);
     let mut program = Vec::new();
     for (index, (arch, ioctl)) in IOCTLS.into_iter().enumerate() {
@@ -62,9 +62,8 @@ fn program(drm_numbers: &[u8]) -> Vec<sock_filter> {
         load(REQUEST),
         statement(BPF_ALU | BPF_AND | BPF_K, 0xffff),
     ]);
-    for (index, number) in drm_numbers.iter().enumerate() {
-        let request = u32::from_be_bytes([0, 0, drm_ffi::DRM_IOCTL_BASE, *number]);
-        program.push(skip(request, drm_numbers.len() - index, 0));
+    for (index, request) in requests.iter().enumerate() {
+        program.push(skip((*request).into(), requests.len() - index, 0));
     }
     program.extend([
         allow,
@@ -73,10 +72,10 @@ fn program(drm_numbers: &[u8]) -> Vec<sock_filter> {
     program
 }
 
-/// Traps these DRM calls in this thread and all that it starts, and returns the listener.
+/// Traps these `ioctl` requests in this thread and all that it starts, and returns the listener.
 /// `no_new_privs` is set only if the kernel demands it, which it does without CAP_SYS_ADMIN.
-pub fn install(drm_numbers: &[u8]) -> Result<OwnedFd, Errno> {
-    let mut program = program(drm_numbers);
+pub fn install(requests: &[u16]) -> Result<OwnedFd, Errno> {
+    let mut program = program(requests);
     let program = libc::sock_fprog {
         len: program.len() as u16,
         filter: program.as_mut_ptr(),
@@ -98,7 +97,7 @@ mod tests {
     use super::*;
 
     fn is_trapped(arch: u32, number: u32, request: u32) -> bool {
-        let program = program(&[0xa2, 0xbc]);
+        let program = program(&[0x64a2, 0x64bc]);
         let mut next = 0;
         let mut register = 0;
         loop {

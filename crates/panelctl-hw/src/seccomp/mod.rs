@@ -12,6 +12,7 @@
 mod caller;
 pub mod drm;
 mod filter;
+pub mod frame_buffer;
 pub mod process;
 
 pub use caller::{Caller, is_same_file};

@@ -9,6 +9,7 @@ mod calls;
 mod changes;
 #[cfg(test)]
 mod fake;
+pub mod frame_buffer;
 mod panel;
 mod repeats;
 mod stage;
@@ -22,6 +23,7 @@ use super::card::{Card, OutFence};
 use super::decode::Call;
 use super::link::Link;
 use changes::Attempt;
+use frame_buffer::FrameBuffers;
 use nix::errno::Errno;
 use panel::{MasterState, Panel};
 use panelctl_core::moment::Moment;
@@ -59,6 +61,7 @@ pub struct Supervisor<C> {
     /// In the order of arrival.
     held: Vec<Held<C>>,
     repeats: Repeats,
+    frame_buffers: FrameBuffers,
     /// The last refusals that were logged, since programs try a mode many times.
     logged: Vec<String>,
 }
@@ -69,6 +72,7 @@ impl<C: Card> Supervisor<C> {
             panels: Vec::new(),
             held: Vec::new(),
             repeats: Repeats::default(),
+            frame_buffers: FrameBuffers::default(),
             logged: Vec::new(),
         }
     }
@@ -173,6 +177,11 @@ impl<C: Card> Supervisor<C> {
         }
     }
 
+    pub fn on_frame_buffer_call(&mut self, call: frame_buffer::Call) {
+        let links = self.panels.iter_mut().map(|panel| &mut panel.link);
+        self.frame_buffers.on_call(call, links);
+    }
+
     /// The process that last used this panel's card has ended, or has closed it.
     /// `heir` is the same file in a process that lives on.
     pub fn on_holder_ended(&mut self, index: usize, heir: Option<C>, now: Moment) {
@@ -231,6 +240,8 @@ impl<C: Card> Supervisor<C> {
         self.panels.iter_mut().for_each(|panel| panel.tend(world));
         self.start_unguarded(world);
         self.answer_calls(world);
+        let links: Vec<_> = self.panels.iter().map(|panel| &panel.link).collect();
+        self.frame_buffers.advance(&links, world);
         for panel in &mut self.panels {
             panel.publish(world);
             // This only starts or ends the wait: whatever was due at `now` is done.
@@ -324,6 +335,7 @@ impl<C: Card> Supervisor<C> {
                 _ => None,
             });
         calls
+            .chain(self.frame_buffers.deadline())
             .chain(self.panels.iter().filter_map(|panel| panel.deadline(now)))
             .min()
     }

@@ -8,7 +8,9 @@ use crate::video::Video;
 use nix::errno::Errno;
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
+use panelctl_hw::kms::NoRestore;
 use panelctl_protocol::attach::{ModeConstraints, ToDaemon};
+use std::path::Path;
 use std::time::Duration;
 
 /// How long an ended program's picture is kept for `paneld` to replace, on a kernel before 6.8.
@@ -52,8 +54,7 @@ impl<C: Card> Panel<C> {
     /// The constraints, if the panel is on this card.
     pub fn constraints_on(&self, card: &C) -> Option<&ModeConstraints> {
         let constraints = self.link.constraints.as_ref()?;
-        let (_, number) = constraints.card.rsplit_once("card")?;
-        (number.parse() == Ok(card.number())).then_some(constraints)
+        self.link.is_on_card(card.number()).then_some(constraints)
     }
 
     /// Whether its video was set through this open file.
@@ -93,7 +94,7 @@ impl<C: Card> Panel<C> {
 
     pub fn expects_order(&self) -> bool {
         let needs_stop = self.intent.is_some() || self.master == MasterState::EndedAsMaster;
-        self.is_starting() || (needs_stop && !self.is_stop_ordered)
+        self.is_starting() || (needs_stop && !self.is_stop_ordered) || self.link.awaits_console()
     }
 
     pub fn has_ended(&self) -> bool {
@@ -104,6 +105,9 @@ impl<C: Card> Panel<C> {
     }
 
     pub fn close_card(&mut self) {
+        // This may be the card's last descriptor.
+        let constraints = self.link.constraints.as_ref();
+        let _no_restore = constraints.and_then(|it| NoRestore::if_suspended(Path::new(&*it.card)));
         self.video = None;
         self.master = MasterState::Away;
     }
@@ -137,7 +141,8 @@ impl<C: Card> Panel<C> {
     }
 
     pub fn publish(&mut self, world: &mut impl World) {
-        if let Some(message) = self.link.update(self.want()) {
+        let messages = [self.link.update(self.want()), self.link.update_console()];
+        for message in messages.into_iter().flatten() {
             world.send(&self.link.name, message);
         }
     }

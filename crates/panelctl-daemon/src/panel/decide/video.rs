@@ -71,7 +71,7 @@ fn read_back(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Call> {
     }
     let may_change = video.screen.is_followed()
         || queue.deferred_until().is_some()
-        || (video.card.console.must_be_polled() && video.session.is_none());
+        || console::must_be_polled(panel);
     let must_poll = !video.card.is_watched && may_change;
     let wanted = match queue.wanted {
         Some(depth) => depth,

@@ -52,8 +52,7 @@ impl Console {
         self.access.take_if(|it| *it == ConsoleAccess::Shown);
     }
 
-    /// Whether a program on the frame buffer could start or stop video with no event.
-    pub fn must_be_polled(&self) -> bool {
-        self.reading.is_some_and(|it| it.has_users) && self.access != Some(ConsoleAccess::LockedOut)
+    pub fn has_users(&self) -> bool {
+        self.reading.is_some_and(|it| it.has_users)
     }
 }
