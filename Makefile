@@ -1,6 +1,6 @@
 # make [TARGET=aarch64-unknown-linux-gnu] [FEATURES=gbm]   builds the programs
 # make share                                               writes man pages and completions, with a native build
-# make install [DESTDIR=…] [PREFIX=/usr]                   installs what has been built
+# make install [DESTDIR=…] [PREFIX=/usr] [INIT=sysv|none]  installs what has been built, by default for systemd
 # make static [ARCH=x86-64|aarch64|armhf]                  builds static programs into target/static, for all three by default
 # make deb                                                 builds a package; it needs cargo-deb and libgbm-dev
 # make deb ARCH=x86-64|aarch64|armhf                       builds a package of static programs; it needs cargo-deb
@@ -11,6 +11,9 @@ DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
+INIT ?= systemd
+INITDIR ?= /etc/init.d
+INITNAME ?= paneld
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 BUILT ?= $(CARGO_TARGET_DIR)/$(TARGET)/release
@@ -41,9 +44,16 @@ share: $(if $(TARGET)$(STATIC),,programs)
 
 install:
 	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld $(wildcard $(BUILT)/panelctl-gbm)
+ifeq ($(INIT),systemd)
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR) systemd/*.service systemd/*.socket
 	sed -i 's|/usr/bin/panel|$(BINDIR)/panel|' $(DESTDIR)$(UNITDIR)/paneld*.service
 	install -D -m 644 systemd/panelctl.sysusers $(DESTDIR)$(SYSUSERSDIR)/panelctl.conf
+else ifeq ($(INIT),sysv)
+	install -D packaging/sysv/paneld $(DESTDIR)$(INITDIR)/$(INITNAME)
+	sed -i 's|^PATH=|&$(BINDIR):|' $(DESTDIR)$(INITDIR)/$(INITNAME)
+else ifneq ($(INIT),none)
+	$(error INIT is systemd, sysv or none)
+endif
 	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev/*.rules
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl packaging/panelctl.toml docs/*.md
 ifneq ($(wildcard $(SHARE)/panelctl.fish),)
