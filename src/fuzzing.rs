@@ -100,6 +100,7 @@ pub fn profile(bytes: &[u8]) {
         drop((
             export::edid::encode(&profile, &mode),
             export::dts::encode(&profile, &mode, export::Target::default()),
+            export::uboot::encode(&profile, &mode, export::Target::default()),
             export::panel_simple::encode(&profile, &mode, export::Target::default()),
         ));
     }

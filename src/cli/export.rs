@@ -27,6 +27,9 @@ enum Format {
     Modeline,
     /// A C entry for the kernel's panel-simple driver
     PanelSimple,
+    /// Device-tree source for U-Boot's drivers, and its mode string
+    #[value(alias = "uboot")]
+    UBoot,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -70,7 +73,14 @@ impl Args {
                 Failure::bad_input("--panel-driver is for --format dts").hint("leave it out")
             );
         }
-        if !is_for_kernel && (self.display_driver.is_some() || self.with_paneld) {
+        let is_for_u_boot = self.format == Format::UBoot;
+        if is_for_u_boot && self.with_paneld {
+            return Err(
+                Failure::bad_input("--with-paneld is about Linux, and not U-Boot")
+                    .hint("leave it out"),
+            );
+        }
+        if !is_for_kernel && !is_for_u_boot && (self.display_driver.is_some() || self.with_paneld) {
             let message =
                 "--display-driver and --with-paneld choose delays, and this format has none";
             return Err(Failure::bad_input(message).hint("--format dts"));
@@ -111,6 +121,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let source = match args.format {
         Format::Dts => Some(export::dts::encode(&profile, &mode, target)?),
         Format::PanelSimple => Some(export::panel_simple::encode(&profile, &mode, target)?),
+        Format::UBoot => Some(export::uboot::encode(&profile, &mode, target)?),
         Format::Edid | Format::Modeline => None,
     };
     let is_binary = args.format == Format::Edid;
@@ -129,9 +140,10 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::deliver(&bytes, args.output.as_deref())?;
     }
 
-    let mut warnings = source
-        .as_ref()
-        .map_or_else(|| lost_figures(&profile), broken_intervals);
+    let mut warnings = source.as_ref().map_or_else(
+        || lost_figures(&profile),
+        |source| broken_intervals(source, args.format),
+    );
     if is_binary {
         warnings.extend(edid_warnings(&bytes, &mode));
     }
@@ -190,11 +202,16 @@ fn print_intervals(source: &Source, profile: &Profile) -> Result<()> {
     Ok(())
 }
 
-fn broken_intervals(source: &Source) -> Vec<String> {
+fn broken_intervals(source: &Source, format: Format) -> Vec<String> {
+    let reader = if format == Format::UBoot {
+        "U-Boot"
+    } else {
+        "the kernel"
+    };
     let not_held = source.intervals.iter().filter(|row| row.held == Held::Not);
     match join(not_held.map(|row| &row.name), ", ") {
         names if names.is_empty() => Vec::new(),
-        names => vec![format!("this export does not make the kernel hold {names}")],
+        names => vec![format!("this export does not make {reader} hold {names}")],
     }
 }
 

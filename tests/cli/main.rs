@@ -16,6 +16,7 @@ mod released;
 mod run;
 mod snapshots;
 mod stand_in;
+mod uboot;
 mod views;
 mod writing;
 

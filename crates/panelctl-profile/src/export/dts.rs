@@ -2,12 +2,13 @@
 
 use super::hold::Held;
 use super::layout::Layout;
-use super::source::{Source, compatible, identifier, in_comment};
+use super::source::{Source, compatible, identifier};
 use super::target::{Binding, Target};
 use super::timeline::{Delay, Setting};
-use crate::pwm::{level_properties, pwm_period_ns};
-use crate::{ClockEdge, Polarity, Profile};
-use panelctl_core::failure::{Failure, Result};
+use super::writer::{self, pwm_period};
+use crate::Profile;
+use crate::pwm::level_properties;
+use panelctl_core::failure::Result;
 use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::join;
@@ -16,23 +17,17 @@ use panelctl_core::timing::CheckedMode;
 pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<Source> {
     let binding = Binding::choose(profile, target.binding)?;
     let layout = Layout::new(profile, mode.frame_time(), binding.driver(), target);
-    let period_ns =
-        pwm_period_ns(&profile.backlight, target.pwm_hz, mode.refresh_hz()).map_err(|why| {
-            Failure::refused(why).hint("change `frequency_hz` in [panel.backlight], or --refresh")
-        })?;
-    let mut writer = Writer {
-        period_ns,
-        profile,
-        mode,
+    let period_ns = pwm_period(profile, mode, target)?;
+    let kernel = Kernel {
         binding,
+        period_ns,
         layout: &layout,
-        text: String::new(),
-        depth: 0,
     };
+    let mut writer = Writer::new(profile, mode, kernel);
     writer.root();
     let body = writer.text;
     let notes = notes(profile, binding, &layout);
-    let mut source = Source::new(profile, mode, layout, notes, &body);
+    let mut source = Source::of_layout(profile, mode, layout, notes, &body);
     source.text.insert_str(0, "/dts-v1/;\n\n");
     Ok(source)
 }
@@ -72,48 +67,23 @@ fn notes(profile: &Profile, binding: Binding, layout: &Layout) -> Vec<String> {
     notes
 }
 
-struct Writer<'a> {
-    profile: &'a Profile,
-    mode: &'a CheckedMode,
+struct Kernel<'a> {
     binding: Binding,
     period_ns: u64,
     layout: &'a Layout,
-    text: String,
-    depth: usize,
 }
 
+type Writer<'a> = writer::Writer<'a, Kernel<'a>>;
+
 impl Writer<'_> {
-    fn line(&mut self, line: impl AsRef<str>) {
-        self.text += &format!("{}{}\n", "\t".repeat(self.depth), line.as_ref());
-    }
-
-    fn comment(&mut self, text: impl AsRef<str>) {
-        self.line(format!("/* {} */", in_comment(text.as_ref())));
-    }
-
-    fn number(&mut self, name: &str, value: impl std::fmt::Display) {
-        self.line(format!("{name} = <{value}>;"));
-    }
-
     fn delay(&mut self, delay: Delay) {
-        if let Some(ms @ 1..) = self.layout.tuning.delays.get(&delay) {
+        if let Some(ms @ 1..) = self.board.layout.tuning.delays.get(&delay) {
             self.line(format!("{};", Setting(delay, *ms)));
         }
     }
 
-    fn node(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
-        if !self.text.is_empty() && !self.text.ends_with("{\n") {
-            self.text += "\n";
-        }
-        self.line(format!("{name} {{"));
-        self.depth += 1;
-        content(self);
-        self.depth -= 1;
-        self.line("};");
-    }
-
     fn root(&mut self) {
-        let layout = self.layout;
+        let layout = self.board.layout;
         self.node("/", |root| {
             root.chain(&layout.places.panel_chain, Delay::PanelStartup);
             root.chain(&layout.places.backlight_chain, Delay::BacklightStartup);
@@ -126,7 +96,7 @@ impl Writer<'_> {
                 root.regulator(rail, |_| {});
             }
             root.node("backlight: backlight", Self::backlight);
-            match root.binding {
+            match root.board.binding {
                 Binding::Dpi | Binding::Lvds => root.node("panel: panel", Self::panel),
                 Binding::Edp => root.edp_host(),
                 Binding::Dsi => root.dsi_host(),
@@ -149,43 +119,6 @@ impl Writer<'_> {
         }
     }
 
-    fn label(&self, signal: &Signal) -> String {
-        let mut declared = self.profile.sequence.declared();
-        match declared.position(|it| it == *signal) {
-            // The number tells apart names that differ only in their punctuation, as V+ and V- do.
-            Some(at) => format!("panel_{at}_{}", identifier(signal.name())),
-            None => format!("panel_{}", identifier(signal.name())),
-        }
-    }
-
-    fn regulator(&mut self, signal: &Signal, more: impl FnOnce(&mut Self)) {
-        let label = self.label(signal);
-        let name = label.replace('_', "-");
-        let mut declared = self.profile.sequence.signals.iter();
-        let volts = match declared.find(|(name, it)| it.signal(name) == *signal) {
-            Some((_, declaration)) => declaration.volts.typ,
-            None if *signal == Signal::Supply => self.profile.supply.volts.typ,
-            None => None,
-        };
-        self.node(&format!("{label}: regulator-{name}"), |node| {
-            if !signal.is_rail() {
-                node.comment(format!(
-                    "The pin {signal}. As a regulator it can have a delay."
-                ));
-            }
-            node.line("compatible = \"regulator-fixed\";");
-            node.line(format!("regulator-name = \"{name}\";"));
-            // The binding has no negative voltages.
-            if let Some(volts) = volts.filter(|volts| (0.0..2000.0).contains(volts)) {
-                node.number("regulator-min-microvolt", (volts * 1e6).round());
-                node.number("regulator-max-microvolt", (volts * 1e6).round());
-            }
-            node.comment("gpio = <&gpio0 0 0>;");
-            node.line("enable-active-high;");
-            more(node);
-        });
-    }
-
     fn supply_from(&mut self, chain: &[Signal]) {
         if let Some(last) = chain.last() {
             self.line(format!("power-supply = <&{}>;", self.label(last)));
@@ -195,11 +128,11 @@ impl Writer<'_> {
     fn backlight(&mut self) {
         let backlight = &self.profile.backlight;
         self.line("compatible = \"pwm-backlight\";");
-        self.comment(format!("pwms = <&pwm0 0 {} 0>;", self.period_ns));
+        self.comment(format!("pwms = <&pwm0 0 {} 0>;", self.board.period_ns));
         for (name, cells) in level_properties(backlight) {
             self.number(name, cells);
         }
-        self.supply_from(&self.layout.places.backlight_chain);
+        self.supply_from(&self.board.layout.places.backlight_chain);
         self.comment("The two delays keep the light inside the video only with an enable line.");
         self.comment("enable-gpios = <&gpio0 1 0>;");
         self.delay(Delay::PostPwmOn);
@@ -231,7 +164,7 @@ impl Writer<'_> {
 
     fn size(&mut self) {
         let size_mm = self.profile.timing.size_mm;
-        if size_mm.is_none() && self.binding != Binding::Lvds {
+        if size_mm.is_none() && self.board.binding != Binding::Lvds {
             return;
         }
         // panel-lvds does not probe without them, and 0 is unknown.
@@ -241,15 +174,15 @@ impl Writer<'_> {
     }
 
     fn panel(&mut self) {
-        match self.binding.compatible().or(compatible(self.profile)) {
+        match self.board.binding.compatible().or(compatible(self.profile)) {
             Some(compatible) => self.line(format!("compatible = \"{compatible}\";")),
             None => self.comment("compatible = \"vendor,model\";"),
         }
-        if self.binding == Binding::Dsi {
+        if self.board.binding == Binding::Dsi {
             self.number("reg", 0);
         }
-        self.supply_from(&self.layout.places.panel_chain);
-        for signal in &self.layout.places.left_to_driver {
+        self.supply_from(&self.board.layout.places.panel_chain);
+        for signal in &self.board.layout.places.left_to_driver {
             let name = identifier(signal.name()).replace('_', "-");
             self.comment(match signal {
                 Signal::Supply => format!("power-supply = <&{}>;", self.label(signal)),
@@ -258,13 +191,14 @@ impl Writer<'_> {
             });
         }
         self.line("backlight = <&backlight>;");
-        if self.binding == Binding::Edp {
-            if let Some(wait) = self.layout.hpd_wait {
+        if self.board.binding == Binding::Edp {
+            if let Some(wait) = self.board.layout.hpd_wait {
                 self.number("hpd-absent-delay-ms", wait.as_micros().div_ceil(1000));
             }
         } else {
             self.size();
-            if let (Binding::Lvds, Some(mapping)) = (self.binding, self.profile.link.mapping) {
+            if let (Binding::Lvds, Some(mapping)) = (self.board.binding, self.profile.link.mapping)
+            {
                 self.line(format!("data-mapping = \"{mapping}\";"));
             }
             self.node("panel-timing", Self::timing);
@@ -272,34 +206,9 @@ impl Writer<'_> {
         self.ports();
     }
 
-    fn timing(&mut self) {
-        let mode = self.mode;
-        let profile = self.profile;
-        self.number("clock-frequency", mode.clock_hz());
-        for (name, axis, windows) in [
-            ('h', mode.h, profile.windows.h),
-            ('v', mode.v, profile.windows.v),
-        ] {
-            self.number(&format!("{name}active"), axis.active);
-            self.number(&format!("{name}front-porch"), axis.front);
-            self.number(&format!("{name}sync-len"), axis.sync);
-            self.number(&format!("{name}back-porch"), axis.back());
-            if let Some(is_positive) = windows.sync_positive {
-                self.number(&format!("{name}sync-active"), u8::from(is_positive));
-            }
-        }
-        if let Some(polarity) = profile.timing.de_polarity {
-            self.number("de-active", u8::from(polarity == Polarity::Positive));
-        }
-        // The property names the edge on which the controller drives, which is the other one.
-        if let Some(edge) = profile.timing.clock_edge {
-            self.number("pixelclk-active", u8::from(edge == ClockEdge::Falling));
-        }
-    }
-
     fn ports(&mut self) {
         let ports = self.profile.link.ports.0;
-        if self.binding == Binding::Lvds && ports == 2 {
+        if self.board.binding == Binding::Lvds && ports == 2 {
             return self.node("ports", |node| {
                 node.number("#address-cells", 1);
                 node.number("#size-cells", 0);
@@ -313,7 +222,7 @@ impl Writer<'_> {
             });
         }
         self.node("port", |port| {
-            if port.binding == Binding::Lvds && ports > 2 {
+            if port.board.binding == Binding::Lvds && ports > 2 {
                 port.comment(format!(
                     "No binding has {ports} ports: this is a bridge's input."
                 ));

@@ -31,6 +31,8 @@ pub enum Held {
     IfPanelFirst,
     /// It was left to `paneld`.
     Paneld,
+    /// It belongs to the power-down, which U-Boot does not make.
+    Linux,
     /// No software has a part in it.
     Hardware,
     Not,
@@ -43,6 +45,7 @@ impl fmt::Display for Held {
             Self::WithSetting => "held with a setting",
             Self::IfPanelFirst => "held on some drivers",
             Self::Paneld => "held by paneld",
+            Self::Linux => "left to Linux",
             Self::Hardware => "up to the hardware",
             Self::Not => "not held",
         })

@@ -25,6 +25,18 @@ pub struct Row {
     pub how: String,
 }
 
+impl Row {
+    pub fn new(rule: &Rule, hold: Hold) -> Self {
+        Self {
+            name: rule.name().clone(),
+            from: rule.interval.from.to_string(),
+            to: rule.interval.to.to_string(),
+            held: hold.held,
+            how: hold.how,
+        }
+    }
+}
+
 pub struct Layout {
     pub places: Places,
     /// From the supply's switch to the latest HPD.
@@ -62,14 +74,8 @@ impl Layout {
 
         let mut rows = Vec::new();
         for (rule, need) in rules.iter().zip(needs) {
-            let Hold { held, how } = need.map_or_else(|hold| hold, |need| tuning.hold(&need));
-            rows.push(Row {
-                name: rule.name().clone(),
-                from: rule.interval.from.to_string(),
-                to: rule.interval.to.to_string(),
-                held,
-                how,
-            });
+            let hold = need.map_or_else(|hold| hold, |need| tuning.hold(&need));
+            rows.push(Row::new(rule, hold));
         }
         let to_hpd = rules.iter().filter(|rule| rule.to.signal == Signal::Hpd);
         Self {

@@ -74,7 +74,7 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
     text += &format!(
         "\n/*\n * For {table}[]:\n *\n *\t{{\n *\t\t.compatible = \"{compatible}\",\n *\t\t.data = &{name},\n *\t}},\n */\n"
     );
-    Ok(Source::new(profile, mode, layout, notes, &text))
+    Ok(Source::of_layout(profile, mode, layout, notes, &text))
 }
 
 fn block(head: &str, fields: &str, end: &str) -> String {

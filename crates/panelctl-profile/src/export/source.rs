@@ -5,7 +5,7 @@ use crate::Profile;
 use panelctl_core::sequence::in_time_order;
 use panelctl_core::timing::CheckedMode;
 
-/// Source for the kernel, and what the kernel will do with it.
+/// Source for Linux or U-Boot, and what that will do with it.
 pub struct Source {
     pub text: String,
     pub intervals: Vec<Row>,
@@ -15,8 +15,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Puts a comment before `body` that names the panel and says what holds.
-    pub(super) fn new(
+    pub(super) fn of_layout(
         profile: &Profile,
         mode: &CheckedMode,
         layout: Layout,
@@ -24,12 +23,26 @@ impl Source {
         body: &str,
     ) -> Self {
         notes.extend(layout.notes);
+        Self {
+            autosuspend_ms: layout.tuning.autosuspend_ms(),
+            ..Self::new(profile, mode, layout.rows, notes, body)
+        }
+    }
+
+    /// Puts a comment before `body` that names the panel and says what holds.
+    pub(super) fn new(
+        profile: &Profile,
+        mode: &CheckedMode,
+        rows: Vec<Row>,
+        notes: Vec<String>,
+        body: &str,
+    ) -> Self {
         let mut lines = vec![
             format!("{}: {}", profile.title(), mode.summary()),
             format!("From {}", profile.source),
             String::new(),
         ];
-        for row in rows_in_time_order(&layout.rows, profile) {
+        for row in rows_in_time_order(&rows, profile) {
             lines.push(format!(
                 "{}, {} to {}: {}",
                 row.name, row.from, row.to, row.held
@@ -47,8 +60,8 @@ impl Source {
         }
         Self {
             text: format!("{text} */\n\n{body}"),
-            intervals: layout.rows,
-            autosuspend_ms: layout.tuning.autosuspend_ms(),
+            intervals: rows,
+            autosuspend_ms: None,
             notes,
         }
     }
