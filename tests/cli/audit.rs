@@ -164,7 +164,7 @@ fn endless_and_unknown_input_is_refused_in_little_memory() {
 fn a_kernel_log_is_judged_and_the_arguments_for_it_are_printed() {
     let desk = Desk::new();
     desk.write("serial.log", include_str!("audit/console.log"));
-    let map = "supply=gpio520,light=gpio521,pwm=pwmchip0.0";
+    let map = "supply=gpio520,video=video_on,light=gpio521,pwm=pwmchip0.0";
     let report = desk.json(
         1,
         &format!("audit --profile {HKJ} --file serial.log --map {map}"),

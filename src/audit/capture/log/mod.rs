@@ -91,6 +91,9 @@ impl Log {
         let mut outputs = Vec::new();
         for mapping in mappings {
             let signal = mapping.signal(&known)?;
+            if signal == Signal::Video && &*mapping.source == "video_on" {
+                continue;
+            }
             if matches!(signal, Signal::Video | Signal::Hpd) {
                 let message = format!("in a kernel log, {signal} cannot be mapped");
                 let hint = "leave it out: video is the probes video_on and video_off, and HPD is not logged";
