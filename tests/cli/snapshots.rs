@@ -152,6 +152,7 @@ fn export() {
         panelctl export innolux-at070tn92 --format dts --display-driver tilcdc --panel-driver panel-dpi
         panelctl export innolux-m280hkj-l30 --format panel-simple
         panelctl export innolux-m280hkj-l30 --format modeline -o missing/modeline
+        panelctl export innolux-m280hkj-l30 --format u-boot
         panelctl export innolux-m280hkj-l30 --format pdf
         panelctl pattern [--json] grey --profile sharp-lq043t3dx02 -o grey.png
         panelctl pattern grey --time 3601

@@ -26,10 +26,12 @@ fn the_tree_and_the_string_have_the_mode_that_linux_gets() {
         let from_string = mode("defconfig");
         for key in [
             "clock_khz",
-            "htotal",
-            "vtotal",
-            "hsync_start",
-            "vsync_start",
+            "hfront",
+            "hsync",
+            "hback",
+            "vfront",
+            "vsync",
+            "vback",
         ] {
             assert!(
                 linux[key].is_u64() && from_string[key] == linux[key],

@@ -38,13 +38,16 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
         rows.push(Row::new(rule, Hold { held, how }));
     }
     let period_ns = pwm_period(profile, mode, target)?;
+    let is_edp = profile.link.kind == LinkKind::Edp;
     let mut writer = Writer::new(profile, mode, &up);
     writer.node("/", |root| {
         regulators(root);
         root.node("backlight: backlight", |node| backlight(node, period_ns));
-        root.node("panel: panel", panel);
+        // For Linux, an eDP panel stands under its controller's aux-bus, and has the label.
+        let label = if is_edp { "u_boot_panel" } else { "panel" };
+        root.node(&format!("{label}: panel"), panel);
     });
-    let notes = vec![
+    let mut notes = vec![
         "For U-Boot's own device tree, with CONFIG_SIMPLE_PANEL, CONFIG_BACKLIGHT_PWM and \
          CONFIG_DM_REGULATOR_FIXED. As a part of BOARD-u-boot.dtsi, leave the first line out, and do \
          not pass that tree on to Linux."
@@ -52,6 +55,9 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
         driver.note.into(),
         format!("For a driver that takes a string:\n{}", mode_string(profile, mode)),
     ];
+    if is_edp {
+        notes.push("An eDP driver may take its mode from the EDID instead. The supply's delay is the longest that HPD takes.".into());
+    }
     let mut source = Source::new(profile, mode, rows, notes, &writer.text);
     source.text.insert_str(0, "/dts-v1/;\n\n");
     Ok(source)

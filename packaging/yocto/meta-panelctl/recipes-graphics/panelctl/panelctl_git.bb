@@ -62,4 +62,5 @@ INITSCRIPT_PARAMS = "start 39 S . stop 80 0 6 ."
 
 USERADD_PACKAGES = "${PN}"
 GROUPADD_PARAM:${PN} = "--system gpio"
-USERADD_PARAM:${PN} = "--system --no-create-home --home-dir / --shell /sbin/nologin --user-group panelctl"
+USERADD_PARAM:${PN} = "--system --no-create-home --home-dir / --shell /sbin/nologin \
+                       --comment 'LCD panel service' --user-group panelctl"
