@@ -21,7 +21,9 @@ lab_test!(
             .as_array()
             .unwrap()
             .iter()
-            .flat_map(|it| it["edges"].as_array().unwrap());
+            .flat_map(|it| it["edges"].as_array().unwrap())
+            // The stop of the console's first video.
+            .skip(1);
         assert_eq!(
             (recorded.clone().count(), edges.len(), HGE_3_3.judge(&edges)),
             (25, 25, vec![])

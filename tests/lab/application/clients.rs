@@ -32,6 +32,7 @@ const MESA: &str = "libgl1-mesa-dri libegl-mesa0 libegl1 libgles2 libgbm1";
 lab_test!(
     xorg,
     Machine::lvds()
+        .console_mode(HKJ.id, 60)
         .with_udev()
         .warm("xserver-xorg-core x11-xserver-utils x11-xkb-utils xkb-data"),
     || {
@@ -74,7 +75,9 @@ lab_test!(
 
 lab_test!(
     kmssink,
-    Machine::lvds().warm("gstreamer1.0-tools gstreamer1.0-plugins-base libgstreamer1.0-0"),
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .warm("gstreamer1.0-tools gstreamer1.0-plugins-base libgstreamer1.0-0"),
     || {
         sh(
             "mkdir /tmp/plugins; cd /usr/lib/x86_64-linux-gnu/gstreamer-1.0
@@ -106,16 +109,27 @@ fn qt(platform: &str, task: &str) {
 
 const QT: &str = "qmlscene libqt5gui5 qml-module-qtquick2 fonts-dejavu-core";
 
-lab_test!(qt_linuxfb, Machine::lvds().with_udev().warm(QT), || {
-    qt(
-        "QT_QPA_PLATFORM=linuxfb QT_QPA_FB_DRM=1 QT_QUICK_BACKEND=software",
-        "qmlscene",
-    );
-});
+lab_test!(
+    qt_linuxfb,
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .with_udev()
+        .warm(QT),
+    || {
+        qt(
+            "QT_QPA_PLATFORM=linuxfb QT_QPA_FB_DRM=1 QT_QUICK_BACKEND=software",
+            "qmlscene",
+        );
+    }
+);
 
 lab_test!(
     qt_eglfs,
-    Machine::lvds().with_udev().warm(QT).warm(MESA),
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .with_udev()
+        .warm(QT)
+        .warm(MESA),
     || {
         qt(
             "QT_QPA_PLATFORM=eglfs QT_QPA_EGLFS_INTEGRATION=eglfs_kms QSG_RENDER_LOOP=basic",
@@ -126,7 +140,11 @@ lab_test!(
 
 lab_test!(
     sdl,
-    Machine::lvds().with_udev().warm("libsdl2-2.0-0").warm(MESA),
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .with_udev()
+        .warm("libsdl2-2.0-0")
+        .warm(MESA),
     || {
         let program = "/usr/libexec/installed-tests/SDL2/testdraw2 --fullscreen-desktop --renderer opengles2 1";
         try_out("SDL_VIDEODRIVER=kmsdrm", program, "testdraw2", |_| {});

@@ -56,7 +56,10 @@ fn wait_for_blank() {
 
 lab_test!(
     weston_starts_blanks_wakes_and_exits,
-    Machine::lvds().with_udev().warm(WESTON_PACKAGES),
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .with_udev()
+        .warm(WESTON_PACKAGES),
     || {
         let _paneld = Running::lit(&bound(HKJ.id));
         let mut witness = Witness::first();

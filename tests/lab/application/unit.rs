@@ -34,6 +34,7 @@ fn start_kiosk() -> String {
 lab_test!(
     weston_survives_off_suspend_and_restarts,
     Machine::lvds()
+        .console_mode(HKJ.id, 60)
         .systemd(&bound(HKJ.id))
         .warm("weston libweston-10-0 libweston-14-0 xkb-data libpam-systemd libpam-modules"),
     || {
