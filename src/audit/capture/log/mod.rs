@@ -53,9 +53,9 @@ pub fn observe(lines: &mut Lines, profile: &Profile, mappings: &[Mapping]) -> Re
         }
         if log.end != before {
             lines.note_progress();
-            if log.earlier_size + log.boot.size() > MOST_EDGES {
-                return Err(too_many_edges(lines.name()));
-            }
+        }
+        if log.earlier_size + log.boot.size() > MOST_EDGES {
+            return Err(too_many_edges(lines.name()));
         }
     }
     log.finish(lines.name())
