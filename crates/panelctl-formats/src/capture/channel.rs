@@ -58,11 +58,15 @@ pub(super) fn rate_hz(rate: &str, unit: &str) -> Option<f64> {
     (1.0..1e12).contains(&hz).then_some(hz.round())
 }
 
+/// Its time in µs, its channel and its level.
+#[cfg(test)]
+type Plain = (u128, usize, Option<bool>);
+
 #[cfg(test)]
 pub(super) fn changes<R: Reader>(
     text: &str,
     read_header: fn(&mut Lines) -> Result<R>,
-) -> Result<(R, Vec<(u128, usize, Option<bool>)>, u128)> {
+) -> Result<(R, Vec<Plain>, u128)> {
     let mut lines = Lines::new("test", text.as_bytes());
     let reader = read_header(&mut lines)?;
     let mut all = Vec::new();
