@@ -323,6 +323,7 @@ impl World for FakeWorld {
             ToDaemon::Done { error: None } => format!("{panel}:done"),
             ToDaemon::Done { .. } => format!("{panel}:failed"),
             ToDaemon::Ping => format!("{panel}:ping"),
+            ToDaemon::Console { .. } => format!("{panel}:console"),
         });
     }
 
