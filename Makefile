@@ -9,6 +9,7 @@ PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+GENERATORDIR ?= $(UNITDIR)-generators
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 INIT ?= systemd
@@ -46,7 +47,10 @@ install:
 	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld $(wildcard $(BUILT)/panelctl-gbm)
 ifeq ($(INIT),systemd)
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR) systemd/*.service systemd/*.socket
-	sed -i 's|/usr/bin/panel|$(BINDIR)/panel|' $(DESTDIR)$(UNITDIR)/paneld*.service
+	install -D -m 644 -t $(DESTDIR)$(UNITDIR)/final.target.d systemd/final.target.d/panelctl.conf
+	install -D -t $(DESTDIR)$(GENERATORDIR) systemd/panelctl-generator
+	sed -i 's|/usr/bin/panel|$(BINDIR)/panel|' $(DESTDIR)$(UNITDIR)/paneld*.service $(DESTDIR)$(GENERATORDIR)/panelctl-generator
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/panelctl systemd/after-plymouth.conf
 	install -D -m 644 systemd/panelctl.sysusers $(DESTDIR)$(SYSUSERSDIR)/panelctl.conf
 else ifeq ($(INIT),sysv)
 	install -D packaging/sysv/paneld $(DESTDIR)$(INITDIR)/$(INITNAME)

@@ -20,6 +20,7 @@ mod backlight;
 mod benchmarks;
 mod bring_up;
 mod console;
+mod early_boot;
 mod faults;
 mod hotplug;
 mod identity;

@@ -129,14 +129,34 @@ fn from_boot_to_poweroff_under_systemd() {
     );
 }
 
+/// As for devices that come after the service's start.
+const WITHOUT_GRANT: &str = "mkdir /etc/systemd/system/paneld.service.d
+printf '%s\\n' [Service] ExecStartPre= >/etc/systemd/system/paneld.service.d/lab.conf";
+
+fn the_supply_follows_udev_at_once() {
+    sh("systemctl stop paneld; chgrp root /sys/class/backlight/backlight/brightness");
+    sh("systemctl start --no-block paneld");
+    // That is logged at a try by the timer, and the next is a second away.
+    sh(
+        "journalctl --follow --lines 0 --unit paneld | { grep -q 'waiting: '; udevadm trigger --settle -s backlight; echo granted >/sys/kernel/tracing/trace_marker; }",
+    );
+    wait_for("on");
+    let trace = Trace::capture();
+    let granted = trace.named("tracing_mark_write").last().unwrap().ms;
+    let late_ms = trace.edges(Probes::BACKLIGHT_DEVICE)[6].ms - granted;
+    assert!(late_ms < 200.0, "{late_ms} ms");
+}
+
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn the_rules_grant_a_regulator_and_a_backlight_and_keep_systemd_backlight_away() {
     let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight = { device = \"backlight\" }";
     let trace = Machine::lvds()
         .systemd(&format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id))
+        .after(WITHOUT_GRANT)
         .run(|| {
             wait_for("on");
+            the_supply_follows_udev_at_once();
             let wanted =
                 || sh("udevadm info /sys/class/backlight/backlight").contains("systemd-backlight@");
             assert!(!wanted());
@@ -146,5 +166,9 @@ fn the_rules_grant_a_regulator_and_a_backlight_and_keep_systemd_backlight_away()
             assert!(wanted());
             sh("dpkg --remove panelctl");
         });
-    trace.assert_story(Probes::BACKLIGHT_DEVICE, &HKJ, "S+ V+ L+ L- V- S-");
+    trace.assert_story(
+        Probes::BACKLIGHT_DEVICE,
+        &HKJ,
+        &format!("{LIT} L- V- S- {LIT} L- V- S-"),
+    );
 }

@@ -3,6 +3,7 @@
 use super::{DEFAULT_RUNTIME_DIR, DEFAULT_SOCKET, DEFAULT_STATE_DIR, Paths};
 use crate::config;
 use lexopt::Arg::{Long, Short};
+use lexopt::ValueExt;
 use panelctl_core::failure::{Failure, Result};
 
 const HELP: &str = "\
@@ -17,6 +18,7 @@ Options:
       --state-dir FOLDER    Brightness and wear [default: /var/lib/panelctl]
       --runtime-dir FOLDER  The lock and the off-times [default: /run/panelctl]
       --check               Check the configuration, and touch nothing
+      --grant USER          As root: make the state folder for USER, and open up the devices
   -h, --help                Print this help
   -V, --version             Print the version
 
@@ -25,6 +27,7 @@ SIGTERM powers the panels down in sequence, and SIGHUP reloads. See paneld(8).";
 pub enum Task {
     Run(Paths),
     Check(Paths),
+    Grant(Paths, String),
     Print(&'static str),
 }
 
@@ -41,7 +44,8 @@ fn read(mut parser: lexopt::Parser) -> Result<Task, lexopt::Error> {
         state_dir: DEFAULT_STATE_DIR.into(),
         runtime_dir: DEFAULT_RUNTIME_DIR.into(),
     };
-    let mut task: fn(Paths) -> Task = Task::Run;
+    let mut is_check = false;
+    let mut grantee = None;
     while let Some(argument) = parser.next()? {
         match argument {
             Long("config") => paths.config = parser.value()?.into(),
@@ -49,7 +53,8 @@ fn read(mut parser: lexopt::Parser) -> Result<Task, lexopt::Error> {
             Long("socket") => paths.socket = parser.value()?.into(),
             Long("state-dir") => paths.state_dir = parser.value()?.into(),
             Long("runtime-dir") => paths.runtime_dir = parser.value()?.into(),
-            Long("check") => task = Task::Check,
+            Long("check") => is_check = true,
+            Long("grant") => grantee = Some(parser.value()?.string()?),
             Short('h') | Long("help") => return Ok(Task::Print(HELP)),
             Short('V') | Long("version") => {
                 return Ok(Task::Print(concat!("paneld ", env!("CARGO_PKG_VERSION"))));
@@ -57,5 +62,9 @@ fn read(mut parser: lexopt::Parser) -> Result<Task, lexopt::Error> {
             _ => return Err(argument.unexpected()),
         }
     }
-    Ok(task(paths))
+    Ok(match grantee {
+        _ if is_check => Task::Check(paths),
+        Some(user) => Task::Grant(paths, user),
+        None => Task::Run(paths),
+    })
 }

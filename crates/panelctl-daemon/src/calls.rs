@@ -136,10 +136,10 @@ impl Calls {
                     return Err(Error::invalid_parameter("oneway"));
                 };
                 let panel = &mut panels[chosen?[0]];
-                panel.attach(program)?;
+                panel.attach(token, program)?;
                 match self.clients.take(token) {
-                    Some(connection) => sessions.add(panel.name().clone(), connection),
-                    None => panel.handle(Event::Detached),
+                    Some(connection) => sessions.add(token, panel.name().clone(), connection),
+                    None => panel.handle(Event::Detached(token)),
                 }
                 (Vec::new(), Phase::Idle)
             }

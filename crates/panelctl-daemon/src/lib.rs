@@ -10,6 +10,7 @@ mod clients;
 pub mod config;
 mod connection;
 mod disk;
+mod grant;
 mod host;
 mod linux_host;
 mod listener;
@@ -65,6 +66,7 @@ pub fn main() -> ExitCode {
         Task::Check(paths) => paths
             .load_strictly()
             .map(|_| print(&format!("{}: ok", paths.config.display()))),
+        Task::Grant(paths, user) => grant::run(&paths, &user),
         Task::Run(paths) => {
             let setups = paths.load()?;
             let how = if store.is_handover {

@@ -4,7 +4,7 @@ use crate::config::Setup;
 use crate::panel;
 use panelctl_core::failure::Result;
 use panelctl_profile::Library;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub const DEFAULT_SOCKET: &str = "/run/panelctl/io.panelctl";
 pub const DEFAULT_STATE_DIR: &str = "/var/lib/panelctl";
@@ -22,8 +22,12 @@ pub struct Paths {
 impl Paths {
     /// For a start. It reads every profile, so that the loop never has to.
     pub fn load(&self) -> Result<Vec<Setup>> {
+        self.load_with(panel::load_for_start)
+    }
+
+    fn load_with(&self, load: fn(&Path, &Library) -> Result<Vec<Setup>>) -> Result<Vec<Setup>> {
         let library = Library::load(self.profiles.as_deref())?;
-        let setups = panel::load(&self.config, &library)?;
+        let setups = load(&self.config, &library)?;
         for failure in library.failures() {
             log::warn!("a profile is left out: {failure}");
         }
@@ -33,7 +37,7 @@ impl Paths {
     /// For a check or a reload. A panel that names no profile might be matched to another one in
     /// place of one that is broken, so that fails too.
     pub fn load_strictly(&self) -> Result<Vec<Setup>> {
-        let setups = self.load()?;
+        let setups = self.load_with(panel::load)?;
         let matched = setups.iter().find(|setup| setup.named.is_empty());
         match matched.and_then(|setup| setup.library.failures().next()) {
             Some(failure) => Err(failure.clone()),

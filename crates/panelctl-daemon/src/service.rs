@@ -248,6 +248,9 @@ impl Service {
                     if news.devices {
                         panel.handle(PanelEvent::DevicesChanged);
                     }
+                    if news.access {
+                        panel.handle(PanelEvent::AccessChanged);
+                    }
                     if news.hotplug {
                         panel.handle(PanelEvent::Hotplug);
                     }

@@ -3,6 +3,7 @@
 
 use super::connection::{Connection, Received};
 use super::host::Interest;
+use crate::panel::state::session::SessionId;
 use crate::panel::{Event, Panel};
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
@@ -14,6 +15,7 @@ use std::time::Duration;
 const MOST_READS_A_SECOND: u32 = 500;
 
 struct Link {
+    id: SessionId,
     panel: Text,
     connection: Connection,
     /// When the present second began, and the reads in it.
@@ -26,10 +28,11 @@ pub struct Sessions(Vec<Link>);
 
 impl Sessions {
     /// Answers the call that has attached `connection` to the panel.
-    pub fn add(&mut self, panel: Text, mut connection: Connection) {
+    pub fn add(&mut self, id: SessionId, panel: Text, mut connection: Connection) {
         connection.queue(&varlink::reply(&json!({}), false));
         connection.set_interest(Interest::Urgent);
         self.0.push(Link {
+            id,
             panel,
             connection,
             second: Moment::BOOT,
@@ -37,29 +40,31 @@ impl Sessions {
         });
     }
 
-    /// Passes the supervisor's messages to the panel.
+    /// Passes the supervisors' messages to the panel.
     pub fn receive(&mut self, panel: &mut Panel, now: Moment) {
-        let Some(at) = self.0.iter().position(|link| link.panel == *panel.name()) else {
-            return;
-        };
-        if let Err(why) = self.0[at].receive(panel, now) {
+        self.0.retain_mut(|link| {
+            if link.panel != *panel.name() {
+                return true;
+            }
+            let Err(why) = link.receive(panel, now) else {
+                return true;
+            };
             log::info!(
-                "{}: the session of `panelctl run` has ended: {why}",
+                "{}: a session of `panelctl run` has ended: {why}",
                 panel.name()
             );
-            self.0.remove(at);
-            panel.handle(Event::Detached);
-        }
+            panel.handle(Event::Detached(link.id));
+            false
+        });
     }
 
     pub fn send(&mut self, panel: &mut Panel) {
-        let Some(link) = self.0.iter_mut().find(|link| link.panel == *panel.name()) else {
-            return;
-        };
-        for message in panel.take_messages() {
-            link.connection.queue(&varlink::encode(&message));
+        for link in &mut self.0 {
+            for message in panel.take_messages(link.id) {
+                link.connection.queue(&varlink::encode(&message));
+            }
+            link.connection.flush();
         }
-        link.connection.flush();
     }
 
     /// Without `is_final`, the supervisor attaches again.
@@ -91,10 +96,10 @@ impl Link {
                 Received::Message(message) => {
                     let message = serde_json::from_slice(&message)
                         .map_err(|_| "a message is not understood")?;
-                    if panel.known().video.session.is_none() {
+                    if panel.known().video.sessions.get(self.id).is_none() {
                         return Err("the panel has been replaced");
                     }
-                    panel.handle(Event::Supervisor(message));
+                    panel.handle(Event::Supervisor(self.id, message));
                 }
             }
             self.reads += 1;

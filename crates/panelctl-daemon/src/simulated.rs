@@ -6,6 +6,7 @@ use crate::config::Setup;
 use crate::sim::Sim;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
+use panelctl_hw::linux::uevent::News;
 use panelctl_hw::{Board, Platform};
 use sd_notify::NotifyState;
 use std::{cell::RefCell, collections::VecDeque, io, rc::Rc, time::Duration};
@@ -72,6 +73,14 @@ impl SimHost {
             return None;
         }
         let now = self.sim.now();
+        let udev_events = &mut self.sim.0.borrow_mut().files.udev_events;
+        if udev_events.front().is_some_and(|at| *at <= now) {
+            udev_events.pop_front();
+            return Some(Event::Uevents(News {
+                access: true,
+                ..News::default()
+            }));
+        }
         let reloaded = self
             .reload
             .take_if(|(at, _)| *at <= now)
@@ -116,15 +125,12 @@ impl Host for SimHost {
             if world.now >= until {
                 return Ok(Event::Wake);
             }
-            let reloaded_at = match &self.reload {
-                Some((at, _)) if !only_panels => Some(*at),
-                _ => None,
-            };
-            let next = world
-                .next_event()
-                .into_iter()
-                .chain(reloaded_at)
-                .fold(until, Moment::min);
+            let reloaded_at = self.reload.as_ref().map(|(at, _)| *at);
+            let mut times = vec![world.next_event()];
+            if !only_panels {
+                times.extend([reloaded_at, world.files.udev_events.front().copied()]);
+            }
+            let next = times.into_iter().flatten().fold(until, Moment::min);
             world.pass_time(next);
         }
     }

@@ -43,6 +43,13 @@ impl Drop for Log {
     }
 }
 
+/// A shell in a terminal can inherit the variable, so it names the stream's device and inode.
+fn is_stderr_the_journal() -> bool {
+    let stream =
+        nix::sys::stat::fstat(io::stderr()).map(|it| format!("{}:{}", it.st_dev, it.st_ino));
+    stream.is_ok_and(|it| std::env::var("JOURNAL_STREAM") == Ok(it))
+}
+
 /// `PANELCTL_LOG`, or else `RUST_LOG`, replaces the `default_level`.
 pub fn start(default_level: &str) -> Log {
     let (queue, lines) = mpsc::sync_channel(BACKLOG);
@@ -63,8 +70,7 @@ pub fn start(default_level: &str) -> Log {
     let filter = ["PANELCTL_LOG", "RUST_LOG"]
         .into_iter()
         .find_map(|name| std::env::var(name).ok());
-    let is_journal =
-        std::env::var_os("JOURNAL_STREAM").is_some() && std::env::var_os("NOTIFY_SOCKET").is_some();
+    let is_journal = is_stderr_the_journal();
     let mut builder = env_logger::Builder::new();
     builder
         .parse_filters(filter.as_deref().unwrap_or(default_level))

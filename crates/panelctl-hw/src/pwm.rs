@@ -52,19 +52,26 @@ pub(crate) fn is_refusal(error: &DeviceError) -> bool {
     matches!(error.cause.raw_os_error(), Some(libc::EINVAL | libc::EBUSY))
 }
 
+/// Exports the channel if need be, and returns its chip and itself.
+pub fn export(board: &Board, name: &ChannelName) -> Result<(Attributes, Attributes)> {
+    let chip = find_chip(board, name)?;
+    let files = channel_of(&chip, name.channel);
+    if files.text("period").is_err() {
+        chip.set("export", name.channel)
+            .map_err(|error| match error.cause.kind() {
+                ErrorKind::ResourceBusy => {
+                    error.fix("a kernel driver owns it; if that is a backlight, name its `device`")
+                }
+                _ => error,
+            })?;
+    }
+    Ok((chip, files))
+}
+
 impl Pwm {
-    /// Exports the channel if need be, and changes nothing else.
+    /// It changes no output.
     pub fn open(board: &Board, name: &ChannelName, is_active_low: bool) -> Result<Self> {
-        let chip = find_chip(board, name)?;
-        let files = channel_of(&chip, name.channel);
-        if files.text("period").is_err() {
-            chip.set("export", name.channel)
-                .map_err(|error| match error.cause.kind() {
-                    ErrorKind::ResourceBusy => error
-                        .fix("a kernel driver owns it; if that is a backlight, name its `device`"),
-                    _ => error,
-                })?;
-        }
+        let (chip, files) = export(board, name)?;
         // udev grants these some time after the export; the caller tries again.
         files.check_writable(&["period", "duty_cycle", "enable"])?;
         let mut pwm = Self {

@@ -6,7 +6,9 @@
 //!
 //! The program says what it wants, and `paneld` says when. Only the DRM master can start or stop
 //! video, so while the program holds the screen the supervisor makes those edges, each on an
-//! [`Order`]. `paneld` times them by its own clock and reads the result back from the card.
+//! [`Order`]. Several programs may be attached, and the last to send a [`ToDaemon::Want`] gets the
+//! orders; the one before is sent a [`ToSupervisor::Pong`], and then looks whether it is still master.
+//! `paneld` times the edges by its own clock and reads the result back from the card.
 
 use panelctl_core::text::Text;
 use panelctl_core::timing::{Mode, Windows};

@@ -145,7 +145,7 @@ impl Sessions {
         }
     }
 
-    /// Leaves the panels to another `panelctl run`, since each takes one session.
+    /// Lets `paneld` show its own picture, which it does only with no program attached.
     pub fn close(&mut self) {
         for connection in self.connections.drain(..) {
             self.detached.extend(connection.panel().map(String::from));

@@ -1,5 +1,6 @@
 //! Checks the configuration against the board.
 
+use super::boot;
 use super::console;
 use super::findings::{Findings, Severity};
 use super::inventory::Inventory;
@@ -74,6 +75,7 @@ pub(super) fn run(
             findings,
         );
         quirks(&setup.config, findings);
+        boot::check(&setup.config, inventory.has_fbdev, findings);
         screen(setup, status, findings);
     }
     if statuses.is_empty() && !findings.has_problem() {

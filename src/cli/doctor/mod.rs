@@ -1,5 +1,6 @@
 //! `panelctl doctor`: what the board has, what is wrong, and a configuration to start from.
 
+mod boot;
 mod checks;
 mod console;
 mod findings;

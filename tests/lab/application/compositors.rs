@@ -4,14 +4,14 @@ use super::{DOWN, LIT, PANELD, RUN, Witness, wait_for_picture_of};
 use crate::support::*;
 use nix::sys::signal::SIGTERM;
 
-const WESTON_PACKAGES: &str =
+pub const WESTON_PACKAGES: &str =
     "weston libweston-10-0 libweston-14-0 xkb-data fonts-dejavu-core libinput-bin";
 const SWAY_PACKAGES: &str = "sway seatd xkb-data fonts-dejavu-core libinput-bin";
 
 /// `seatd` opens the card for a user who may not, and who is in `video` only for `paneld`'s sake.
 const NOBODY: &str = "setpriv --reuid 65534 --regid 65534 --groups video";
 
-fn press_a_key() {
+pub fn press_a_key() {
     const EV_KEY: u16 = 1;
     const KEY_LEFTSHIFT: u16 = 42;
     let event = |kind: u16, code: u16, value: u32| {
@@ -48,7 +48,7 @@ fn weston(prefix: &str) -> Running {
     weston
 }
 
-fn wait_for_blank() {
+pub fn wait_for_blank() {
     wait_until("weston has blanked", || {
         sh("cat /sys/class/drm/card0-*/dpms").contains("Off")
     });

@@ -5,6 +5,7 @@ pub mod client;
 mod clients;
 mod compositors;
 mod cost;
+mod day;
 mod frame_buffer;
 mod held_calls;
 mod legacy;

@@ -48,6 +48,8 @@ pub struct Boot {
     pub clock: Clock,
     pub has_two_cpus: bool,
     pub has_virtio_gpu: bool,
+    /// With machine/lit.dts.
+    pub is_lit: bool,
 }
 
 impl Boot {
@@ -135,13 +137,30 @@ impl Boot {
         )
     }
 
+    fn device_tree(self, folder: &Path) -> PathBuf {
+        if !self.is_lit {
+            return PARTS.join("board.dtb");
+        }
+        let tree = folder.join("lit.dtb");
+        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/lab/machine/lit.dts");
+        let mut dtc = Command::new("dtc");
+        assert!(
+            dtc.args(["-q", source, "-o"])
+                .arg(&tree)
+                .status()
+                .unwrap()
+                .success()
+        );
+        tree
+    }
+
     /// The caller adds the second serial port, which carries the test's output.
     fn qemu(self, folder: &Path, drive: &str) -> Command {
         let mut qemu = qemu::command("qemu-system-x86_64", folder);
         qemu.args("-accel tcg -M q35 -cpu max -m 768 -no-reboot".split(' '));
         qemu.args("-nic none -vga none -display none -serial file:console".split(' '));
         qemu.arg("-kernel").arg(PARTS.join("bzImage"));
-        qemu.arg("-dtb").arg(PARTS.join("board.dtb"));
+        qemu.arg("-dtb").arg(self.device_tree(folder));
         qemu.arg("-drive").arg(format!("{drive},if=virtio"));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none"]);
         qemu.arg("-append").arg(format!(

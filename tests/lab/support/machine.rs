@@ -9,6 +9,9 @@ use std::{
 };
 
 const PASSED: &str = "the guest's part has passed";
+const WITHOUT_PLYMOUTH: &str = "for unit in /lib/systemd/system/plymouth-*.service; do
+    ln -sf /dev/null /etc/systemd/system/${unit##*/}
+done";
 
 /// The tests that get two CPUs without asking, since their programs work beside the ones that they watch.
 const ON_TWO_CPUS: [&str; 2] = ["application::", "audit::"];
@@ -92,7 +95,7 @@ impl Machine {
     /// Installs the package and this configuration, and boots systemd.
     pub fn systemd(self, config: &str) -> Self {
         let prepare = format!(
-            "dpkg -i /lab/panelctl.deb\ncat >/etc/panelctl/panelctl.toml <<'END'\n{config}\nEND\n"
+            "{WITHOUT_PLYMOUTH}\ndpkg -i /lab/panelctl.deb\ncat >/etc/panelctl/panelctl.toml <<'END'\n{config}\nEND\n"
         );
         Self {
             has_systemd: true,
@@ -105,6 +108,20 @@ impl Machine {
     pub fn with_kernel_args(mut self, arguments: &'static str) -> Self {
         self.boot.kernel_args = arguments;
         self.is_unshared = true;
+        self
+    }
+
+    /// The kernel starts with the regulator and the backlight device on.
+    pub fn lit_at_boot(mut self) -> Self {
+        self.boot.is_lit = true;
+        self.is_unshared = true;
+        self
+    }
+
+    /// Runs a script before the test, and before systemd.
+    pub fn after(mut self, script: &str) -> Self {
+        self.prepare += script;
+        self.prepare.push('\n');
         self
     }
 

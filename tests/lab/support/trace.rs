@@ -130,6 +130,8 @@ impl Trace {
             ("gpio_value", [gpio, "set", level]) => {
                 Some((gpio.parse::<u32>().ok()? - self.first_gpio, *level == "1"))
             }
+            // A boot loader's level, on a line that nobody has taken yet.
+            ("tracing_mark_write", ["found-high", line]) => Some((line.parse().ok()?, true)),
             ("line_free", _) => Some((event.field("line"), false)),
             _ => None,
         }

@@ -61,9 +61,14 @@ pub fn read(path: &Path) -> Result<Document> {
     })
 }
 
+/// The panels as they are written, with nothing looked up or checked.
+pub(crate) fn panels(document: &Document) -> Result<Vec<PanelConfig>> {
+    Ok(document.parse::<File>(FORMAT)?.panel)
+}
+
 /// Relative paths in the document start from `folder`.
 pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
-    let mut panels = document.parse::<File>(FORMAT)?.panel;
+    let mut panels = panels(document)?;
     let is_single = panels.len() == 1;
     for panel in &mut panels {
         if panel.name.is_empty() {

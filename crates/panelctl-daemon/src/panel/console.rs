@@ -50,7 +50,7 @@ pub fn access(panel: &PanelState) -> Option<ConsoleAccess> {
 /// Whether the console could start or stop the video with no event, and with no `panelctl run` to say so.
 pub fn must_be_polled(panel: &PanelState) -> bool {
     let console = &panel.video.card.console;
-    let has_plain_user = console.has_users() && panel.video.session.is_none();
+    let has_plain_user = console.has_users() && panel.video.sessions.is_empty();
     let is_unchecked = console.failure.is_some() && panel.sequencer.has(&Signal::Supply);
     (has_plain_user || is_unchecked) && console.access != Some(ConsoleAccess::LockedOut)
 }

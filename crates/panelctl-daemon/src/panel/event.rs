@@ -3,6 +3,7 @@
 use super::action::Change;
 use super::request::{Request, Ticket};
 use super::state::requested::Handover;
+use super::state::session::SessionId;
 use super::state::video::Submitted;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
@@ -21,14 +22,16 @@ pub enum Event {
     Request(Ticket, Request),
     /// The kernel has added or removed a device, or has been asleep.
     DevicesChanged,
+    /// udev has dealt with a device.
+    AccessChanged,
     /// A uevent says that some connector has changed.
     Hotplug,
     /// New profiles count at once for a panel that is matched by its EDID.
     NewLibrary(Library),
     /// A program of this name has been started under `panelctl run`.
-    Attached(Text),
-    Supervisor(ToDaemon),
-    Detached,
+    Attached(SessionId, Text),
+    Supervisor(SessionId, ToDaemon),
+    Detached(SessionId),
     /// The panel has to power down for good.
     Leave,
     /// It is about to be let go, so every request has to be answered now.

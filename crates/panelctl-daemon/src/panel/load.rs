@@ -11,35 +11,40 @@ use std::path::Path;
 
 /// Reads a configuration, and refuses one with a panel that could never light.
 pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
-    parse(
-        &config::read(path)?,
-        path.parent().unwrap_or(Path::new("")),
-        library,
-    )
+    parse(&config::read(path)?, folder_of(path), library)
+}
+
+/// As [`load`], for the service's start. The splash may be on a file system that is not mounted
+/// yet, and the panel lights without it.
+pub fn load_for_start(path: &Path, library: &Library) -> Result<Vec<Setup>> {
+    parse_board(&config::read(path)?, folder_of(path), library)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
 }
 
 /// As [`load`]. Relative paths in the document start from `folder`.
 pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
+    let setups = parse_board(document, folder, library)?;
+    for (at, setup) in setups.iter().enumerate() {
+        if let Some(path) = &setup.config.splash {
+            Splash::read(path).map_err(|failure| refusal(document, at, "splash", failure))?;
+        }
+    }
+    Ok(setups)
+}
+
+fn parse_board(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
     let setups = config::parse(document, folder, library)?;
     if setups.is_empty() {
         let fix = "`panelctl doctor` prints one to start from";
         return Err(document.failure(&Problem::new("panel", "there is no [[panel]]", fix)));
     }
     for (at, setup) in setups.iter().enumerate() {
-        let splash = setup
-            .config
-            .splash
-            .as_deref()
-            .and_then(|path| Splash::read(path).err());
-        let problem =
-            unused_with_console(&setup.config).or(splash.map(|failure| ("splash", failure)));
+        let problem = unused_with_console(&setup.config);
         if let Some((key, failure)) = problem.or_else(|| ResolvedProfile::precheck(setup).err()) {
-            let fix = failure.hint.unwrap_or_default();
-            return Err(document.failure(&Problem::new(
-                format!("panel.{at}.{key}"),
-                failure.message,
-                fix,
-            )));
+            return Err(refusal(document, at, key, failure));
         }
     }
     Ok(setups)
@@ -49,6 +54,15 @@ fn unused_with_console(config: &PanelConfig) -> Option<(&'static str, Failure)> 
     let failure = Failure::refused("the console is the `picture`, so no splash is shown");
     (config.shows_console() && config.splash.is_some())
         .then(|| ("splash", failure.hint("remove one of the two keys")))
+}
+
+fn refusal(document: &Document, panel: usize, key: &str, failure: Failure) -> Failure {
+    let fix = failure.hint.unwrap_or_default();
+    document.failure(&Problem::new(
+        format!("panel.{panel}.{key}"),
+        failure.message,
+        fix,
+    ))
 }
 
 #[cfg(test)]

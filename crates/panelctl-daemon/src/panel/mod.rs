@@ -30,7 +30,7 @@ pub(crate) mod state;
 mod update;
 
 pub(crate) use event::Event;
-pub use load::load;
+pub use load::{load, load_for_start};
 pub use request::{Done, ModeRequest, Request, Ticket};
 pub use resolve::ResolvedProfile;
 pub(crate) use state::usage::{Stored, Usage};
@@ -49,7 +49,11 @@ use panelctl_protocol::attach::ToSupervisor;
 use panelctl_protocol::status::{State, Status};
 use request::Answer;
 use state::requested::Demand;
+use state::session::SessionId;
 use state::{PanelState, Phase};
+
+/// Each is read at every turn, also while a maximum runs.
+const MOST_SESSIONS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Start {
@@ -158,15 +162,18 @@ impl Panel {
     }
 
     /// Starts the session of a program under `panelctl run`.
-    pub(crate) fn attach(&mut self, program: Text) -> Result<()> {
+    pub(crate) fn attach(&mut self, id: SessionId, program: Text) -> Result<()> {
         if self.is_leaving() {
             return Err(answer::leaving());
         }
-        if let Some(session) = &self.state.video.session {
-            let message = format!("{} runs on panel {} already", session.program, self.name());
-            return Err(Failure::refused(message).hint("stop that `panelctl run` first"));
+        if self.state.video.sessions.all.len() >= MOST_SESSIONS {
+            let message = format!(
+                "{MOST_SESSIONS} programs run on panel {} already",
+                self.name()
+            );
+            return Err(Failure::refused(message).hint("stop one `panelctl run` first"));
         }
-        self.handle(Event::Attached(program));
+        self.handle(Event::Attached(id, program));
         Ok(())
     }
 
@@ -174,8 +181,8 @@ impl Panel {
         self.state.requests.take_answers()
     }
 
-    pub(crate) fn take_messages(&mut self) -> Vec<ToSupervisor> {
-        let session = self.state.video.session.as_mut();
+    pub(crate) fn take_messages(&mut self, id: SessionId) -> Vec<ToSupervisor> {
+        let session = self.state.video.sessions.get_mut(id);
         session.map_or(Vec::new(), |it| std::mem::take(&mut it.outbox))
     }
 

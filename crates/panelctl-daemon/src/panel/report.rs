@@ -115,6 +115,7 @@ fn warnings(panel: &PanelState) -> Vec<Text> {
     };
     let operation = panel.operation();
     let mut warnings = resolved.warnings.clone();
+    warnings.extend(panel.blink_at_start.clone());
     warnings.extend(operation.light_warnings().iter().map(ToString::to_string));
     warnings.extend(
         operation

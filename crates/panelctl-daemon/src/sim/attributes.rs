@@ -88,6 +88,7 @@ impl World {
             "export" => match self.files.channels.get_mut(&format!("{folder}/pwm{value}")) {
                 Some(channel) if channel.writable_at.is_none() && !channel.is_kernel_s => {
                     channel.writable_at = Some(self.now + millis(UDEV_DELAY_MS));
+                    self.files.udev_events.extend(channel.writable_at);
                 }
                 _ => return errno(libc::EBUSY),
             },

@@ -3,7 +3,7 @@
 use crate::config::{BacklightConfig, ChannelName, PanelConfig};
 use panelctl_core::moment::Moment;
 use panelctl_hw::pwm;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Channel {
@@ -32,6 +32,8 @@ impl Channel {
 pub struct Files {
     /// By the channel's folder.
     pub channels: BTreeMap<String, Channel>,
+    /// When udev announces each channel that it has opened up.
+    pub udev_events: VecDeque<Moment>,
     pub has_no_polarity: bool,
     /// The enabled channels of a chip must have one period.
     pub has_shared_period: bool,

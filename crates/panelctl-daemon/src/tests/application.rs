@@ -156,13 +156,64 @@ fn a_supervisor_that_hangs_or_floods_delays_nobody() {
 }
 
 #[test]
-fn a_second_program_is_refused_by_name() {
+fn the_next_program_takes_the_screen_with_no_edge_however_the_first_lets_go() {
+    for (drops_master, gap_ms) in [(true, 0), (true, 2000), (false, 0), (false, 2000)] {
+        let mut bench = started(HKJ.id, "");
+        let running = bench.status().mode;
+        let commits = Rc::new(std::cell::Cell::new(0));
+        let counter = commits.clone();
+        bench.world().mishap = Box::new(move |call| {
+            counter.set(counter.get() + u32::from(call == "commit"));
+            Default::default()
+        });
+        bench.displace_program(drops_master);
+        bench.start_program_named("weston");
+        bench.run(10 + gap_ms);
+        bench.want(running, false);
+        bench.run(1000);
+        assert_eq!(bench.status().program.as_deref(), Some("weston"));
+        bench.must(Request::Off);
+        bench.must(Request::On);
+        bench.displaced.clear();
+        bench.run(1000);
+        assert_eq!(bench.status().program.as_deref(), Some("weston"));
+        assert_eq!(commits.get(), 0, "paneld has shown its own picture");
+        bench.end_program();
+        bench.run(1000);
+        assert_eq!(commits.get(), 1);
+        bench.assert_story(&HKJ, &format!("{UP} {DOWN} {UP}"));
+    }
+}
+
+#[test]
+fn a_claim_that_is_out_of_date_does_not_cost_the_master_its_guard() {
     let mut bench = started(HKJ.id, "");
-    let second = bench.connect(json!({ "method": "io.panelctl.Attach", "upgrade": true, "parameters": { "program": "b" } }));
+    let stale = bench.attach("splash");
     bench.run(10);
+    let mode = bench.status().mode;
+    stale.send(&ToDaemon::Want {
+        mode,
+        restart: false,
+    });
+    bench.run(10);
+    stale.send(&ToDaemon::Released);
+    bench.run(10);
+    assert_eq!(bench.status().program.as_deref(), Some("kiosk"));
+    bench.must(Request::Off);
+    bench.assert_story(&HKJ, &format!("{UP} {DOWN}"));
+}
+
+#[test]
+fn the_programs_on_a_panel_are_limited() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    let clients: Vec<_> = (0..17).map(|_| bench.attach("kiosk")).collect();
+    bench.run(100);
+    let replies = clients.iter().map(|it| it.messages().remove(0));
+    let refusals: Vec<_> = replies.filter(|it| it["error"].is_string()).collect();
+    assert_eq!(refusals.len(), 1);
     assert_eq!(
-        second.messages()[0]["parameters"]["message"],
-        "kiosk runs on panel main already"
+        refusals[0]["parameters"]["message"],
+        "16 programs run on panel main already"
     );
 }
 

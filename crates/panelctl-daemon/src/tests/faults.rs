@@ -147,3 +147,24 @@ fn a_mode_change_that_leaves_the_panel_too_long_without_video_is_counted_and_tra
     assert!(overruns.map(|it| &*it.name).eq(["T5"]));
     assert_eq!(bench.status().missed_maxima, 1);
 }
+
+#[test]
+fn the_supply_comes_on_as_soon_as_udev_has_granted_access() {
+    for udev_ms in [100, 2760, 60_300] {
+        let mut bench = Bench::bound(HKJ.id, "");
+        let granted_at = bench.now() + millis(udev_ms);
+        let mut world = bench.world();
+        world.files.udev_events.push_back(granted_at);
+        for channel in world.files.channels.values_mut() {
+            channel.writable_at = Some(granted_at);
+        }
+        drop(world);
+        bench.run(udev_ms + 1000);
+        let late_ms = bench.edges()[0].ms - granted_at.0.as_secs_f64() * 1000.0;
+        // Making the frame buffer takes 120 ms.
+        assert!(
+            (120.0..130.0).contains(&late_ms),
+            "{late_ms} ms after {udev_ms}"
+        );
+    }
+}

@@ -101,6 +101,8 @@ struct History<'a> {
     board: &'a Board,
     bench: Bench,
     rng: Rng,
+    /// Apart from `rng`, so that the rare seeds keep their events.
+    succession: Rng,
     fate: Rc<RefCell<Fate>>,
     company: Company,
     /// With failed and slow calls, late timers and crashes, a maximum may be missed.
@@ -178,6 +180,7 @@ impl<'a> History<'a> {
         Self {
             board,
             bench,
+            succession: Rng::with_seed(!rng.get_seed()),
             rng,
             fate,
             company,
@@ -280,7 +283,21 @@ impl<'a> History<'a> {
             self.bench.end_program();
         } else {
             let (mode, restart) = (self.random_mode(), self.rng.u32(..4) == 0);
+            self.change_programs();
             self.bench.want(mode, restart);
+        }
+    }
+
+    /// Another program under `panelctl run` may be the one that sets the next mode.
+    fn change_programs(&mut self) {
+        match self.succession.u32(..8) {
+            choice @ (0 | 1) => {
+                self.say(format_args!("the next program takes over ({choice})"));
+                self.bench.displace_program(choice == 0);
+                self.bench.start_program();
+            }
+            2 => self.bench.displaced.clear(),
+            _ => {}
         }
     }
 

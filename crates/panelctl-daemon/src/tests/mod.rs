@@ -94,6 +94,8 @@ pub struct Bench {
     /// What a new process is started with.
     setup: Setup,
     supervisor: Option<peers::Supervisor>,
+    /// Programs under `panelctl run` that have lost the screen, and live on.
+    displaced: Vec<peers::Supervisor>,
     /// The places in the board's log of what the test itself did.
     foreign: Vec<usize>,
 }
@@ -112,6 +114,7 @@ impl Bench {
             system,
             setup,
             supervisor: None,
+            displaced: Vec::new(),
             foreign: vec![0],
         }
     }
@@ -231,14 +234,14 @@ impl Bench {
     fn hotplug(&self) {
         self.send(Event::Uevents(News {
             hotplug: true,
-            devices: false,
+            ..News::default()
         }));
     }
 
     fn devices_changed(&self) {
         self.send(Event::Uevents(News {
-            hotplug: false,
             devices: true,
+            ..News::default()
         }));
     }
 

@@ -132,8 +132,13 @@ impl Bench {
 
     /// Starts a program under `panelctl run`. It takes the screen with its first [`Self::want`].
     pub(super) fn start_program(&mut self) {
-        let client = self.attach();
+        self.start_program_named("kiosk");
+    }
+
+    pub(super) fn start_program_named(&mut self, name: &'static str) {
+        let client = self.attach(name);
         self.supervisor = Some(Supervisor {
+            name,
             client,
             wanted: None,
             constraints: None,
@@ -145,8 +150,8 @@ impl Bench {
         });
     }
 
-    fn attach(&self) -> Client {
-        self.connect(json!({ "method": "io.panelctl.Attach", "upgrade": true, "parameters": { "program": "kiosk" } }))
+    pub(super) fn attach(&self, program: &str) -> Client {
+        self.connect(json!({ "method": "io.panelctl.Attach", "upgrade": true, "parameters": { "program": program } }))
     }
 
     pub(super) fn want(&mut self, mode: Option<Mode>, restart: bool) {
@@ -163,8 +168,28 @@ impl Bench {
         self.supervisor = None;
     }
 
+    /// The program loses DRM master and lives on. Its supervisor knows at once if it `drops` master
+    /// itself. If a seat manager takes it, the supervisor finds out with paneld's next message.
+    pub(super) fn displace_program(&mut self, drops: bool) {
+        let mut supervisor = self.supervisor.take().unwrap();
+        if drops {
+            self.world().screen.has_other_master = false;
+            supervisor.let_go();
+        }
+        self.displaced.push(supervisor);
+    }
+
     /// Does as `panelctl run` does. The edges that it makes are judged as the product's own.
     pub(super) fn supervise(&mut self) {
+        for supervisor in &mut self.displaced {
+            for message in supervisor.client.messages() {
+                supervisor.let_go();
+                if let Ok(ToSupervisor::Order(_)) = serde_json::from_value(message) {
+                    let error = Some("it is not master".to_owned().into());
+                    supervisor.client.send(&ToDaemon::Done { error });
+                }
+            }
+        }
         let Some(mut supervisor) = self.supervisor.take_if(|it| !it.is_hung) else {
             return;
         };
@@ -198,7 +223,7 @@ impl Bench {
         let tries_again = supervisor.is_refused && !panels.any(|it| it.is_leaving());
         if (supervisor.client.is_closed() || tries_again) && !supervisor.has_stopped {
             supervisor.is_refused = false;
-            supervisor.client = self.attach();
+            supervisor.client = self.attach(supervisor.name);
             if let Some(mode) = supervisor.wanted {
                 supervisor.client.send(&ToDaemon::Want {
                     mode,
@@ -211,6 +236,7 @@ impl Bench {
 }
 
 pub struct Supervisor {
+    name: &'static str,
     pub client: Client,
     wanted: Option<Option<Mode>>,
     pub constraints: Option<ModeConstraints>,
@@ -219,4 +245,12 @@ pub struct Supervisor {
     is_refused: bool,
     pub is_hung: bool,
     pub has_stopped: bool,
+}
+
+impl Supervisor {
+    fn let_go(&mut self) {
+        if self.wanted.take().is_some() {
+            self.client.send(&ToDaemon::Released);
+        }
+    }
 }

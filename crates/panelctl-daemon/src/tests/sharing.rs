@@ -71,7 +71,26 @@ fn a_lit_panel_is_adopted_only_inside_its_windows() {
         bench.restart(Start::Lit);
         bench.run(5000);
         bench.assert_story(&HKJ, story);
+        let warnings = bench.status().warnings;
+        let is_told = warnings.iter().any(|it| it.contains("went down first"));
+        assert_eq!(is_told, line == TOO_FAST, "{warnings:?}");
     }
+}
+
+#[test]
+fn a_lit_panel_whose_card_comes_late_is_adopted_once_the_console_has_set_its_mode() {
+    let mut bench = Bench::lit(HKJ.id, "");
+    bench.meddle(|world| world.set_video(None));
+    bench.world().missing.insert("card");
+    bench.restart(Start::Lit);
+    bench.run(2000);
+    bench.world().missing.clear();
+    bench.devices_changed();
+    bench.run(100);
+    bench.meddle(|world| world.set_video(Some(running(mode(INSIDE)))));
+    bench.run(3000);
+    assert_eq!(bench.status().state, State::On);
+    bench.assert_story(&HKJ, "S+ V+ L+ V- V+");
 }
 
 #[test]

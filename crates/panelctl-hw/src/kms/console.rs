@@ -15,7 +15,7 @@ use std::{
 };
 
 /// While this reads N, a last close does not restore the console.
-const EMULATION: &str = "/sys/module/drm_kms_helper/parameters/fbdev_emulation";
+pub const FBDEV_EMULATION: &str = "/sys/module/drm_kms_helper/parameters/fbdev_emulation";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Console {
@@ -133,10 +133,10 @@ pub struct NoRestore(());
 impl NoRestore {
     /// `None` if the switch is off already, or may not be written.
     pub fn begin() -> Option<Self> {
-        if fs::read_to_string(EMULATION).ok()?.trim() != "Y" {
+        if fs::read_to_string(FBDEV_EMULATION).ok()?.trim() != "Y" {
             return None;
         }
-        fs::write(EMULATION, "N").ok().map(Self)
+        fs::write(FBDEV_EMULATION, "N").ok().map(Self)
     }
 
     /// For a card whose console `paneld` has left suspended, since its panel must not get that video.
@@ -158,8 +158,8 @@ impl NoRestore {
 
 impl Drop for NoRestore {
     fn drop(&mut self) {
-        if let Err(error) = fs::write(EMULATION, "Y") {
-            log::warn!("cannot write Y to {EMULATION}: {error}");
+        if let Err(error) = fs::write(FBDEV_EMULATION, "Y") {
+            log::warn!("cannot write Y to {FBDEV_EMULATION}: {error}");
         }
     }
 }

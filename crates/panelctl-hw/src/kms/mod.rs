@@ -21,6 +21,7 @@ mod watch;
 mod worker;
 
 pub use card::Card;
+pub use console::FBDEV_EMULATION;
 pub use console::{Console, NoRestore};
 pub use place::{CLASS, Place};
 pub use properties::{from_kernel, to_kernel};

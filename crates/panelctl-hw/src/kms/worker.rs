@@ -200,10 +200,7 @@ impl Worker {
         }
         // Filling takes long and is never urgent. Priorities are a best effort throughout.
         let _ = realtime::set_priority(0);
-        let splash = self
-            .splash
-            .as_deref()
-            .and_then(|path| Splash::read(path).inspect_err(|it| log::warn!("{it}")).ok());
+        let splash = self.splash.as_deref().and_then(Splash::read_or_warn);
         let draw = |canvas: &mut Canvas| match &splash {
             Some(splash) => splash.draw(canvas),
             // Some drivers allocate the pages on the first write.

@@ -1,4 +1,4 @@
-//! The kernel's device events. They carry no state worth trusting; each only says to read again.
+//! The kernel's and udev's device events. They carry no state worth trusting; each only says to read again.
 
 use nix::errno::Errno;
 use nix::sys::socket::{
@@ -10,12 +10,17 @@ use std::{
 };
 
 const KERNEL_GROUP: u32 = 1;
+/// udev repeats each event here once it has applied its rules.
+const UDEV_GROUP: u32 = 2;
+const UDEV_PREFIX: &[u8] = b"libudev\0";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct News {
     pub hotplug: bool,
     /// A card, a PWM or GPIO chip, a backlight or a regulator came or went.
     pub devices: bool,
+    /// udev has set the permissions and the links of such a device.
+    pub access: bool,
 }
 
 pub struct Uevents(OwnedFd);
@@ -35,7 +40,10 @@ impl Uevents {
             flags,
             SockProtocol::NetlinkKObjectUEvent,
         )?;
-        bind(socket.as_raw_fd(), &NetlinkAddr::new(0, KERNEL_GROUP))?;
+        bind(
+            socket.as_raw_fd(),
+            &NetlinkAddr::new(0, KERNEL_GROUP | UDEV_GROUP),
+        )?;
         Ok(Self(socket))
     }
 
@@ -47,7 +55,7 @@ impl Uevents {
             match recvfrom::<NetlinkAddr>(self.0.as_raw_fd(), &mut buffer) {
                 // Only the kernel has port 0.
                 Ok((length, Some(sender))) if sender.pid() == 0 => news.add(&buffer[..length]),
-                Ok(_) => {}
+                Ok((length, _)) => news.add_from_udev(&buffer[..length]),
                 Err(Errno::ENOBUFS) => {
                     // Events were lost, so anything may have happened.
                     news.hotplug = true;
@@ -60,17 +68,24 @@ impl Uevents {
     }
 }
 
+fn field<'a>(event: &'a [u8], key: &str) -> &'a [u8] {
+    let mut fields = event.split(|byte| *byte == 0);
+    let value = fields.find_map(|field| field.strip_prefix(key.as_bytes()));
+    value.unwrap_or_default()
+}
+
 impl News {
+    /// Its binary header runs into the first field, which is never the subsystem.
+    fn add_from_udev(&mut self, event: &[u8]) {
+        self.access |= event.starts_with(UDEV_PREFIX)
+            && matches!(
+                field(event, "SUBSYSTEM="),
+                b"drm" | b"graphics" | b"pwm" | b"gpio" | b"backlight" | b"platform"
+            );
+    }
+
     fn add(&mut self, event: &[u8]) {
-        let value = |key: &str| {
-            event
-                .split(|byte| *byte == 0)
-                .find_map(|field| field.strip_prefix(key.as_bytes()))
-        };
-        match (
-            value("SUBSYSTEM=").unwrap_or_default(),
-            value("ACTION=").unwrap_or_default(),
-        ) {
+        match (field(event, "SUBSYSTEM="), field(event, "ACTION=")) {
             (b"drm", b"change") => self.hotplug = true,
             (b"drm" | b"pwm" | b"gpio" | b"backlight" | b"regulator", b"add" | b"remove") => {
                 self.devices = true

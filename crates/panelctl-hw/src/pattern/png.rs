@@ -52,6 +52,23 @@ impl Splash {
         })
     }
 
+    /// For a panel that lights in any case.
+    pub(crate) fn read_or_warn(path: &Path) -> Option<Self> {
+        let warn = |failure: &Failure| {
+            let hint = match &failure.hint {
+                Some(hint) if path.exists() => hint,
+                _ => {
+                    "if its file system is mounted later, give paneld.service a RequiresMountsFor= for it"
+                }
+            };
+            log::warn!(
+                "{}; the picture is black instead\n  try: {hint}",
+                failure.message
+            );
+        };
+        Self::read(path).inspect_err(warn).ok()
+    }
+
     fn pixel(&self, x: i64, y: i64) -> Option<Rgb> {
         let x = u32::try_from(x).ok().filter(|x| *x < self.width)?;
         let y = u32::try_from(y).ok().filter(|y| *y < self.height)?;

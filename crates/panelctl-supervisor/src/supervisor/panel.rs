@@ -169,6 +169,8 @@ impl<C: Card> Panel<C> {
     /// Does what no waiting call is going to do.
     pub fn tend(&mut self, world: &mut impl World) {
         let now = world.now();
+        // Another program under `panelctl run` may be master by now.
+        let _ = self.video_as_master(now);
         let ends_unordered = self.master == MasterState::EndedAsMaster && self.link.may_stop();
         if (self.is_stop_ordered && self.intent.is_none()) || ends_unordered {
             world.settle();

@@ -387,11 +387,22 @@ fn master_that_is_taken_away_and_given_back_is_noticed() {
     let mut bench = running();
     pause(&mut bench);
     bench.call(set_mode(EVENT, &[0], RUNNING_KHZ));
+    assert_eq!(bench.tell("a", ToSupervisor::Paused(None)), "");
     bench.card.0.borrow_mut().is_master = false;
-    assert_eq!(resume(&mut bench), "a:released a:failed");
+    assert_eq!(bench.tell("a", START), "a:released a:failed");
     bench.card.0.borrow_mut().is_master = true;
     assert_eq!(bench.wait(500), "a:want@148500");
     assert_eq!(bench.tell("a", START), "start0@148500 a:done event0");
+}
+
+#[test]
+fn a_program_that_another_has_displaced_lets_go_and_claims_the_screen_again_with_its_next_call() {
+    let mut bench = running();
+    bench.card.0.borrow_mut().is_master = false;
+    assert_eq!(bench.tell("a", ToSupervisor::Pong), "a:released");
+    bench.card.0.borrow_mut().is_master = true;
+    let effects = bench.call(set_mode(MODESET, &[0], RUNNING_KHZ));
+    assert!(effects.ends_with("a:want@148500"), "{effects}");
 }
 
 #[test]

@@ -1,11 +1,14 @@
 //! When to look for a panel's missing devices, and when to check those that are open.
 
 use panelctl_core::failure::Failure;
-use panelctl_core::moment::{Moment, back_off, millis};
-use std::collections::VecDeque;
+use panelctl_core::moment::{Moment, millis};
+use std::{collections::VecDeque, time::Duration};
 
 /// udev takes a moment to grant access to a new device, and that is worth no warning.
-const QUIET_TRIES: u32 = 4;
+const PATIENCE: Duration = millis(600);
+/// The kernel announces a new device, and udev its permissions. This is for what raises no event:
+/// a line that another program lets go, or permissions that are set without udev.
+const RECHECK: Duration = millis(1000);
 
 pub struct DeviceWait {
     pub missing: Option<Failure>,
@@ -13,9 +16,9 @@ pub struct DeviceWait {
     pub unread: Option<Failure>,
     /// When to try to open what is missing; `None` while nothing is.
     pub open_at: Option<Moment>,
-    tries: u32,
-    /// The tries since the kernel last announced a device, which space out the next.
-    quiet_tries: u32,
+    /// When the wait for `missing` is worth a warning, and whether that time has been seen to pass.
+    overdue_at: Moment,
+    is_overdue: bool,
     pub verify_at: VecDeque<Moment>,
 }
 
@@ -25,8 +28,8 @@ impl DeviceWait {
             missing: None,
             unread: None,
             open_at: Some(Moment::BOOT),
-            tries: 0,
-            quiet_tries: 0,
+            overdue_at: Moment::BOOT,
+            is_overdue: false,
             verify_at: VecDeque::new(),
         }
     }
@@ -37,7 +40,7 @@ impl DeviceWait {
 
     /// What has been missing for too long to keep a request waiting.
     pub fn overdue(&self) -> Option<&Failure> {
-        if self.tries > QUIET_TRIES {
+        if self.is_overdue {
             self.missing.as_ref()
         } else {
             None
@@ -48,15 +51,27 @@ impl DeviceWait {
     pub fn changed(&mut self, now: Moment) {
         // The kernel announces the end of a PWM channel before it removes it.
         self.verify_at = [now, now + millis(100)].into();
+        self.try_again();
+    }
+
+    pub fn try_again(&mut self) {
         if !self.is_complete() {
             self.open_at = Some(Moment::BOOT);
-            self.quiet_tries = 0;
         }
     }
 
     pub fn lost(&mut self, failure: Failure, now: Moment) {
-        self.missing = Some(failure);
+        self.wait_for(failure, now);
         self.open_at = Some(now + millis(100));
+    }
+
+    fn wait_for(&mut self, failure: Failure, now: Moment) {
+        // A device that has come at last may be one step from ready.
+        if self.missing.as_ref() != Some(&failure) {
+            self.overdue_at = now + PATIENCE;
+            self.is_overdue = false;
+            self.missing = Some(failure);
+        }
     }
 
     /// Takes the first error of a try to open everything.
@@ -64,22 +79,16 @@ impl DeviceWait {
         let Some(failure) = failure else {
             self.missing = None;
             self.open_at = None;
-            self.tries = 0;
-            self.quiet_tries = 0;
             return;
         };
-        if self.missing.as_ref() != Some(&failure) {
-            // A device that has come at last may be one step from ready.
-            self.tries = self.tries.min(1);
-            self.quiet_tries = self.quiet_tries.min(1);
+        self.wait_for(failure.clone(), now);
+        if now < self.overdue_at {
+            self.open_at = Some(self.overdue_at);
+            return;
         }
-        if self.tries == QUIET_TRIES {
+        if !std::mem::replace(&mut self.is_overdue, true) {
             log::warn!("{panel}: waiting: {failure}");
         }
-        self.missing = Some(failure);
-        // A new device raises a uevent. New permissions, or a line that was let go, raise none.
-        self.open_at = Some(now + back_off(millis(40), self.quiet_tries, millis(5000)));
-        self.tries = self.tries.saturating_add(1);
-        self.quiet_tries = self.quiet_tries.saturating_add(1);
+        self.open_at = Some(now + RECHECK);
     }
 }

@@ -94,6 +94,8 @@ pub struct PanelState {
     pub phase: Phase,
     /// It powers down for good, in any phase and whatever was requested.
     pub is_leaving: bool,
+    /// Why a panel that was found lit could not stay so.
+    pub blink_at_start: Option<String>,
     pub requested: Requested,
     /// The requested mode, as the panel's profile allows it.
     pub mode: Option<CheckedMode>,
@@ -126,6 +128,7 @@ impl PanelState {
         Self {
             phase: Phase::Discovering { was_lit: false },
             is_leaving: false,
+            blink_at_start: None,
             requested: Requested {
                 demand: Demand::On,
                 vrr: config.vrr,

@@ -1,4 +1,4 @@
-//! The session of a program that runs under `panelctl run`. See [`panelctl_protocol::attach`].
+//! The sessions of the programs that run under `panelctl run`. See [`panelctl_protocol::attach`].
 //!
 //! The supervisor is trusted no further than any client: the modes that it asks for are checked,
 //! its edges are timed by paneld and read back from the card, and its silence is bounded.
@@ -34,13 +34,15 @@ pub struct FrameBufferUse {
     pub told: Option<ConsoleVideo>,
 }
 
+/// That of its connection.
+pub type SessionId = u64;
+
 #[derive(Default)]
 pub struct Session {
+    pub id: SessionId,
     pub program: Text,
-    pub sent: Option<Sent>,
     /// `None` until the program has made a call on the frame buffer.
     pub frame_buffer: Option<FrameBufferUse>,
-    pub inbox: VecDeque<ToDaemon>,
     pub outbox: Vec<ToSupervisor>,
     /// The constraints and the reason for a pause that the supervisor has.
     pub told: Option<(Option<ModeConstraints>, Option<Text>)>,
@@ -66,5 +68,50 @@ impl Session {
             self.outbox.push(ToSupervisor::Paused(paused.clone()));
         }
         self.told = Some((constraints, paused));
+    }
+}
+
+/// A program's word that it is DRM master.
+#[derive(Clone, Copy)]
+pub struct Claim {
+    pub session: SessionId,
+    /// `None` for no video.
+    pub mode: Option<Mode>,
+}
+
+/// Any number of programs may run, as a splash does until the compositor has drawn.
+#[derive(Default)]
+pub struct Sessions {
+    pub all: Vec<Session>,
+    /// The last one counts. The others stand until their programs take them back, since a seat
+    /// manager moves master from one to the next without telling either supervisor.
+    pub claims: Vec<Claim>,
+    /// The order to the holder.
+    pub sent: Option<Sent>,
+    pub inbox: VecDeque<(SessionId, ToDaemon)>,
+}
+
+impl Sessions {
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    pub fn get(&self, id: SessionId) -> Option<&Session> {
+        self.all.iter().find(|it| it.id == id)
+    }
+
+    pub fn get_mut(&mut self, id: SessionId) -> Option<&mut Session> {
+        self.all.iter_mut().find(|it| it.id == id)
+    }
+
+    /// The session whose program has the screen.
+    pub fn holder(&self) -> Option<SessionId> {
+        self.claims.last().map(|claim| claim.session)
+    }
+
+    pub fn send(&mut self, id: SessionId, message: ToSupervisor) {
+        if let Some(session) = self.get_mut(id) {
+            session.outbox.push(message);
+        }
     }
 }

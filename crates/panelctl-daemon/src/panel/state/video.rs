@@ -7,7 +7,7 @@ use super::console::Console;
 use super::readbacks::ReadbackQueue;
 use super::scanout::Scanout;
 use super::screen::Screen;
-use super::session::{Sent, Session};
+use super::session::{Sent, Sessions};
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::CheckedMode;
@@ -58,8 +58,8 @@ pub struct Video {
     pub scanout: Scanout,
     pub readbacks: ReadbackQueue,
     pub screen: Screen,
-    /// It lasts as long as the program, whether or not that holds the screen.
-    pub session: Option<Session>,
+    /// Each lasts as long as its program, whether or not that holds the screen.
+    pub sessions: Sessions,
 }
 
 impl Video {
@@ -73,23 +73,22 @@ impl Video {
 
     /// The program under `panelctl run`, while it holds the screen.
     pub fn program(&self) -> Option<&Text> {
-        let session = self.session.as_ref()?;
-        self.screen.is_supervised().then_some(&session.program)
+        Some(&self.sessions.get(self.sessions.holder()?)?.program)
     }
 
     /// Whether a program under `panelctl run` may be about to take the card.
     pub fn expects_master(&self) -> bool {
-        self.session.iter().any(|it| it.frame_buffer.is_none())
+        self.sessions.all.iter().any(|it| it.frame_buffer.is_none())
     }
 
     /// Whether a program under `panelctl run` has blanked the frame buffer.
     pub fn is_blank_requested(&self) -> bool {
-        let mut uses = self.session.iter().filter_map(|it| it.frame_buffer);
+        let mut uses = self.sessions.all.iter().filter_map(|it| it.frame_buffer);
         uses.any(|it| it.is_blanked)
     }
 
     pub fn order_under_way(&self) -> Option<Sent> {
-        self.session.as_ref()?.sent
+        self.sessions.sent
     }
 
     pub fn read_back_soon(&mut self, depth: Depth) {

@@ -86,7 +86,7 @@ pub fn hear(panel: &mut PanelState, notices: Vec<Notice>, now: Moment) {
                 }
             }
             // A program that `panelctl run` has just started must find the card without a master.
-            Notice::Visited if video.session.is_some() && !video.screen.is_followed() => {}
+            Notice::Visited if !video.sessions.is_empty() && !video.screen.is_followed() => {}
             Notice::Visited => video.readbacks.visited(now),
         }
     }
@@ -293,7 +293,7 @@ fn failed(
 }
 
 fn lose_card(panel: &mut PanelState, was_starting: bool, now: Moment) {
-    supervisor::release(panel, now);
+    supervisor::release_all(panel, now);
     panel.video.card = Card::default();
     panel.video.readbacks = ReadbackQueue::default();
     panel.video.scanout.set(None);

@@ -32,7 +32,8 @@ pub fn set_screen(panel: &mut PanelState, screen: Screen) {
     // Another program may have changed anything on the card.
     panel.video.card.prepared = None;
     panel.video.card.console.cover();
-    panel.video.card.needs_picture = screen == Screen::Free;
+    // Between two programs under `panelctl run`, the picture of the first stays.
+    panel.video.card.needs_picture = screen == Screen::Free && panel.video.sessions.is_empty();
 }
 
 pub fn end_blank(panel: &mut PanelState) {

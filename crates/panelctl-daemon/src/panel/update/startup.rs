@@ -4,12 +4,16 @@ use crate::panel::event::{Device, Opened};
 use crate::panel::state::requested::Handover;
 use crate::panel::state::requests::Wait;
 use crate::panel::state::{ATTACH_GRACE, HpdLine, PanelState, Phase};
-use panelctl_core::moment::Moment;
+use panelctl_core::moment::{Moment, millis};
 use panelctl_core::policy::hpd::HpdFilter;
 use panelctl_core::sequence::{Edge, Level, Signal};
 use panelctl_hw::DeviceError;
 use panelctl_hw::display::{ConsoleAccess, Depth};
 use std::time::Duration;
+
+/// The kernel announces a card before its console has set a mode on it. Most drivers show no video
+/// until then, although the boot loader's runs, and being DRM master would keep the console out.
+const CONSOLE_GRACE: Duration = millis(500);
 
 pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
     panel.requested = handover.requested;
@@ -70,6 +74,10 @@ pub fn opened(panel: &mut PanelState, found: Opened, now: Moment) {
     }
     if is_any_on && panel.is_running() {
         panel.sequencer.restart("a device came back switched on");
+    }
+    let is_card_late = found.has_card && panel.devices.missing.is_some();
+    if is_card_late && !panel.is_running() && panel.sequencer.level(&Signal::Light) == Level::On {
+        panel.video.readbacks.retry_at = now + CONSOLE_GRACE;
     }
     panel.devices.unread = found.unread;
     panel
@@ -147,10 +155,17 @@ pub fn take_over(panel: &mut PanelState, now: Moment) {
         keep_lit(panel);
     } else if sequencer.has(&Signal::Supply) && !is_unpowered {
         sequencer.monitor.restart_all();
-        log::info!(
-            "{}: found powered but not properly lit, so it goes down first",
-            panel.name()
-        );
+        let scanout = &panel.video.scanout;
+        let why = match (&scanout.objection, scanout.running) {
+            (Some(objection), _) => objection,
+            (None, None) => "the display driver showed no video",
+            (None, Some(_)) => "the light read as off",
+        };
+        let blink = format!("it was found powered at the start, and went down first: {why}");
+        log::info!("{}: {blink}", panel.name());
+        if is_lit {
+            panel.blink_at_start = Some(blink);
+        }
     }
 }
 

@@ -1,96 +1,96 @@
-//! The messages to and from the supervisor of `panelctl run`.
+//! The messages to and from the supervisors of `panelctl run`.
 
 use super::scanout;
 use crate::panel::state::PanelState;
 use crate::panel::state::screen::Screen;
-use crate::panel::state::session::{FrameBufferUse, Sent, Session};
+use crate::panel::state::session::{Claim, FrameBufferUse, Sent, Session, SessionId};
 use crate::panel::{console, report};
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::sequence::{Edge, Signal};
 use panelctl_core::text::Text;
-use panelctl_core::timing::Mode;
 use panelctl_hw::display::{Depth, Running};
 use panelctl_protocol::attach::{Order, ToDaemon, ToSupervisor};
 
-pub fn attach(panel: &mut PanelState, program: Text) {
-    panel.video.session = Some(Session {
+pub fn attach(panel: &mut PanelState, id: SessionId, program: Text) {
+    panel.video.sessions.all.push(Session {
+        id,
         program,
         ..Session::default()
     });
 }
 
-pub fn detach(panel: &mut PanelState, now: Moment) {
-    release(panel, now);
-    panel.video.session = None;
-    panel.video.read_back_soon(Depth::Owner);
+pub fn detach(panel: &mut PanelState, id: SessionId, now: Moment) {
+    release(panel, id, now);
+    let video = &mut panel.video;
+    video.sessions.all.retain(|it| it.id != id);
+    video.sessions.inbox.retain(|(sender, _)| *sender != id);
+    video.card.needs_picture |= video.screen == Screen::Free && video.sessions.is_empty();
+    video.read_back_soon(Depth::Owner);
 }
 
 /// A message waits for [`hear`], since the card's notices from before it have to come first.
-pub fn receive(panel: &mut PanelState, message: ToDaemon) {
-    match (&mut panel.video.session, message) {
-        (Some(session), ToDaemon::Ping) => session.outbox.push(ToSupervisor::Pong),
-        (Some(session), message) => session.inbox.push_back(message),
-        (None, _) => {}
+pub fn receive(panel: &mut PanelState, id: SessionId, message: ToDaemon) {
+    let sessions = &mut panel.video.sessions;
+    match message {
+        ToDaemon::Ping => sessions.send(id, ToSupervisor::Pong),
+        message => sessions.inbox.push_back((id, message)),
     }
 }
 
 pub fn hear(panel: &mut PanelState, now: Moment) {
-    while let Some(message) = panel
-        .video
-        .session
-        .as_mut()
-        .and_then(|it| it.inbox.pop_front())
-    {
+    while let Some((id, message)) = panel.video.sessions.inbox.pop_front() {
         match message {
-            ToDaemon::Want { mode, restart } => want(panel, mode, restart),
-            ToDaemon::Released => release(panel, now),
-            ToDaemon::Done { error } => done(panel, error, now),
+            ToDaemon::Want { mode, restart } => {
+                claim(panel, Claim { session: id, mode }, restart, now)
+            }
+            ToDaemon::Released => release(panel, id, now),
+            ToDaemon::Done { error } if panel.video.sessions.holder() == Some(id) => {
+                done(panel, error, now)
+            }
+            ToDaemon::Done { .. } | ToDaemon::Ping => {}
             ToDaemon::Console { is_blanked } => {
-                if let Some(session) = &mut panel.video.session {
+                if let Some(session) = panel.video.sessions.get_mut(id) {
                     let told = None;
                     session.frame_buffer = Some(FrameBufferUse { is_blanked, told });
                 }
             }
-            ToDaemon::Ping => {}
         }
     }
-    if panel
-        .video
-        .order_under_way()
-        .is_some_and(|sent| sent.expires_at() <= now)
-    {
+    let order = panel.video.order_under_way();
+    if order.is_some_and(|sent| sent.expires_at() <= now) {
         log::warn!(
             "{}: `panelctl run` does not answer, so its program is only followed",
             panel.name()
         );
-        release(panel, now);
+        release_all(panel, now);
     }
 }
 
 pub fn tell(panel: &mut PanelState) {
     // The program starts with the first message, and has to find the card without a master.
-    if panel.video.session.is_none() || console::is_letting_go(panel) {
+    if panel.video.sessions.is_empty() || console::is_letting_go(panel) {
         return;
     }
     let constraints = report::constraints(panel);
     let pause = report::pause(panel);
     let console = console::video(panel);
-    if let Some(session) = &mut panel.video.session {
-        session.tell(constraints, pause);
+    for session in &mut panel.video.sessions.all {
+        session.tell(constraints.clone(), pause.clone());
         session.tell_console(console);
     }
 }
 
 pub fn order(panel: &mut PanelState, order: Order, now: Moment) {
     let mode = panel.video.screen.wanted_mode();
-    if let Some(session) = &mut panel.video.session {
-        session.sent = Some(Sent {
+    let sessions = &mut panel.video.sessions;
+    if let Some(holder) = sessions.holder() {
+        sessions.sent = Some(Sent {
             order,
             at: now,
             mode,
         });
-        session.outbox.push(ToSupervisor::Order(order));
+        sessions.send(holder, ToSupervisor::Order(order));
         panel.sequencer.monitor.expect(&edge_of(order), now);
     }
 }
@@ -99,7 +99,20 @@ fn edge_of(order: Order) -> Edge {
     Edge::new(Signal::Video, order == Order::Start)
 }
 
-fn want(panel: &mut PanelState, mode: Option<Mode>, restart: bool) {
+fn claim(panel: &mut PanelState, claim: Claim, restart: bool, now: Moment) {
+    let sessions = &mut panel.video.sessions;
+    let holder = sessions.holder();
+    sessions.claims.retain(|it| it.session != claim.session);
+    sessions.claims.push(claim);
+    if let Some(displaced) = holder.filter(|it| *it != claim.session) {
+        // Any message makes its supervisor look whether it is still master.
+        sessions.send(displaced, ToSupervisor::Pong);
+        abandon_order(panel, now);
+    }
+    serve(panel, claim, restart);
+}
+
+fn serve(panel: &mut PanelState, Claim { mode, .. }: Claim, restart: bool) {
     let coming = match panel.video.order_under_way() {
         Some(sent) if sent.order == Order::Start => sent.mode,
         _ => panel.video.scanout.mode(),
@@ -108,22 +121,39 @@ fn want(panel: &mut PanelState, mode: Option<Mode>, restart: bool) {
         panel.sequencer.monitor.restart(&Signal::Video);
     }
     scanout::set_screen(panel, Screen::Supervised { mode });
+    panel.sequencer.labels.application = panel.video.program().cloned();
 }
 
-/// The program holds the screen no longer, or no longer takes orders.
-pub fn release(panel: &mut PanelState, now: Moment) {
-    if panel
-        .video
-        .session
-        .as_mut()
-        .and_then(|it| it.sent.take())
-        .is_some()
-    {
-        // The order may or may not have been carried out.
+/// The order may or may not have been carried out.
+fn abandon_order(panel: &mut PanelState, now: Moment) {
+    if panel.video.sessions.sent.take().is_some() {
         panel.sequencer.monitor.cancel(&Signal::Video);
         scanout::interrupted(panel, now);
         panel.video.read_back_soon(Depth::Glance);
     }
+}
+
+/// The program holds the screen no longer, if it did.
+fn release(panel: &mut PanelState, id: SessionId, now: Moment) {
+    let sessions = &mut panel.video.sessions;
+    let was_holder = sessions.holder() == Some(id);
+    sessions.claims.retain(|it| it.session != id);
+    if !was_holder {
+        return;
+    }
+    match sessions.claims.last().copied() {
+        Some(earlier) => {
+            abandon_order(panel, now);
+            serve(panel, earlier, false);
+        }
+        None => release_all(panel, now),
+    }
+}
+
+/// No program takes orders any more.
+pub fn release_all(panel: &mut PanelState, now: Moment) {
+    panel.video.sessions.claims.clear();
+    abandon_order(panel, now);
     if !panel.video.screen.is_supervised() {
         return;
     }
@@ -136,10 +166,7 @@ pub fn release(panel: &mut PanelState, now: Moment) {
 }
 
 fn done(panel: &mut PanelState, error: Option<Text>, now: Moment) {
-    let Some(session) = &mut panel.video.session else {
-        return;
-    };
-    let Some(sent) = session.sent.take() else {
+    let Some(sent) = panel.video.sessions.sent.take() else {
         return;
     };
     let span = Span {
@@ -149,8 +176,8 @@ fn done(panel: &mut PanelState, error: Option<Text>, now: Moment) {
     match (error, sent.order, sent.mode) {
         (Some(error), order, _) => {
             let edge = edge_of(order);
-            let failure =
-                Failure::device(format!("{edge} failed for {}: {error}", session.program));
+            let program = panel.video.program().cloned().unwrap_or_default();
+            let failure = Failure::device(format!("{edge} failed for {program}: {error}"));
             panel.sequencer.edge_failed(
                 &edge,
                 failure.hint("see the log of `panelctl run`, and dmesg"),
