@@ -42,7 +42,7 @@ impl Cause {
                 &rule.from.signal
             };
             let is_before_linux = match observation.origin {
-                Origin::Board => false,
+                Origin::Trace | Origin::Sample | Origin::Mixed => false,
                 Origin::Capture => is_first && (is_reversed || row.overrun_ms().is_some()),
                 Origin::Log => is_reversed && was_on_from_the_start(early, own, observation),
             };

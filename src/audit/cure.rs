@@ -10,6 +10,9 @@ use panelctl_profile::export::timeline::{Chains, Output, Switch};
 use serde::Serialize;
 use std::time::Duration;
 
+/// Samples can confirm a delay only if it exceeds its minimum by the spans of both its edges.
+const SAMPLING_MARGIN_MS: f64 = 5.0;
+
 #[derive(Debug, Serialize)]
 pub struct Advice {
     /// For an unknown interval, why it is so and what would tell.
@@ -51,6 +54,9 @@ pub fn advice(
     observation: &Observation,
 ) -> Advice {
     let panel = observation.kernel_panel.as_ref();
+    if let Some(advice) = with_sampling_margin(row, rule, graph, frame, observation) {
+        return advice;
+    }
     if !row.is_broken() {
         return why_unknown(rule, panel).into();
     }
@@ -98,6 +104,30 @@ fn before_linux(signal: &Signal, row: &RecordedInterval, rule: &Rule, origin: Or
     }
 }
 
+/// The cure for a kernel's interval that was sampled, if a delay can also hold the margin.
+fn with_sampling_margin(
+    row: &RecordedInterval,
+    rule: &Rule,
+    graph: &Graph,
+    frame: Duration,
+    observation: &Observation,
+) -> Option<Advice> {
+    let panel = observation.kernel_panel.as_ref()?;
+    let is_sampled = matches!(observation.origin, Origin::Sample | Origin::Mixed);
+    if !is_sampled || !is_kernels(rule, observation) || panel.drivers.order.is_none() {
+        return None;
+    }
+    let (mut advice, held) = tune(row, rule, graph, frame, panel, SAMPLING_MARGIN_MS);
+    if !row.is_broken() {
+        advice.cure = format!(
+            "a limit lies inside the spans of the samples; for a margin: {}",
+            advice.cure
+        )
+        .into();
+    }
+    (held != Held::Not).then_some(advice)
+}
+
 fn why_unknown(rule: &Rule, panel: Option<&KernelPanel>) -> String {
     let has_video = rule.from.signal == Signal::Video || rule.to.signal == Signal::Video;
     match panel {
@@ -116,18 +146,32 @@ fn in_kernel(
     frame: Duration,
     panel: &KernelPanel,
 ) -> Advice {
+    tune(row, rule, graph, frame, panel, 0.0).0
+}
+
+/// `margin_ms` is added to each minimum.
+fn tune(
+    row: &RecordedInterval,
+    rule: &Rule,
+    graph: &Graph,
+    frame: Duration,
+    panel: &KernelPanel,
+    margin_ms: f64,
+) -> (Advice, Held) {
+    let need_of = |rule| {
+        need_of(rule, frame).map(|it| Need {
+            min_ms: it.min_ms + margin_ms,
+            ..it
+        })
+    };
     if rule.to == Signal::Supply.fall() && panel.is_supply_always_on {
-        return "the supply is always on; give the panel a regulator that has a switch and no regulator-always-on".into();
+        return ("the supply is always on; give the panel a regulator that has a switch and no regulator-always-on".into(), Held::Not);
     }
-    let Some(need) = need_of(rule, frame) else {
-        return "no single property sets this delay; `panelctl export --format dts` shows whether a chain of regulators can hold it".into();
+    let Some(need) = need_of(rule) else {
+        return ("no single property sets this delay; `panelctl export --format dts` shows whether a chain of regulators can hold it".into(), Held::Not);
     };
     // The values are chosen together, so that no cure breaks another interval.
-    let needs: Vec<_> = graph
-        .rules()
-        .iter()
-        .filter_map(|it| need_of(it, frame))
-        .collect();
+    let needs: Vec<_> = graph.rules().iter().filter_map(need_of).collect();
     let chains = Chains {
         panel: 1,
         backlight: usize::from(graph.connection(&Signal::LedSupply).is_some()),
@@ -143,11 +187,12 @@ fn in_kernel(
         Held::WithSetting => tuning.autosuspend_ms(),
         _ => None,
     };
-    Advice {
+    let advice = Advice {
         cure: cure.into(),
         command: setting.map(|ms| format!("echo {ms} >{}", file.display()).into()),
         kernel_cure: None,
-    }
+    };
+    (advice, hold.held)
 }
 
 fn need_of(rule: &Rule, frame: Duration) -> Option<Need> {

@@ -44,13 +44,23 @@ impl KernelPanel {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// Where the edges come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Origin {
-    /// The running board.
     #[default]
-    Board,
+    Trace,
+    Sample,
+    /// Some signals were traced, and others sampled.
+    Mixed,
     Capture,
     Log,
+}
+
+impl Origin {
+    pub fn is_file(self) -> bool {
+        matches!(self, Self::Capture | Self::Log)
+    }
 }
 
 /// The board has started again. Nothing was seen in between.
@@ -71,8 +81,8 @@ pub struct Observation {
     pub end: Moment,
     pub pwm: PwmRecord,
     pub kernel_panel: Option<KernelPanel>,
-    /// Video started or stopped in a way that cannot be traced.
-    pub has_missed_video: bool,
+    /// Something switched that could not be watched. A note says what.
+    pub is_incomplete: bool,
     pub notes: Vec<Text>,
 }
 

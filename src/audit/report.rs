@@ -88,6 +88,8 @@ pub struct Report {
     pub verdict: Outcome,
     #[serde(flatten)]
     pub trace: Trace,
+    #[serde(rename = "source")]
+    pub origin: Origin,
     pub watched: Vec<Watched>,
     /// Signals of the datasheet that could not be watched.
     pub unwatched: Vec<Text>,
@@ -100,8 +102,6 @@ pub struct Report {
     /// The intervals of an unwatched signal, or inside the panel or its power circuit.
     pub not_observable: Vec<Text>,
     pub notes: Vec<Text>,
-    #[serde(skip)]
-    pub origin: Origin,
     #[serde(skip)]
     pub judged_intervals: usize,
     /// The exit status of the command that was watched.
@@ -161,7 +161,7 @@ impl Report {
         let has = |verdict| !report.findings.names(verdict).is_empty();
         report.verdict = if has(Verdict::Broken) {
             Outcome::Broken
-        } else if has(Verdict::Unknown) || observation.has_missed_video {
+        } else if has(Verdict::Unknown) || observation.is_incomplete {
             Outcome::Unknown
         } else if report.judged_intervals == 0 {
             Outcome::NothingJudged
@@ -214,7 +214,7 @@ impl Report {
 
     /// The trace to draw. A file may not show who made an edge, so none is called an application's.
     pub fn drawn_trace(&self) -> Cow<'_, Trace> {
-        if self.origin == Origin::Board {
+        if !self.origin.is_file() {
             return Cow::Borrowed(&self.trace);
         }
         let mut trace = self.trace.clone();

@@ -4,6 +4,7 @@ use super::Options;
 use super::output::{self, Verdict};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::{DISPLAY_DRIVERS, DisplayDriver};
+use panelctl_core::kernel_version::KernelVersion;
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_core::timing::{Mode, Rate, modeline};
@@ -54,6 +55,9 @@ pub struct Args {
     /// The board's DRM driver, such as stm or tilcdc; a delay that would do harm there is left out
     #[arg(long, value_name = "NAME")]
     display_driver: Option<String>,
+    /// The board's Linux, as `uname -r` prints it; some drivers' order depends on it [default: 6.12]
+    #[arg(long, value_name = "VERSION")]
+    kernel: Option<KernelVersion>,
     /// The driver that the dts is for [default: the one that suits the link]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     panel_driver: Option<PanelDriver>,
@@ -85,6 +89,12 @@ impl Args {
                 "--display-driver and --with-paneld choose delays, and this format has none";
             return Err(Failure::bad_input(message).hint("--format dts"));
         }
+        if !is_for_kernel && self.kernel.is_some() {
+            return Err(
+                Failure::bad_input("--kernel chooses delays, and this format has none")
+                    .hint("--format dts"),
+            );
+        }
         let find = |name: &str| {
             DisplayDriver::find(name).ok_or_else(|| {
                 let known = join(DISPLAY_DRIVERS.iter().map(|driver| driver.name), ", ");
@@ -99,6 +109,7 @@ impl Args {
         };
         Ok(Target {
             display_driver: self.display_driver.as_deref().map(find).transpose()?,
+            kernel: self.kernel,
             binding: self.panel_driver.map(|driver| match driver {
                 PanelDriver::Dpi => Binding::Dpi,
                 PanelDriver::Lvds => Binding::Lvds,

@@ -1,8 +1,10 @@
 //! What the kernel's display, panel and backlight drivers do to a panel, and in which order.
 //!
-//! This is from the source of Linux 6.12. The ARM lab checks stm, tilcdc, panel-simple and
-//! pwm-backlight, on 6.1 too.
+//! This is from the source of Linux 6.12 and 7.3. The ARM lab checks stm, tilcdc, panel-simple and
+//! pwm-backlight on each of its kernels.
 
+use crate::kernel_version::Behaviour::{self, PreparesBeforeCrtc, TidssPreparesBeforeCrtc};
+use crate::kernel_version::KernelVersion;
 use crate::link::LinkKind::{self, Lvds, Rgb};
 use crate::text::join;
 
@@ -20,19 +22,34 @@ pub enum Order {
     VideoFirst,
 }
 
+/// An output's order, over the kernel's versions.
+#[derive(Clone, Copy)]
+enum Orders {
+    Always(Order),
+    /// Video comes first, except in the kernels that do this.
+    PanelFirstIf(Behaviour),
+}
+
+const PANEL_FIRST: Orders = Orders::Always(Order::PanelFirst);
+/// The driver prepares the panel itself, once its CRTC runs.
+const VIDEO_FIRST: Orders = Orders::Always(Order::VideoFirst);
+/// Video starts with the CRTC, and the atomic helpers prepare the panel.
+const BY_HELPERS: Orders = Orders::PanelFirstIf(PreparesBeforeCrtc);
+const BY_TIDSS: Orders = Orders::PanelFirstIf(TidssPreparesBeforeCrtc);
+
 pub struct DisplayDriver {
     /// As `DRM_IOCTL_VERSION` gives it.
     pub name: &'static str,
     /// The platform driver's name and the module's, where they differ.
     aliases: &'static [&'static str],
     /// For a panel directly on each kind of output.
-    outputs: &'static [(LinkKind, Order)],
+    outputs: &'static [(LinkKind, Orders)],
 }
 
 const fn driver(
     name: &'static str,
     aliases: &'static [&'static str],
-    outputs: &'static [(LinkKind, Order)],
+    outputs: &'static [(LinkKind, Orders)],
 ) -> DisplayDriver {
     DisplayDriver {
         name,
@@ -41,47 +58,49 @@ const fn driver(
     }
 }
 
-const VIDEO_FIRST: &[(LinkKind, Order)] = &[(Rgb, Order::VideoFirst), (Lvds, Order::VideoFirst)];
-
 pub const DISPLAY_DRIVERS: &[DisplayDriver] = &[
     driver(
         "atmel-hlcdc",
         &["atmel-hlcdc-display-controller", "atmel-hlcdc-dc"],
-        &[(Rgb, Order::VideoFirst)],
+        &[(Rgb, BY_HELPERS)],
     ),
     driver(
         "imx-drm",
         &["imxdrm", "imx-ldb"],
-        &[(Rgb, Order::VideoFirst), (Lvds, Order::PanelFirst)],
+        &[(Rgb, BY_HELPERS), (Lvds, PANEL_FIRST)],
     ),
-    driver("imx-lcdif", &[], &[(Rgb, Order::VideoFirst)]),
-    driver("mxsfb-drm", &["mxsfb"], &[(Rgb, Order::VideoFirst)]),
+    driver("imx-lcdif", &[], &[(Rgb, BY_HELPERS)]),
+    driver("mxsfb-drm", &["mxsfb"], &[(Rgb, BY_HELPERS)]),
     driver(
         "pl111",
         &["drm-clcd-pl111", "pl111-drm"],
-        &[(Rgb, Order::VideoFirst)],
+        &[(Rgb, BY_HELPERS)],
     ),
     driver(
         "rockchip",
         &["rockchip-drm", "rockchipdrm", "rockchip-lvds"],
-        &[(Rgb, Order::VideoFirst), (Lvds, Order::PanelFirst)],
+        &[(Rgb, BY_HELPERS), (Lvds, PANEL_FIRST)],
     ),
     driver(
         "stm",
         &["stm32-display", "stm-drm", "ltdc"],
-        &[(Rgb, Order::PanelFirst), (Lvds, Order::VideoFirst)],
+        &[(Rgb, PANEL_FIRST), (Lvds, VIDEO_FIRST)],
     ),
-    driver("sun4i-drm", &["sun4i"], VIDEO_FIRST),
-    driver("tidss", &[], VIDEO_FIRST),
-    driver("tilcdc", &[], &[(Rgb, Order::VideoFirst)]),
-    driver("vc4", &["vc4-drm"], &[(Rgb, Order::PanelFirst)]),
+    driver(
+        "sun4i-drm",
+        &["sun4i"],
+        &[(Rgb, VIDEO_FIRST), (Lvds, VIDEO_FIRST)],
+    ),
+    driver("tidss", &[], &[(Rgb, BY_TIDSS), (Lvds, BY_TIDSS)]),
+    driver("tilcdc", &[], &[(Rgb, BY_HELPERS)]),
+    driver("vc4", &["vc4-drm"], &[(Rgb, PANEL_FIRST)]),
     driver(
         "vkms",
         &[],
         &[
-            (Rgb, Order::VideoFirst),
-            (Lvds, Order::VideoFirst),
-            (LinkKind::Edp, Order::VideoFirst),
+            (Rgb, VIDEO_FIRST),
+            (Lvds, VIDEO_FIRST),
+            (LinkKind::Edp, VIDEO_FIRST),
         ],
     ),
 ];
@@ -96,17 +115,33 @@ impl DisplayDriver {
 
     /// `None` for a link that it reaches only through a bridge, whose driver then decides.
     /// A link of unknown kind counts as RGB, as it does for panel-simple.
-    pub fn order(&self, link: LinkKind) -> Option<Order> {
+    pub fn order(&self, link: LinkKind, kernel: KernelVersion) -> Option<Order> {
+        Some(match self.orders(link)? {
+            Orders::Always(order) => order,
+            Orders::PanelFirstIf(behaviour) if kernel.has(behaviour) => Order::PanelFirst,
+            Orders::PanelFirstIf(_) => Order::VideoFirst,
+        })
+    }
+
+    /// What makes it power the panel first, if only some kernels do.
+    pub fn panel_first_if(&self, link: LinkKind) -> Option<Behaviour> {
+        match self.orders(link)? {
+            Orders::Always(_) => None,
+            Orders::PanelFirstIf(behaviour) => Some(behaviour),
+        }
+    }
+
+    fn orders(&self, link: LinkKind) -> Option<Orders> {
         let link = if link == LinkKind::Other { Rgb } else { link };
-        let (_, order) = self.outputs.iter().find(|(kind, _)| *kind == link)?;
-        Some(*order)
+        let (_, orders) = self.outputs.iter().find(|(kind, _)| *kind == link)?;
+        Some(*orders)
     }
 
     /// The names of the drivers that have this order on this link.
-    pub fn names_with(order: Order, link: LinkKind) -> String {
+    pub fn names_with(order: Order, link: LinkKind, kernel: KernelVersion) -> String {
         let drivers = DISPLAY_DRIVERS
             .iter()
-            .filter(|driver| driver.name != "vkms" && driver.order(link) == Some(order));
+            .filter(|driver| driver.name != "vkms" && driver.order(link, kernel) == Some(order));
         join(drivers.map(|driver| driver.name), ", ")
     }
 }
@@ -153,4 +188,18 @@ pub struct Drivers {
     pub order: Option<Order>,
     pub panel: PanelDriver,
     pub backlight: BacklightDriver,
+}
+
+#[cfg(test)]
+#[test]
+fn the_order_follows_the_kernel() {
+    let panel_first =
+        |release: &str| DisplayDriver::names_with(Order::PanelFirst, Rgb, release.parse().unwrap());
+    assert_eq!(panel_first("6.16.12"), "stm, vc4");
+    let all_but_sun4i =
+        "atmel-hlcdc, imx-drm, imx-lcdif, mxsfb-drm, pl111, rockchip, stm, tidss, tilcdc, vc4";
+    assert_eq!(panel_first("6.17"), all_but_sun4i);
+    assert_eq!(panel_first("6.18.5"), all_but_sun4i);
+    assert_eq!(panel_first("6.18.6"), "stm, tidss, vc4");
+    assert_eq!(panel_first("7.3"), "stm, tidss, vc4");
 }

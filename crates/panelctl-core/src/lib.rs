@@ -8,6 +8,7 @@
 pub mod failure;
 pub mod figure;
 pub mod kernel_drivers;
+pub mod kernel_version;
 pub mod link;
 pub mod moment;
 pub mod policy;

@@ -1,9 +1,8 @@
 //! `--cycle`: switches the panel off and on in the ways that the board itself uses.
 
-use super::display::Display;
+use super::display::{Display, FB_BLANK_POWERDOWN, FB_BLANK_UNBLANK};
+use super::history::History;
 use super::recording::Recording;
-use super::sources::entries;
-use super::tracker::Tracker;
 use drm::Device as _;
 use drm::buffer::DrmFourcc;
 use drm::control::{Device, ModeTypeFlags, connector};
@@ -14,7 +13,6 @@ use panelctl_hw::{DeviceError, kms::Card};
 use std::{
     fs::{self, File},
     io,
-    path::PathBuf,
     time::Duration,
 };
 
@@ -33,7 +31,15 @@ pub type Switch<'a> = Box<dyn FnMut(bool) -> Result<()> + 'a>;
 /// The panel is turned on as soon as its supply is off. Waiting out the off-time here would hide
 /// that nothing else does.
 pub fn cycle(recording: &mut Recording, switch: &mut Switch) -> Result<()> {
-    let was_on = recording.starts_showing;
+    let was_on = recording.watch.starts_showing;
+    off_and_on(recording, switch, was_on)?;
+    if !recording.is_interrupted() && recording.forget_lost_switch() {
+        off_and_on(recording, switch, was_on)?;
+    }
+    Ok(())
+}
+
+fn off_and_on(recording: &mut Recording, switch: &mut Switch, was_on: bool) -> Result<()> {
     let steps: &[bool] = if was_on {
         &[false, true]
     } else {
@@ -70,7 +76,7 @@ fn step(recording: &mut Recording, switch: &mut Switch, is_on: bool) -> Result<(
     if !is_on {
         return recording.await_supply_off();
     }
-    let is_lit = |tracker: &Tracker| tracker.is_on(&Signal::Light) != Some(false);
+    let is_lit = |history: &History| history.is_on(&Signal::Light) != Some(false);
     if !recording.watch_until(PATIENCE, is_lit)? && !recording.is_interrupted() {
         recording.note("the light did not come on; its brightness may be 0");
     }
@@ -85,10 +91,14 @@ pub fn kernel_switch(display: &Display) -> Result<Switch<'_>> {
         )
         .hint("start paneld, or watch whatever switches it: panelctl audit -- COMMAND"));
     }
-    if let Some(file) = console_blank_file(display) {
+    if let Some(file) = display.console_blank_file() {
         return Ok(Box::new(move |is_on| {
-            // FB_BLANK_UNBLANK and FB_BLANK_POWERDOWN.
-            fs::write(&file, if is_on { "0" } else { "4" }).map_err(|error| {
+            let value = if is_on {
+                FB_BLANK_UNBLANK
+            } else {
+                FB_BLANK_POWERDOWN
+            };
+            fs::write(&file, value).map_err(|error| {
                 Failure::device(format!("cannot write {}: {error}", file.display()))
                     .hint(USE_A_COMMAND)
             })
@@ -108,13 +118,6 @@ pub fn kernel_switch(display: &Display) -> Result<Switch<'_>> {
     Ok(Box::new(move |is_on| {
         Ok(switch_card(&card, &place.name, is_on).map_err(failed)?)
     }))
-}
-
-fn console_blank_file(display: &Display) -> Option<PathBuf> {
-    let framebuffer = entries(display.device().join("graphics"))
-        .into_iter()
-        .next()?;
-    Some(framebuffer.join("blank"))
 }
 
 fn switch_card(card: &Card, name: &str, is_on: bool) -> io::Result<()> {

@@ -1,10 +1,9 @@
 //! Decides what to watch: the lines that a configuration names, and for the rest the panel's node.
 
 use super::display::{Display, PanelDevice};
-use super::sources::{
-    self, LONGEST_REGULATOR_CHAIN, Sources, attribute, driver_of, entries, node_of,
-};
-use super::tracker::{Input, Source, Watched};
+use super::signals::{Input, Level, Source, Watched};
+use super::sources::{self, LONGEST_REGULATOR_CHAIN, Sources};
+use super::sysfs::{attribute, driver_of, entries, node_of};
 use crate::audit::mapping::{Mapping, is_same_name, is_usual_name};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::BacklightDriver;
@@ -154,11 +153,16 @@ impl<'a> Discovery<'a> {
             return Ok(Backlight::default());
         };
         let is_lit = is_lit(folder);
-        let line = |property: &str| {
-            let exists = node.join(property).exists();
-            exists
-                .then(|| self.sources.gpio_property(&node, property, None, is_lit))
-                .transpose()
+        let line = |property: &str| -> Result<Option<Source>> {
+            if !node.join(property).exists() {
+                return Ok(None);
+            }
+            let mut line = self.sources.gpio_property(&node, property, None, is_lit)?;
+            // The driver knows better than a pad that may always read low.
+            if self.is_showing && line.input.line().is_some_and(|it| it.may_be_high) {
+                line.level = Level::of(is_lit);
+            }
+            Ok(Some(line))
         };
         let mut backlight = Backlight::default();
         match driver_of(&device).as_deref() {
@@ -302,22 +306,22 @@ impl<'a> Discovery<'a> {
         let Some(node) = self.sources.target(&panel.node, "backlight") else {
             return Ok(());
         };
-        let is_it = |folder: &Path| node_of(&folder.join("device")).as_deref() == Some(node);
-        let folder = entries(class_backlight::CLASS)
-            .into_iter()
-            .find(|it| is_it(it));
+        let folder = self.sources.backlight_of(&panel.node);
         if let Some(folder) = &folder {
-            let backlight = self.backlight_device(folder)?;
+            let mut backlight = self.backlight_device(folder)?;
+            for source in backlight.enable.iter_mut().chain(&mut backlight.pwms) {
+                source.needs_video = true;
+            }
             self.add_backlight(backlight, true);
         }
-        let inside_calls = Source {
-            input: Input::PanelBacklight,
-            name: format!(
+        let inside_calls = Source::new(
+            Input::PanelBacklight,
+            format!(
                 "{}, somewhere inside the panel's enable and disable",
                 file_name(node)
             ),
-            is_on: folder.map_or(self.is_showing, |it| is_lit(&it)),
-        };
+            Level::of(folder.map_or(self.is_showing, |it| is_lit(&it))),
+        );
         self.add(Signal::Light, vec![inside_calls], true);
         Ok(())
     }

@@ -1,21 +1,27 @@
 //! The panel's connectors and its kernel driver, as sysfs shows them.
 //!
-//! The card is not opened: that would make this process DRM master for a moment, and closing it
-//! would make the console restore its mode.
+//! The card is not opened for that: it would make this process DRM master for a moment, and closing
+//! it would make the console restore its mode.
 
-use super::sources::{Sources, attribute, device_of, driver_of, entries};
+use super::sources::Sources;
+use super::sysfs::{attribute, device_of, driver_of, entries};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::{DisplayDriver, Order};
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_daemon::config::PanelConfig;
 use panelctl_hw::kms::{CLASS, Place};
+use panelctl_hw::linux::kernel_version;
 use panelctl_hw::{file_name, panel_node};
 use std::{
     collections::BTreeSet,
     fs,
     path::{Path, PathBuf},
 };
+
+// From linux/fb.h.
+pub const FB_BLANK_UNBLANK: &str = "0";
+pub const FB_BLANK_POWERDOWN: &str = "4";
 
 /// A panel that a kernel driver has bound to.
 pub struct PanelDevice {
@@ -57,6 +63,19 @@ impl Display {
         Path::new(CLASS).join(place.full_name())
     }
 
+    pub fn connector_folders(&self) -> impl Iterator<Item = PathBuf> {
+        self.places.iter().map(Self::connector_folder)
+    }
+
+    /// The file that blanks the card's console, if it has one.
+    pub fn console_blank_file(&self) -> Option<PathBuf> {
+        Some(
+            entries(self.device().join("graphics"))
+                .first()?
+                .join("blank"),
+        )
+    }
+
     /// The card's device in sysfs.
     pub fn device(&self) -> PathBuf {
         self.places[0].device().canonicalize().unwrap_or_default()
@@ -89,8 +108,8 @@ impl Display {
     }
 
     pub fn is_running(&self) -> bool {
-        let mut folders = self.places.iter().map(Self::connector_folder);
-        folders.all(|it| attribute(&it, "enabled") == "enabled" && attribute(&it, "dpms") == "On")
+        self.connector_folders()
+            .all(|it| attribute(&it, "enabled") == "enabled" && attribute(&it, "dpms") == "On")
     }
 
     pub fn link(&self) -> LinkKind {
@@ -111,7 +130,7 @@ impl Display {
         if family(&self.feeding_driver(sources)?) != family(&driver) {
             return None;
         }
-        DisplayDriver::find(&driver)?.order(self.link())
+        DisplayDriver::find(&driver)?.order(self.link(), kernel_version())
     }
 
     /// The driver of the device at the other end of the panel's endpoint.

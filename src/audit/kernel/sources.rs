@@ -1,15 +1,17 @@
-//! Finds the names under which lines, regulators and PWMs appear in the trace, and their present levels.
+//! Finds lines, regulators and PWMs: their names in the trace and in debugfs, and their present levels.
 //!
 //! Nothing is requested or exported for that, since either can change a pin.
 
-use super::tracker::{Input, Pwm, Source};
+use super::debugfs;
+use super::signals::{Gpio, Input, Level, Pwm, PwmState, Regulator, Source};
+use super::sysfs::{attribute, entries, node_of};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::address::{ChannelName, Line};
 use panelctl_hw::linux::gpio;
 use panelctl_hw::panel_node::{TREE, cell, cells, strings};
 use panelctl_hw::platform::Linux;
 use panelctl_hw::tracefs::Mount;
-use panelctl_hw::{Board, file_name, pwm};
+use panelctl_hw::{Board, class_backlight, file_name, pwm};
 use std::{
     cell::LazyCell,
     collections::HashMap,
@@ -21,43 +23,12 @@ use std::{
 // From dt-bindings/gpio/gpio.h.
 const GPIO_ACTIVE_LOW: u32 = 1;
 const GPIO_OPEN_DRAIN: u32 = 6;
+// From dt-bindings/pwm/pwm.h.
+const PWM_POLARITY_INVERTED: u32 = 1;
 /// Allwinner names a line by its bank and its pin.
 const LINES_PER_BANK: u32 = 32;
+const REGULATORS: &str = "/sys/class/regulator";
 pub const LONGEST_REGULATOR_CHAIN: usize = 8;
-
-/// A sysfs attribute without its line end; empty if it cannot be read.
-pub fn attribute(folder: &Path, name: &str) -> String {
-    let text = fs::read_to_string(folder.join(name)).unwrap_or_default();
-    text.trim_end_matches('\n').into()
-}
-
-/// The entries of a folder, sorted.
-pub fn entries(folder: impl AsRef<Path>) -> Vec<PathBuf> {
-    let all = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut paths: Vec<_> = all.map(|entry| entry.path()).collect();
-    paths.sort();
-    paths
-}
-
-pub fn node_of(device: &Path) -> Option<PathBuf> {
-    device.join("of_node").canonicalize().ok()
-}
-
-pub fn driver_of(device: &Path) -> Option<String> {
-    Some(file_name(&device.join("driver").read_link().ok()?))
-}
-
-/// The device that was made from a node, on any bus.
-pub fn device_of(node: &Path) -> Option<PathBuf> {
-    let name = file_name(node);
-    let is_made_from_it = |device: &PathBuf| {
-        let link = device.join("of_node").read_link();
-        link.is_ok_and(|link| link.ends_with(&name)) && node_of(device).as_deref() == Some(node)
-    };
-    let buses = entries("/sys/bus");
-    let mut devices = buses.iter().flat_map(|bus| entries(bus.join("devices")));
-    devices.find(is_made_from_it)?.canonicalize().ok()
-}
 
 pub struct Sources {
     pub debugfs: Option<Mount>,
@@ -69,10 +40,9 @@ pub struct Sources {
 impl Sources {
     pub fn new() -> Self {
         let debugfs = Mount::find("debugfs", &["/sys/kernel/debug"], "gpio").ok();
-        let table = debugfs.as_ref().map(|it| attribute(it.path(), "gpio"));
         Self {
+            gpio_table: table(debugfs.as_ref(), "gpio"),
             debugfs,
-            gpio_table: table.unwrap_or_default(),
             nodes: LazyCell::new(nodes_by_phandle),
         }
     }
@@ -83,70 +53,53 @@ impl Sources {
     }
 
     /// The global number of the first line of `gpiochipN`.
-    fn gpio_base(&self, chip: &str) -> Result<u32> {
-        let heading = format!("{chip}: GPIOs ");
-        let in_debugfs = self.gpio_table.lines().find_map(|line| {
-            let range = line.strip_prefix(&heading)?;
-            range.split('-').next()?.parse().ok()
-        });
-        let in_sysfs = || {
-            let label = gpio::Chip::all()
-                .into_iter()
-                .flatten()
-                .find(|it| it.path.ends_with(chip))?
-                .label;
+    fn gpio_base(&self, chip: &str) -> Option<u32> {
+        debugfs::gpio_base(&self.gpio_table, chip).or_else(|| {
+            let mut chips = gpio::Chip::all().into_iter().flatten();
+            let label = chips.find(|it| it.path.ends_with(chip))?.label;
             let mut same = entries("/sys/class/gpio");
-            same.retain(|folder| attribute(folder, "label") == *label);
+            // Newer kernels have a second folder for each chip, with no base.
+            same.retain(|folder| {
+                attribute(folder, "label") == *label && folder.join("base").exists()
+            });
             match &same[..] {
                 [folder] => attribute(folder, "base").parse().ok(),
                 _ => None,
             }
+        })
+    }
+
+    /// At the start. `None` for a line that nobody has taken, and without debugfs.
+    pub fn is_high(&self, line: &Gpio) -> Option<bool> {
+        Some(debugfs::gpio_level(&self.gpio_table, line)?.0)
+    }
+
+    /// A line whose level cannot be read is taken to be as `is_expected_on`.
+    fn gpio(&self, chip: &str, offset: u32, flags: u32, is_expected_on: bool) -> Source {
+        let mut line = Gpio {
+            chip: chip.into(),
+            offset,
+            number: self.gpio_base(chip).map(|it| it.saturating_add(offset)),
+            is_active_low: flags & GPIO_ACTIVE_LOW != 0,
+            is_open_drain: flags & GPIO_OPEN_DRAIN == GPIO_OPEN_DRAIN,
+            may_be_high: false,
         };
-        in_debugfs.or_else(in_sysfs).ok_or_else(|| {
-            Failure::device(format!(
-                "cannot tell the numbers under which {chip}'s lines are traced"
-            ))
-            .hint("the kernel needs CONFIG_DEBUG_FS or CONFIG_GPIO_SYSFS")
-        })
-    }
-
-    /// `None` for a line that nobody has taken, and without debugfs.
-    fn is_gpio_high(&self, number: u32) -> Option<bool> {
-        let start = format!("gpio-{number} ");
-        let line = self
-            .gpio_table
-            .lines()
-            .find(|line| line.trim_start().starts_with(&start))?;
-        match line.rsplit_once(')')?.1.split_whitespace().nth(1)? {
-            "hi" => Some(true),
-            "lo" => Some(false),
-            _ => None,
-        }
-    }
-
-    /// A line whose level cannot be read is taken to be `otherwise`.
-    fn gpio(&self, chip: &str, offset: u32, flags: u32, otherwise: bool) -> Result<Source> {
-        let number = self.gpio_base(chip)?.saturating_add(offset);
-        let is_active_low = flags & GPIO_ACTIVE_LOW != 0;
-        Ok(Source {
-            input: Input::Gpio {
-                number,
-                is_active_low,
-                is_open_drain: flags & GPIO_OPEN_DRAIN == GPIO_OPEN_DRAIN,
-            },
-            name: format!("GPIO line {offset} of {chip}"),
-            is_on: self
-                .is_gpio_high(number)
-                .map_or(otherwise, |is_high| is_high != is_active_low),
-        })
+        let expected = Level::of(is_expected_on);
+        let level = self.is_high(&line).map_or(expected, |it| line.level(it));
+        line.may_be_high = level != expected && expected == line.level(true);
+        Source::new(
+            Input::Gpio(line),
+            format!("GPIO line {offset} of {chip}"),
+            level,
+        )
     }
 
     /// A line of the configuration.
     pub fn line(&self, line: &Line, is_showing: bool) -> Result<Source> {
         let found = gpio::find(&line.place)?;
         let flags = if line.active_low { GPIO_ACTIVE_LOW } else { 0 };
-        let otherwise = is_showing && found.consumer.is_some();
-        let source = self.gpio(&file_name(&found.chip), found.offset, flags, otherwise)?;
+        let is_expected_on = is_showing && found.consumer.is_some();
+        let source = self.gpio(&file_name(&found.chip), found.offset, flags, is_expected_on);
         Ok(Source {
             name: line.place.to_string(),
             ..source
@@ -159,7 +112,7 @@ impl Sources {
         node: &Path,
         property: &str,
         is_active_low: Option<bool>,
-        otherwise: bool,
+        is_expected_on: bool,
     ) -> Result<Source> {
         let unknown = || {
             Failure::device(format!(
@@ -185,7 +138,7 @@ impl Sources {
             flags = flags & !GPIO_ACTIVE_LOW | u32::from(is_active_low);
         }
         match &chips[..] {
-            [chip] => self.gpio(&file_name(chip), offset, flags, otherwise),
+            [chip] => Ok(self.gpio(&file_name(chip), offset, flags, is_expected_on)),
             _ => Err(unknown()),
         }
     }
@@ -214,11 +167,18 @@ impl Sources {
                 break;
             }
             if has_switch {
-                let mut all = entries("/sys/class/regulator").into_iter();
-                let folder = all.find(|it| node_of(it).as_deref() == Some(regulator));
-                let pin = has_pin(regulator)
-                    .and_then(|it| self.gpio_property(regulator, it, None, false).ok());
-                return regulator_source(&folder.ok_or_else(unknown)?, pin);
+                // A fixed regulator's polarity is this property, whatever the line's flags say.
+                let is_active_low = !regulator.join("enable-active-high").exists();
+                let pin = match has_pin(regulator) {
+                    Some(it) if is_fixed => self
+                        .gpio_property(regulator, it, Some(is_active_low), false)
+                        .ok(),
+                    _ => None,
+                };
+                return Ok(regulator_source(
+                    regulator_folder(regulator).ok_or_else(unknown)?,
+                    pin,
+                ));
             }
             // The kernel traces a regulator that has no switch as if it had one.
             match self.target(regulator, "vin-supply") {
@@ -226,11 +186,20 @@ impl Sources {
                 None => break,
             }
         }
-        Ok(Source {
-            input: Input::AlwaysOn,
-            name: format!("{}, which is always on", file_name(regulator)),
-            is_on: true,
-        })
+        let name = format!("{}, which is always on", file_name(regulator));
+        Ok(Source::new(Input::AlwaysOn, name, Level::On))
+    }
+
+    /// The folder in sysfs of the regulator that a property names.
+    pub fn regulator_of(&self, node: &Path, property: &str) -> Option<PathBuf> {
+        regulator_folder(self.target(node, property)?)
+    }
+
+    /// The folder in sysfs of a panel's `backlight`.
+    pub fn backlight_of(&self, panel: &Path) -> Option<PathBuf> {
+        let node = self.target(panel, "backlight")?;
+        let mut all = entries(class_backlight::CLASS).into_iter();
+        all.find(|it| node_of(&it.join("device")).as_deref() == Some(node))
     }
 
     /// The regulator behind a `regulator-output` device.
@@ -259,13 +228,18 @@ impl Sources {
             Some(name) => name.to_string(),
             None => file_name(node).split('@').next()?.into(),
         };
-        let pwm = Pwm {
-            chip: chip_number(&chip)?,
-            channel,
-            label,
-            is_active_low: None,
+        let flags = match cell(controller, "#pwm-cells") {
+            Some(3) => cells(node, "pwms").get(3).copied(),
+            _ => None,
         };
-        Some(pwm_source(pwm, is_on))
+        let pwm = Pwm {
+            label,
+            is_inversed: flags.is_some_and(|it| it & PWM_POLARITY_INVERTED != 0),
+            ..pwm_on(&chip, channel)?
+        };
+        let state = debugfs::pwm_state(&table(self.debugfs.as_ref(), "pwm"), &pwm);
+        let level = state.map_or(Level::of(is_on), |(state, _)| pwm.level(state));
+        Some(pwm_source(pwm, level))
     }
 }
 
@@ -275,50 +249,61 @@ pub fn pwm_channel(name: &ChannelName, is_active_low: bool) -> Result<Source> {
     let chip = pwm::find_chip(&board, name)?.folder;
     let unnumbered = || Failure::device(format!("cannot tell the number of {name}"));
     let pwm = Pwm {
-        chip: chip_number(&chip).ok_or_else(unnumbered)?,
-        channel: name.channel,
         label: "sysfs".into(),
         is_active_low: Some(is_active_low),
+        ..pwm_on(&chip, name.channel).ok_or_else(unnumbered)?
     };
     let folder = chip.join(format!("pwm{}", name.channel));
     let number = |name| attribute(&folder, name).parse().unwrap_or(0);
-    let is_inversed = attribute(&folder, "polarity") == "inversed";
-    let is_on =
-        number("enable") == 1 && pwm.is_active(number("period"), number("duty_cycle"), is_inversed);
-    Ok(pwm_source(pwm, is_on))
+    let level = pwm.level(PwmState {
+        period_ns: number("period"),
+        duty_ns: number("duty_cycle"),
+        is_inversed: attribute(&folder, "polarity") == "inversed",
+        is_enabled: number("enable") == 1,
+    });
+    Ok(pwm_source(pwm, level))
 }
 
-fn chip_number(chip: &Path) -> Option<u32> {
-    file_name(chip).strip_prefix("pwmchip")?.parse().ok()
+/// Empty if it cannot be read.
+fn table(debugfs: Option<&Mount>, name: &str) -> String {
+    let bytes = debugfs.and_then(|it| fs::read(it.path().join(name)).ok());
+    String::from_utf8_lossy(&bytes.unwrap_or_default()).into()
 }
 
-fn pwm_source(pwm: Pwm, is_on: bool) -> Source {
-    Source {
-        name: format!("PWM pwmchip{}:{}", pwm.chip, pwm.channel),
-        input: Input::Pwm(pwm),
-        is_on,
-    }
-}
-
-fn regulator_source(folder: &Path, pin: Option<Source>) -> Result<Source> {
-    let name = attribute(folder, "name");
-    let mut namesakes = entries("/sys/class/regulator");
-    namesakes.retain(|other| attribute(other, "name") == name);
-    if namesakes.len() > 1 {
-        return Err(Failure::device(format!(
-            "several regulators are called `{name}`, and the trace shows only names"
-        ))
-        .hint("give each its own regulator-name"));
-    }
-    let pin = match pin.map(|pin| pin.input) {
-        Some(Input::Gpio { number, .. }) => Some(number),
-        _ => None,
-    };
-    Ok(Source {
-        name: format!("regulator {name}"),
-        input: Input::Regulator { name, pin },
-        is_on: attribute(folder, "state") == "enabled",
+fn pwm_on(chip: &Path, channel: u32) -> Option<Pwm> {
+    Some(Pwm {
+        chip: file_name(chip).strip_prefix("pwmchip")?.parse().ok()?,
+        channel,
+        device: file_name(&chip.join("device").canonicalize().unwrap_or_default()),
+        ..Pwm::default()
     })
+}
+
+fn pwm_source(pwm: Pwm, level: Level) -> Source {
+    let name = format!("PWM pwmchip{}:{}", pwm.chip, pwm.channel);
+    Source::new(Input::Pwm(pwm), name, level)
+}
+
+fn regulator_folder(node: &Path) -> Option<PathBuf> {
+    let mut all = entries(REGULATORS).into_iter();
+    all.find(|it| node_of(it).as_deref() == Some(node))
+}
+
+fn regulator_source(folder: PathBuf, pin: Option<Source>) -> Source {
+    let name = attribute(&folder, "name");
+    let is_namesake = |other: &PathBuf| *other != folder && attribute(other, "name") == name;
+    let level = Level::of(attribute(&folder, "state") == "enabled");
+    let regulator = Regulator {
+        has_namesake: entries(REGULATORS).iter().any(is_namesake),
+        name: name.clone(),
+        folder,
+        pin: pin.and_then(|it| it.input.line().cloned()),
+    };
+    Source::new(
+        Input::Regulator(regulator),
+        format!("regulator {name}"),
+        level,
+    )
 }
 
 fn nodes_by_phandle() -> HashMap<u32, PathBuf> {

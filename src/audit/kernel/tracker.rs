@@ -1,87 +1,14 @@
-//! Turns trace records into the edges of the watched signals. It does no I/O.
+//! Turns trace records into changes of the traced sources. It does no I/O.
 
-use super::video::{Call, VideoTracker};
-use crate::audit::observation::Seen;
+use super::history::{self, History, SourceId};
+use super::signals::{Input, Level, Pwm, PwmState, Source};
+use super::video::Call;
 use panelctl_core::moment::{Moment, Span};
-use panelctl_core::sequence::{Edge, Signal};
-use panelctl_core::text::join;
 use panelctl_hw::tracefs::Record;
 use std::collections::HashMap;
 
 /// The name of the probe that tells which PWM a kernel without chip numbers in its trace applies.
 pub const PWM_PROBE: &str = "pwm_call";
-
-/// Something whose switching shows in the trace.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Input {
-    /// By its global number.
-    Gpio {
-        number: u32,
-        is_active_low: bool,
-        is_open_drain: bool,
-    },
-    Regulator {
-        name: String,
-        /// The GPIO line that switches it, which narrows the span of its rising edge.
-        pin: Option<u32>,
-    },
-    Pwm(Pwm),
-    /// A backlight whose lines are not known. It switches somewhere inside the panel's enable and disable.
-    PanelBacklight,
-    AlwaysOn,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Pwm {
-    pub chip: u32,
-    pub channel: u32,
-    /// The name under which its user has requested it.
-    pub label: String,
-    /// `None` if the duty is the active time, whatever the polarity.
-    pub is_active_low: Option<bool>,
-}
-
-impl Pwm {
-    pub fn is_active(&self, period: u64, duty: u64, is_inversed: bool) -> bool {
-        match self.is_active_low {
-            Some(is_active_low) if is_active_low != is_inversed => duty < period,
-            _ => duty > 0,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Source {
-    pub input: Input,
-    /// For the reader.
-    pub name: String,
-    pub is_on: bool,
-}
-
-/// A signal is on while all its sources are. Of its PWMs, which are zones, one is enough.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Watched {
-    pub signal: Signal,
-    pub sources: Vec<Source>,
-    pub is_kernels: bool,
-}
-
-impl Watched {
-    pub fn seen(&self) -> Seen {
-        Seen {
-            signal: self.signal.clone(),
-            source: join(self.sources.iter().map(|it| &it.name), " and ").into(),
-            starts_on: self.is_on(),
-            is_kernels: self.is_kernels,
-        }
-    }
-
-    pub fn is_on(&self) -> bool {
-        let is_pwm = |source: &&Source| matches!(source.input, Input::Pwm(_));
-        let (pwms, others): (Vec<_>, Vec<_>) = self.sources.iter().partition(is_pwm);
-        others.iter().all(|it| it.is_on) && (pwms.is_empty() || pwms.iter().any(|it| it.is_on))
-    }
-}
 
 /// What a record says of an input.
 enum Change<'a> {
@@ -91,8 +18,16 @@ enum Change<'a> {
     GpioDirection(u32, bool),
     /// Its name, and whether it is on.
     Regulator(&'a str, bool),
-    Pwm(&'a Record<'a>),
+    Pwm(&'a Record<'a>, PwmState),
+    Waveform(&'a Record<'a>, Waveform),
     PanelBacklight(bool),
+}
+
+/// What a PWM driver with waveform callbacks is given. It has no polarity, and no period if it is off.
+#[derive(Clone, Copy)]
+struct Waveform {
+    period_ns: u64,
+    high_ns: u64,
 }
 
 /// The calls that a task is in.
@@ -101,6 +36,7 @@ struct Task {
     regulator_since: Option<Moment>,
     last_gpio: Option<(u32, Moment)>,
     pwm: Option<PwmCall>,
+    waveform: Option<(Waveform, Moment)>,
     panel_call_since: Option<Moment>,
 }
 
@@ -108,71 +44,49 @@ struct PwmCall {
     since: Moment,
     label: String,
     channel: Option<u32>,
-    /// The chip's number plus the channel, before Linux 6.8.
+    /// The chip's number plus the channel, in kernels that number their PWMs.
     number: Option<u32>,
 }
 
+#[derive(Default)]
 pub struct Tracker {
-    watched: Vec<Watched>,
-    pub video: VideoTracker,
     tasks: HashMap<u32, Task>,
-    edges: Vec<(Edge, Span)>,
+    written: Vec<SourceId>,
 }
 
 impl Tracker {
-    pub fn new(watched: Vec<Watched>, video: VideoTracker) -> Self {
-        Self {
-            watched,
-            video,
-            tasks: HashMap::new(),
-            edges: Vec::new(),
-        }
-    }
-
-    /// `None` if the signal is not watched.
-    pub fn is_on(&self, signal: &Signal) -> Option<bool> {
-        if *signal == Signal::Video {
-            return Some(self.video.is_on());
-        }
-        let watched = self.watched.iter().find(|it| it.signal == *signal)?;
-        Some(watched.is_on())
-    }
-
-    pub fn take(&mut self, record: &Record) {
-        let call = self.video.take(record);
+    /// `call` is the record's, if it is a call on our panel.
+    pub fn take(&mut self, record: &Record, call: Option<Call>, history: &mut History) {
         let task = self.tasks.entry(record.pid).or_default();
         let Some((change, since)) = task.follow(record, call) else {
             return;
         };
-        for watched in &mut self.watched {
-            let was_on = watched.is_on();
-            let mut before = since.unwrap_or(record.at);
-            for source in &mut watched.sources {
-                let Some(is_on) = level(&source.input, &change, task) else {
-                    continue;
-                };
-                source.is_on = is_on;
-                if let (Input::Regulator { pin, .. }, Some((gpio, at))) =
-                    (&source.input, task.last_gpio)
-                    && *pin == Some(gpio)
+        let traced = history::sources(&history.present).filter(|(_, it)| !it.is_sampled);
+        let concerned =
+            traced.filter_map(|(id, it)| Some((id, it.clone(), level(&it.input, &change, task)?)));
+        for (id, source, level) in concerned.collect::<Vec<_>>() {
+            if !self.written.contains(&id) {
+                self.written.push(id);
+                // A line that is set low was high, if its pad was all that said otherwise.
+                if let Input::Gpio(line) = &source.input
+                    && line.may_be_high
+                    && level == line.level(false)
                 {
-                    before = before.max(at);
+                    history.begin_with(id, line.level(true));
                 }
             }
-            if watched.is_on() != was_on {
-                let span = Span {
+            let before = since
+                .unwrap_or(record.at)
+                .max(task.pin_write(&source).unwrap_or_default());
+            history.record(
+                id,
+                level,
+                Span {
                     before,
                     after: record.at,
-                };
-                self.edges
-                    .push((Edge::new(watched.signal.clone(), !was_on), span));
-            }
+                },
+            );
         }
-    }
-
-    pub fn finish(mut self, end: Moment) -> Vec<(Edge, Span)> {
-        self.edges.extend(self.video.finish(end));
-        self.edges
     }
 }
 
@@ -192,6 +106,7 @@ impl Task {
             _ => {}
         }
         let words: Vec<_> = record.text.split_whitespace().take(3).collect();
+        let has_worked = record.field("err").is_none_or(|error| error == "0");
         match (record.event, &words[..]) {
             ("gpio_value", [number, "set", level]) => {
                 let number = number.parse().ok()?;
@@ -221,12 +136,43 @@ impl Task {
                 });
                 None
             }
-            ("pwm_apply", _) if record.field("err").is_none_or(|error| error == "0") => Some((
-                Change::Pwm(record),
-                self.pwm.as_ref().map(|call| call.since),
-            )),
+            ("pwm_apply", _) if has_worked => {
+                let state = PwmState {
+                    period_ns: record.number("period")?,
+                    duty_ns: record.number("duty_cycle")?,
+                    is_inversed: record.field("polarity")? == "1",
+                    is_enabled: record.field("enabled")? == "1",
+                };
+                Some((
+                    Change::Pwm(record, state),
+                    self.pwm.as_ref().map(|call| call.since),
+                ))
+            }
+            // The write's own event shows only the address of the driver's form.
+            ("pwm_round_waveform_tohw", [_, lengths, ..]) => {
+                let (high, period) = lengths.split_once('/')?;
+                let waveform = Waveform {
+                    period_ns: period.parse().ok()?,
+                    high_ns: high.parse().ok()?,
+                };
+                self.waveform = Some((waveform, record.at));
+                None
+            }
+            ("pwm_write_waveform", _) if has_worked => {
+                let (waveform, since) = self.waveform.take()?;
+                Some((Change::Waveform(record, waveform), Some(since)))
+            }
             _ => None,
         }
+    }
+
+    /// When it wrote to a regulator's line, if that was its last write.
+    fn pin_write(&self, source: &Source) -> Option<Moment> {
+        let Input::Regulator(regulator) = &source.input else {
+            return None;
+        };
+        let (number, at) = self.last_gpio?;
+        (regulator.pin.as_ref()?.number == Some(number)).then_some(at)
     }
 
     fn applies(&self, pwm: &Pwm, record: &Record) -> bool {
@@ -245,35 +191,38 @@ impl Task {
 }
 
 /// The level that a change gives an input, if it concerns it.
-fn level(input: &Input, change: &Change, task: &Task) -> Option<bool> {
+fn level(input: &Input, change: &Change, task: &Task) -> Option<Level> {
     match (input, change) {
-        (
-            &Input::Gpio {
-                number,
-                is_active_low,
-                is_open_drain,
-            },
-            _,
-        ) => match *change {
-            Change::Gpio(line, is_high) if line == number => Some(is_high != is_active_low),
-            Change::GpioDirection(line, is_high) if line == number && is_open_drain => {
-                Some(is_high != is_active_low)
-            }
-            _ => None,
-        },
-        (Input::Regulator { name, .. }, Change::Regulator(changed, is_on)) if name == changed => {
-            Some(*is_on)
+        (Input::Gpio(line), &Change::Gpio(number, is_high)) if line.number == Some(number) => {
+            Some(line.level(is_high))
         }
-        (Input::Pwm(pwm), Change::Pwm(record)) if task.applies(pwm, record) => {
-            let is_inversed = record.field("polarity")? == "1";
-            let is_active = pwm.is_active(
-                record.number("period")?,
-                record.number("duty_cycle")?,
-                is_inversed,
-            );
-            Some(is_active && record.field("enabled")? == "1")
+        (Input::Gpio(line), &Change::GpioDirection(number, is_high))
+            if line.number == Some(number) && line.is_open_drain =>
+        {
+            Some(line.level(is_high))
         }
-        (Input::PanelBacklight, Change::PanelBacklight(is_on)) => Some(*is_on),
+        (Input::Regulator(regulator), &Change::Regulator(name, is_on))
+            if regulator.name == name =>
+        {
+            Some(Level::of(is_on))
+        }
+        (Input::Pwm(pwm), &Change::Pwm(record, state)) if task.applies(pwm, record) => {
+            Some(pwm.level(state))
+        }
+        (Input::Pwm(pwm), &Change::Waveform(record, waveform)) if task.applies(pwm, record) => {
+            let Waveform { period_ns, high_ns } = waveform;
+            Some(pwm.level(PwmState {
+                period_ns,
+                duty_ns: if pwm.is_inversed {
+                    period_ns.saturating_sub(high_ns)
+                } else {
+                    high_ns
+                },
+                is_inversed: pwm.is_inversed,
+                is_enabled: period_ns > 0,
+            }))
+        }
+        (Input::PanelBacklight, &Change::PanelBacklight(is_on)) => Some(Level::of(is_on)),
         _ => None,
     }
 }

@@ -13,10 +13,11 @@ use std::collections::{BTreeSet, HashMap};
 /// The entry to a probed function, or with a past tense the return from it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Call {
-    StartOutputs,
-    StartedOutputs,
-    StopOutputs,
-    StoppedOutputs,
+    /// A commit is about to stop outputs.
+    CommitBegins,
+    /// It has stopped them, and is about to start others.
+    CommitTurns,
+    CommitEnds,
     CrtcOn,
     CrtcOff,
     Prepare,
@@ -32,13 +33,13 @@ pub enum Call {
 /// A probed function. Its entry is the event of its own name, and its return that with [`RETURN`].
 pub struct Probe {
     pub function: &'static str,
-    entry: Call,
+    pub entry: Option<Call>,
     pub exit: Option<Call>,
 }
 
 pub const RETURN: &str = "_return";
 
-const fn probe(function: &'static str, entry: Call, exit: Option<Call>) -> Probe {
+const fn probe(function: &'static str, entry: Option<Call>, exit: Option<Call>) -> Probe {
     Probe {
         function,
         entry,
@@ -46,29 +47,44 @@ const fn probe(function: &'static str, entry: Call, exit: Option<Call>) -> Probe
     }
 }
 
-pub const COMMIT_PROBES: [Probe; 2] = [
+/// Every commit tail calls these, a driver's own too. The helpers that stop and start the outputs
+/// would not do: newer kernels inline them, and tidss calls their parts.
+pub const COMMIT_PROBES: [Probe; 3] = [
     probe(
-        "drm_atomic_helper_commit_modeset_enables",
-        Call::StartOutputs,
-        Some(Call::StartedOutputs),
+        "drm_atomic_helper_wait_for_dependencies",
+        None,
+        Some(Call::CommitBegins),
     ),
     probe(
-        "drm_atomic_helper_commit_modeset_disables",
-        Call::StopOutputs,
-        Some(Call::StoppedOutputs),
+        "drm_atomic_helper_update_legacy_modeset_state",
+        Some(Call::CommitTurns),
+        None,
+    ),
+    probe(
+        "drm_atomic_helper_commit_hw_done",
+        Some(Call::CommitEnds),
+        None,
     ),
 ];
 pub const CRTC_PROBES: [Probe; 2] = [
-    probe("drm_crtc_vblank_on", Call::CrtcOn, None),
-    probe("drm_crtc_vblank_off", Call::CrtcOff, None),
+    probe("drm_crtc_vblank_on", Some(Call::CrtcOn), None),
+    probe("drm_crtc_vblank_off", Some(Call::CrtcOff), None),
 ];
 pub const PANEL_PROBES: [Probe; 4] = [
-    probe("drm_panel_prepare", Call::Prepare, Some(Call::Prepared)),
-    probe("drm_panel_enable", Call::Enable, Some(Call::Enabled)),
-    probe("drm_panel_disable", Call::Disable, Some(Call::Disabled)),
+    probe(
+        "drm_panel_prepare",
+        Some(Call::Prepare),
+        Some(Call::Prepared),
+    ),
+    probe("drm_panel_enable", Some(Call::Enable), Some(Call::Enabled)),
+    probe(
+        "drm_panel_disable",
+        Some(Call::Disable),
+        Some(Call::Disabled),
+    ),
     probe(
         "drm_panel_unprepare",
-        Call::Unprepare,
+        Some(Call::Unprepare),
         Some(Call::Unprepared),
     ),
 ];
@@ -85,7 +101,7 @@ impl Call {
         if returning.is_some() {
             probe.exit
         } else {
-            Some(probe.entry)
+            probe.entry
         }
     }
 }
@@ -146,15 +162,19 @@ impl VideoTracker {
         self.is_on
     }
 
+    /// Whether a mode set may be under way.
+    pub fn is_busy(&self) -> bool {
+        !self.tasks.is_empty()
+    }
+
     /// Returns the record's call, unless it is another panel's.
     pub fn take(&mut self, record: &Record) -> Option<Call> {
         let call = Call::of(record)?;
         let mut task = self.tasks.remove(&record.pid).unwrap_or_default();
         let mut is_ours = true;
         match call {
-            Call::StartOutputs | Call::StopOutputs => task.commit_since = Some(record.at),
-            Call::StartedOutputs | Call::StoppedOutputs => {
-                task.commit_since = None;
+            Call::CommitBegins | Call::CommitTurns | Call::CommitEnds => {
+                task.commit_since = (call != Call::CommitEnds).then_some(record.at);
                 if let Some((is_on, since)) = task.makes.take() {
                     self.switch(is_on, since, record.at);
                 }
@@ -169,7 +189,7 @@ impl VideoTracker {
     }
 
     fn crtc_call(&mut self, call: Call, record: &Record, task: &mut Task) {
-        // Some drivers turn vblank on at every commit, outside any mode set.
+        // A driver also switches vblank outside a commit, as when it is loaded.
         let (Marks::Crtcs { count, other_cards }, Some(since)) = (&self.marks, task.commit_since)
         else {
             return;

@@ -7,7 +7,7 @@ use super::client::Client;
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, Verdict};
 use super::trace::{self, Format, View};
-use crate::audit::kernel::{self, Display, Recording, Switch};
+use crate::audit::kernel::{self, Access, Choice, Display, Recording, Switch};
 use crate::audit::{Mapping, Outcome, Report, capture};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
@@ -16,7 +16,6 @@ use panelctl_daemon::config::{self, Setup};
 use panelctl_formats::edid::Edid;
 use panelctl_formats::input::Lines;
 use panelctl_hw::file_name;
-use panelctl_hw::tracefs::Tracefs;
 use panelctl_profile::{Library, Profile};
 use panelctl_protocol::method::Method;
 use std::{
@@ -49,6 +48,14 @@ pub struct Args {
     /// the property of the panel's node, that carries a signal; add :low if it is active low
     #[arg(long, value_name = "SIGNAL=SOURCE", value_delimiter = ',')]
     map: Vec<Mapping>,
+    /// How to watch this board
+    #[arg(
+        long,
+        default_value = "auto",
+        ignore_case = true,
+        conflicts_with_all = ["file", "kernel_args"]
+    )]
+    source: Choice,
     #[command(flatten)]
     view: View,
     /// Watch while this runs
@@ -151,14 +158,14 @@ fn watch_board(
     named: Option<Arc<Profile>>,
     library: &Library,
 ) -> Result<(Arc<Profile>, Report)> {
-    let tracefs = Tracefs::open()?;
+    let access = Access::open(args.source)?;
     let config = setup.map(|it| &it.config);
     let display = Display::find(config, options.panel.as_deref())?;
     let profile = named.map_or_else(|| identify(&display, library), Ok)?;
     let interrupt = Interrupt::hold()?;
     let sleep = |time| interrupt.comes_within(time);
     let mut recording = Recording::start(
-        tracefs,
+        access,
         &display,
         config,
         &profile.sequence,

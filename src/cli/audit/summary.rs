@@ -149,7 +149,7 @@ fn describe(finding: &Finding, origin: Origin) -> String {
     if finding.of > 1 {
         what += &format!(" ({} of {} times)", finding.times, finding.of);
     }
-    if origin != Origin::Board {
+    if origin.is_file() {
         let times = finding.at_ms.iter().map(|ms| decimal(ms / 1000.0, 3));
         let more = if finding.times > finding.at_ms.len() {
             " and later"

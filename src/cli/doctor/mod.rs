@@ -5,6 +5,7 @@ mod checks;
 mod console;
 mod findings;
 mod inventory;
+mod kernel;
 mod quirks;
 mod suggest;
 
@@ -54,6 +55,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::deliver(starting.as_bytes(), None)?;
     }
     let is_configured = checks::run(&inventory, &library, options, &mut findings);
+    kernel::check(&mut findings);
     let ok = !findings.has_problem();
     let mut text = format!("{}\n{}", inventory.sheet(), findings.text());
     if args.output.is_none() && (!is_configured || !ok) {

@@ -1,6 +1,7 @@
 //! Warns of drivers that do not do what a configuration expects of them. docs/kernel-panels.md lists them.
 
 use panelctl_core::failure::Failure;
+use panelctl_core::kernel_version::{Behaviour, KernelVersion};
 use panelctl_daemon::config::{PanelConfig, SupplySwitch};
 use panelctl_hw::{class_backlight, file_name, pwm};
 use std::{
@@ -102,14 +103,11 @@ impl Quirks<'_> {
         };
         switches.iter().find(|(_, switch)| is_missing(switch))?;
         let release = fs::read_to_string(self.path("/proc/sys/kernel/osrelease")).ok()?;
-        let mut numbers = release
-            .split(|it: char| !it.is_ascii_digit())
-            .flat_map(str::parse::<u32>);
-        let version = (numbers.next()?, numbers.next()?);
-        (version < (6, 2)).then(|| {
+        let version: KernelVersion = release.parse().ok()?;
+        (!version.has(Behaviour::RegulatorOutput)).then(|| {
             Failure::refused(format!(
-                "`regulator-output` devices need Linux 6.2, and this is {}.{}",
-                version.0, version.1
+                "`regulator-output` devices need Linux {}, and this is {version}",
+                Behaviour::RegulatorOutput.versions().start
             ))
             .hint("name the supply's GPIO line instead")
         })

@@ -154,7 +154,7 @@ pub fn order(card: &Card, part: &Part) -> Option<Order> {
         Interface::LVDS => LinkKind::Lvds,
         _ => return None,
     };
-    DisplayDriver::find(&driver(card))?.order(link)
+    DisplayDriver::find(&driver(card))?.order(link, crate::linux::kernel_version())
 }
 
 /// For the whole panel. Parts that disagree give a mode as wide as those that agree, which no check passes.

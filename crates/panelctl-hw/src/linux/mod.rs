@@ -9,6 +9,7 @@ pub mod uevent;
 
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use nix::time::{ClockId, clock_gettime};
+use panelctl_core::kernel_version::KernelVersion;
 use panelctl_core::moment::Moment;
 use std::{
     fs, io,
@@ -28,6 +29,21 @@ fn read_clock(clock: ClockId) -> Duration {
 
 pub fn now() -> Moment {
     Moment(read_clock(ClockId::CLOCK_BOOTTIME))
+}
+
+/// From `uname`, since the service's sandbox may hide /proc/sys.
+#[allow(unsafe_code)]
+pub fn kernel_version() -> KernelVersion {
+    // SAFETY: `utsname` is arrays of bytes, so zeros are valid, and it outlives the call that fills it.
+    let names = unsafe {
+        let mut names: libc::utsname = std::mem::zeroed();
+        libc::uname(&mut names);
+        names
+    };
+    let release = names.release.map(|it| it.to_ne_bytes()[0]);
+    String::from_utf8_lossy(&release)
+        .parse()
+        .unwrap_or_default()
 }
 
 /// A kernel timestamp on `CLOCK_MONOTONIC`, taken since the last suspend.

@@ -54,6 +54,10 @@ impl Tracefs {
         }
     }
 
+    pub fn has_kprobes(&self) -> bool {
+        self.0.path().join("kprobe_events").exists()
+    }
+
     /// Removes what killed runs have left, and makes an instance that records nothing yet.
     pub fn instance(self) -> Result<Instance> {
         let root = self.0.path().to_owned();

@@ -53,7 +53,7 @@ impl Layout {
         let drivers = Drivers {
             order: target
                 .display_driver
-                .and_then(|it| it.order(profile.link.kind)),
+                .and_then(|it| it.order(profile.link.kind, target.kernel.unwrap_or_default())),
             panel,
             backlight: BacklightDriver::PwmWithEnable,
         };
@@ -80,7 +80,7 @@ impl Layout {
         let to_hpd = rules.iter().filter(|rule| rule.to.signal == Signal::Hpd);
         Self {
             hpd_wait: to_hpd.filter_map(|rule| rule.max(frame)).max(),
-            notes: notes(&rows, &tuning, profile.link.kind),
+            notes: notes(&rows, &tuning, profile.link.kind, target),
             places,
             tuning,
             rows,
@@ -169,7 +169,8 @@ impl Places {
     }
 }
 
-fn notes(rows: &[Row], tuning: &Tuning, link: LinkKind) -> Vec<String> {
+fn notes(rows: &[Row], tuning: &Tuning, link: LinkKind, target: Target) -> Vec<String> {
+    let kernel = target.kernel.unwrap_or_default();
     let mut notes = Vec::new();
     if let Some(ms) = tuning.autosuspend_ms() {
         notes.push(format!(
@@ -180,7 +181,7 @@ fn notes(rows: &[Row], tuning: &Tuning, link: LinkKind) -> Vec<String> {
     let conditional = rows.iter().filter(|row| row.held == Held::IfPanelFirst);
     let conditional = join(conditional.map(|row| &row.name), ", ");
     if !conditional.is_empty() {
-        let names = |order| match DisplayDriver::names_with(order, link) {
+        let names = |order| match DisplayDriver::names_with(order, link, kernel) {
             names if names.is_empty() => names,
             names => format!(" ({names})"),
         };
@@ -190,6 +191,16 @@ fn notes(rows: &[Row], tuning: &Tuning, link: LinkKind) -> Vec<String> {
              drive an unpowered panel. Name the driver with --display-driver.",
             names(Order::PanelFirst),
             names(Order::VideoFirst),
+        ));
+    }
+    if let Some(driver) = target.display_driver
+        && let Some(behaviour) = driver.panel_first_if(link)
+        && target.kernel.is_none()
+    {
+        notes.push(format!(
+            "This is written for Linux {kernel}. {} powers the panel first in {}; name the version with --kernel.",
+            driver.name,
+            behaviour.kernels()
         ));
     }
     notes

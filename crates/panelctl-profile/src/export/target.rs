@@ -4,12 +4,14 @@ use crate::Profile;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::figure::Figure;
 use panelctl_core::kernel_drivers::{DisplayDriver, PanelDriver};
+use panelctl_core::kernel_version::KernelVersion;
 use panelctl_core::link::LinkKind;
 
 /// What is known of the board that an export is for.
 #[derive(Clone, Copy, Default)]
 pub struct Target {
     pub display_driver: Option<&'static DisplayDriver>,
+    pub kernel: Option<KernelVersion>,
     /// `None` leaves the choice to the export.
     pub binding: Option<Binding>,
     /// `paneld` runs on it, and waits between video and light itself.

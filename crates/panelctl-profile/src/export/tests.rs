@@ -188,3 +188,27 @@ fn an_entry_has_the_delays_the_bus_and_only_the_stated_polarities() {
     );
     assert!(entry(&shipped("innolux-m280dca-e7b")).is_err());
 }
+
+#[test]
+fn tidss_powers_the_panel_first_from_linux_6_17() {
+    let profile = crate::shipped("gifar-gft043ha480272y");
+    let export = |release: Option<&str>| {
+        let kernel = release.map(|it| it.parse().unwrap());
+        tree(
+            &profile,
+            Target {
+                kernel,
+                ..on("tidss")
+            },
+        )
+    };
+    let on_stm = tree(&profile, on("stm"));
+    assert_eq!(export(Some("6.18.6")).text, on_stm.text);
+    assert_ne!(export(Some("6.12")).text, on_stm.text);
+    assert!(
+        export(None)
+            .notes
+            .concat()
+            .contains("first in Linux 6.17 and later")
+    );
+}

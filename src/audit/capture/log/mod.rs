@@ -18,6 +18,7 @@ use events::{Call, Event};
 use line::{Line, tells_of_loss};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::DisplayDriver;
+use panelctl_core::kernel_version::KernelVersion;
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::sequence::Signal;
@@ -72,6 +73,7 @@ struct Log {
     has_video: bool,
     has_kernel_panel: bool,
     display_driver: Option<&'static DisplayDriver>,
+    kernel: KernelVersion,
     pwm: PwmRecord,
     boot: Boot,
     /// The boots before it, each with its end, and how many edges they hold.
@@ -171,6 +173,9 @@ impl Log {
         if self.stamps == Some(line.stamps) {
             self.end = self.end.max(self.boot_start + line.at.0);
         }
+        if let Some(release) = line.text.strip_prefix("Linux version ") {
+            self.kernel = release.parse().unwrap_or_default();
+        }
         if let Some(rest) = line.text.strip_prefix("[drm] Initialized ") {
             let name = rest.split(' ').next().unwrap_or_default();
             self.display_driver = DisplayDriver::find(name).or(self.display_driver);
@@ -178,7 +183,7 @@ impl Log {
     }
 
     fn order(&self) -> Option<panelctl_core::kernel_drivers::Order> {
-        self.display_driver?.order(self.link?)
+        self.display_driver?.order(self.link?, self.kernel)
     }
 
     /// A regulator needs no `--map` if its name is a rail's and says that it is the panel's.
