@@ -3,7 +3,7 @@
 use crate::report::Report;
 use crate::support::*;
 
-const AUDIT: &str = "panelctl audit --profile lab-vga";
+pub const AUDIT: &str = "panelctl audit --profile lab-vga";
 /// Lists the instances and the probes, other than the lab's own.
 const LEFTOVERS: &str =
     "cd /sys/kernel/tracing; ls instances | grep -vx lab || true; cat kprobe_events";
@@ -21,6 +21,7 @@ fn cycle(guest: &mut Guest, options: &str) -> Report {
     report.assert_agrees_with(&edges);
     assert_eq!(output.code, i32::from(!is_clean), "{}", report.0);
     assert_eq!(report.0["ok"], is_clean);
+    assert_eq!(report.0["source"], "trace", "{}", report.0["notes"]);
     report
 }
 
@@ -133,8 +134,10 @@ fn names_what_it_lacks(guest: &mut Guest) {
     guest.exits(1, "grep -E 'tracefs|debugfs' /proc/mounts");
 
     guest.sh("mount -t securityfs none /sys/kernel/security; echo confidentiality >/sys/kernel/security/lockdown");
-    let locked = guest.exits(3, &format!("{AUDIT} --cycle 2>&1"));
+    let locked = guest.exits(3, &format!("{AUDIT} --cycle --source trace 2>&1"));
     assert!(locked.contains("kernel lockdown"), "{locked}");
+    let sampled = Report::parse(&guest.sh(&format!("{AUDIT} --seconds 0 --json")));
+    assert!(sampled.has_note("kernel lockdown") && sampled.0["source"] == "sample");
 }
 
 arm_test!(
@@ -204,3 +207,40 @@ arm_test!(
         assert!(story(&guest.edges()).ends_with("V- S-"));
     }
 );
+
+arm_test!(a_slow_pwm_is_found, |kernel| {
+    // On newer kernels this PWM's driver has waveform callbacks, and other trace events.
+    let stm32 = r#"
+        / { timer@4c004000 {
+            compatible = "st,stm32-timers";
+            reg = <0x4c004000 0x400>;
+            clocks = <&pwm_clock>;
+            clock-names = "int";
+            timer_pwm: pwm { compatible = "st,stm32-pwm"; #pwm-cells = <3>; };
+        }; };
+        &backlight { pwms = <&timer_pwm 1 10000000 1>; };"#;
+    let pwm = match kernel {
+        Kernel::Newest => stm32,
+        _ => "&backlight { pwms = <&pwm0 1 10000000 1>; };",
+    };
+    let mut guest = Board::new(kernel, Controller::Stm)
+        .with(pwm)
+        .with("&backlight { /delete-property/ enable-gpios; };")
+        .boot();
+    guest.sh("printf '[backlight]\\npwm_hz = { min = 200 }' >>/etc/panelctl/profiles/lab-vga.toml");
+    let report = Report::parse(&guest.exits(1, &format!("{AUDIT} --json --cycle")));
+    assert_eq!(
+        report.verdicts(),
+        "T4 broken, T5 broken, T7 broken, T2 broken, T3 broken"
+    );
+    for source in ["trace", "sample"] {
+        let dim = "echo 300 >/sys/class/backlight/backlight/brightness";
+        let script = format!("{AUDIT} --json --source {source} -- sh -c '{dim}'");
+        let report = Report::parse(&guest.exits(1, &script));
+        assert_eq!(report.verdicts(), "");
+        assert_eq!(report.finding("pwm_hz")["measured"]["most"], 100.0);
+        assert_eq!(report.0["pwm"]["duty_percent"]["lowest"]["least"], 30.0);
+        assert_eq!(report.0["pwm"]["duty_percent"]["highest"]["most"], 80.0);
+        guest.sh("echo 800 >/sys/class/backlight/backlight/brightness");
+    }
+});

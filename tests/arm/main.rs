@@ -4,7 +4,7 @@
 //! A test runs on the host and sends shell scripts to the guest. What reached the panel is read from
 //! the GPIO lines, the PWM and the display controller's enable bit, never from the product.
 
-/// A test that runs its body once for each kernel.
+/// A test that runs its body once for each stock kernel.
 macro_rules! arm_test {
     ($name:ident, $body:expr) => {
         mod $name {
@@ -23,6 +23,12 @@ macro_rules! arm_test {
             fn linux_6_12() {
                 BODY(Kernel::Linux6_12);
             }
+
+            #[test]
+            #[ignore = "needs the ARM lab: tests/run --all"]
+            fn linux_newest() {
+                BODY(Kernel::Newest);
+            }
         }
     };
 }
@@ -40,4 +46,5 @@ mod qemu;
 #[path = "../support/report.rs"]
 mod report;
 mod run;
+mod sampling;
 mod support;

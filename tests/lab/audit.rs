@@ -155,6 +155,24 @@ lab_test!(
             json("audit --panel b -- sh -c 'panelctl --panel a off; panelctl --panel a on'");
         assert_eq!(other["verdict"], "nothing-judged");
         assert_eq!(other["command_status"], 0);
+
+        // paneld waits no longer than it must, so samples may leave an interval unknown.
+        for request in ["off", "on"] {
+            let earlier = Trace::capture().edges(Probes::SECOND).len();
+            sh(&format!(
+                "panelctl --json audit --panel b --source sample -- panelctl --panel b {request} >/tmp/report || true"
+            ));
+            let report = Report::parse(&fs::read_to_string("/tmp/report").unwrap());
+            report.assert_spans_hold(&Trace::capture().edges(Probes::SECOND)[earlier..], 0.0);
+            assert!(report.has_note("not traced: supply, video, light."));
+            assert!(!report.verdicts().contains("broken"), "{}", report.0);
+            eprintln!(
+                "figure: {}; spans up to {:.2} ms",
+                report.verdicts(),
+                report.widest_span_ms()
+            );
+            sleep(1400);
+        }
     }
 );
 
@@ -163,10 +181,13 @@ lab_test!(
     Machine::virtio(),
     || {
         write(CONFIG, &bound(HKJ.id));
-        let text = exits(
-            1,
-            "panelctl audit -- sh -c 'paneld & sleep 3; kill $!; wait'",
-        );
+        let script = "panelctl audit -- sh -c 'paneld & sleep 3; kill $!; wait'";
+        // In the newest kernel this driver has vblank.
+        if !sh("uname -r").starts_with("6.12.") {
+            assert!(exits(0, script).contains("4 of 4 intervals kept"));
+            return;
+        }
+        let text = exits(1, script);
         assert!(
             text.contains("No pass") && text.contains("switched video"),
             "{text}"

@@ -43,6 +43,49 @@ impl Report {
         self.finding(interval)["cure"].as_str().unwrap()
     }
 
+    pub fn has_note(&self, words: &str) -> bool {
+        let mut notes = self.0["notes"].as_array().unwrap().iter();
+        notes.any(|it| it.as_str().unwrap().contains(words))
+    }
+
+    pub fn widest_span_ms(&self) -> f64 {
+        let widths = self
+            .all("edges")
+            .map(span)
+            .map(|(earliest, latest)| latest - earliest);
+        widths.fold(0.0, f64::max)
+    }
+
+    /// The audit saw as many edges as the judge, and each span holds the judge's edge. The judge sees
+    /// video up to `video_late_ms` late. Edges of one sample may be in either order.
+    #[track_caller]
+    pub fn assert_spans_hold(&self, edges: &[Edge], video_late_ms: f64) {
+        /// Both round to microseconds, and a tracepoint comes just before or after its write.
+        const STAMP_MS: f64 = 0.01;
+        for kind in ["S+", "S-", "V+", "V-", "L+", "L-"] {
+            let spans: Vec<_> = self
+                .all("edges")
+                .filter(|it| word(it) == kind)
+                .map(span)
+                .collect();
+            let judged = edges
+                .iter()
+                .filter(|it| story(std::slice::from_ref(it)) == kind);
+            let times: Vec<_> = judged.map(|it| it.ms).collect();
+            eprintln!("figure: {kind}: audit {spans:?}, judge {times:.3?}");
+            assert_eq!(spans.len(), times.len(), "{kind}");
+            let late_ms = if kind.starts_with('V') {
+                video_late_ms
+            } else {
+                0.0
+            };
+            for ((earliest, latest), ms) in spans.into_iter().zip(times) {
+                let held = earliest - STAMP_MS..=latest + late_ms + STAMP_MS;
+                assert!(held.contains(&ms), "{kind} at {ms} ms, and not in {held:?}");
+            }
+        }
+    }
+
     /// The audit saw the same edges as the judge, and each of its figures is within 5 ms of the
     /// judge's or is a window that contains it.
     #[track_caller]
@@ -68,6 +111,11 @@ impl Report {
             assert!(is_close || (least..=most).contains(&took), "{took}: {row}");
         }
     }
+}
+
+fn span(edge: &Value) -> (f64, f64) {
+    let ms = |key: &str| edge[key].as_f64().unwrap();
+    (ms("earliest_ms"), ms("latest_ms"))
 }
 
 /// As [`story`] writes it.

@@ -25,6 +25,10 @@ const TWO_CPUS: &str = "-smp 3 -device loader,addr=0x4c002000,data=0xeafffffde32
 pub enum Kernel {
     Linux6_1,
     Linux6_12,
+    /// From Debian 13's backports. This and the next are there with `PANELCTL_LAB_ALL`.
+    Newest,
+    /// Linux 6.12 without `FTRACE` and `CROSS_MEMORY_ATTACH`: machine/untraced/.
+    Untraced,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,7 +105,10 @@ impl Board {
         let parts = PARTS.join(match self.kernel {
             Kernel::Linux6_1 => "6.1",
             Kernel::Linux6_12 => "6.12",
+            Kernel::Newest => "newest",
+            Kernel::Untraced => "untraced",
         });
+        assert!(parts.exists(), "{:?} needs PANELCTL_LAB_ALL=1", self.kernel);
         let folder = PARTS.join("runs").join(format!("{test}-{controller}"));
         let _ = fs::remove_dir_all(&folder);
         fs::create_dir_all(&folder).unwrap();

@@ -9,7 +9,7 @@ use std::{
     process::{Child, ChildStdout, Command, Stdio},
 };
 
-const READ_TRACE: &str = "cat /sys/kernel/tracing/instances/lab/trace";
+const READ_TRACE: &str = "cat /lab/trace";
 
 pub struct Output {
     pub code: i32,

@@ -51,12 +51,15 @@ impl<'a> Event<'a> {
 }
 
 /// The enable bit at the moment of `events[at]`, if that is a GPIO or PWM write, whose probe comes
-/// right after it. The probes are set only once the driver has been loaded.
+/// right after it. The probes are set only once the driver has been loaded. The kernel without
+/// tracing reports each write of that bit instead.
 fn video_at_write(events: &[Event], at: usize) -> Option<bool> {
-    let probe = events.get(at + 1)?;
-    if !["at_gpio", "at_pwm"].contains(&probe.name) {
-        return None;
-    }
+    let probe = match events[at].name {
+        "control_write" => &events[at],
+        _ => events
+            .get(at + 1)
+            .filter(|it| ["at_gpio", "at_pwm"].contains(&it.name))?,
+    };
     Some(probe.field("control")? & 1 == 1)
 }
 
@@ -87,7 +90,7 @@ pub fn edges(trace: &str) -> Vec<Edge> {
     let mut edges = Vec::new();
     for (at, event) in events.iter().enumerate() {
         let gpio_write = event.gpio_write();
-        if gpio_write.is_some() || event.name == "pwm_apply" {
+        if gpio_write.is_some() || ["pwm_apply", "control_write"].contains(&event.name) {
             match video_at_write(&events, at) {
                 Some(false) => video = None,
                 // Video has started since scanout last looked; its next report has the timing.
