@@ -66,7 +66,8 @@ fn through_sigrok(vcd: &Path) -> Report {
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn paneld_passes_and_a_script_fails_also_through_sigrok() {
-    Machine::stock().run(|| {
+    // The console would send video into the unpowered panel before paneld starts.
+    Machine::stock().without_console().run(|| {
         write(CONFIG, &bound_to_devices(HKJ.id));
         let daemon = "paneld & sleep 2; panelctl off; panelctl on; kill $!; wait";
         let once = "T2 kept, T3 kept, T4 kept, T5 kept";
