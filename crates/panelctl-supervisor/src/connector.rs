@@ -123,7 +123,8 @@ impl Reply {
 
 /// A call that may come again.
 struct Answered {
-    call: Notification,
+    /// The thread, and the address of its structure.
+    place: (i32, u64),
     /// With the true lengths of its arrays.
     asked: GetConnector,
     /// As its structure may read now.
@@ -175,8 +176,8 @@ impl Connectors {
         call: Notification,
         found: GetConnector,
     ) {
-        let place = |call: Notification| (call.thread, call.argument);
-        let index = self.0.iter().position(|it| place(it.call) == place(call));
+        let place = (call.thread, call.argument);
+        let index = self.0.iter().position(|it| it.place == place);
         let earlier = index.and_then(|index| self.0.remove(index));
         let recognised = earlier
             .as_ref()
@@ -213,12 +214,75 @@ impl Connectors {
             self.0.pop_front();
         }
         self.0.push_back(Answered {
-            call,
+            place,
             asked,
             forms,
             reply,
             read_at,
             was_accepted,
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The room for modes that is used when a structure comes again as a reply of five modes has left it.
+    fn room_in_the_repeat(address: u64, entries: u32, was_accepted: bool) -> u32 {
+        let none = Room {
+            address: 0,
+            entries: 0,
+        };
+        let asked = GetConnector {
+            connector: 1,
+            modes: Room { address, entries },
+            encoders: none,
+            properties: none,
+            values: none,
+            connection: 0,
+        };
+        let reply = Reply {
+            modes: Vec::new(),
+            encoders: Vec::new(),
+            properties: Vec::new(),
+            values: Vec::new(),
+            fields: [5; 11],
+        };
+        let found = reply.written_over(asked);
+        let answered = Answered {
+            place: (1, 0),
+            asked,
+            forms: vec![found],
+            reply,
+            read_at: Instant::now(),
+            was_accepted,
+        };
+        let new_array = Room {
+            address: 0x2000,
+            ..found.modes
+        };
+        assert_eq!(
+            answered.recognise(GetConnector {
+                modes: new_array,
+                ..found
+            }),
+            None
+        );
+        answered.recognise(found).unwrap().modes.entries
+    }
+
+    #[test]
+    fn a_repeat_has_only_the_room_of_the_first_call() {
+        for was_accepted in [false, true] {
+            assert_eq!(room_in_the_repeat(0, 0, was_accepted), 0);
+            assert_eq!(room_in_the_repeat(0x1000, 1, was_accepted), 1);
+        }
+        assert_eq!(room_in_the_repeat(0x1000, 0, false), 0);
+    }
+
+    #[test]
+    fn a_program_may_count_and_fill_with_one_structure() {
+        assert_eq!(room_in_the_repeat(0x1000, 0, true), 5);
     }
 }

@@ -81,9 +81,16 @@ pub(crate) fn offer(
         };
     }
     preferred.type_ = DRM_MODE_TYPE_DRIVER | DRM_MODE_TYPE_PREFERRED;
+    let limits = constraints.windows.map(Limits::of_panel);
+    let is_legal = |info| {
+        let mode = whole(info, parts);
+        limits
+            .as_ref()
+            .is_none_or(|limits| limits.violations(&mode).is_empty())
+    };
     let mut offered = vec![preferred];
     for info in listed {
-        if !is_preferred(info) && check(constraints, info).is_ok() {
+        if !is_preferred(info) && is_legal(info) {
             offered.push(drm_mode_modeinfo {
                 type_: info.type_ & !DRM_MODE_TYPE_PREFERRED,
                 ..*info

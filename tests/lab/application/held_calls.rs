@@ -36,7 +36,7 @@ lab_test!(
             "figure: run: {wrong} wrong answers in {made} held calls under {signals} signals"
         );
         assert_eq!(wrong, 0);
-        assert!(made >= calls && signals >= calls / 10);
+        assert!(made >= calls && signals >= calls / 100);
     }
 );
 

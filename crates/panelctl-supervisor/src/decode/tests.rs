@@ -63,3 +63,21 @@ fn a_mode_survives_the_trip_through_bytes() {
     let bytes: [u8; MODE_SIZE] = std::array::from_fn(|index| index as u8 * 3);
     assert_eq!(mode_to_bytes(&mode_from_bytes(bytes)), bytes);
 }
+
+#[test]
+fn a_plane_s_source_has_its_height_first() {
+    use drm_ffi::drm_mode_set_plane as Raw;
+    let mut bytes = [0; size_of::<Raw>()];
+    bytes[offset_of!(Raw, src_w)] = 1;
+    bytes[offset_of!(Raw, src_h)] = 2;
+    bytes[offset_of!(Raw, crtc_w)] = 3;
+    let expected = SetPlane {
+        source: [0, 0, 1, 2],
+        target: [0, 0, 3, 0],
+        ..SetPlane::default()
+    };
+    assert_eq!(
+        decode(SETPLANE.into(), 0, &&bytes[..]),
+        Ok(Call::SetPlane(expected))
+    );
+}
