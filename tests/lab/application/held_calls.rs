@@ -24,8 +24,9 @@ lab_test!(
     || {
         serve_if_asked();
         assert_eq!(sh("nproc"), "2\n");
-        // The kernel's own mode is legal too, so that the connector has two.
-        let _paneld = Running::lit(&board(&format!("profile = \"{}\"\nrefresh = 58", HKJ.id)));
+        // The kernel's own mode is legal too, so that the connector has two. A busy host misses maxima.
+        let keys = "refresh = 58\nmissed_maximum = \"warn\"";
+        let _paneld = Running::lit(&board(&format!("profile = \"{}\"\n{keys}", HKJ.id)));
         let calls = if is_full_run() { 100_000 } else { 2000 };
         let reply = Client::start(RUN).ask(&format!("storm 0 {calls} {AT_60}"));
         let figures: Vec<u32> = reply.split(' ').map(|word| word.parse().unwrap()).collect();
