@@ -8,6 +8,7 @@ use panelctl_protocol::varlink;
 use serde::de::DeserializeOwned;
 use std::{
     io::{self, BufRead, BufReader, ErrorKind, Read, Write},
+    os::fd::{AsFd, BorrowedFd},
     os::unix::net::UnixStream,
     time::Duration,
 };
@@ -29,6 +30,12 @@ fn lost(error: impl Into<io::Error>) -> Failure {
         error => error.to_string(),
     };
     Failure::device(format!("paneld did not answer: {why}")).hint("journalctl -u paneld")
+}
+
+impl AsFd for Client {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.stream.get_ref().as_fd()
+    }
 }
 
 impl Client {

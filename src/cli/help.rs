@@ -12,6 +12,8 @@ const TASKS: [(&str, &[&str]); 7] = [
             "off",
             "setmode",
             "brightness",
+            "wake",
+            "inhibit",
             "hdr",
             "vrr",
             "zones",

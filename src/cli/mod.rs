@@ -16,6 +16,7 @@ mod export;
 #[cfg(test)]
 mod fixtures;
 mod help;
+mod inhibit;
 mod interrupt;
 mod label;
 mod manual;
@@ -78,6 +79,10 @@ enum Command {
     Run(run::Args),
     /// Read or set the brightness
     Brightness(brightness::Args),
+    /// Count as a touch: end the idle dimming or power-down
+    Wake,
+    /// Keep the panel awake while a program runs
+    Inhibit(inhibit::Args),
     /// Switch between SDR and the panel's HDR modes
     Hdr(switches::HdrArgs),
     /// Switch variable refresh
@@ -155,6 +160,8 @@ pub fn main() -> ExitCode {
         Command::Setmode(args) => setmode::run(args, options),
         Command::Run(args) => return run::run(args, options),
         Command::Brightness(args) => brightness::run(args, options),
+        Command::Wake => switches::switch(Method::Wake, options),
+        Command::Inhibit(args) => return inhibit::run(args, options),
         Command::Hdr(args) => switches::hdr(args, options),
         Command::Vrr(args) => switches::vrr(args, options),
         Command::Zones(args) => switches::zones(args, options),

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::{fs, path::Path};
 
-const STATES: [(&str, &str); 5] = [
+const STATES: [(&str, &str); 6] = [
     ("Phase", "mod.rs"),
     ("Demand", "requested.rs"),
+    ("Idle", "../../../../panelctl-core/src/policy/idle.rs"),
     ("Presence", "identity.rs"),
     ("Identification", "identity.rs"),
     ("Screen", "screen.rs"),

@@ -66,6 +66,43 @@ fn without_a_daemon_the_way_out_is_named() {
 }
 
 #[test]
+fn inhibit_lasts_as_long_as_its_program_and_exits_as_it_does() {
+    let daemon = Daemon::start();
+    let desk = &daemon.0;
+    let inhibited = || desk.json(0, "status")["panels"][0]["inhibited"] == true;
+    let lets_go = || {
+        (0..200).any(|_| {
+            std::thread::sleep(Duration::from_millis(50));
+            !inhibited()
+        })
+    };
+    let ask = "\"$PANELCTL\" --socket socket --json status";
+    let (status, _) = desk.exits(7, &format!("panelctl inhibit -- sh -c '{ask}; exit 7'"));
+    assert!(
+        status.contains("\"inhibited\":true") && lets_go(),
+        "{status}"
+    );
+    desk.exits(137, "panelctl inhibit -- sh -c 'kill -9 $$' || exit");
+    assert!(lets_go());
+    desk.fails(
+        127,
+        "panelctl inhibit -- ./absent",
+        &["cannot run `./absent`"],
+    );
+    desk.fails(
+        2,
+        "panelctl inhibit --panel left -- true",
+        &["no panel `left`"],
+    );
+
+    let (out, error) = Desk::new().exits(0, "panelctl inhibit -- echo played");
+    assert!(
+        out == "played\n" && error.contains("paneld is not running"),
+        "{error}"
+    );
+}
+
+#[test]
 fn a_missing_connector_is_waited_for_and_named() {
     let daemon = Daemon::start();
     assert_eq!(daemon.0.json(0, "status")["panels"][0]["state"], "waiting");

@@ -1,5 +1,7 @@
 //! Figures, not tests: `tests/bench` runs these, and docs/measurements.md has the results.
 
+mod daily_use;
+
 use crate::support::*;
 use std::{
     io::{BufRead, BufReader, Write},
@@ -131,15 +133,21 @@ fn with_backlight_device() -> Running {
     ))
 }
 
+/// The sum of the figures under `key` in a process's files in /proc.
+fn total_of(process: &Running, key: &str, files: &str) -> u64 {
+    let lines = sh(&format!(
+        "cat /proc/{}/{files} | grep {key}",
+        process.0.id()
+    ));
+    let figures = lines
+        .split_whitespace()
+        .filter_map(|word| word.parse::<u64>().ok());
+    figures.sum()
+}
+
 lab_test!(idle_daemon, Machine::lvds().benchmark(Clock::Real), || {
     let paneld = with_backlight_device();
-    let total = |key: &str, files: &str| {
-        let lines = sh(&format!("cat /proc/{}/{files} | grep {key}", paneld.0.id()));
-        lines
-            .split_whitespace()
-            .filter_map(|word| word.parse::<u64>().ok())
-            .sum::<u64>()
-    };
+    let total = |key, files| total_of(&paneld, key, files);
     // The kernel keeps the vblank interrupt on for 5 s after its last use.
     sleep(7000);
     sh(&format!(

@@ -24,6 +24,7 @@ mod early_boot;
 mod faults;
 mod hotplug;
 mod identity;
+mod idle;
 #[path = "../support/judge.rs"]
 mod judge;
 #[path = "../support/qemu.rs"]

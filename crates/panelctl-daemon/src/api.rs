@@ -18,6 +18,7 @@ pub enum Action {
     Trace,
     /// With the name of the program under `panelctl run`.
     Attach(Text),
+    Inhibit,
     Ask(Request),
 }
 
@@ -38,7 +39,10 @@ impl Action {
             self,
             Self::Status
                 | Self::Watch
-                | Self::Ask(Request::On | Request::Off | Request::Suspend | Request::Resume)
+                | Self::Inhibit
+                | Self::Ask(
+                    Request::On | Request::Off | Request::Suspend | Request::Resume | Request::Wake
+                )
         )
     }
 }
@@ -85,6 +89,8 @@ fn action(method: Method, call: &Call) -> Result<Action, Error> {
             return Ok(Action::Attach(program.into()));
         }
         Method::Attach { .. } => return Err(Error::invalid_parameter("upgrade")),
+        Method::Inhibit => return Ok(Action::Inhibit),
+        Method::Wake => Request::Wake,
         Method::On => Request::On,
         Method::Off => Request::Off,
         Method::Suspend => Request::Suspend,

@@ -143,6 +143,19 @@ impl Calls {
                 }
                 (Vec::new(), Phase::Idle)
             }
+            Action::Inhibit => {
+                let Caller::Client(token) = caller else {
+                    return Err(Error::invalid_parameter("oneway"));
+                };
+                let chosen = chosen?;
+                self.clients
+                    .inhibit(token, name.map(|_| names[chosen[0]].clone()));
+                let mut reply = statuses(chosen);
+                for status in &mut reply.panels {
+                    status.inhibited = true;
+                }
+                (varlink::reply(&reply, false), Phase::Idle)
+            }
             Action::Ask(request) => {
                 let chosen = chosen?;
                 let most = if may_change {
@@ -161,6 +174,10 @@ impl Calls {
                 (Vec::new(), Phase::Waiting)
             }
         })
+    }
+
+    pub fn is_inhibited(&self, panel: &Text) -> bool {
+        self.clients.is_inhibited(panel)
     }
 
     /// For the first panel. Its answer comes from [`Self::take_own_answer`].

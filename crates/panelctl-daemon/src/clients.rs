@@ -23,6 +23,8 @@ pub enum Phase {
 struct Client {
     connection: Connection,
     phase: Phase,
+    /// The panels that it keeps awake; `None` stands for all.
+    inhibits: Vec<Option<Text>>,
 }
 
 /// By token, so the oldest comes first.
@@ -37,8 +39,10 @@ impl Clients {
             .is_err_and(|it| it.raw_os_error() == Some(libc::EMFILE));
         if self.0.len() >= MOST_CLIENTS || has_no_descriptor {
             // Nobody can lock others out by connecting and staying.
-            let worth =
-                |client: &Client| (client.connection.may_change(), client.phase != Phase::Idle);
+            let worth = |client: &Client| {
+                let is_in_use = client.phase != Phase::Idle || !client.inhibits.is_empty();
+                (client.connection.may_change(), is_in_use)
+            };
             if let Some((&token, _)) = self.0.iter().min_by_key(|(_, client)| worth(client)) {
                 self.0.remove(&token);
             }
@@ -49,6 +53,7 @@ impl Clients {
             Client {
                 connection: Connection::new(stream),
                 phase: Phase::Idle,
+                inhibits: Vec::new(),
             },
         );
         Ok(token)
@@ -94,7 +99,10 @@ impl Clients {
     /// Writes what can be written. Then closes the connection if it is finished, and otherwise
     /// waits for what it needs next.
     pub fn flush(&mut self, token: Token) {
-        let Some(Client { connection, phase }) = self.0.get_mut(&token) else {
+        let Some(Client {
+            connection, phase, ..
+        }) = self.0.get_mut(&token)
+        else {
             return;
         };
         connection.flush();
@@ -108,6 +116,20 @@ impl Clients {
         if connection.is_closed() || (*phase == Phase::Closing && !connection.has_output()) {
             self.0.remove(&token);
         }
+    }
+
+    /// It lasts as long as the connection.
+    pub fn inhibit(&mut self, token: Token, panel: Option<Text>) {
+        if let Some(client) = self.0.get_mut(&token)
+            && !client.inhibits.contains(&panel)
+        {
+            client.inhibits.push(panel);
+        }
+    }
+
+    pub fn is_inhibited(&self, panel: &Text) -> bool {
+        let mut inhibits = self.0.values().flat_map(|client| &client.inhibits);
+        inhibits.any(|it| it.as_ref().is_none_or(|it| it == panel))
     }
 
     /// For a connection that goes on in another protocol.

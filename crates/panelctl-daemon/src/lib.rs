@@ -12,6 +12,7 @@ mod connection;
 mod disk;
 mod grant;
 mod host;
+mod inputs;
 mod linux_host;
 mod listener;
 mod lock;
@@ -27,6 +28,7 @@ mod sim_daemon;
 mod simulated;
 mod state;
 mod systemd;
+mod tries;
 
 pub use api::choose;
 pub use paths::{DEFAULT_RUNTIME_DIR, DEFAULT_SOCKET, DEFAULT_STATE_DIR, Paths};

@@ -16,7 +16,7 @@ use panelctl_core::moment::Moment;
 use panelctl_hw::linux::fdstore::FdStore;
 use panelctl_hw::linux::peer::Policy;
 use panelctl_hw::linux::uevent::Uevents;
-use panelctl_hw::linux::{DEVICE_TOKEN, Waker, now, realtime};
+use panelctl_hw::linux::{DEVICE_TOKEN, Waker, evdev, now, realtime};
 use panelctl_hw::platform::Linux;
 use panelctl_hw::{Board, kms};
 use sd_notify::NotifyState;
@@ -60,7 +60,7 @@ impl LinuxHost {
             Err(failure) if !is_by_hand => return Err(failure),
             listener => listener.inspect_err(|failure| log::warn!("{failure}")).ok(),
         };
-        let mut keys = Vec::new();
+        let mut keys = evdev::store_keys(&store);
         for Setup { config, .. } in setups {
             keys.extend(
                 config

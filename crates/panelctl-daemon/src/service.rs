@@ -4,6 +4,7 @@
 use super::budget::Budget;
 use super::calls::Calls;
 use super::host::{Event, Host, Token};
+use super::inputs::Inputs;
 use super::panel_set::PanelSet;
 use super::sessions::Sessions;
 use super::state::StateFile;
@@ -18,6 +19,8 @@ use std::time::Duration;
 
 /// How long a handover waits for a sequence to finish.
 const LONGEST_SEQUENCE: Duration = Duration::from_secs(5);
+/// How long a stop waits for a hidden touch to end, so that no program sees half of it.
+const LONGEST_TOUCH: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Ending {
@@ -40,6 +43,9 @@ pub struct Service {
     panel_set: PanelSet,
     calls: Calls,
     sessions: Sessions,
+    inputs: Inputs,
+    /// Since when the last panel has been down for good.
+    down_since: Option<Moment>,
     budget: Budget,
     state: StateFile,
     notifier: Notifier,
@@ -60,6 +66,8 @@ impl Service {
             notifier: Notifier::new(&*host, board.now()),
             calls: Calls::default(),
             sessions: Sessions::default(),
+            inputs: Inputs::new(board.clone()),
+            down_since: None,
             budget: Budget::default(),
             reload: Reload::Idle,
             ending: None,
@@ -122,7 +130,8 @@ impl Service {
             && self.board.now() < self.off_until
             && self.host.wait(Some(self.off_until), true).is_ok()
         {}
-        // Dropping a panel would take its descriptors out of systemd's store.
+        // Dropping these would take their descriptors out of systemd's store.
+        std::mem::forget(self.inputs);
         std::mem::forget(std::mem::take(&mut self.panel_set.panels));
         outcome
     }
@@ -133,7 +142,9 @@ impl Service {
 
     pub fn is_over(&self) -> bool {
         match self.ending {
-            Some(Ending::PowerDown) => self.panels().is_empty(),
+            Some(Ending::PowerDown) => self.down_since.is_some_and(|since| {
+                !self.inputs.hides_any() || self.board.now() >= since + LONGEST_TOUCH
+            }),
             Some(Ending::HandOver(latest)) => {
                 self.board.now() >= latest || self.panels().iter().all(Panel::is_at_rest)
             }
@@ -162,6 +173,8 @@ impl Service {
     pub fn advance(&mut self) {
         loop {
             let mut has_put_off = false;
+            self.inputs
+                .hear(&mut self.panel_set.panels, |it| self.calls.is_inhibited(it));
             for at in 0..self.panels().len() {
                 let may_read_sensors = !self.is_urgent();
                 has_put_off |= !may_read_sensors;
@@ -175,11 +188,16 @@ impl Service {
             }
             self.calls.collect_answers(&mut self.panel_set.panels);
             self.remove_stopped_panels();
-            if !self.panel_set.start_arrivals(&self.state) && !has_put_off {
+            if self.panel_set.start_arrivals(&self.state) {
+                self.inputs.search_soon();
+            } else if !has_put_off && !self.inputs.tend(&mut self.panel_set.panels) {
                 break;
             }
         }
         let now = self.board.now();
+        if self.ending == Some(Ending::PowerDown) && self.panels().is_empty() {
+            self.down_since.get_or_insert(now);
+        }
         if self.budget.spent_until(now).is_none() {
             self.calls.write_some(&self.panel_set.panels);
             self.budget.charge(now, self.board.now());
@@ -197,6 +215,7 @@ impl Service {
             let mut panel = self.panel_set.panels.remove(at);
             let is_final = self.ending == Some(Ending::PowerDown);
             self.sessions.close(panel.name(), is_final);
+            self.inputs.search_soon();
             self.state.keep(&mut panel, self.board.now());
             self.off_until = self.off_until.max(panel.off_until().unwrap_or_default());
             // After a reload, the panel that takes its place deals with what was left on.
@@ -220,6 +239,8 @@ impl Service {
             times.extend([
                 self.state.wake_at(),
                 self.notifier.wake_at(),
+                self.inputs.wake_at(self.panels()),
+                self.down_since.map(|since| since + LONGEST_TOUCH),
                 resting_until.or(backlog_at),
             ]);
         }
@@ -244,6 +265,9 @@ impl Service {
             Event::Connection => self.serve(None, false),
             Event::Client { token, has_hung_up } => self.serve(Some(token), has_hung_up),
             Event::Uevents(news) => {
+                if news.devices {
+                    self.inputs.search_soon();
+                }
                 for panel in &mut self.panel_set.panels {
                     if news.devices {
                         panel.handle(PanelEvent::DevicesChanged);
@@ -265,6 +289,7 @@ impl Service {
             Event::Reload if self.reload != Reload::Idle => self.reload = Reload::ReadingAgainNext,
             Event::Reloaded(outcome) if self.reload == Reload::Reading => {
                 self.reload = Reload::Idle;
+                self.inputs.search_soon();
                 match outcome {
                     Ok(setups) => self.panel_set.reconfigure(setups),
                     Err(failure) => log::error!(

@@ -3,6 +3,7 @@
 use crate::address::{DisplayAddress, Line};
 use crate::display::Display;
 use crate::error::Result;
+use crate::input_device::{InputDevice, InputInfo};
 use panelctl_core::moment::Moment;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -29,6 +30,11 @@ pub trait Platform {
     fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
     fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
+
+    fn input_devices(&self) -> Vec<InputInfo>;
+    fn input_device(&self, info: &InputInfo) -> Result<Box<dyn InputDevice>>;
+    /// Those that the process before this one left hidden, by their nodes.
+    fn inherited_input_devices(&self) -> Vec<(PathBuf, Box<dyn InputDevice>)>;
 
     /// Leaves a note that outlives this process but not this boot. A failure leaves no older note behind.
     fn leave_note(&self, key: &str, text: &str);

@@ -12,6 +12,7 @@ mod board;
 pub mod class_backlight;
 pub mod display;
 mod error;
+pub mod input_device;
 mod kernel_supply;
 pub mod kms;
 pub mod linux;

@@ -2,7 +2,9 @@
 
 use super::address::{DisplayAddress, Line};
 use super::display::Display;
+use super::input_device::{InputDevice, InputInfo};
 use super::kms::KmsDisplay;
+use super::linux::evdev::{self, Evdev};
 use super::linux::{self, Waker, fdstore::FdStore, file_safe, gpio, now};
 use super::{Input, Output, Platform, Result};
 use nix::unistd::{AccessFlags, eaccess};
@@ -88,6 +90,18 @@ impl Platform for Linux {
 
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>> {
         Ok(Box::new(KmsDisplay::open(&self.waker, &self.store, panel)?))
+    }
+
+    fn input_devices(&self) -> Vec<InputInfo> {
+        evdev::all()
+    }
+
+    fn input_device(&self, info: &InputInfo) -> Result<Box<dyn InputDevice>> {
+        Ok(Box::new(Evdev::open(info, &self.waker)?))
+    }
+
+    fn inherited_input_devices(&self) -> Vec<(PathBuf, Box<dyn InputDevice>)> {
+        Evdev::inherit(&self.store, &self.waker)
     }
 
     fn leave_note(&self, key: &str, text: &str) {

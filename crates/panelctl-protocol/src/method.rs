@@ -52,6 +52,8 @@ methods! {
     Off,
     Suspend,
     Resume,
+    Wake,
+    Inhibit,
     SetMode { mode: Option<String>, modeline: Option<String>, dry_run: Option<bool> },
     SetBrightness { level: String, fade_ms: Option<u64> },
     SetHdr { mode: Hdr },

@@ -1,5 +1,6 @@
 //! How a panel is. This is the JSON of `panelctl status`.
 
+use panelctl_core::policy::idle::Idle;
 use panelctl_core::policy::wear::Wear;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::sequence::record::Signals;
@@ -65,10 +66,16 @@ pub struct Status {
     pub program: Option<Text>,
     /// The mode that is running.
     pub mode: Option<Mode>,
+    /// Without the idle dimming.
     #[serde(serialize_with = "whole_if_it_is")]
     pub brightness_percent: f64,
     /// `None` where the configuration has no backlight.
     pub backlight: Option<BacklightStatus>,
+    /// `None` without `[panel.idle]`.
+    pub idle: Option<Idle>,
+    /// A client keeps it awake.
+    #[serde(default)]
+    pub inhibited: bool,
     pub hdr: Hdr,
     pub hdr_requested: Hdr,
     /// `None` while it is off.

@@ -1,10 +1,10 @@
 //! The connections to `paneld`: one that asks for the panels' names, then one for each panel. None blocks.
 
 use super::link::LONGEST_SILENCE;
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use nix::sys::socket::{AddressFamily, SockFlag, SockType, UnixAddr, connect, socket};
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, back_off, millis};
+use panelctl_hw::linux::restart_watch::RestartWatch;
 use panelctl_protocol::attach::{ToDaemon, ToSupervisor};
 use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::varlink::{self, Call};
@@ -94,7 +94,7 @@ pub struct Sessions {
     retry_at: Option<Moment>,
     failures: u32,
     /// Watches the socket's folder, since `paneld` may be back before its stop has been read.
-    restart_watch: Option<Inotify>,
+    restart_watch: Option<RestartWatch>,
     /// `paneld` has stopped. To connect would start it again.
     awaits_restart: bool,
     /// The panels to attach to again, after a stop of `paneld` or [`Sessions::close`].
@@ -194,37 +194,9 @@ impl Sessions {
     }
 
     fn watch_for_restart(&mut self) {
-        let folder = self
-            .socket
-            .parent()
-            .filter(|folder| *folder != Path::new(""));
-        let watch = || {
-            let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-            let events = AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CREATE;
-            inotify
-                .add_watch(folder.unwrap_or(Path::new(".")), events)
-                .map(|_| inotify)
-        };
         if self.restart_watch.is_none() {
-            self.restart_watch = watch().ok();
+            self.restart_watch = RestartWatch::new(&self.socket);
         }
-    }
-
-    /// A starting `paneld` opens its lock, and makes its socket unless systemd has.
-    fn has_restarted(&mut self) -> bool {
-        let Some(inotify) = &self.restart_watch else {
-            return false;
-        };
-        let mut has_restarted = false;
-        while let Ok(events) = inotify.read_events() {
-            has_restarted |= events.iter().any(|event| match event.name.as_deref() {
-                Some(name) => name == "lock" || Some(name) == self.socket.file_name(),
-                // The folder is gone, and so is any socket that could start the service.
-                None => event.mask.contains(AddWatchFlags::IN_IGNORED),
-            });
-        }
-        self.restart_watch.take_if(|_| has_restarted);
-        has_restarted
     }
 
     /// Returns the reply to `GetStatus`, if this is it.
@@ -267,7 +239,10 @@ impl Sessions {
         let mut events = Vec::new();
         let mut listing = None;
         // Before the messages, so that a stop which came earlier is read in this call too.
-        let has_restarted = self.has_restarted();
+        let has_restarted = self
+            .restart_watch
+            .take_if(|it| it.has_restarted())
+            .is_some();
         for mut connection in std::mem::take(&mut self.connections) {
             let mut is_open = connection.fill();
             while let Some(bytes) = connection.next_message() {

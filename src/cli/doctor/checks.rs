@@ -74,6 +74,10 @@ pub(super) fn run(
             &mut roles,
             findings,
         );
+        // A running daemon has its own rights, and its warnings are passed on.
+        if status.is_none() {
+            super::daily_use::check(&setup.config, inventory, findings);
+        }
         quirks(&setup.config, findings);
         boot::check(&setup.config, inventory.has_fbdev, findings);
         screen(setup, status, findings);

@@ -82,6 +82,7 @@ pub struct Inventory {
     pub backlights: Vec<String>,
     pub regulators: Vec<String>,
     pub sensors: Vec<String>,
+    pub input_devices: Vec<Text>,
     /// The kernel's console emulation is on a card.
     pub has_fbdev: bool,
     #[serde(skip)]
@@ -143,6 +144,11 @@ impl Inventory {
                 .into_iter()
                 .map(|(name, _)| name)
                 .collect(),
+            input_devices: board
+                .input_devices()
+                .into_iter()
+                .map(|it| it.name)
+                .collect(),
             // Without CONFIG_FB_DEVICE, only its console shows.
             has_fbdev: has_named("/sys/class/graphics", "drm")
                 || has_named("/sys/class/vtconsole", "frame buffer"),
@@ -186,6 +192,10 @@ impl Inventory {
         sheet.list("backlights", or_none(self.backlights.clone()));
         sheet.list("regulators", &self.regulators);
         sheet.list("sensors", &self.sensors);
+        sheet.list(
+            "inputs",
+            self.input_devices.iter().map(|it| format!("\"{it}\"")),
+        );
         sheet
     }
 }

@@ -3,6 +3,7 @@
 mod boot;
 mod checks;
 mod console;
+mod daily_use;
 mod findings;
 mod inventory;
 mod kernel;

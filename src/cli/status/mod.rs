@@ -6,6 +6,7 @@ use super::Options;
 use super::client::Client;
 use super::output::{self, BAD, CAUTION, GOOD, HEADING, Sheet, Verdict};
 use panelctl_core::failure::Result;
+use panelctl_core::policy::idle::Idle;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::text::{decimal, join};
 use panelctl_protocol::method::{Method, Panels};
@@ -87,6 +88,7 @@ pub fn headline(status: &Status) -> String {
         Some(state(status)),
         status.mode.map(|mode| mode.to_string()),
         (status.state == State::On && status.backlight.is_some()).then(|| brightness(status)),
+        (status.state == State::On && status.idle == Some(Idle::Dimmed)).then(|| "dimmed".into()),
         (status.hdr != Hdr::Off).then(|| format!("HDR {}", status.hdr)),
         status.vrr.as_ref().map(|_| "VRR".into()),
         status.shared.then(|| "shared".into()),
@@ -151,6 +153,8 @@ fn sheet(status: &Status) -> Sheet {
                 .map(|percent| format!("{percent}%")),
         );
     }
+    let inhibited = if status.inhibited { ", inhibited" } else { "" };
+    sheet.rows("idle", status.idle.map(|it| format!("{it}{inhibited}")));
     sheet.rows(
         "HDR",
         (status.hdr_requested != Hdr::Off).then_some(status.hdr),

@@ -34,7 +34,7 @@ pub fn press_a_key() {
     std::fs::write(keyboard.trim(), events.concat()).unwrap();
 }
 
-fn weston(prefix: &str) -> Running {
+pub fn weston_idling_after(seconds: u32, prefix: &str) -> Running {
     // The shell's fades and background would be drawn by an emulated processor.
     write(
         "/tmp/weston.ini",
@@ -42,10 +42,14 @@ fn weston(prefix: &str) -> Running {
     );
     let weston = Running::start(&format!(
         "env XDG_RUNTIME_DIR=/run/user {prefix} weston --backend=drm-backend.so --config=/tmp/weston.ini \
-         --tty=2 --use-pixman --idle-time=5"
+         --tty=2 --use-pixman --idle-time={seconds}"
     ));
     wait_for_picture_of("weston");
     weston
+}
+
+pub fn weston(prefix: &str) -> Running {
+    weston_idling_after(5, prefix)
 }
 
 pub fn wait_for_blank() {

@@ -3,7 +3,7 @@
 mod atomic;
 pub mod client;
 mod clients;
-mod compositors;
+pub mod compositors;
 mod cost;
 mod day;
 mod frame_buffer;
@@ -24,7 +24,7 @@ const AT_60: &str = "1920 2200 1080 1125 148500";
 const AT_58: &str = "1920 2200 1080 1125 143550";
 const TOO_FAST: &str = "1920 2200 1080 1125 220750";
 
-fn edges_of(probes: Probes) -> Vec<Edge> {
+pub fn edges_of(probes: Probes) -> Vec<Edge> {
     let judged = |edge| Edge {
         is_foreign: false,
         ..edge

@@ -1,4 +1,4 @@
-//! Policies for dimming, LED current, temperature, wear, HPD and the clock check.
+//! Policies for dimming, idle, LED current, temperature, wear, HPD and the clock check.
 //!
 //! Nothing here does I/O, reads a clock or sleeps.
 
@@ -6,5 +6,6 @@ pub mod clock_check;
 pub mod current;
 pub mod dimming;
 pub mod hpd;
+pub mod idle;
 pub mod thermal;
 pub mod wear;

@@ -48,6 +48,8 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
             .or_else(|| figures(panel))
             .or_else(|| supplies(panel))
             .or_else(|| light(&panel.backlight))
+            .or_else(|| panel.idle.as_ref()?.problem())
+            .or_else(|| presence(panel, panels))
         {
             return Some(under(&format!("panel.{at}"), problem));
         }
@@ -107,6 +109,19 @@ fn claims(panel: &PanelConfig) -> Vec<(String, String)> {
         claims.push((format!("{table}.{name}"), what));
     }
     claims
+}
+
+/// Panels may share a presence line, but it can have no other role.
+fn presence(panel: &PanelConfig, panels: &[PanelConfig]) -> Option<Problem> {
+    let place = &panel.idle.as_ref()?.presence.as_ref()?.place;
+    let mut lines = panels.iter().flat_map(PanelConfig::gpio_lines);
+    let (key, _) = lines.find(|(_, line)| line.place == *place)?;
+    let message = format!("{place} is already `{key}`");
+    Some(Problem::new(
+        "idle.presence",
+        message,
+        "give each role its own",
+    ))
 }
 
 fn figures(panel: &PanelConfig) -> Option<Problem> {

@@ -1,10 +1,12 @@
 //! The configuration file. It describes the board; a profile describes the panel.
 
 mod check;
+mod idle;
 mod panel;
 mod parts;
 mod wiring;
 
+pub use idle::IdleConfig;
 pub use panel::{MissedMaximum, PanelConfig, TemperatureConfig, WrongClock};
 pub use panelctl_hw::address::{ChannelName, Line, LinePlace, SupplyConfig, SupplySwitch};
 pub use panelctl_hw::backlight::{BacklightConfig, CurrentConfig};

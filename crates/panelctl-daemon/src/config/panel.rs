@@ -1,5 +1,6 @@
 //! The keys of one `[[panel]]` table.
 
+use super::idle::IdleConfig;
 use super::parts::{ControllerConfig, OneOrMany};
 use panelctl_core::figure::{Number, Whole};
 use panelctl_core::text::Text;
@@ -32,6 +33,7 @@ pub struct PanelConfig {
     pub controller: ControllerConfig,
     pub link: LinkConfig,
     pub temperature: TemperatureConfig,
+    pub idle: Option<IdleConfig>,
 }
 
 /// What the panel shows while no other program has the screen.
@@ -92,7 +94,7 @@ impl PanelConfig {
         self.picture == Picture::Console
     }
 
-    /// Every GPIO line, with the key that names it.
+    /// Every GPIO line that the panel cannot light without, with the key that names it.
     pub fn gpio_lines(&self) -> Vec<(String, &Line)> {
         let mut lines = Vec::new();
         for (key, _, supply) in self.supplies() {

@@ -142,7 +142,7 @@ fn is_backlight_set(panel: &PanelState, now: Moment) -> bool {
         return true;
     }
     let wanted = backlight.setting(
-        backlight.percent(),
+        backlight.fade.to,
         sequencer,
         &panel.operation().light(),
         None,

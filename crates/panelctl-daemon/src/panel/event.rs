@@ -7,6 +7,7 @@ use super::state::session::SessionId;
 use super::state::video::Submitted;
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
+use panelctl_core::policy::idle::Activity;
 use panelctl_core::policy::thermal::Reading;
 use panelctl_core::sequence::{Edge, Signal};
 use panelctl_core::text::Text;
@@ -32,6 +33,12 @@ pub enum Event {
     Attached(SessionId, Text),
     Supervisor(SessionId, ToDaemon),
     Detached(SessionId),
+    /// It comes before each turn, so that idle never goes by input that is still unread.
+    Activity {
+        activity: Activity,
+        is_inhibited: bool,
+    },
+    InputWarnings(Vec<Text>),
     /// The panel has to power down for good.
     Leave,
     /// It is about to be let go, so every request has to be answered now.

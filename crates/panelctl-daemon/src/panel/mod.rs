@@ -41,6 +41,7 @@ use decide::{Decision, decide};
 use devices::Devices;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::Moment;
+use panelctl_core::policy::idle::InputUse;
 use panelctl_core::sequence::Signal;
 use panelctl_core::sequence::record::Trace;
 use panelctl_core::text::Text;
@@ -229,6 +230,10 @@ impl Panel {
     /// Until when a panel that has gone down must not be powered again.
     pub(crate) fn off_until(&self) -> Option<Moment> {
         goal::off_until(&self.state, self.board.now())
+    }
+
+    pub(crate) fn input_use(&self) -> Option<InputUse> {
+        report::input_use(&self.state, self.board.now())
     }
 
     pub fn state(&self) -> State {

@@ -9,11 +9,14 @@ use super::{console, goal};
 use panelctl_core::failure::{Failure, Kind};
 use panelctl_core::moment::Moment;
 use panelctl_core::policy::clock_check::Measurement;
+use panelctl_core::policy::idle::{Idle, InputUse};
 use panelctl_core::sequence::record::Signals;
 use panelctl_core::sequence::{Enforcer, Level, Name, Signal, Step, Target};
 use panelctl_core::text::{Text, join};
 use panelctl_protocol::attach::ModeConstraints;
 use panelctl_protocol::status::{BacklightStatus, State, Status};
+
+const IDLE: &str = "nobody is using the panel";
 
 fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
@@ -91,6 +94,11 @@ fn reason(panel: &PanelState, state: State) -> Option<Failure> {
         State::Off if panel.is_wanted() => {
             let blanked = format!("{} has blanked the screen", panel.video.program()?);
             Some(goal::unfit_video(panel).unwrap_or(Failure::refused(blanked)))
+        }
+        State::Off
+            if panel.requested.demand == Demand::On && panel.idle_stage() == Some(Idle::Off) =>
+        {
+            Some(Failure::refused(IDLE).hint("touch it, or `panelctl wake`"))
         }
         State::Off => None,
     }
@@ -235,6 +243,8 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
             .backlight
             .can_switch()
             .then(|| backlight_status(panel)),
+        idle: panel.idle_stage(),
+        inhibited: panel.is_inhibited,
         hdr: operation.present_hdr(),
         hdr_requested: panel.requested.hdr,
         vrr: vrr.and_then(|(resolved, running)| operation.vrr_range(resolved, &running.mode).ok()),
@@ -254,7 +264,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
             .map(tenths),
         missed_maxima: sequencer.counts.missed_maxima,
         broken_intervals: sequencer.counts.broken_by_application.clone(),
-        warnings: warnings(panel),
+        warnings: [warnings(panel), panel.input_warnings.clone()].concat(),
     }
 }
 
@@ -283,6 +293,7 @@ pub fn pause(panel: &PanelState) -> Option<Text> {
         _ if panel.devices.missing.is_some() => goal::obstacle(panel)?.message,
         Demand::Suspended { .. } => "the system is suspending".into(),
         Demand::Off => "the panel has been switched off".into(),
+        Demand::On if panel.idle_stage() == Some(Idle::Off) => IDLE.into(),
         Demand::On => goal::obstacle(panel)?.message,
     };
     Some(Text::from(why))
@@ -293,5 +304,29 @@ pub fn handover(panel: &PanelState, now: Moment) -> Handover {
         requested: panel.requested.clone(),
         was_lit: state(panel, now) == State::On,
         brightness_percent: Some(panel.backlight.percent()),
+        idle: panel.idle_stage(),
     }
+}
+
+/// `None` without `[panel.idle]`.
+pub fn input_use(panel: &PanelState, now: Moment) -> Option<InputUse> {
+    let stage = panel.idle_stage()?;
+    let video = &panel.video;
+    let has_blanked =
+        goal::is_blanked(panel) || (video.screen.is_followed() && video.scanout.running.is_none());
+    let hides = match stage {
+        _ if panel.is_leaving || panel.requested.demand != Demand::On => true,
+        // A program that has blanked the screen needs the input to wake up.
+        _ if has_blanked => false,
+        Idle::Off => true,
+        Idle::Dimmed if panel.backlight.dark_at().is_some_and(|at| at <= now) => true,
+        // A panel that cannot light must not take the keyboard from another screen for good.
+        Idle::Active | Idle::Dimmed => {
+            !is_lit(panel, now) && matches!(state(panel, now), State::Starting | State::Stopping)
+        }
+    };
+    Some(InputUse {
+        listens: stage != Idle::Active,
+        hides,
+    })
 }

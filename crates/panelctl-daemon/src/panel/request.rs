@@ -21,6 +21,7 @@ pub enum Request {
     Off,
     Suspend,
     Resume,
+    Wake,
     SetMode {
         mode: ModeRequest,
         is_dry_run: bool,

@@ -5,7 +5,9 @@
 
 mod attributes;
 mod console;
+mod people;
 mod screen;
+mod surroundings;
 mod sysfs;
 mod world;
 
@@ -16,10 +18,13 @@ pub use screen::{Mishap, SimPanel};
 pub use sysfs::Channel;
 pub use world::{PanelInputs, World};
 
-use crate::config::{Line, PanelConfig};
+use crate::config::{Line, LinePlace, PanelConfig};
 use panelctl_core::moment::{Moment, Span, millis};
+use panelctl_core::text::Text;
 use panelctl_hw::display::{Depth, Display, Job, Notice};
+use panelctl_hw::input_device::{InputDevice, InputInfo};
 use panelctl_hw::{DeviceError, Input, Output, Platform, Result};
+use people::{PresenceLine, Touchscreen};
 use screen::Pending;
 use std::path::{Path, PathBuf};
 use std::{cell::RefCell, io, rc::Rc};
@@ -174,6 +179,9 @@ impl Platform for Sim {
     }
 
     fn input(&self, line: &Line) -> Result<Box<dyn Input>> {
+        if line.place == LinePlace::Named(Text::new(people::PRESENCE_LINE)) {
+            return Ok(PresenceLine::open(&self.0));
+        }
         let line = SimLine(self.clone(), line.clone());
         line.call("take", |_| ())?;
         self.0.borrow_mut().hpd_edges = Some(Vec::new());
@@ -189,6 +197,25 @@ impl Platform for Sim {
             .call("open the card", open)
             .map_err(|cause| DeviceError::new("open", "the card", cause))?;
         Ok(Box::new(display))
+    }
+
+    fn input_devices(&self) -> Vec<InputInfo> {
+        self.0.borrow().people.devices()
+    }
+
+    fn input_device(&self, _: &InputInfo) -> Result<Box<dyn InputDevice>> {
+        Touchscreen::open(&self.0)
+    }
+
+    fn inherited_input_devices(&self) -> Vec<(PathBuf, Box<dyn InputDevice>)> {
+        if !self.0.borrow().people.is_hidden {
+            return Vec::new();
+        }
+        let inherit = |info: InputInfo| Some((info.node, Touchscreen::open(&self.0).ok()?));
+        self.input_devices()
+            .into_iter()
+            .filter_map(inherit)
+            .collect()
     }
 
     fn leave_note(&self, key: &str, text: &str) {

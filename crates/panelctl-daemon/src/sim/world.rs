@@ -1,6 +1,7 @@
 //! The simulated board as a whole: its clock, its lines, the card's jobs, and what reaches the panel.
 
 use super::screen::{self, Mishap, SimPanel};
+use super::surroundings::People;
 use super::sysfs;
 use crate::config::{Line, LinePlace, PanelConfig, SupplySwitch};
 use panelctl_core::link::LinkKind;
@@ -39,6 +40,7 @@ pub struct World {
     pub outputs_read_low: bool,
     pub files: sysfs::Files,
     pub screen: screen::Screen,
+    pub people: People,
     /// Devices that have gone, or have yet to come: `gpio`, `pwm`, `backlight`, `card`.
     pub missing: BTreeSet<&'static str>,
     /// Asked at each call, with the call's name.
@@ -59,6 +61,7 @@ impl World {
             outputs_read_low: false,
             files: sysfs::Files::new(config),
             screen: screen::Screen::new(panel),
+            people: People::default(),
             missing: BTreeSet::new(),
             mishap: Box::new(|_| Mishap::default()),
             log: Vec::new(),
@@ -170,6 +173,7 @@ impl World {
         self.hpd_edges
             .as_ref()
             .is_some_and(|edges| !edges.is_empty())
+            || self.people.has_news()
             || (self.screen.is_open && !self.screen.notices.is_empty())
     }
 

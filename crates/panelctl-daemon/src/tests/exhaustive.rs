@@ -39,6 +39,11 @@ enum Move {
     Replug,
     /// The loop oversleeps, and the next event can come before it runs again.
     LateTimer,
+    /// A finger goes down, or up again.
+    Finger,
+    Wake,
+    /// A client starts to keep the panel awake, or ends that.
+    Inhibit,
     CallFails,
     CallFailsAfterItsEffect,
     /// This call fails, and so does each later one of its name.
@@ -55,6 +60,20 @@ const AT_SLEEP: &[Move] = &[
     Move::Replug,
     Move::LateTimer,
 ];
+/// On a board for daily use. Calls do not fail there, which is left to the histories.
+const IN_DAILY_USE: &[Move] = &[
+    Move::On,
+    Move::Off,
+    Move::Suspend,
+    Move::Resume,
+    Move::Dim,
+    Move::LateTimer,
+    Move::Finger,
+    Move::Wake,
+    Move::Inhibit,
+];
+/// The fade is short, since each of its steps is a point.
+const DAILY_USE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }";
 const AT_CALL: &[Move] = &[
     Move::CallFails,
     Move::CallFailsAfterItsEffect,
@@ -66,6 +85,8 @@ enum Origin {
     Boot,
     Lit,
     Off,
+    /// Idle has powered it down.
+    Asleep,
 }
 
 /// Events, each with the number of its point.
@@ -140,6 +161,20 @@ impl Explorer {
         }
     }
 
+    fn for_daily_use(sheet: &'static Datasheet) -> Self {
+        Self {
+            setup: setup(&format!(
+                "profile = \"{}\"\n{SUPPLY}\n{LIGHT}\n{DAILY_USE}",
+                sheet.id
+            )),
+            ..Self::new(sheet)
+        }
+    }
+
+    fn is_for_daily_use(&self) -> bool {
+        self.setup.config.idle.is_some()
+    }
+
     fn explore(&mut self, origin: Origin, script: &mut Script, events_left: u32) {
         let points = match self.run(origin, script) {
             Ok(points) => points,
@@ -163,8 +198,10 @@ impl Explorer {
         if origin == Origin::Off {
             bench.restart(Start::Reconfigured(Demand::Off));
         }
-        if origin != Origin::Boot {
-            bench.run(HORIZON_MS);
+        match origin {
+            Origin::Boot => {}
+            Origin::Lit if self.is_for_daily_use() => bench.run(1000),
+            Origin::Lit | Origin::Off | Origin::Asleep => bench.run(HORIZON_MS),
         }
         bench
     }
@@ -178,7 +215,9 @@ impl Explorer {
             ..Player::default()
         }));
         let shared = player.clone();
-        bench.world().mishap = Box::new(move |call| shared.borrow_mut().at_call(call));
+        if !self.is_for_daily_use() {
+            bench.world().mishap = Box::new(move |call| shared.borrow_mut().at_call(call));
+        }
         let mut tickets = self.play(&mut bench, &player)?;
         let player = player.take();
 
@@ -202,6 +241,13 @@ impl Explorer {
             return Err("a request got no answer".into());
         }
 
+        let touches = bench.delivered();
+        if touches.replace("v^", "").contains('^')
+            || (touches.ends_with('v') && !bench.world().people.is_finger_down)
+        {
+            return Err(format!("the application got half a touch: {touches}"));
+        }
+
         // Only a failed call or a late timer can excuse a missed maximum.
         let is_rough = script
             .iter()
@@ -220,6 +266,12 @@ impl Explorer {
         let mut tickets = Vec::new();
         let mut end = bench.now() + millis(HORIZON_MS);
         let mut has_overslept = false;
+        let mut inhibitor = None;
+        let moves = if self.is_for_daily_use() {
+            IN_DAILY_USE
+        } else {
+            AT_SLEEP
+        };
         while player.borrow().points.len() < MOST_POINTS {
             let had_more = player.borrow().has_more();
             if !std::mem::take(&mut has_overslept) {
@@ -227,7 +279,7 @@ impl Explorer {
             }
             let panel_at = bench.daemon.panel().wake_at();
             let next_at = panel_at.into_iter().chain(bench.world().next_event()).min();
-            let scripted = player.borrow_mut().at_point(AT_SLEEP);
+            let scripted = player.borrow_mut().at_point(moves);
             if had_more {
                 end = bench.now() + millis(HORIZON_MS);
             } else {
@@ -258,6 +310,19 @@ impl Explorer {
                     bench.daemon.service.wait(Some(bench.now())).unwrap();
                     continue;
                 }
+                Some(Move::Finger) => {
+                    let is_down = !bench.world().people.is_finger_down;
+                    bench.world().set_finger(is_down);
+                    continue;
+                }
+                Some(Move::Inhibit) => {
+                    inhibitor = inhibitor
+                        .is_none()
+                        .then(|| bench.call("Inhibit", serde_json::json!({})));
+                    bench.daemon.service.wait(Some(bench.now())).unwrap();
+                    continue;
+                }
+                Some(Move::Wake) => Request::Wake,
                 Some(Move::On) => Request::On,
                 Some(Move::Off) => Request::Off,
                 Some(Move::Suspend) => Request::Suspend,
@@ -287,8 +352,9 @@ impl Explorer {
         let phase = std::mem::discriminant(&known.phase);
         let presence = std::mem::discriminant(&known.identity.presence);
         let (demand, reported) = (known.requested.demand, panel.state());
+        let idle = known.idle_stage();
         self.states.insert(format!(
-            "{phase:?} {demand:?} {presence:?} {reported} {levels:?}"
+            "{phase:?} {demand:?} {idle:?} {presence:?} {reported} {levels:?}"
         ));
         if !self.reported.contains(&reported) {
             self.reported.push(reported);
@@ -305,7 +371,7 @@ fn require_finished(bench: &Bench) -> Result<(), String> {
             bench.status()
         ));
     }
-    if known.requested.demand != Demand::On {
+    if !known.is_wanted() {
         return require_off(bench, "its last request");
     }
     let is_plugged = bench.world().screen.panel.is_some();
@@ -325,8 +391,12 @@ fn require_off(bench: &Bench, after: &str) -> Result<(), String> {
     Ok(())
 }
 
+fn depth() -> u32 {
+    std::env::var("PANELCTL_DEPTH").map_or(2, |it| it.parse().unwrap())
+}
+
 fn explore(sheet: &'static Datasheet) {
-    let depth = std::env::var("PANELCTL_DEPTH").map_or(2, |it| it.parse().unwrap());
+    let depth = depth();
     let mut explorer = Explorer::new(sheet);
     explorer.explore(Origin::Boot, &mut Vec::new(), depth - 1);
     explorer.explore(Origin::Lit, &mut Vec::new(), depth);
@@ -366,6 +436,24 @@ fn m270dtn() {
 #[test]
 fn m280dca() {
     explore(&judge::DCA);
+}
+
+#[test]
+fn daily_use() {
+    let mut explorer = Explorer::for_daily_use(&judge::HKJ);
+    explorer.explore(Origin::Lit, &mut Vec::new(), depth());
+    explorer.explore(Origin::Asleep, &mut Vec::new(), depth());
+    eprintln!(
+        "daily use: {} runs, {} states",
+        explorer.runs,
+        explorer.states.len()
+    );
+    for stage in ["Some(Active)", "Some(Dimmed)", "Some(Off)"] {
+        assert!(
+            explorer.states.iter().any(|it| it.contains(stage)),
+            "no run reached {stage}"
+        );
+    }
 }
 
 /// It takes two events in the right order to show this: off, and then on again.

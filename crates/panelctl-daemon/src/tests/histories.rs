@@ -2,6 +2,7 @@
 //! `PANELCTL_SEED` the first. A single history is printed event by event.
 
 mod boards;
+mod people;
 
 use super::judge::Kind;
 use super::peers::Client;
@@ -12,6 +13,7 @@ use fastrand::Rng;
 use panelctl_core::moment::Moment;
 use panelctl_core::timing::Mode;
 use panelctl_protocol::status::State;
+use people::People;
 use serde_json::{Value, json};
 use std::time::Duration;
 
@@ -99,6 +101,8 @@ struct Call {
 
 struct History<'a> {
     board: &'a Board,
+    setups: [Setup; 2],
+    people: Option<People>,
     bench: Bench,
     rng: Rng,
     /// Apart from `rng`, so that the rare seeds keep their events.
@@ -148,7 +152,11 @@ fn check_replies(calls: &mut [Call], bench: &Bench, company: Company, is_rough: 
 }
 
 impl<'a> History<'a> {
-    fn new(board: &'a Board, mut rng: Rng, is_printed: bool) -> Self {
+    fn new(board: &'a Board, seed: u64, is_printed: bool) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let mut setups = board.setups.clone();
+        let has_people = seed % 5 == 2 && !RARE_SEEDS.contains(&seed);
+        let people = has_people.then(|| People::new(seed, &mut setups));
         let company = rng
             .choice([
                 Company::None,
@@ -168,7 +176,7 @@ impl<'a> History<'a> {
             spares_all_but_backlight: company == Company::Compositor,
             calls_left: None,
         }));
-        let bench = Bench::new(board.setups[0].clone(), board.panel.clone());
+        let bench = Bench::new(setups[0].clone(), board.panel.clone());
         if is_printed {
             let sim = bench.daemon.sim.clone();
             logged::pass_to(move |line| {
@@ -179,6 +187,8 @@ impl<'a> History<'a> {
         bench.world().mishap = Box::new(move |call| shared_fate.borrow_mut().mishap(call));
         Self {
             board,
+            setups,
+            people,
             bench,
             succession: Rng::with_seed(!rng.get_seed()),
             rng,
@@ -207,6 +217,10 @@ impl<'a> History<'a> {
     }
 
     fn step(&mut self) {
+        if let Some(people) = &mut self.people {
+            let what = people.act(&mut self.bench);
+            self.say(format_args!("{what}"));
+        }
         let is_plain = self.company == Company::Compositor;
         let event = self
             .rng
@@ -223,7 +237,7 @@ impl<'a> History<'a> {
             }
             10 => self
                 .bench
-                .reload(self.rng.choice(&self.board.setups).unwrap().clone()),
+                .reload(self.rng.choice(&self.setups).unwrap().clone()),
             11 => self.hand_over(),
             12..=15 if is_plain => self.compositor_acts(),
             12..=15 if self.company == Company::Supervised => self.program_acts(),
@@ -356,6 +370,9 @@ impl<'a> History<'a> {
         }
         self.say(format_args!("the end"));
         self.fate.borrow_mut().odds = 0;
+        if let Some(people) = &mut self.people {
+            people.stay(&mut self.bench);
+        }
         self.bench.end_program();
         self.bench.plug(Some(self.board.panel.clone()));
         // The longest wait before a retry is 5 s.
@@ -392,6 +409,7 @@ impl<'a> History<'a> {
         {
             return Err(format!("it did not power down: {wire:?}"));
         }
+        people::judge(&self.bench)?;
         self.judge()
     }
 
@@ -426,7 +444,7 @@ fn no_history_cuts_a_minimum_short_breaks_the_order_spins_or_leaves_a_call_unans
         .filter(|_| first == 0 && count == 1000);
     for seed in (first..first + count).chain(rare) {
         let board = boards.for_seed(seed);
-        let mut history = History::new(board, Rng::with_seed(seed), count == 1);
+        let mut history = History::new(board, seed, count == 1);
         let verdict = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| history.live()));
         let (company, verdict) = (
             history.company,

@@ -11,6 +11,7 @@ mod hdr;
 mod histories;
 mod hotplug;
 mod identity;
+mod idle;
 #[path = "../../../../tests/support/judge.rs"]
 mod judge;
 mod logged;

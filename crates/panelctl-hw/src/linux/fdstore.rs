@@ -23,6 +23,19 @@ pub struct FdStore {
 #[derive(Debug)]
 pub struct Stored(String);
 
+impl Stored {
+    pub fn new(key: &str, fd: impl AsFd) -> Self {
+        let name = file_safe(key);
+        let states = [NotifyState::FdStore, NotifyState::FdName(&name)];
+        if let Err(error) = sd_notify::notify_with_fds(&states, &[fd.as_fd()]) {
+            log::warn!(
+                "cannot store {key} with systemd, so a restart will blink the panel: {error}"
+            );
+        }
+        Self(name)
+    }
+}
+
 impl Drop for Stored {
     fn drop(&mut self) {
         remove(&self.0);
@@ -72,14 +85,7 @@ impl FdStore {
     }
 
     pub fn keep(&self, key: &str, fd: impl AsFd) -> Stored {
-        let name = file_safe(key);
-        let states = [NotifyState::FdStore, NotifyState::FdName(&name)];
-        if let Err(error) = sd_notify::notify_with_fds(&states, &[fd.as_fd()]) {
-            log::warn!(
-                "cannot store {key} with systemd, so a restart will blink the panel: {error}"
-            );
-        }
-        Stored(name)
+        Stored::new(key, fd)
     }
 
     /// Lets go of what was inherited and is not among the `wanted` keys.

@@ -1,10 +1,12 @@
-//! Calls to the running kernel: clocks, GPIO, uevents, priorities and systemd's descriptor store.
+//! Calls to the running kernel: clocks, GPIO, input, uevents, priorities and systemd's descriptor store.
 
+pub mod evdev;
 pub mod fdstore;
 pub mod gpio;
 pub mod inherited;
 pub mod peer;
 pub mod realtime;
+pub mod restart_watch;
 pub mod uevent;
 
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
@@ -67,6 +69,12 @@ impl Waker {
         self.0
             .as_ref()
             .map_or(Ok(()), |epoll| Ok(epoll.add(fd, event)?))
+    }
+
+    pub fn unwatch(&self, fd: impl AsFd) -> io::Result<()> {
+        self.0
+            .as_ref()
+            .map_or(Ok(()), |epoll| Ok(epoll.delete(fd)?))
     }
 }
 

@@ -15,7 +15,7 @@ use std::{fs::File, os::unix::fs::FileExt, path::Path};
 pub struct Caller(pub i32);
 
 /// It becomes readable when the process has ended.
-fn open_pidfd(process: i32) -> Result<OwnedFd, Errno> {
+pub fn open_pidfd(process: i32) -> Result<OwnedFd, Errno> {
     // SAFETY: the call takes no pointer, and makes a descriptor.
     unsafe { new_fd(libc::syscall(libc::SYS_pidfd_open, process, 0)) }
 }

@@ -15,7 +15,7 @@ mod filter;
 pub mod frame_buffer;
 pub mod process;
 
-pub use caller::{Caller, is_same_file};
+pub use caller::{Caller, is_same_file, open_pidfd};
 pub use filter::install;
 
 use nix::errno::Errno;

@@ -156,9 +156,15 @@ fn wake_for_timeouts(panel: &PanelState, wakeup: &mut Wakeup) {
     } else {
         None
     };
-    for at in [order, panel.video.readbacks.deferred_until(), hpd_pulse]
-        .into_iter()
-        .flatten()
+    let idle = panel.idle.and_then(|it| it.next_change());
+    for at in [
+        order,
+        panel.video.readbacks.deferred_until(),
+        hpd_pulse,
+        idle,
+    ]
+    .into_iter()
+    .flatten()
     {
         wakeup.wake_by(at);
     }
@@ -199,7 +205,7 @@ fn refresh_backlight(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> 
         return Some(Call::RefreshBacklight(None).into());
     }
     // A fade with no picture under it is skipped.
-    let mut percent = backlight.percent();
+    let mut percent = backlight.fade.to;
     if sequencer.level(&Signal::Video) == Level::On && backlight.fade.end > wakeup.now {
         percent = backlight.fade.percent(wakeup.now);
         wakeup.wake_by(backlight.fade.end.min(wakeup.now + FADE_TICK));

@@ -30,6 +30,28 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "conector = \"LVDS-1\"",
             ["unknown key", "write `connector`"],
         ),
+        (
+            "idle = { dim_after_s = 61, off_after_s = 60 }",
+            ["dimmed after 61 s", "the shorter"],
+        ),
+        (
+            "idle = { off_after_s = 0 }",
+            ["in seconds", "leave the key out"],
+        ),
+        ("idle = { off_after_s = 1e300 }", ["in seconds", "try:"]),
+        ("idle = { dim_percent = 101 }", ["0 to 100", "try:"]),
+        (
+            "idle = { off_after = 60 }",
+            ["unknown key", "write `off_after_s`"],
+        ),
+        (
+            "idle = { inputs = [\" \"] }",
+            ["no input device", "inputs = []"],
+        ),
+        (
+            "idle.presence.gpio = \"A\"\nhpd.gpio = \"A\"",
+            ["already `hpd`", "its own"],
+        ),
         ("refresh = 59,94", ["comma", "decimal point"]),
         ("refresh = 50", ["57 to 61 Hz", "refresh = 57"]),
         (

@@ -26,6 +26,11 @@ pub struct LightConditions {
 pub struct Backlight {
     pub range: DimmingRange,
     pub is_open: bool,
+    /// The level that is set, in percent.
+    level: f64,
+    /// The most that idle allows.
+    ceiling: f64,
+    /// It ends at the lower of the two.
     pub fade: Fade,
     /// Whether the level was chosen, or is only the default.
     has_level: bool,
@@ -40,10 +45,13 @@ pub struct Backlight {
 impl Backlight {
     pub fn new(range: DimmingRange, config: &BacklightConfig, stored_percent: Option<f64>) -> Self {
         let percent = stored_percent.or(config.brightness.map(|it| it.0));
+        let level = percent.unwrap_or(DEFAULT_PERCENT).clamp(0.0, 100.0);
         Self {
+            level,
+            ceiling: 100.0,
             range,
             is_open: false,
-            fade: Fade::resting_at(percent.unwrap_or(DEFAULT_PERCENT).clamp(0.0, 100.0)),
+            fade: Fade::resting_at(level),
             has_level: percent.is_some(),
             shown: None,
             found_step: 0,
@@ -54,18 +62,28 @@ impl Backlight {
     /// With no level of its own yet, a panel that was found lit keeps the one that it has.
     pub fn adopt_level(&mut self, dimming: Dimming) {
         if !self.has_level && self.found_step > 0 {
-            self.fade = Fade::resting_at(self.range.scale(dimming).percent(self.found_step));
+            self.level = self.range.scale(dimming).percent(self.found_step);
+            self.fade = Fade::resting_at(self.level.min(self.ceiling));
         }
     }
 
-    /// The level that is set, which a fade may not have reached yet.
+    /// The level that is set. A fade may not have reached it yet, and idle may keep the light lower.
     pub fn percent(&self) -> f64 {
-        self.fade.to
+        self.level
     }
 
     pub fn set_percent(&mut self, percent: f64, fade: Duration, now: Moment) {
-        self.fade.redirect(percent, now, fade);
+        self.level = percent;
         self.has_level = true;
+        self.fade.redirect(percent.min(self.ceiling), now, fade);
+    }
+
+    pub fn set_ceiling(&mut self, percent: f64, fade: Duration, now: Moment) {
+        self.ceiling = percent;
+        let target = self.level.min(percent);
+        if target != self.fade.to {
+            self.fade.redirect(target, now, fade);
+        }
     }
 
     /// When a fade to 0 is over. `None` if the level is not 0.

@@ -4,7 +4,7 @@
 //! effect. Only `update` changes it; the daemon merely takes out answers, messages and usage. Each
 //! part here keeps its own fields consistent, and `update` carries news from one part to another.
 //!
-//! Five enums say where a panel is: [`Phase`], [`requested::Demand`], [`identity::Presence`],
+//! Six enums say where a panel is: [`Phase`], [`requested::Demand`], [`Idle`], [`identity::Presence`],
 //! [`identity::Identification`] and [`screen::Screen`]. docs/architecture.md draws them. How far up
 //! it is in its power sequence is no stored state: that is each signal's level, in the [`Sequencer`].
 
@@ -35,6 +35,7 @@ use meter::RefreshMeter;
 use operation::Operation;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
+use panelctl_core::policy::idle::{Idle, IdleTimer};
 use panelctl_core::policy::{hpd::HpdFilter, thermal::Thermal};
 use panelctl_core::sequence::{NextStep, Signal, Step};
 use panelctl_core::text::Text;
@@ -112,6 +113,11 @@ pub struct PanelState {
     pub hpd: HpdLine,
     pub video: Video,
     pub backlight: Backlight,
+    /// `None` without `[panel.idle]`.
+    pub idle: Option<IdleTimer>,
+    pub is_inhibited: bool,
+    /// What is wrong with the input devices and the presence line.
+    pub input_warnings: Vec<Text>,
     pub thermal: Thermal,
     /// `None` on a board with no sensor.
     pub read_sensors_at: Option<Moment>,
@@ -153,6 +159,9 @@ impl PanelState {
             hpd: HpdLine::default(),
             video: Video::default(),
             backlight: Backlight::new(range, &config.backlight, stored.brightness_percent),
+            idle: config.idle.as_ref().map(|it| IdleTimer::new(it.timeouts())),
+            is_inhibited: false,
+            input_warnings: Vec::new(),
             thermal: Thermal::default(),
             read_sensors_at: has_sensor.then_some(Moment::BOOT),
             meter: RefreshMeter::default(),
@@ -186,9 +195,13 @@ impl PanelState {
         matches!(self.phase, Phase::Running { .. })
     }
 
+    pub fn idle_stage(&self) -> Option<Idle> {
+        self.idle.map(|it| it.stage())
+    }
+
     pub fn is_wanted(&self) -> bool {
         match self.requested.demand {
-            Demand::On => !self.is_leaving,
+            Demand::On => !self.is_leaving && self.idle_stage() != Some(Idle::Off),
             Demand::Off | Demand::Suspended { .. } => false,
         }
     }

@@ -1,5 +1,6 @@
 //! What clients have asked a panel to be.
 
+use panelctl_core::policy::idle::Idle;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::sequence::Signal;
 use panelctl_core::text::Text;
@@ -100,4 +101,5 @@ pub struct Handover {
     pub was_lit: bool,
     /// The stored level can be some seconds behind.
     pub brightness_percent: Option<f64>,
+    pub idle: Option<Idle>,
 }

@@ -97,6 +97,13 @@ impl Video {
         }
     }
 
+    /// A master that merely lets go, as on a VT switch, causes no event.
+    pub fn recheck_owner(&mut self) {
+        if self.screen.is_followed() {
+            self.read_back_soon(Depth::Owner);
+        }
+    }
+
     /// Whether a job or an order is under way, so that no other can start.
     pub fn is_occupied(&self) -> bool {
         self.card.submitted.is_some() || self.order_under_way().is_some()

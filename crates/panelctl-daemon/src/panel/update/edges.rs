@@ -65,7 +65,7 @@ pub fn backlight_switched(panel: &mut PanelState, edge: Edge, write: BacklightWr
 
 pub fn backlight_refreshed(panel: &mut PanelState, write: Option<BacklightWrite>, now: Moment) {
     if panel.can_refresh_backlight() && panel.sequencer.level(&Signal::Video) != Level::On {
-        panel.backlight.fade = Fade::resting_at(panel.backlight.percent());
+        panel.backlight.fade = Fade::resting_at(panel.backlight.fade.to);
     }
     let outcome = write.map(|write| written(panel, write));
     // A PWM that was found disabled may have rested high until this write.

@@ -6,6 +6,7 @@
 mod card;
 mod edges;
 mod identity;
+mod idle;
 mod requests;
 mod scanout;
 mod snapshot;
@@ -39,6 +40,11 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::Attached(id, program) => supervisor::attach(panel, id, program),
         Event::Supervisor(id, message) => supervisor::receive(panel, id, message),
         Event::Detached(id) => supervisor::detach(panel, id, now),
+        Event::Activity {
+            activity,
+            is_inhibited,
+        } => idle::observe(panel, activity, is_inhibited, now),
+        Event::InputWarnings(warnings) => panel.input_warnings = warnings,
         Event::Leave => requests::leave(panel),
         Event::Dismiss => requests::dismiss(panel, |_| true),
         Event::Card(notices) => card::hear(panel, notices, now),

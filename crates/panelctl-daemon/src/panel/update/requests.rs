@@ -2,7 +2,7 @@
 //!
 //! A change of the video is queued first, and counts only after the driver has tested it.
 
-use super::{scanout, startup};
+use super::{idle, scanout, startup};
 use crate::panel::request::{Done, Request, Ticket};
 use crate::panel::state::PanelState;
 use crate::panel::state::requested::Demand;
@@ -11,6 +11,7 @@ use crate::panel::{answer, goal, report};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::policy::dimming;
+use panelctl_core::policy::idle::Idle;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::sequence::{Edge, Name, Signal, Step};
 use panelctl_core::text::{Text, join};
@@ -22,6 +23,9 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
     // The planner has yet to see it, so the panel must not count as settled.
     panel.next.step = Step::WaitForCall;
     let demand = panel.requested.demand;
+    if matches!(request, Request::On | Request::Resume | Request::Wake) {
+        idle::enter(panel, Idle::Active, now);
+    }
     let wait = match request {
         _ if panel.is_leaving => Err(answer::leaving()),
         Request::On => {
@@ -39,6 +43,7 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
             look_again(panel, now);
             Ok(Wait::Applied)
         }
+        Request::Wake => Ok(Wait::Applied),
         Request::Off => {
             set_demand(panel, Demand::Off);
             Ok(Wait::Down)
@@ -48,7 +53,7 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
             Ok(Wait::Down)
         }
         Request::SetMode { .. } | Request::SetHdr(_) | Request::SetVrr(_) => {
-            recheck_owner(panel);
+            panel.video.recheck_owner();
             let raises_current = matches!(request, Request::SetHdr(Hdr::Normal | Hdr::Peak));
             let needs_temperature = raises_current && panel.read_sensors_at.is_some();
             return panel.requests.queued.push_back(Queued {
@@ -68,15 +73,8 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
     }
 }
 
-/// A master that merely lets go, as on a VT switch, causes no event.
-fn recheck_owner(panel: &mut PanelState) {
-    if panel.video.screen.is_followed() {
-        panel.video.read_back_soon(Depth::Owner);
-    }
-}
-
 fn set_demand(panel: &mut PanelState, demand: Demand) {
-    recheck_owner(panel);
+    panel.video.recheck_owner();
     panel.sequencer.clear_fault();
     panel.requested.demand = demand;
 }
@@ -99,7 +97,7 @@ pub fn leave(panel: &mut PanelState) {
     panel.is_leaving = true;
     panel.next.step = Step::WaitForCall;
     panel.sequencer.clear_fault();
-    recheck_owner(panel);
+    panel.video.recheck_owner();
     dismiss(panel, |wait| *wait != Wait::Down);
 }
 

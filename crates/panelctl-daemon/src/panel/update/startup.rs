@@ -5,6 +5,7 @@ use crate::panel::state::requested::Handover;
 use crate::panel::state::requests::Wait;
 use crate::panel::state::{ATTACH_GRACE, HpdLine, PanelState, Phase};
 use panelctl_core::moment::{Moment, millis};
+use panelctl_core::policy::dimming::Fade;
 use panelctl_core::policy::hpd::HpdFilter;
 use panelctl_core::sequence::{Edge, Level, Signal};
 use panelctl_hw::DeviceError;
@@ -26,6 +27,11 @@ pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
             panel.usage.set_brightness(percent);
         }
         panel.backlight.set_percent(percent, Duration::ZERO, now);
+    }
+    if let Some(stage) = handover.idle {
+        super::idle::enter(panel, stage, now);
+        // The light is at that level already.
+        panel.backlight.fade = Fade::resting_at(panel.backlight.fade.to);
     }
 }
 
