@@ -37,3 +37,4 @@ mod service;
 mod sharing;
 mod signals;
 mod support;
+mod writers;

@@ -109,6 +109,9 @@ fn from_boot_to_poweroff_under_systemd() {
         });
         watch.end_by(nix::sys::signal::SIGINT);
         a_foreign_client_introspects_and_calls();
+        crate::writers::brightnessctl_sets_the_led(
+            "setpriv --reuid 65534 --regid 65534 --groups video",
+        );
         restarts_show_no_edge();
         suspend_goes_down_first();
         // Long enough for the watchdog to bite.

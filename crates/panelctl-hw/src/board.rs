@@ -23,6 +23,8 @@ pub trait Platform {
     }
     /// Fails as a write would, without writing.
     fn check_writable(&self, path: &Path) -> io::Result<()>;
+    /// A write to any of the files wakes the loop.
+    fn watch(&self, paths: &[PathBuf]) -> io::Result<Box<dyn FileWatch>>;
     /// The entries of a sysfs folder, sorted.
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>>;
 
@@ -30,6 +32,8 @@ pub trait Platform {
     fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
     fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
+    /// Makes an LED under /sys/class/leds, whose brightness goes up to 100.
+    fn user_led(&self, name: &str) -> Result<Box<dyn UserLed>>;
 
     fn input_devices(&self) -> Vec<InputInfo>;
     fn input_device(&self, info: &InputInfo) -> Result<Box<dyn InputDevice>>;
@@ -54,4 +58,16 @@ pub trait Input {
     fn get(&self) -> Result<bool>;
     /// The edges since the last call, with the kernel's timestamps.
     fn edges(&mut self) -> Result<Vec<(bool, Moment)>>;
+}
+
+pub trait FileWatch {
+    /// Since the last call, by any program including this one.
+    fn was_written(&mut self) -> bool;
+}
+
+pub trait UserLed {
+    /// The brightness that another program has set since the last call.
+    fn request(&mut self) -> Option<u32>;
+    /// Sets the brightness that other programs read.
+    fn show(&mut self, percent: u32) -> Result<()>;
 }

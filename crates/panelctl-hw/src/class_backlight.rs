@@ -1,6 +1,6 @@
 //! A device of the kernel's backlight class.
 
-use super::{Attributes, Board, Result};
+use super::{Attributes, Board, FileWatch, Result};
 use std::{path::Path, time::Duration};
 
 pub const CLASS: &str = "/sys/class/backlight";
@@ -16,7 +16,16 @@ pub struct ClassFacts {
     pub delays: [Duration; 2],
 }
 
+/// The device is not as it was set, and has to be set again.
+#[derive(Clone, Copy)]
+pub struct Overwrite {
+    /// The step that another program has written. `None` if it wrote only `bl_power`, or if the
+    /// device could not be read.
+    pub step: Option<u32>,
+}
+
 pub struct ClassBacklight {
+    watch: Option<Box<dyn FileWatch>>,
     files: Attributes,
     is_inverted: bool,
     pub facts: ClassFacts,
@@ -46,7 +55,14 @@ impl ClassBacklight {
             .map_err(|error| files.explain_absence(error, CLASS, "backlight device"))?;
         files.check_writable(&["brightness", "bl_power"])?;
         let is_perceptual = files.text("scale").is_ok_and(|scale| scale == "non-linear");
+        // The kernel announces a hotkey, or a write through another mount of sysfs, on the third.
+        let watched =
+            ["brightness", "bl_power", "actual_brightness"].map(|it| files.folder.join(it));
+        let watch = board.watch(&watched).inspect_err(|error| {
+            log::warn!("other programs' writes to backlight {name} cannot be heard: {error}");
+        });
         Ok(Self {
+            watch: watch.ok(),
             facts: ClassFacts {
                 steps: steps.max(1),
                 is_perceptual,
@@ -77,6 +93,32 @@ impl ClassBacklight {
         };
         self.step = self.step.filter(|known| *known == step);
         Ok(step)
+    }
+
+    /// What other programs have done since the last call. One may switch a lit device off through
+    /// `bl_power`: the kernel does that before it stops the video, and it must not be undone.
+    pub fn overwrite(&mut self) -> Option<Overwrite> {
+        if !self.watch.as_mut()?.was_written() {
+            return None;
+        }
+        let known = self.step?;
+        let found = self.files.number("brightness").ok().map(|it| self.flip(it));
+        if found != Some(known) {
+            // To or from dark, both files have to be set.
+            self.step = found.filter(|found| *found > 0 && known > 0);
+            return Some(Overwrite { step: found });
+        }
+        if known > 0
+            || self.is_inverted
+            || self
+                .files
+                .number("bl_power")
+                .is_ok_and(|it: u32| it != POWER_ON)
+        {
+            return None;
+        }
+        self.step = None;
+        Some(Overwrite { step: None })
     }
 
     /// Dark takes both files: a mode set turns `bl_power` on, and on some devices brightness 0 still glows.

@@ -27,6 +27,6 @@ pub mod supply;
 mod sysfs;
 pub mod tracefs;
 
-pub use board::{Board, Input, Output, Platform};
+pub use board::{Board, FileWatch, Input, Output, Platform, UserLed};
 pub use error::{DeviceError, Result};
 pub use sysfs::{Attributes, file_name};

@@ -6,7 +6,8 @@ use super::input_device::{InputDevice, InputInfo};
 use super::kms::KmsDisplay;
 use super::linux::evdev::{self, Evdev};
 use super::linux::{self, Waker, fdstore::FdStore, file_safe, gpio, now};
-use super::{Input, Output, Platform, Result};
+use super::linux::{file_watch, uleds::Uled};
+use super::{FileWatch, Input, Output, Platform, Result, UserLed};
 use nix::unistd::{AccessFlags, eaccess};
 use panelctl_core::moment::Moment;
 use std::{
@@ -76,6 +77,10 @@ impl Platform for Linux {
         Ok(eaccess(path, AccessFlags::W_OK)?)
     }
 
+    fn watch(&self, paths: &[PathBuf]) -> io::Result<Box<dyn FileWatch>> {
+        Ok(Box::new(file_watch::open(paths, &self.waker)?))
+    }
+
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
         linux::list(folder)
     }
@@ -90,6 +95,10 @@ impl Platform for Linux {
 
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>> {
         Ok(Box::new(KmsDisplay::open(&self.waker, &self.store, panel)?))
+    }
+
+    fn user_led(&self, name: &str) -> Result<Box<dyn UserLed>> {
+        Ok(Box::new(Uled::open(name, &self.waker)?))
     }
 
     fn input_devices(&self) -> Vec<InputInfo> {

@@ -106,6 +106,11 @@ pub struct BacklightStatus {
     pub pwm_hz: Option<f64>,
     pub current_ma: Option<f64>,
     pub zones_percent: Vec<f64>,
+    /// The name under /sys/class/leds through which other programs can set a raw PWM.
+    pub led: Option<Text>,
+    /// How often another program has set the backlight device while the light had to be off.
+    #[serde(default)]
+    pub undone_writes: u64,
 }
 
 fn whole_if_it_is<S: Serializer>(value: &f64, to: S) -> Result<S::Ok, S::Error> {

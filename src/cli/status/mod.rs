@@ -145,6 +145,13 @@ fn sheet(status: &Status) -> Sheet {
             light.current_ma.map(|ma| format!("{ma} mA")),
         ];
         sheet.list("brightness", parts.into_iter().flatten());
+        sheet.rows("LED", &light.led);
+        let undone = light.undone_writes;
+        sheet.rows(
+            "undone",
+            (undone > 0)
+                .then(|| format!("{undone} writes by other programs to the dark backlight")),
+        );
         sheet.list(
             "zones",
             light

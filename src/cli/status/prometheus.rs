@@ -9,7 +9,7 @@ fn flag(is_set: bool) -> Option<f64> {
     Some(u8::from(is_set).into())
 }
 
-const METRICS: [(&str, &str, Reading); 15] = [
+const METRICS: [(&str, &str, Reading); 16] = [
     ("on", "Whether the panel is lit", |it| {
         flag(it.state == State::On)
     }),
@@ -71,6 +71,11 @@ const METRICS: [(&str, &str, Reading); 15] = [
         "missed_maxima_total",
         "Sequence maxima missed since paneld started",
         |it| Some(it.missed_maxima as f64),
+    ),
+    (
+        "undone_writes_total",
+        "Writes by other programs to the dark backlight since paneld started",
+        |it| Some(it.backlight.as_ref()?.undone_writes as f64),
     ),
     ("warnings", "How many warnings the status has", |it| {
         Some(it.warnings.len() as f64)

@@ -3,6 +3,7 @@
 use super::{RUNS, median, total_of};
 use crate::idle::{config, wait_for_light};
 use crate::support::*;
+use crate::writers::DEVICE;
 
 const SPOT: [i32; 2] = [400, 300];
 
@@ -69,6 +70,32 @@ lab_test!(
             "figure: wake-ups in a minute of use with a timeout of 10 s: {in_use}; in a minute of idle-off: {}; resident: {} kB",
             switches() - before,
             total_of(&paneld, "^Rss", "smaps_rollup")
+        );
+    }
+);
+
+lab_test!(
+    foreign_write,
+    Machine::lvds().benchmark(Clock::Counted),
+    || {
+        let _paneld = Running::lit(&bound_to_devices(HKJ.id));
+        sh("panelctl off");
+        // Above paneld, or else that would take `bl_power` back before the level is written.
+        let script = format!("cd {DEVICE}; echo 0 >bl_power; echo 200 >brightness");
+        for _ in 0..RUNS {
+            sh(&format!("chrt --fifo 30 sh -c '{script}'"));
+            sleep(200);
+        }
+        let edges = Trace::capture().edges(Probes::BACKLIGHT_DEVICE);
+        let flashes = edges
+            .windows(2)
+            .filter(|pair| pair[0].is_foreign && pair[0].change == Change::Light(true));
+        let times: Vec<_> = flashes.map(|pair| pair[1].ms - pair[0].ms).collect();
+        assert_eq!(times.len(), RUNS);
+        let longest = times.iter().copied().fold(0.0, f64::max);
+        eprintln!(
+            "figure: a write that lights the dark panel is undone in {:.2} ms, at most {longest:.2}",
+            median(times)
         );
     }
 );

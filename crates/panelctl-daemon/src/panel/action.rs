@@ -28,6 +28,8 @@ pub enum Call {
     /// Follows a fade or the temperature, between edges. `None` if the hardware is up to date.
     RefreshBacklight(Option<BacklightSetting>),
     ReadSensors,
+    /// Makes the LED of this name if it is not there, and sets its brightness.
+    ShowOnLed(Text, u32),
     Submit(Job, Purpose),
 }
 

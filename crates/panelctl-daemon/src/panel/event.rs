@@ -12,6 +12,7 @@ use panelctl_core::policy::thermal::Reading;
 use panelctl_core::sequence::{Edge, Signal};
 use panelctl_core::text::Text;
 use panelctl_hw::backlight::{BacklightSetting, DimmingRange};
+use panelctl_hw::class_backlight::Overwrite;
 use panelctl_hw::display::Notice;
 use panelctl_hw::{self as hw, DeviceError};
 use panelctl_profile::Library;
@@ -51,6 +52,9 @@ pub enum Event {
         edges: Vec<(bool, Moment)>,
         read_at: Moment,
     },
+    Overwritten(Overwrite),
+    /// Another program has set the LED's brightness.
+    LedSet(u32),
 
     // The outcomes of calls.
     Opened(Opened),
@@ -71,6 +75,7 @@ pub enum Event {
         ambient: Reading,
         glass: Reading,
     },
+    ShownOnLed(hw::Result<u32>),
     Submitted(Submitted),
 
     // From the panel's own turn.

@@ -188,6 +188,11 @@ fn backlight_status(panel: &PanelState) -> BacklightStatus {
         },
         current_ma: conditions.point.current_ma,
         zones_percent: (0..config.zones.len()).map(zone).collect(),
+        led: panel
+            .led
+            .as_ref()
+            .and_then(|led| led.shown.map(|_| led.name.clone())),
+        undone_writes: backlight.undone_writes,
     }
 }
 

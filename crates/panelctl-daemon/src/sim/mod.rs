@@ -10,6 +10,7 @@ mod screen;
 mod surroundings;
 mod sysfs;
 mod world;
+mod writers;
 
 #[cfg(test)]
 pub use console::SimConsole;
@@ -24,6 +25,7 @@ use panelctl_core::text::Text;
 use panelctl_hw::display::{Depth, Display, Job, Notice};
 use panelctl_hw::input_device::{InputDevice, InputInfo};
 use panelctl_hw::{DeviceError, Input, Output, Platform, Result};
+use panelctl_hw::{FileWatch, UserLed};
 use people::{PresenceLine, Touchscreen};
 use screen::Pending;
 use std::path::{Path, PathBuf};
@@ -168,6 +170,10 @@ impl Platform for Sim {
         self.0.borrow().check_writable(&path.to_string_lossy())
     }
 
+    fn watch(&self, _: &[PathBuf]) -> io::Result<Box<dyn FileWatch>> {
+        Ok(writers::Watch::open(&self.0))
+    }
+
     fn list(&self, _: &Path) -> io::Result<Vec<PathBuf>> {
         Ok(Vec::new())
     }
@@ -197,6 +203,10 @@ impl Platform for Sim {
             .call("open the card", open)
             .map_err(|cause| DeviceError::new("open", "the card", cause))?;
         Ok(Box::new(display))
+    }
+
+    fn user_led(&self, _: &str) -> Result<Box<dyn UserLed>> {
+        writers::Led::open(&self.0)
     }
 
     fn input_devices(&self) -> Vec<InputInfo> {

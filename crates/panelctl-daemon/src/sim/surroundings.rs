@@ -52,3 +52,20 @@ impl People {
         Vec::from_iter(self.has_touchscreen().then_some(touchscreen))
     }
 }
+
+/// Other programs that set the brightness.
+#[derive(Default)]
+pub struct Writers {
+    pub has_uleds: bool,
+    /// `None` while there is no LED.
+    pub led: Option<u32>,
+    pub(super) is_led_set: bool,
+    /// `None` while nobody watches the backlight device.
+    pub(super) is_device_written: Option<bool>,
+}
+
+impl Writers {
+    pub(super) fn has_news(&self) -> bool {
+        self.is_led_set || self.is_device_written == Some(true)
+    }
+}

@@ -1,7 +1,7 @@
 //! The simulated board as a whole: its clock, its lines, the card's jobs, and what reaches the panel.
 
 use super::screen::{self, Mishap, SimPanel};
-use super::surroundings::People;
+use super::surroundings::{People, Writers};
 use super::sysfs;
 use crate::config::{Line, LinePlace, PanelConfig, SupplySwitch};
 use panelctl_core::link::LinkKind;
@@ -41,6 +41,7 @@ pub struct World {
     pub files: sysfs::Files,
     pub screen: screen::Screen,
     pub people: People,
+    pub writers: Writers,
     /// Devices that have gone, or have yet to come: `gpio`, `pwm`, `backlight`, `card`.
     pub missing: BTreeSet<&'static str>,
     /// Asked at each call, with the call's name.
@@ -62,6 +63,7 @@ impl World {
             files: sysfs::Files::new(config),
             screen: screen::Screen::new(panel),
             people: People::default(),
+            writers: Writers::default(),
             missing: BTreeSet::new(),
             mishap: Box::new(|_| Mishap::default()),
             log: Vec::new(),
@@ -174,6 +176,7 @@ impl World {
             .as_ref()
             .is_some_and(|edges| !edges.is_empty())
             || self.people.has_news()
+            || self.writers.has_news()
             || (self.screen.is_open && !self.screen.notices.is_empty())
     }
 

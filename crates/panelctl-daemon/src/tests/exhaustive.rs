@@ -44,6 +44,8 @@ enum Move {
     Wake,
     /// A client starts to keep the panel awake, or ends that.
     Inhibit,
+    /// Another program sets the backlight device.
+    Write,
     CallFails,
     CallFailsAfterItsEffect,
     /// This call fails, and so does each later one of its name.
@@ -71,6 +73,7 @@ const IN_DAILY_USE: &[Move] = &[
     Move::Finger,
     Move::Wake,
     Move::Inhibit,
+    Move::Write,
 ];
 /// The fade is short, since each of its steps is a point.
 const DAILY_USE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }";
@@ -164,7 +167,7 @@ impl Explorer {
     fn for_daily_use(sheet: &'static Datasheet) -> Self {
         Self {
             setup: setup(&format!(
-                "profile = \"{}\"\n{SUPPLY}\n{LIGHT}\n{DAILY_USE}",
+                "profile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"\n{DAILY_USE}",
                 sheet.id
             )),
             ..Self::new(sheet)
@@ -320,6 +323,17 @@ impl Explorer {
                         .is_none()
                         .then(|| bench.call("Inhibit", serde_json::json!({})));
                     bench.daemon.service.wait(Some(bench.now())).unwrap();
+                    continue;
+                }
+                Some(Move::Write) => {
+                    let was_dark = bench.wire().light == 0.0;
+                    let may_light =
+                        bench.daemon.panel().known().is_wanted() && bench.wire().video.is_some();
+                    bench.meddle(|world| world.write_brightness(40));
+                    bench.daemon.service.advance();
+                    if was_dark && !may_light && bench.world().files.brightness > 0 {
+                        return Err("a write to the dark panel is not undone".into());
+                    }
                     continue;
                 }
                 Some(Move::Wake) => Request::Wake,

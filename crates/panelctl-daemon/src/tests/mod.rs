@@ -22,6 +22,7 @@ mod replies;
 mod restarts;
 mod sequence;
 mod sharing;
+mod writers;
 
 use super::SimDaemon;
 use super::host::Event;

@@ -6,7 +6,7 @@ mod range;
 pub use inputs::{BacklightConfig, CurrentConfig};
 pub use range::{Dimming, DimmingRange, KernelDelays};
 
-use super::class_backlight::ClassBacklight;
+use super::class_backlight::{ClassBacklight, Overwrite};
 use super::pwm::{self, Pwm};
 use super::{Board, Output, Result};
 use range::filtered_period;
@@ -120,7 +120,6 @@ impl BacklightDriver {
     pub fn read(&mut self, dimming: Dimming) -> Result<(u32, bool)> {
         let is_enabled = self.enable.as_ref().map_or(Ok(true), |line| line.get())?;
         let scale = self.range.scale(dimming);
-        let (floor, _) = self.range.device_range(dimming);
         let mut share = if self.zones.is_empty() { 1.0 } else { 0.0 };
         for zone in &mut self.zones {
             share = zone.share()?.unwrap_or(0.0).max(share);
@@ -132,10 +131,14 @@ impl BacklightDriver {
             pwm.share()?;
         }
         let step = match self.device.as_mut().map(ClassBacklight::read).transpose()? {
-            Some(step) => step.saturating_sub(floor).max((step > 0).into()),
+            Some(step) => self.range.step_of_device(step, dimming),
             None => scale.step_for((share / dimming.duty.most).min(1.0)),
         };
         Ok((step, is_enabled))
+    }
+
+    pub fn overwrite(&mut self) -> Option<Overwrite> {
+        self.device.as_mut()?.overwrite()
     }
 
     pub fn apply(&mut self, setting: &BacklightSetting) -> Result<()> {

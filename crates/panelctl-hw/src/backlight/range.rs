@@ -125,6 +125,12 @@ impl DimmingRange {
         }
     }
 
+    /// The step of [`Self::scale`] that is nearest to one of the device's own.
+    pub fn step_of_device(&self, step: u32, dimming: Dimming) -> u32 {
+        let (floor, _) = self.device_range(dimming);
+        step.saturating_sub(floor).max((step > 0).into())
+    }
+
     /// The device's highest step under the least duty, and its highest within the greatest.
     pub(super) fn device_range(&self, dimming: Dimming) -> (u32, u32) {
         let steps = self.device.as_ref().map_or(1, |device| device.steps);

@@ -2,12 +2,14 @@
 
 pub mod evdev;
 pub mod fdstore;
+pub(crate) mod file_watch;
 pub mod gpio;
 pub mod inherited;
 pub mod peer;
 pub mod realtime;
 pub mod restart_watch;
 pub mod uevent;
+pub(crate) mod uleds;
 
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use nix::time::{ClockId, clock_gettime};

@@ -4,6 +4,7 @@
 //! to wait leaves its time in the [`Wakeup`]. Edges come before all other work on the video and the
 //! backlight, and close to a deadline the slow rules are left out.
 
+mod brightness;
 mod edges;
 mod readiness;
 mod video;
@@ -40,6 +41,9 @@ pub fn decide(panel: &PanelState, now: Moment, may_read_sensors: bool) -> Decisi
 }
 
 fn first_action(panel: &PanelState, wakeup: &mut Wakeup, may_read_sensors: bool) -> Option<Action> {
+    if let Some(action) = brightness::undo_write(panel) {
+        return Some(action);
+    }
     let urgent_until = panel.urgent_until(wakeup.now);
     if urgent_until.is_none()
         && let Some(action) = tend_devices(panel, wakeup)
@@ -65,7 +69,7 @@ fn first_action(panel: &PanelState, wakeup: &mut Wakeup, may_read_sensors: bool)
     if may_read_sensors && are_sensors_due(panel, wakeup) {
         return Some(Call::ReadSensors.into());
     }
-    refresh_backlight(panel, wakeup)
+    brightness::show_on_led(panel, wakeup).or_else(|| refresh_backlight(panel, wakeup))
 }
 
 fn tend_devices(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {

@@ -21,7 +21,7 @@ use panelctl_core::sequence::Signal;
 use panelctl_hw::backlight::{BacklightDriver, BacklightSetting, DimmingRange};
 use panelctl_hw::display::{Display, JobError, Notice};
 use panelctl_hw::sensor::Sensor;
-use panelctl_hw::{self as hw, Board, DeviceError, Input};
+use panelctl_hw::{self as hw, Board, DeviceError, Input, UserLed};
 use switches::Switches;
 
 pub struct Devices {
@@ -30,6 +30,7 @@ pub struct Devices {
     switches: Switches,
     hpd: Option<Box<dyn Input>>,
     backlight: BacklightDriver,
+    led: Option<Box<dyn UserLed>>,
     /// For the ambient air and for the glass.
     sensors: [Option<Sensor>; 2],
     off_time: OffTimeRecord,
@@ -44,6 +45,7 @@ impl Devices {
             card: None,
             switches: Switches::new(board.clone(), config),
             hpd: None,
+            led: None,
             backlight: BacklightDriver::new(&config.backlight),
             sensors: sensors.map(|name| name.as_deref().map(Sensor::new)),
             off_time: OffTimeRecord::new(board.clone(), config),
@@ -65,6 +67,13 @@ impl Devices {
             self.card = None;
         }
         let mut events = vec![Event::Card(notices)];
+        events.extend(self.backlight.overwrite().map(Event::Overwritten));
+        events.extend(
+            self.led
+                .as_mut()
+                .and_then(|led| led.request())
+                .map(Event::LedSet),
+        );
         if let Some(hpd) = &mut self.hpd {
             // Read first, so that every edge up to this time is among those that follow.
             let read_at = self.board.now();
@@ -104,6 +113,9 @@ impl Devices {
                 });
                 Event::SensorsRead { at, ambient, glass }
             }
+            Call::ShowOnLed(name, brightness) => {
+                Event::ShownOnLed(self.show_on_led(&name, brightness))
+            }
             Call::Submit(job, purpose) => {
                 let Some(card) = &mut self.card else {
                     return Vec::new();
@@ -132,6 +144,14 @@ impl Devices {
             self.board.leave_note(&self.handover_key, &text);
             self.saved_handover = Some(handover);
         }
+    }
+
+    fn show_on_led(&mut self, name: &str, brightness: u32) -> hw::Result<u32> {
+        let led = match &mut self.led {
+            Some(led) => led,
+            None => self.led.insert(self.board.user_led(name)?),
+        };
+        led.show(brightness).map(|()| brightness)
     }
 
     fn write_backlight(&mut self, setting: BacklightSetting) -> BacklightWrite {

@@ -36,6 +36,9 @@ pub struct Backlight {
     has_level: bool,
     /// `None` while the hardware has to be set anew.
     pub shown: Option<BacklightSetting>,
+    /// The dark setting that another program has overwritten.
+    pub to_restore: Option<BacklightSetting>,
+    pub undone_writes: u64,
     /// The step at which it was found lit, or 0.
     pub found_step: u32,
     /// Whether it has been set since it was opened. Until then a disabled PWM may rest high.
@@ -54,6 +57,8 @@ impl Backlight {
             fade: Fade::resting_at(level),
             has_level: percent.is_some(),
             shown: None,
+            to_restore: None,
+            undone_writes: 0,
             found_step: 0,
             was_set: false,
         }

@@ -13,6 +13,7 @@ pub mod console;
 pub mod device_wait;
 pub mod graphs;
 pub mod identity;
+pub mod led;
 pub mod meter;
 pub mod operation;
 pub mod readbacks;
@@ -31,6 +32,7 @@ use backlight::Backlight;
 use device_wait::DeviceWait;
 use graphs::Graphs;
 use identity::Identity;
+use led::Led;
 use meter::RefreshMeter;
 use operation::Operation;
 use panelctl_core::failure::{Failure, Result};
@@ -113,6 +115,7 @@ pub struct PanelState {
     pub hpd: HpdLine,
     pub video: Video,
     pub backlight: Backlight,
+    pub led: Option<Led>,
     /// `None` without `[panel.idle]`.
     pub idle: Option<IdleTimer>,
     pub is_inhibited: bool,
@@ -160,6 +163,7 @@ impl PanelState {
             video: Video::default(),
             backlight: Backlight::new(range, &config.backlight, stored.brightness_percent),
             idle: config.idle.as_ref().map(|it| IdleTimer::new(it.timeouts())),
+            led: Led::new(config),
             is_inhibited: false,
             input_warnings: Vec::new(),
             thermal: Thermal::default(),

@@ -86,6 +86,7 @@ pub fn backlight_refreshed(panel: &mut PanelState, write: Option<BacklightWrite>
 
 /// Takes in what the backlight shows after a write.
 fn written(panel: &mut PanelState, write: BacklightWrite) -> hw::Result<()> {
+    panel.backlight.to_restore = None;
     let Err(error) = write.outcome else {
         panel.backlight.shown = Some(write.setting);
         return Ok(());

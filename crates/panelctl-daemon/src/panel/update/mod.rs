@@ -3,6 +3,7 @@
 //! [`apply`] takes in one event. [`snapshot`] then brings all that is derived up to date, so that
 //! `decide` sees one consistent state.
 
+mod brightness;
 mod card;
 mod edges;
 mod identity;
@@ -49,6 +50,9 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::Dismiss => requests::dismiss(panel, |_| true),
         Event::Card(notices) => card::hear(panel, notices, now),
         Event::Hpd { edges, read_at } => identity::hear_hpd(panel, edges, read_at, now),
+        Event::Overwritten(overwrite) => brightness::overwritten(panel, overwrite, now),
+        Event::LedSet(percent) => brightness::led_set(panel, percent, now),
+        Event::ShownOnLed(outcome) => brightness::shown_on_led(panel, outcome, now),
         Event::Opened(found) => startup::opened(panel, found, now),
         Event::Verified => {
             panel.devices.verify_at.pop_front();

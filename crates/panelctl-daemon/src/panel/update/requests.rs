@@ -2,7 +2,7 @@
 //!
 //! A change of the video is queued first, and counts only after the driver has tested it.
 
-use super::{idle, scanout, startup};
+use super::{brightness, idle, scanout, startup};
 use crate::panel::request::{Done, Request, Ticket};
 use crate::panel::state::PanelState;
 use crate::panel::state::requested::Demand;
@@ -142,8 +142,7 @@ fn set_brightness(
             .hint("panelctl brightness 100%"));
     }
     let fade = fade.unwrap_or(millis(config.fade_ms.0.into()));
-    panel.backlight.set_percent(percent, fade, now);
-    panel.usage.set_brightness(percent);
+    brightness::set_by_user(panel, percent, fade, now);
     Ok(Wait::Backlight)
 }
 

@@ -4,6 +4,7 @@ use crate::panel::event::{Device, Opened};
 use crate::panel::state::requested::Handover;
 use crate::panel::state::requests::Wait;
 use crate::panel::state::{ATTACH_GRACE, HpdLine, PanelState, Phase};
+use crate::tries::Tries;
 use panelctl_core::moment::{Moment, millis};
 use panelctl_core::policy::dimming::Fade;
 use panelctl_core::policy::hpd::HpdFilter;
@@ -48,6 +49,9 @@ pub fn devices_changed(panel: &mut PanelState, now: Moment) {
     // The kernel resumes the console after a sleep.
     let access = &mut panel.video.card.console.access;
     access.take_if(|it| *it == ConsoleAccess::Suspended);
+    if let Some(led) = &mut panel.led {
+        led.tries = Tries::NOW;
+    }
     panel.video.read_back_soon(Depth::Glance);
 }
 

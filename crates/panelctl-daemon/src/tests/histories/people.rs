@@ -61,6 +61,15 @@ impl People {
                 bench.devices_changed();
                 "the touchscreen comes or goes"
             }
+            7 | 8 => {
+                let percent = self.rng.choice([2, 30, 100]).unwrap();
+                bench.world().writers.has_uleds = true;
+                // Light that another program makes is beyond the judge, so the write comes while it can make none.
+                if bench.world().files.bl_power != 0 || bench.wire().light > 0.0 {
+                    bench.meddle(|world| world.write_brightness(percent));
+                }
+                "another program sets the level"
+            }
             _ => "nobody",
         }
     }
