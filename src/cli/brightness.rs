@@ -6,13 +6,13 @@ use super::{Options, status};
 use panelctl_core::failure::Result;
 use panelctl_core::policy::dimming::Request;
 use panelctl_core::text::join;
-use panelctl_protocol::method::{Method, Panels};
+use panelctl_protocol::method::{Method, Panels, is_auto};
 use panelctl_protocol::status::Status;
 use serde_json::json;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// 40%, +10%, 10%-, 150nits or 12steps; leave it out to read
+    /// 40%, +10%, 10%-, 150nits or 12steps; `auto` for the light sensor's own curve; leave it out to read
     #[arg(allow_hyphen_values = true, value_parser = level)]
     level: Option<String>,
     /// Take this many ms over it
@@ -21,7 +21,10 @@ pub struct Args {
 }
 
 fn level(typed: &str) -> Result<String, String> {
-    typed.parse::<Request>().map(|_| typed.into())
+    if !is_auto(typed) {
+        typed.parse::<Request>()?;
+    }
+    Ok(typed.into())
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {

@@ -247,6 +247,7 @@ fn lit_panel() {
         panelctl setmode --socket lit --dry-run --modeline '1065.6 3840 3888 3920 4000 2160 2163 2168 2220'
         panelctl brightness [--json] --socket lit
         panelctl brightness --socket lit 10%- --fade 200
+        panelctl brightness --socket lit auto
         panelctl wake --socket lit
         panelctl hdr --socket lit PEAK
         panelctl vrr --socket lit on

@@ -14,6 +14,7 @@ macro_rules! lab_test {
     };
 }
 
+mod ambient;
 mod application;
 mod audit;
 mod backlight;

@@ -6,7 +6,7 @@ use panelctl_core::moment::millis;
 use panelctl_core::text::{Text, closest, join};
 use panelctl_core::timing::modeline;
 use panelctl_protocol::INTERFACES;
-use panelctl_protocol::method::{INTERFACE, Method};
+use panelctl_protocol::method::{INTERFACE, Method, is_auto};
 use panelctl_protocol::varlink::{Call, Error};
 use serde_json::{Value, json};
 
@@ -107,13 +107,18 @@ fn action(method: Method, call: &Call) -> Result<Action, Error> {
             },
             is_dry_run: dry_run.unwrap_or(false),
         },
-        Method::SetBrightness { level, fade_ms } => Request::SetBrightness {
-            level: level.parse().map_err(Failure::bad_input)?,
-            fade: match fade_ms {
+        Method::SetBrightness { level, fade_ms } => {
+            let fade = match fade_ms {
                 None | Some(..=60_000) => fade_ms.map(millis),
                 Some(_) => return Err(Error::invalid_parameter("fade_ms")),
-            },
-        },
+            };
+            if is_auto(&level) {
+                Request::AutoBrightness { fade }
+            } else {
+                let level = level.parse().map_err(Failure::bad_input)?;
+                Request::SetBrightness { level, fade }
+            }
+        }
         Method::SetHdr { mode } => Request::SetHdr(mode),
         Method::SetVrr { enabled } => Request::SetVrr(enabled),
         Method::SetZones { percent } => {

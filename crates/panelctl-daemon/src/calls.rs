@@ -54,6 +54,7 @@ pub struct Calls {
 fn status_without_readings(status: &Status) -> Status {
     Status {
         wear: None,
+        ambient_lux: None,
         ambient_c: None,
         glass_c: None,
         estimated_watts: None,

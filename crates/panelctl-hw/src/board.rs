@@ -32,6 +32,7 @@ pub trait Platform {
     fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
     fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
+    fn light_sensor(&self, name: &str) -> io::Result<Box<dyn LightSensor>>;
     /// Makes an LED under /sys/class/leds, whose brightness goes up to 100.
     fn user_led(&self, name: &str) -> Result<Box<dyn UserLed>>;
 
@@ -70,4 +71,13 @@ pub trait UserLed {
     fn request(&mut self) -> Option<u32>;
     /// Sets the brightness that other programs read.
     fn show(&mut self, percent: u32) -> Result<()>;
+}
+
+/// Lux, or why there is no reading.
+pub type Lux = Result<f64, String>;
+
+pub trait LightSensor {
+    /// Starts a reading, whose end wakes the loop.
+    fn start(&mut self);
+    fn finished(&mut self) -> Option<Lux>;
 }

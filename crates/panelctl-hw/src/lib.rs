@@ -15,6 +15,7 @@ mod error;
 pub mod input_device;
 mod kernel_supply;
 pub mod kms;
+pub mod light_sensor;
 pub mod linux;
 pub mod logging;
 pub mod panel_node;
@@ -27,6 +28,6 @@ pub mod supply;
 mod sysfs;
 pub mod tracefs;
 
-pub use board::{Board, FileWatch, Input, Output, Platform, UserLed};
+pub use board::{Board, FileWatch, Input, LightSensor, Lux, Output, Platform, UserLed};
 pub use error::{DeviceError, Result};
 pub use sysfs::{Attributes, file_name};

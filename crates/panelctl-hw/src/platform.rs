@@ -4,10 +4,11 @@ use super::address::{DisplayAddress, Line};
 use super::display::Display;
 use super::input_device::{InputDevice, InputInfo};
 use super::kms::KmsDisplay;
+use super::light_sensor::SensorThread;
 use super::linux::evdev::{self, Evdev};
 use super::linux::{self, Waker, fdstore::FdStore, file_safe, gpio, now};
 use super::linux::{file_watch, uleds::Uled};
-use super::{FileWatch, Input, Output, Platform, Result, UserLed};
+use super::{FileWatch, Input, LightSensor, Output, Platform, Result, UserLed};
 use nix::unistd::{AccessFlags, eaccess};
 use panelctl_core::moment::Moment;
 use std::{
@@ -95,6 +96,10 @@ impl Platform for Linux {
 
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>> {
         Ok(Box::new(KmsDisplay::open(&self.waker, &self.store, panel)?))
+    }
+
+    fn light_sensor(&self, name: &str) -> io::Result<Box<dyn LightSensor>> {
+        Ok(Box::new(SensorThread::spawn(name, &self.waker)?))
     }
 
     fn user_led(&self, name: &str) -> Result<Box<dyn UserLed>> {

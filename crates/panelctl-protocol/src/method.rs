@@ -78,6 +78,11 @@ impl Method {
     }
 }
 
+/// Whether the `level` of `SetBrightness` asks for the plain ambient curve.
+pub fn is_auto(level: &str) -> bool {
+    level.trim().eq_ignore_ascii_case("auto")
+}
+
 /// The reply of most methods. A client that needs only a part of each status gives its own `P`.
 #[derive(Serialize, Deserialize)]
 pub struct Panels<P = Status> {

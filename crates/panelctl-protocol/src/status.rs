@@ -84,6 +84,8 @@ pub struct Status {
     /// The rails that paneld switches besides the supply.
     #[serde(default)]
     pub rails: BTreeMap<Text, bool>,
+    /// The latest reading of `[panel.ambient]`'s sensor.
+    pub ambient_lux: Option<f64>,
     pub ambient_c: Option<f64>,
     pub glass_c: Option<f64>,
     pub measured_hz: Option<f64>,

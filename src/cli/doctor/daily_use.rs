@@ -1,13 +1,24 @@
-//! Checks what `[panel.idle]` names. A panel lights without any of it, so each fault is a warning.
+//! Checks what `[panel.idle]` and `[panel.ambient]` name. A panel lights without any of it, so each fault is a warning.
 
 use super::findings::{Findings, Severity};
 use super::inventory::Inventory;
 use panelctl_daemon::config::PanelConfig;
 use panelctl_hw::input_device::{self, HOW_TO_GRANT};
+use panelctl_hw::light_sensor;
 use panelctl_hw::linux::gpio;
 use std::process::Command;
 
 pub fn check(config: &PanelConfig, inventory: &Inventory, findings: &mut Findings) {
+    if let Some(Err(why)) = config
+        .ambient
+        .as_ref()
+        .map(|it| light_sensor::read(&it.sensor))
+    {
+        findings.warning(
+            why,
+            "name one of the sensors above, or a file that holds lux",
+        );
+    }
     let Some(idle) = &config.idle else { return };
     let all = inventory.board.input_devices();
     let (chosen, missing) = input_device::choose(&all, idle.inputs());

@@ -9,7 +9,7 @@ use panelctl_hw::kms::{Place, cli_access};
 use panelctl_hw::linux::gpio;
 use panelctl_hw::panel_node;
 use panelctl_hw::platform::Linux;
-use panelctl_hw::{Board, class_backlight, file_name, pwm, sensor};
+use panelctl_hw::{Board, class_backlight, file_name, light_sensor, pwm, sensor};
 use serde::Serialize;
 use std::{
     path::{Path, PathBuf},
@@ -82,6 +82,7 @@ pub struct Inventory {
     pub backlights: Vec<String>,
     pub regulators: Vec<String>,
     pub sensors: Vec<String>,
+    pub light_sensors: Vec<Text>,
     pub input_devices: Vec<Text>,
     /// The kernel's console emulation is on a card.
     pub has_fbdev: bool,
@@ -144,6 +145,7 @@ impl Inventory {
                 .into_iter()
                 .map(|(name, _)| name)
                 .collect(),
+            light_sensors: light_sensor::all(),
             input_devices: board
                 .input_devices()
                 .into_iter()
@@ -191,7 +193,11 @@ impl Inventory {
         sheet.list("PWM", or_none(channels.collect()));
         sheet.list("backlights", or_none(self.backlights.clone()));
         sheet.list("regulators", &self.regulators);
-        sheet.list("sensors", &self.sensors);
+        let light_sensors = self.light_sensors.iter().map(|it| &**it);
+        sheet.list(
+            "sensors",
+            self.sensors.iter().map(|it| &**it).chain(light_sensors),
+        );
         sheet.list(
             "inputs",
             self.input_devices.iter().map(|it| format!("\"{it}\"")),

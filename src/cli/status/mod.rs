@@ -160,6 +160,12 @@ fn sheet(status: &Status) -> Sheet {
                 .map(|percent| format!("{percent}%")),
         );
     }
+    sheet.rows(
+        "room",
+        status
+            .ambient_lux
+            .map(|lux| format!("{} lux", decimal(lux, 1))),
+    );
     let inhibited = if status.inhibited { ", inhibited" } else { "" };
     sheet.rows("idle", status.idle.map(|it| format!("{it}{inhibited}")));
     sheet.rows(

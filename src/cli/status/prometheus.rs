@@ -9,7 +9,7 @@ fn flag(is_set: bool) -> Option<f64> {
     Some(u8::from(is_set).into())
 }
 
-const METRICS: [(&str, &str, Reading); 16] = [
+const METRICS: [(&str, &str, Reading); 17] = [
     ("on", "Whether the panel is lit", |it| {
         flag(it.state == State::On)
     }),
@@ -36,6 +36,7 @@ const METRICS: [(&str, &str, Reading); 16] = [
     ("hdr", "Whether an HDR mode is in force", |it| {
         flag(it.hdr != Hdr::Off)
     }),
+    ("ambient_lux", "The light in the room", |it| it.ambient_lux),
     ("ambient_celsius", "The ambient temperature", |it| {
         it.ambient_c
     }),

@@ -99,3 +99,20 @@ lab_test!(
         );
     }
 );
+
+lab_test!(
+    memory_with_everything,
+    Machine::lvds().benchmark(Clock::Real),
+    || {
+        let mut screen = Touchscreen::plug();
+        write("/tmp/lux", "100");
+        let idle = "dim_after_s = 10\noff_after_s = 15\npresence.gpio = \"SPARE0\"";
+        let paneld = Running::lit(&(config(idle) + "[panel.ambient]\nsensor = \"/tmp/lux\""));
+        write("/tmp/lux", "1000");
+        wait_for_light(false);
+        screen.tap(SPOT, 50);
+        sh("panelctl inhibit -- panelctl brightness 50%; sleep 3");
+        let resident = total_of(&paneld, "^Rss", "smaps_rollup");
+        eprintln!("figure: resident with idle, an LED and a light sensor: {resident} kB");
+    }
+);

@@ -1,7 +1,8 @@
-//! Policies for dimming, idle, LED current, temperature, wear, HPD and the clock check.
+//! Policies for dimming, idle, ambient light, LED current, temperature, wear, HPD and the clock check.
 //!
 //! Nothing here does I/O, reads a clock or sleeps.
 
+pub mod ambient;
 pub mod clock_check;
 pub mod current;
 pub mod dimming;

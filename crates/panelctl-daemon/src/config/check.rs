@@ -50,6 +50,7 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
             .or_else(|| light(&panel.backlight))
             .or_else(|| panel.idle.as_ref()?.problem())
             .or_else(|| presence(panel, panels))
+            .or_else(|| panel.ambient.as_ref()?.problem(&panel.backlight))
         {
             return Some(under(&format!("panel.{at}"), problem));
         }

@@ -1,5 +1,6 @@
 //! The configuration file. It describes the board; a profile describes the panel.
 
+mod ambient;
 mod check;
 mod idle;
 mod panel;

@@ -1,5 +1,6 @@
 //! The keys of one `[[panel]]` table.
 
+use super::ambient::AmbientConfig;
 use super::idle::IdleConfig;
 use super::parts::{ControllerConfig, OneOrMany};
 use panelctl_core::figure::{Number, Whole};
@@ -34,6 +35,7 @@ pub struct PanelConfig {
     pub link: LinkConfig,
     pub temperature: TemperatureConfig,
     pub idle: Option<IdleConfig>,
+    pub ambient: Option<AmbientConfig>,
 }
 
 /// What the panel shows while no other program has the screen.

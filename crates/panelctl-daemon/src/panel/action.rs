@@ -28,6 +28,8 @@ pub enum Call {
     /// Follows a fade or the temperature, between edges. `None` if the hardware is up to date.
     RefreshBacklight(Option<BacklightSetting>),
     ReadSensors,
+    /// Starts a reading of the light sensor of this name.
+    ReadLight(Text),
     /// Makes the LED of this name if it is not there, and sets its brightness.
     ShowOnLed(Text, u32),
     Submit(Job, Purpose),
@@ -65,6 +67,7 @@ pub enum Change {
     Settle {
         is_lit: bool,
     },
+    LightSensorHangs,
     /// Answers the first queued request.
     RefuseRequest(Failure),
     /// The same, where no test commit can be made since another program holds the screen.

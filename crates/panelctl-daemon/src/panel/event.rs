@@ -55,6 +55,7 @@ pub enum Event {
     Overwritten(Overwrite),
     /// Another program has set the LED's brightness.
     LedSet(u32),
+    LightRead(hw::Lux),
 
     // The outcomes of calls.
     Opened(Opened),
@@ -75,6 +76,7 @@ pub enum Event {
         ambient: Reading,
         glass: Reading,
     },
+    LightReadingStarted,
     ShownOnLed(hw::Result<u32>),
     Submitted(Submitted),
 

@@ -168,6 +168,11 @@ fn warnings(panel: &PanelState) -> Vec<Text> {
     warnings.into_iter().map(Text::from).collect()
 }
 
+fn daily_use_warnings(panel: &PanelState) -> Vec<Text> {
+    let sensor = panel.ambient.iter().flat_map(|it| &it.warning);
+    panel.input_warnings.iter().chain(sensor).cloned().collect()
+}
+
 fn backlight_status(panel: &PanelState) -> BacklightStatus {
     let config = &panel.config().backlight;
     let backlight = &panel.backlight;
@@ -255,6 +260,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
         vrr: vrr.and_then(|(resolved, running)| operation.vrr_range(resolved, &running.mode).ok()),
         lines: config.lines.keys().map(line).collect(),
         rails: rails.map(|it| (Text::new(it.name()), is_on(&it))).collect(),
+        ambient_lux: panel.ambient.as_ref().and_then(|it| it.light.lux()),
         ambient_c: operation.thermal.ambient.celsius(),
         glass_c: operation.thermal.glass.celsius(),
         measured_hz: panel.meter.verdict().map(|it| it.measured_hz),
@@ -269,7 +275,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
             .map(tenths),
         missed_maxima: sequencer.counts.missed_maxima,
         broken_intervals: sequencer.counts.broken_by_application.clone(),
-        warnings: [warnings(panel), panel.input_warnings.clone()].concat(),
+        warnings: [warnings(panel), daily_use_warnings(panel)].concat(),
     }
 }
 
@@ -309,6 +315,7 @@ pub fn handover(panel: &PanelState, now: Moment) -> Handover {
         requested: panel.requested.clone(),
         was_lit: state(panel, now) == State::On,
         brightness_percent: Some(panel.backlight.percent()),
+        ambient_correction: panel.ambient.as_ref().and_then(|it| it.light.correction),
         idle: panel.idle_stage(),
     }
 }

@@ -32,6 +32,10 @@ pub enum Request {
         level: dimming::Request,
         fade: Option<Duration>,
     },
+    /// Forgets the user's correction to the ambient curve.
+    AutoBrightness {
+        fade: Option<Duration>,
+    },
     /// A percentage of the panel's light for each zone; none for an even light.
     SetZones(Vec<f64>),
     SetLine {

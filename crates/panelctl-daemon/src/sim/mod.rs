@@ -6,6 +6,7 @@
 mod attributes;
 mod console;
 mod people;
+mod room;
 mod screen;
 mod surroundings;
 mod sysfs;
@@ -25,7 +26,7 @@ use panelctl_core::text::Text;
 use panelctl_hw::display::{Depth, Display, Job, Notice};
 use panelctl_hw::input_device::{InputDevice, InputInfo};
 use panelctl_hw::{DeviceError, Input, Output, Platform, Result};
-use panelctl_hw::{FileWatch, UserLed};
+use panelctl_hw::{FileWatch, LightSensor, UserLed};
 use people::{PresenceLine, Touchscreen};
 use screen::Pending;
 use std::path::{Path, PathBuf};
@@ -203,6 +204,10 @@ impl Platform for Sim {
             .call("open the card", open)
             .map_err(|cause| DeviceError::new("open", "the card", cause))?;
         Ok(Box::new(display))
+    }
+
+    fn light_sensor(&self, _: &str) -> io::Result<Box<dyn LightSensor>> {
+        Ok(Box::new(room::Sensor(self.0.clone())))
     }
 
     fn user_led(&self, _: &str) -> Result<Box<dyn UserLed>> {

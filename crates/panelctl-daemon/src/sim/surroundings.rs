@@ -1,8 +1,10 @@
 //! What is around the simulated panel, as plain data.
 
-use panelctl_core::moment::Moment;
+use panelctl_core::moment::{Moment, millis};
 use panelctl_core::text::Text;
+use panelctl_hw::Lux;
 use panelctl_hw::input_device::InputInfo;
+use std::time::Duration;
 
 /// What an application gets.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,5 +69,21 @@ pub struct Writers {
 impl Writers {
     pub(super) fn has_news(&self) -> bool {
         self.is_led_set || self.is_device_written == Some(true)
+    }
+}
+
+pub struct Room {
+    pub lux: Lux,
+    pub reading_takes: Duration,
+    pub(super) reading_ends_at: Option<Moment>,
+}
+
+impl Default for Room {
+    fn default() -> Self {
+        Self {
+            lux: Ok(100.0),
+            reading_takes: millis(800),
+            reading_ends_at: None,
+        }
     }
 }

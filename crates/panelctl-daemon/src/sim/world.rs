@@ -1,7 +1,7 @@
 //! The simulated board as a whole: its clock, its lines, the card's jobs, and what reaches the panel.
 
 use super::screen::{self, Mishap, SimPanel};
-use super::surroundings::{People, Writers};
+use super::surroundings::{People, Room, Writers};
 use super::sysfs;
 use crate::config::{Line, LinePlace, PanelConfig, SupplySwitch};
 use panelctl_core::link::LinkKind;
@@ -41,6 +41,7 @@ pub struct World {
     pub files: sysfs::Files,
     pub screen: screen::Screen,
     pub people: People,
+    pub room: Room,
     pub writers: Writers,
     /// Devices that have gone, or have yet to come: `gpio`, `pwm`, `backlight`, `card`.
     pub missing: BTreeSet<&'static str>,
@@ -63,6 +64,7 @@ impl World {
             files: sysfs::Files::new(config),
             screen: screen::Screen::new(panel),
             people: People::default(),
+            room: Room::default(),
             writers: Writers::default(),
             missing: BTreeSet::new(),
             mishap: Box::new(|_| Mishap::default()),
@@ -167,6 +169,7 @@ impl World {
             .next_event()
             .into_iter()
             .chain(self.screen.awake_at().filter(|at| *at > self.now))
+            .chain(self.room.reading_ends_at.filter(|at| *at > self.now))
             .min()
     }
 
@@ -176,6 +179,7 @@ impl World {
             .as_ref()
             .is_some_and(|edges| !edges.is_empty())
             || self.people.has_news()
+            || self.room.reading_ends_at.is_some_and(|at| at <= self.now)
             || self.writers.has_news()
             || (self.screen.is_open && !self.screen.notices.is_empty())
     }

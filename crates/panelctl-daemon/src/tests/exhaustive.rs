@@ -76,7 +76,7 @@ const IN_DAILY_USE: &[Move] = &[
     Move::Write,
 ];
 /// The fade is short, since each of its steps is a point.
-const DAILY_USE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }";
+const DAILY_USE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }\nambient = { sensor = \"/lux\", curve = [[1, 80]] }";
 const AT_CALL: &[Move] = &[
     Move::CallFails,
     Move::CallFailsAfterItsEffect,

@@ -1,5 +1,6 @@
 //! The whole daemon and the real drivers on the simulated board, judged by what reaches the panel.
 
+mod ambient;
 mod application;
 mod backlight;
 mod console;

@@ -69,7 +69,9 @@ fn first_action(panel: &PanelState, wakeup: &mut Wakeup, may_read_sensors: bool)
     if may_read_sensors && are_sensors_due(panel, wakeup) {
         return Some(Call::ReadSensors.into());
     }
-    brightness::show_on_led(panel, wakeup).or_else(|| refresh_backlight(panel, wakeup))
+    brightness::read_light(panel, wakeup)
+        .or_else(|| brightness::show_on_led(panel, wakeup))
+        .or_else(|| refresh_backlight(panel, wakeup))
 }
 
 fn tend_devices(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {

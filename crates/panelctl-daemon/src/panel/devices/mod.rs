@@ -21,7 +21,7 @@ use panelctl_core::sequence::Signal;
 use panelctl_hw::backlight::{BacklightDriver, BacklightSetting, DimmingRange};
 use panelctl_hw::display::{Display, JobError, Notice};
 use panelctl_hw::sensor::Sensor;
-use panelctl_hw::{self as hw, Board, DeviceError, Input, UserLed};
+use panelctl_hw::{self as hw, Board, DeviceError, Input, LightSensor, UserLed};
 use switches::Switches;
 
 pub struct Devices {
@@ -31,6 +31,7 @@ pub struct Devices {
     hpd: Option<Box<dyn Input>>,
     backlight: BacklightDriver,
     led: Option<Box<dyn UserLed>>,
+    light_sensor: Option<Box<dyn LightSensor>>,
     /// For the ambient air and for the glass.
     sensors: [Option<Sensor>; 2],
     off_time: OffTimeRecord,
@@ -46,6 +47,7 @@ impl Devices {
             switches: Switches::new(board.clone(), config),
             hpd: None,
             led: None,
+            light_sensor: None,
             backlight: BacklightDriver::new(&config.backlight),
             sensors: sensors.map(|name| name.as_deref().map(Sensor::new)),
             off_time: OffTimeRecord::new(board.clone(), config),
@@ -73,6 +75,12 @@ impl Devices {
                 .as_mut()
                 .and_then(|led| led.request())
                 .map(Event::LedSet),
+        );
+        events.extend(
+            self.light_sensor
+                .as_mut()
+                .and_then(|it| it.finished())
+                .map(Event::LightRead),
         );
         if let Some(hpd) = &mut self.hpd {
             // Read first, so that every edge up to this time is among those that follow.
@@ -113,6 +121,7 @@ impl Devices {
                 });
                 Event::SensorsRead { at, ambient, glass }
             }
+            Call::ReadLight(name) => self.read_light(&name),
             Call::ShowOnLed(name, brightness) => {
                 Event::ShownOnLed(self.show_on_led(&name, brightness))
             }
@@ -143,6 +152,19 @@ impl Devices {
             let text = serde_json::to_string(&handover).unwrap_or_default();
             self.board.leave_note(&self.handover_key, &text);
             self.saved_handover = Some(handover);
+        }
+    }
+
+    fn read_light(&mut self, name: &str) -> Event {
+        let sensor = self.light_sensor.take();
+        match sensor.map_or_else(|| self.board.light_sensor(name), Ok) {
+            Ok(sensor) => {
+                self.light_sensor.insert(sensor).start();
+                Event::LightReadingStarted
+            }
+            Err(error) => {
+                Event::LightRead(Err(format!("no thread can read the light sensor: {error}")))
+            }
         }
     }
 

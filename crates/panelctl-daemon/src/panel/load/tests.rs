@@ -52,6 +52,42 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "idle.presence.gpio = \"A\"\nhpd.gpio = \"A\"",
             ["already `hpd`", "its own"],
         ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [[100, 20], [10, 90]] }\nbacklight.device = \"b\"",
+            ["out of order", "more lux"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [[10, 90], [100, 20]] }\nbacklight.device = \"b\"",
+            ["out of order", "no less percent"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [[0, 5]] }\nbacklight.device = \"b\"",
+            ["logarithm", "write 1"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [[20, 1000]] }\nbacklight.device = \"b\"",
+            ["no percentage", "[lux, percent]"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [[1, 2, 3]] }\nbacklight.device = \"b\"",
+            ["two numbers", "try:"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curve = [] }\nbacklight.device = \"b\"",
+            ["no point", "try:"],
+        ),
+        (
+            "ambient.sensor = \"opt3001\"",
+            ["no light sensor", "iio:NAME"],
+        ),
+        (
+            "ambient.sensor = \"iio:opt3001\"",
+            ["cannot be dimmed", "`pwm`"],
+        ),
+        (
+            "ambient = { sensor = \"/lux\", curves = [] }",
+            ["unknown key", "write `curve`"],
+        ),
         ("refresh = 59,94", ["comma", "decimal point"]),
         ("refresh = 50", ["57 to 61 Hz", "refresh = 57"]),
         (

@@ -8,6 +8,7 @@
 //! [`identity::Identification`] and [`screen::Screen`]. docs/architecture.md draws them. How far up
 //! it is in its power sequence is no stored state: that is each signal's level, in the [`Sequencer`].
 
+pub mod ambient;
 pub mod backlight;
 pub mod console;
 pub mod device_wait;
@@ -28,6 +29,7 @@ pub mod usage;
 pub mod video;
 
 use crate::config::{PanelConfig, Setup};
+use ambient::Ambient;
 use backlight::Backlight;
 use device_wait::DeviceWait;
 use graphs::Graphs;
@@ -37,6 +39,7 @@ use meter::RefreshMeter;
 use operation::Operation;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::moment::{Moment, millis};
+use panelctl_core::policy::ambient::AmbientLight;
 use panelctl_core::policy::idle::{Idle, IdleTimer};
 use panelctl_core::policy::{hpd::HpdFilter, thermal::Thermal};
 use panelctl_core::sequence::{NextStep, Signal, Step};
@@ -116,6 +119,7 @@ pub struct PanelState {
     pub video: Video,
     pub backlight: Backlight,
     pub led: Option<Led>,
+    pub ambient: Option<Ambient>,
     /// `None` without `[panel.idle]`.
     pub idle: Option<IdleTimer>,
     pub is_inhibited: bool,
@@ -164,6 +168,10 @@ impl PanelState {
             backlight: Backlight::new(range, &config.backlight, stored.brightness_percent),
             idle: config.idle.as_ref().map(|it| IdleTimer::new(it.timeouts())),
             led: Led::new(config),
+            ambient: config
+                .ambient
+                .as_ref()
+                .map(|it| Ambient::new(AmbientLight::new(it.curve(), stored.ambient_correction))),
             is_inhibited: false,
             input_warnings: Vec::new(),
             thermal: Thermal::default(),

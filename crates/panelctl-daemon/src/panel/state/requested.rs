@@ -1,5 +1,6 @@
 //! What clients have asked a panel to be.
 
+use panelctl_core::policy::ambient::Correction;
 use panelctl_core::policy::idle::Idle;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::sequence::Signal;
@@ -101,5 +102,6 @@ pub struct Handover {
     pub was_lit: bool,
     /// The stored level can be some seconds behind.
     pub brightness_percent: Option<f64>,
+    pub ambient_correction: Option<Correction>,
     pub idle: Option<Idle>,
 }

@@ -1,6 +1,7 @@
 //! What is kept of a panel across reboots: its brightness and its wear.
 
 use panelctl_core::moment::Moment;
+use panelctl_core::policy::ambient::Correction;
 use panelctl_core::policy::wear::{Load, Wear};
 use panelctl_core::text::Text;
 use serde::{Deserialize, Serialize};
@@ -10,6 +11,8 @@ use std::collections::BTreeMap;
 #[serde(default)]
 pub struct Stored {
     pub brightness_percent: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ambient_correction: Option<Correction>,
     /// By profile id, so that a panel of another kind starts from nothing.
     pub wear: BTreeMap<Text, Wear>,
 }
@@ -33,6 +36,11 @@ impl Usage {
 
     pub fn set_brightness(&mut self, percent: f64) {
         self.is_unsaved |= self.stored.brightness_percent.replace(percent) != Some(percent);
+    }
+
+    pub fn set_correction(&mut self, correction: Option<Correction>) {
+        self.is_unsaved |= self.stored.ambient_correction != correction;
+        self.stored.ambient_correction = correction;
     }
 
     /// `weight` is the share of the light times the relative current.

@@ -13,6 +13,10 @@ pub fn set_by_user(panel: &mut PanelState, percent: f64, fade: Duration, now: Mo
     panel.next.step = Step::WaitForCall;
     panel.backlight.set_percent(percent, fade, now);
     panel.usage.set_brightness(percent);
+    if let Some(ambient) = &mut panel.ambient {
+        ambient.light.correct(percent);
+        panel.usage.set_correction(ambient.light.correction);
+    }
 }
 
 /// Another program's level becomes the user's. The device is set again, by the cap and the sequence.

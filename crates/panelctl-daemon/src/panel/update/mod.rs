@@ -3,6 +3,7 @@
 //! [`apply`] takes in one event. [`snapshot`] then brings all that is derived up to date, so that
 //! `decide` sees one consistent state.
 
+mod ambient;
 mod brightness;
 mod card;
 mod edges;
@@ -53,6 +54,8 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::Overwritten(overwrite) => brightness::overwritten(panel, overwrite, now),
         Event::LedSet(percent) => brightness::led_set(panel, percent, now),
         Event::ShownOnLed(outcome) => brightness::shown_on_led(panel, outcome, now),
+        Event::LightReadingStarted => ambient::started(panel, now),
+        Event::LightRead(lux) => ambient::read(panel, lux, now),
         Event::Opened(found) => startup::opened(panel, found, now),
         Event::Verified => {
             panel.devices.verify_at.pop_front();
@@ -118,6 +121,7 @@ fn make_change(panel: &mut PanelState, change: Change, now: Moment) {
                 panel.sequencer.clear_fault();
             }
         }
+        Change::LightSensorHangs => ambient::hung(panel),
         Change::RefuseRequest(failure) => {
             if let Some(queued) = panel.requests.queued.pop_front() {
                 panel.requests.answer(queued.ticket, Err(failure));

@@ -2,7 +2,7 @@
 //!
 //! A change of the video is queued first, and counts only after the driver has tested it.
 
-use super::{brightness, idle, scanout, startup};
+use super::{ambient, brightness, idle, scanout, startup};
 use crate::panel::request::{Done, Request, Ticket};
 use crate::panel::state::PanelState;
 use crate::panel::state::requested::Demand;
@@ -63,6 +63,7 @@ pub fn accept(panel: &mut PanelState, ticket: Ticket, request: Request, now: Mom
             });
         }
         Request::SetBrightness { level, fade } => set_brightness(panel, level, fade, now),
+        Request::AutoBrightness { fade } => ambient::forget_correction(panel, fade, now),
         Request::SetZones(percents) => set_zones(panel, &percents),
         Request::SetLine { name, is_high } => set_line(panel, &name, is_high),
         Request::Measure(length) => return panel.meter.ask(ticket, length),

@@ -29,6 +29,10 @@ pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
         }
         panel.backlight.set_percent(percent, Duration::ZERO, now);
     }
+    if let Some(ambient) = &mut panel.ambient {
+        ambient.light.correction = handover.ambient_correction;
+        panel.usage.set_correction(handover.ambient_correction);
+    }
     if let Some(stage) = handover.idle {
         super::idle::enter(panel, stage, now);
         // The light is at that level already.

@@ -9,7 +9,7 @@ use serde_json::json;
 
 const TABLES: [&str; 3] = [
     "idle = { dim_after_s = 2.9, off_after_s = 3, presence = { gpio = \"PIR\" } }",
-    "idle = { dim_after_s = 0.3, off_after_s = 0.5 }",
+    "idle = { dim_after_s = 0.3, off_after_s = 0.5 }\nambient.sensor = \"/lux\"",
     "idle = { off_after_s = 1.2, presence = { gpio = \"PIR\" } }",
 ];
 
@@ -23,7 +23,9 @@ impl People {
     pub fn new(seed: u64, setups: &mut [Setup]) -> Self {
         let mut rng = Rng::with_seed(seed.rotate_left(32));
         for own in setups {
-            own.config.idle = setup(rng.choice(TABLES).unwrap()).config.idle;
+            let tables = setup(&format!("{LIGHT}\n{}", rng.choice(TABLES).unwrap())).config;
+            own.config.idle = tables.idle;
+            own.config.ambient = tables.ambient;
         }
         Self {
             rng,
@@ -69,6 +71,11 @@ impl People {
                     bench.meddle(|world| world.write_brightness(percent));
                 }
                 "another program sets the level"
+            }
+            9 => {
+                let lux = self.rng.choice([Some(1.0), Some(5000.0), None]).unwrap();
+                bench.world().room.lux = lux.ok_or("it fails".into());
+                "the room changes"
             }
             _ => "nobody",
         }
