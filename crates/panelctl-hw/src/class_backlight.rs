@@ -22,6 +22,8 @@ pub struct Overwrite {
     /// The step that another program has written. `None` if it wrote only `bl_power`, or if the
     /// device could not be read.
     pub step: Option<u32>,
+    /// It was dark, and may now give light.
+    pub has_lit: bool,
 }
 
 pub struct ClassBacklight {
@@ -103,22 +105,30 @@ impl ClassBacklight {
         }
         let known = self.step?;
         let found = self.files.number("brightness").ok().map(|it| self.flip(it));
+        let is_powered = || {
+            self.is_inverted
+                || !self
+                    .files
+                    .number("bl_power")
+                    .is_ok_and(|it: u32| it != POWER_ON)
+        };
+        let is_powered_while_dark = known == 0 && is_powered();
         if found != Some(known) {
             // To or from dark, both files have to be set.
             self.step = found.filter(|found| *found > 0 && known > 0);
-            return Some(Overwrite { step: found });
+            return Some(Overwrite {
+                step: found,
+                has_lit: is_powered_while_dark,
+            });
         }
-        if known > 0
-            || self.is_inverted
-            || self
-                .files
-                .number("bl_power")
-                .is_ok_and(|it: u32| it != POWER_ON)
-        {
+        if !is_powered_while_dark || self.is_inverted {
             return None;
         }
         self.step = None;
-        Some(Overwrite { step: None })
+        Some(Overwrite {
+            step: None,
+            has_lit: false,
+        })
     }
 
     /// Dark takes both files: a mode set turns `bl_power` on, and on some devices brightness 0 still glows.

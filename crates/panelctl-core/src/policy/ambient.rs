@@ -163,10 +163,12 @@ impl AmbientLight {
     }
 
     fn noise(&self) -> f64 {
-        let all = || self.distances.iter().copied();
-        let reaches_half =
-            |it: &f64| 2 * all().filter(|other| other <= it).count() >= self.distances.len();
-        all().filter(reaches_half).reduce(f64::min).unwrap_or(0.0)
+        let mut distances = Vec::from(self.distances.clone());
+        distances.sort_unstable_by(f64::total_cmp);
+        distances
+            .get(distances.len().saturating_sub(1) / 2)
+            .copied()
+            .unwrap_or(0.0)
     }
 }
 

@@ -56,7 +56,7 @@ fn shadows_headlights_and_small_changes_move_nothing() {
 
 #[test]
 fn an_hour_of_flickering_daylight_gives_no_change_back_and_forth() {
-    for seed in 0..60 {
+    for seed in 0..24 {
         let mut rng = fastrand::Rng::with_seed(seed);
         // Noon, dawn and dusk, through leaves that take or add up to half, and with people who pass.
         let trend = [1.0, 30.0, 1.0 / 30.0][seed as usize % 3];

@@ -38,6 +38,8 @@ pub struct Backlight {
     pub shown: Option<BacklightSetting>,
     /// The dark setting that another program has overwritten.
     pub to_restore: Option<BacklightSetting>,
+    /// That write has made light, whose end the sequence has to count from.
+    pub has_flashed: bool,
     pub undone_writes: u64,
     /// The step at which it was found lit, or 0.
     pub found_step: u32,
@@ -58,6 +60,7 @@ impl Backlight {
             has_level: percent.is_some(),
             shown: None,
             to_restore: None,
+            has_flashed: false,
             undone_writes: 0,
             found_step: 0,
             was_set: false,

@@ -33,7 +33,9 @@ pub fn overwritten(panel: &mut PanelState, overwrite: Overwrite, now: Moment) {
     if panel.sequencer.level(&Signal::Light) == Level::On {
         return;
     }
+    let has_enable_line = panel.config().backlight.enable.is_some();
     let backlight = &mut panel.backlight;
+    backlight.has_flashed |= overwrite.has_lit && !has_enable_line;
     backlight.to_restore = shown.or(backlight.to_restore.take());
     if overwrite.step.is_some() {
         backlight.undone_writes += 1;

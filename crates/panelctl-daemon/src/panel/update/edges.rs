@@ -75,6 +75,13 @@ pub fn backlight_refreshed(panel: &mut PanelState, write: Option<BacklightWrite>
     {
         panel.sequencer.monitor.assume(&Signal::Pwm.fall(), now);
     }
+    if let Some(Ok(())) = outcome
+        && std::mem::take(&mut panel.backlight.has_flashed)
+        && !panel.sequencer.may_be_on(&Signal::Light)
+        && panel.sequencer.may_be_on(&Signal::Video)
+    {
+        panel.sequencer.monitor.assume(&Signal::Light.fall(), now);
+    }
     let weight = panel.backlight.shown_share() * panel.operation().light().point.stress;
     panel
         .usage
