@@ -17,7 +17,7 @@ fn use_the_terminals() {
     sleep(300);
 }
 
-fn shows_console() -> bool {
+pub fn shows_console() -> bool {
     let state = fs::read_to_string("/sys/kernel/debug/dri/0/state").unwrap();
     state.contains("allocated by = [fbcon]")
 }

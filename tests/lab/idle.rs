@@ -9,6 +9,10 @@ use std::{fs, io::Read, os::unix::fs::OpenOptionsExt};
 const LINES: &str = "/sys/devices/platform/lines/gpiochip1";
 const SPOT: [i32; 2] = [400, 300];
 
+fn runs_all() -> bool {
+    std::env::var_os("PANELCTL_LAB_ALL").is_some()
+}
+
 pub fn config(idle: &str) -> String {
     format!("{}[panel.idle]\n{idle}\n", bound(HKJ.id))
 }
@@ -97,11 +101,11 @@ fn cycles_under_weston(cycles: usize) {
 
 lab_test!(
     a_client_of_weston_gets_every_touch_but_the_waking_one,
-    Machine::lvds().with_udev().warm(WESTON_PACKAGES),
-    || {
-        let runs_all = std::env::var_os("PANELCTL_LAB_ALL").is_some();
-        cycles_under_weston(if runs_all { 100 } else { 6 });
-    }
+    Machine::lvds()
+        .console_mode(HKJ.id, 60)
+        .with_udev()
+        .warm(WESTON_PACKAGES),
+    || cycles_under_weston(if runs_all() { 100 } else { 6 })
 );
 
 /// Stands for an application that reads the device itself.
@@ -123,6 +127,47 @@ impl Reader {
         self.0.read(&mut [0; 24 * 256]).is_ok()
     }
 }
+
+lab_test!(
+    the_console_goes_idle_and_comes_back,
+    Machine::lvds().console_mode(HKJ.id, 60),
+    || {
+        let mut screen = Touchscreen::plug();
+        let mut reader = Reader::open(&screen);
+        let config =
+            config("off_after_s = 2").replace("[[panel]]", "[[panel]]\npicture = \"console\"");
+        let _paneld = Running::lit(&config);
+        wait_for("off");
+        sh("echo text >/dev/tty1");
+        screen.tap(SPOT, 50);
+        wait_for("on");
+        assert!(crate::console::shows_console() && !reader.has_events());
+        Trace::assert(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+");
+    }
+);
+
+lab_test!(
+    two_panels_share_a_touchscreen,
+    Machine::with("connectors=LVDS,LVDS"),
+    || {
+        let mut screen = Touchscreen::plug();
+        let mut reader = Reader::open(&screen);
+        let first =
+            config("off_after_s = 2").replace("[[panel]]", "[[panel]]\nconnector = \"LVDS-1\"");
+        let second = first
+            .replace("LVDS-1", "LVDS-2")
+            .replace("PANEL_", "PANEL2_")
+            .replace("pwmchip0", "pwmchip1");
+        let _paneld = Running::lit(&(first + &second));
+        wait_for("off");
+        screen.tap(SPOT, 50);
+        wait_for("on");
+        assert!(!reader.has_events());
+        sh("panelctl off --panel LVDS-2");
+        screen.tap(SPOT, 50);
+        assert!(reader.has_events());
+    }
+);
 
 fn warnings() -> String {
     status()["warnings"].to_string()
@@ -183,6 +228,9 @@ fn presence_and_an_inhibitor_keep_it_awake() {
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn under_systemd_input_is_granted_and_stays_hidden_through_restarts() {
+    if !runs_all() {
+        return eprintln!("left out: it takes minutes, and `tests/run --all` runs it");
+    }
     let idle = format!(
         "off_after_s = 4\npresence.gpio = \"SPARE0\"\ninputs = [\"{}\"]",
         Touchscreen::NAME

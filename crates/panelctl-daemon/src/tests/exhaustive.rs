@@ -66,8 +66,6 @@ const AT_SLEEP: &[Move] = &[
 const IN_DAILY_USE: &[Move] = &[
     Move::On,
     Move::Off,
-    Move::Suspend,
-    Move::Resume,
     Move::Dim,
     Move::LateTimer,
     Move::Finger,
