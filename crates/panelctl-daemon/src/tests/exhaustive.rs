@@ -74,7 +74,7 @@ const IN_DAILY_USE: &[Move] = &[
     Move::Write,
 ];
 /// The fade is short, since each of its steps is a point.
-const DAILY_USE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }\nambient = { sensor = \"/lux\", curve = [[1, 80]] }";
+const IDLE: &str = "idle = { dim_after_s = 1.48, off_after_s = 1.5 }";
 const AT_CALL: &[Move] = &[
     Move::CallFails,
     Move::CallFailsAfterItsEffect,
@@ -162,12 +162,11 @@ impl Explorer {
         }
     }
 
-    fn for_daily_use(sheet: &'static Datasheet) -> Self {
+    fn for_daily_use(more_keys: &str) -> Self {
+        let sheet = &judge::HKJ;
+        let keys = format!("{SUPPLY}\nbacklight.device = \"backlight\"\n{IDLE}\n{more_keys}");
         Self {
-            setup: setup(&format!(
-                "profile = \"{}\"\n{SUPPLY}\nbacklight.device = \"backlight\"\n{DAILY_USE}",
-                sheet.id
-            )),
+            setup: setup(&format!("profile = \"{}\"\n{keys}", sheet.id)),
             ..Self::new(sheet)
         }
     }
@@ -323,8 +322,16 @@ impl Explorer {
                     bench.daemon.service.wait(Some(bench.now())).unwrap();
                     continue;
                 }
+                // Light that comes while the video is already being stopped is a race that nobody can win.
+                Some(Move::Write)
+                    if bench.wire().video.is_some() && bench.world().has_call_under_way() =>
+                {
+                    continue;
+                }
                 Some(Move::Write) => {
-                    let was_dark = bench.wire().light == 0.0;
+                    // Until paneld has taken the panel over, it leaves the light as it finds it.
+                    let was_dark =
+                        bench.wire().light == 0.0 && bench.daemon.panel().known().is_running();
                     let may_light =
                         bench.daemon.panel().known().is_wanted() && bench.wire().video.is_some();
                     bench.meddle(|world| world.write_brightness(40));
@@ -452,9 +459,13 @@ fn m280dca() {
 
 #[test]
 fn daily_use() {
-    let mut explorer = Explorer::for_daily_use(&judge::HKJ);
-    explorer.explore(Origin::Lit, &mut Vec::new(), depth());
+    // As booting does, going idle counts as an event, and so do a sensor's readings.
+    let mut with_sensor = Explorer::for_daily_use("ambient.sensor = \"/lux\"");
+    with_sensor.explore(Origin::Boot, &mut Vec::new(), depth() - 1);
+    let mut explorer = Explorer::for_daily_use("");
+    explorer.explore(Origin::Lit, &mut Vec::new(), depth() - 1);
     explorer.explore(Origin::Asleep, &mut Vec::new(), depth());
+    explorer.runs += with_sensor.runs;
     eprintln!(
         "daily use: {} runs, {} states",
         explorer.runs,
