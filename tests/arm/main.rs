@@ -34,6 +34,7 @@ macro_rules! arm_test {
 }
 
 mod audit;
+mod day;
 mod drivers;
 mod export;
 mod identity;

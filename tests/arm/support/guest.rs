@@ -1,4 +1,4 @@
-//! A running machine, which takes shell scripts over a serial port. machine/init is the other end.
+//! A running machine, which takes shell scripts over a serial port. machine/serve is the other end.
 
 use super::{Edge, trace};
 use nix::{sys::signal, unistd::Pid};
@@ -83,6 +83,12 @@ impl Guest {
     #[track_caller]
     pub fn sh(&mut self, script: &str) -> String {
         self.exits(0, script)
+    }
+
+    /// Has machine/serve end with this command, and waits until something has started it again.
+    pub fn hand_over(&mut self, command: &str) {
+        self.sh(&format!("echo '{command}' >/lab/next"));
+        assert_eq!(self.read_line(), "ready\n");
     }
 
     /// A time on `CLOCK_BOOTTIME`, the clock of the edges, that parts earlier scripts from later ones.
