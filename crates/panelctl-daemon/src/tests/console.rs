@@ -152,3 +152,18 @@ fn a_program_under_run_hears_of_the_panel_only_once_it_can_become_master() {
     assert!(bench.supervisor.as_ref().unwrap().constraints.is_some());
     assert_eq!(console(&bench).access, ConsoleAccess::Suspended);
 }
+
+#[test]
+fn a_second_program_wakes_what_the_first_has_blanked() {
+    let mut bench = lit(INSIDE, PICTURE);
+    let mut earlier = Vec::new();
+    for (is_blanked, state) in [(true, State::Off), (false, State::On)] {
+        earlier.extend(bench.supervisor.take());
+        bench.start_program();
+        bench.run(100);
+        let client = &bench.supervisor.as_ref().unwrap().client;
+        client.send(&ToDaemon::Console { is_blanked });
+        bench.run(3000);
+        assert_eq!(bench.status().state, state);
+    }
+}

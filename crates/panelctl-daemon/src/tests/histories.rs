@@ -7,7 +7,7 @@ mod people;
 use super::judge::Kind;
 use super::peers::Client;
 use super::*;
-use crate::sim::Mishap;
+use crate::sim::{Mishap, SimConsole};
 use boards::{Board, Boards};
 use fastrand::Rng;
 use panelctl_core::moment::Moment;
@@ -177,6 +177,15 @@ impl<'a> History<'a> {
             calls_left: None,
         }));
         let bench = Bench::new(setups[0].clone(), board.panel.clone());
+        // A failed call or a crash lets the console in, and it may start under a plain compositor.
+        if seed % 5 == 3
+            && !RARE_SEEDS.contains(&seed)
+            && !is_rough
+            && company != Company::Compositor
+        {
+            let legal_or_not = board.modes[if seed % 2 == 0 { 0 } else { 2 }];
+            bench.world().screen.console = Some(SimConsole::new(legal_or_not));
+        }
         if is_printed {
             let sim = bench.daemon.sim.clone();
             logged::pass_to(move |line| {
@@ -260,6 +269,10 @@ impl<'a> History<'a> {
         let longest = self.rng.choice([1, 20, 250, 2500]).unwrap();
         let ms = self.rng.u64(..longest);
         self.run(ms);
+        // Nothing keeps the console away until the first process has read the card.
+        if self.bench.now().0 > Duration::from_secs(11) {
+            self.bench.change_terminal();
+        }
     }
 
     /// One of two legal modes, an illegal one, or none.

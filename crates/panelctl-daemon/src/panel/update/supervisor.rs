@@ -22,10 +22,12 @@ pub fn attach(panel: &mut PanelState, id: SessionId, program: Text) {
 
 pub fn detach(panel: &mut PanelState, id: SessionId, now: Moment) {
     release(panel, id, now);
+    let has_own_picture = !panel.config().shows_console();
     let video = &mut panel.video;
     video.sessions.all.retain(|it| it.id != id);
     video.sessions.inbox.retain(|(sender, _)| *sender != id);
-    video.card.needs_picture |= video.screen == Screen::Free && video.sessions.is_empty();
+    video.card.needs_picture |=
+        has_own_picture && video.screen == Screen::Free && video.sessions.is_empty();
     video.read_back_soon(Depth::Owner);
 }
 
@@ -50,6 +52,11 @@ pub fn hear(panel: &mut PanelState, now: Moment) {
             }
             ToDaemon::Done { .. } | ToDaemon::Ping => {}
             ToDaemon::Console { is_blanked } => {
+                // The frame buffer has one state, which the last call of any program sets.
+                let sessions = panel.video.sessions.all.iter_mut();
+                for usage in sessions.filter_map(|it| it.frame_buffer.as_mut()) {
+                    usage.is_blanked &= is_blanked;
+                }
                 if let Some(session) = panel.video.sessions.get_mut(id) {
                     let told = None;
                     session.frame_buffer = Some(FrameBufferUse { is_blanked, told });
