@@ -179,7 +179,7 @@ lab_test!(
 
 lab_test!(
     video_that_cannot_be_traced_is_no_pass,
-    Machine::virtio(),
+    Machine::virtio().without_console(),
     || {
         write(CONFIG, &bound(HKJ.id));
         let script = "panelctl audit -- sh -c 'paneld & sleep 3; kill $!; wait'";
