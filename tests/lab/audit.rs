@@ -179,16 +179,22 @@ lab_test!(
 
 lab_test!(
     video_that_cannot_be_traced_is_no_pass,
-    Machine::virtio().without_console(),
+    Machine::virtio(),
     || {
         write(CONFIG, &bound(HKJ.id));
-        let script = "panelctl audit -- sh -c 'paneld & sleep 3; kill $!; wait'";
-        // In the newest kernel this driver has vblank.
+        let text = exits(
+            1,
+            "panelctl audit -- sh -c 'paneld & sleep 3; kill $!; wait'",
+        );
+        // In the newest kernel this driver has vblank, and its console's video before paneld shows.
         if !sh("uname -r").starts_with("6.12.") {
-            assert!(exits(0, script).contains("4 of 4 intervals kept"));
+            assert!(
+                text.contains("video-on came with no supply-up before it"),
+                "{text}"
+            );
+            assert!(text.contains("kept            T3, T4, T5"), "{text}");
             return;
         }
-        let text = exits(1, script);
         assert!(
             text.contains("No pass") && text.contains("switched video"),
             "{text}"
