@@ -181,7 +181,9 @@ fn halts_in_order(verb: &str, prepare: &str) {
 #[test]
 #[ignore = "needs the lab: tests/run"]
 fn a_reboot_leaves_the_panel_down_and_rested() {
-    halts_in_order("reboot", "true");
+    // The unit lets paneld watch the frame buffer's node.
+    let watch = "grep -q \"^inotify.* ino:$(printf %x $(stat -c %i /dev/fb0)) \" /proc/$(busybox pidof paneld)/fdinfo/*";
+    halts_in_order("reboot", watch);
 }
 
 #[test]

@@ -6,6 +6,7 @@
 
 use crate::config::{self, PanelConfig, SupplySwitch};
 use crate::paths::Paths;
+use nix::sys::stat::{Mode, umask};
 use nix::unistd::{Group, User};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::kms::{FBDEV_EMULATION, Place};
@@ -42,6 +43,8 @@ pub fn run(paths: &Paths, user: &str) -> Result<()> {
 
 /// systemd's `StateDirectory=` would fail the whole service on a read-only root.
 fn make_state_folder(folder: &Path, user: &User) -> io::Result<()> {
+    // The unit's mask would close /var/lib, if that has to be made too.
+    umask(Mode::from_bits_truncate(0o022));
     fs::create_dir_all(folder)?;
     let uid = user.uid.as_raw();
     if folder.metadata()?.uid() == uid {
