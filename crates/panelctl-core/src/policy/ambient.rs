@@ -111,6 +111,10 @@ impl AmbientLight {
     }
 
     pub fn correct(&mut self, percent: f64) {
+        // People set the level just after the room has changed, and mean the new light.
+        if let Some(departure) = self.departure.take() {
+            self.settled = Some(departure.nearest);
+        }
         self.correction = Some(Correction {
             lux: self.settled,
             percent,

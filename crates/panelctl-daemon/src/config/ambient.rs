@@ -29,7 +29,8 @@ impl AmbientConfig {
     }
 
     pub(super) fn problem(&self, backlight: &BacklightConfig) -> Option<Problem> {
-        if !self.sensor.starts_with(IIO_PREFIX) && !self.sensor.starts_with('/') {
+        let iio_name = self.sensor.strip_prefix(IIO_PREFIX);
+        if iio_name.is_none_or(str::is_empty) && !self.sensor.starts_with('/') {
             let fix = "write \"iio:NAME\" as `panelctl doctor` lists it, or a file's whole path";
             return Some(Problem::new(
                 "ambient.sensor",

@@ -73,6 +73,13 @@ impl IdleConfig {
                 "both count from the last input, so make dim_after_s the shorter",
             ));
         }
+        if self.dim_percent.is_some() && self.dim_after_s.is_none() {
+            return Some(Problem::new(
+                "idle.dim_percent",
+                "the panel is never dimmed",
+                "add dim_after_s, or remove this key",
+            ));
+        }
         let empty = self.inputs()?.iter().position(|name| name.is_empty())?;
         Some(Problem::new(
             format!("idle.inputs.{empty}"),

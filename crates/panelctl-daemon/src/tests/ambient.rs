@@ -91,3 +91,27 @@ fn the_temperature_cap_and_idle_still_rule() {
     bench.must(Request::Wake);
     assert!((0.01..0.05).contains(&bench.wire().light));
 }
+
+#[test]
+fn a_level_that_is_set_as_the_room_changes_belongs_to_the_new_light() {
+    let mut bench = Bench::lit(HKJ.id, AMBIENT);
+    bench.in_room(1000.0);
+    bench.world().room.lux = Ok(10.0);
+    bench.run(3000);
+    bench.must(brightness("30%"));
+    assert_eq!(bench.in_room(10.0), 30.0);
+}
+
+#[test]
+fn a_panel_that_is_dimmed_to_nothing_counts_as_dark_while_the_room_changes() {
+    let keys = format!("{AMBIENT}\nidle = {{ dim_after_s = 1, dim_percent = 0 }}");
+    let mut bench = Bench::lit(HKJ.id, &keys);
+    bench.in_room(10.0);
+    bench.world().room.lux = Ok(1000.0);
+    bench.run_until(15_000, |bench| {
+        let dark_at = bench.daemon.panel().known().backlight.dark_at();
+        assert!(dark_at.unwrap() <= bench.now());
+        false
+    });
+    assert_eq!(bench.status().brightness_percent, 90.0);
+}

@@ -39,6 +39,11 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             ["in seconds", "leave the key out"],
         ),
         ("idle = { off_after_s = 1e300 }", ["in seconds", "try:"]),
+        (
+            "idle = { dim_percent = 5 }",
+            ["never dimmed", "dim_after_s"],
+        ),
+        ("ambient.sensor = \"iio:\"", ["no light sensor", "iio:NAME"]),
         ("idle = { dim_percent = 101 }", ["0 to 100", "try:"]),
         (
             "idle = { off_after = 60 }",

@@ -83,7 +83,11 @@ impl Backlight {
     pub fn set_percent(&mut self, percent: f64, fade: Duration, now: Moment) {
         self.level = percent;
         self.has_level = true;
-        self.fade.redirect(percent.min(self.ceiling), now, fade);
+        // A fade that changes nothing would still put off the time from which the light counts as dark.
+        let target = percent.min(self.ceiling);
+        if target > 0.0 || self.dark_at().is_none_or(|at| at > now) {
+            self.fade.redirect(target, now, fade);
+        }
     }
 
     pub fn set_ceiling(&mut self, percent: f64, fade: Duration, now: Moment) {
