@@ -48,7 +48,7 @@ lab_test!(
 
 lab_test!(
     wake_ups_and_memory,
-    Machine::lvds().benchmark(Clock::Real),
+    Machine::lvds().benchmark(Clock::Counted),
     || {
         let mut screen = Touchscreen::plug();
         let paneld = Running::lit(&config("dim_after_s = 10\noff_after_s = 15"));
@@ -102,7 +102,7 @@ lab_test!(
 
 lab_test!(
     memory_with_everything,
-    Machine::lvds().benchmark(Clock::Real),
+    Machine::lvds().benchmark(Clock::Counted),
     || {
         let mut screen = Touchscreen::plug();
         write("/tmp/lux", "100");
