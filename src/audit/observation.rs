@@ -81,7 +81,7 @@ pub struct Observation {
     pub end: Moment,
     pub pwm: PwmRecord,
     pub kernel_panel: Option<KernelPanel>,
-    /// Something switched that could not be watched. A note says what.
+    /// Something switched, or may have, that could not be watched. A note says what.
     pub is_incomplete: bool,
     pub notes: Vec<Text>,
 }

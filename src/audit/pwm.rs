@@ -11,6 +11,7 @@ use std::{fmt, time::Duration};
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Bounds {
     pub least: f64,
+    /// Infinite if pulses may have been missed.
     pub most: f64,
 }
 
@@ -48,7 +49,9 @@ impl Bounds {
 impl fmt::Display for Bounds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [least, most] = [self.least, self.most].map(|it| decimal(it, 2));
-        if least == most {
+        if self.most.is_infinite() {
+            write!(f, "{least} or more")
+        } else if least == most {
             f.write_str(&least)
         } else {
             write!(f, "{least} to {most}")

@@ -7,7 +7,7 @@ use super::pwm::{PwmFinding, PwmRecord};
 use super::trace::{name_holders, record, wiring};
 use panelctl_core::sequence::record::{RecordedInterval, Trace, Transition, Verdict};
 use panelctl_core::sequence::{Enforcer, Graph, Rule};
-use panelctl_core::text::Text;
+use panelctl_core::text::{Text, decimal, join};
 use panelctl_daemon::config::PanelConfig;
 use panelctl_profile::Profile;
 use panelctl_profile::pwm::{duty_cure, frequency_cure};
@@ -16,6 +16,8 @@ use std::{borrow::Cow, time::Duration};
 
 /// For a profile with no timing: 60 Hz.
 const DEFAULT_FRAME: Duration = Duration::from_micros(16_667);
+/// How long a long event takes to print at 115,200 baud.
+const PRINT_DELAY_MS: f64 = 9.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -157,6 +159,9 @@ impl Report {
             });
         }
         report.judged_intervals = report.findings.intervals.len() + report.kept.len();
+        if report.origin == Origin::Log {
+            report.note_narrow_margins();
+        }
         report.judge_pwm(profile, config, frame);
         let has = |verdict| !report.findings.names(verdict).is_empty();
         report.verdict = if has(Verdict::Broken) {
@@ -170,6 +175,33 @@ impl Report {
         };
         report.ok = !matches!(report.verdict, Outcome::Broken | Outcome::Unknown);
         report
+    }
+
+    /// Printing delays an edge but keeps the order, so a minimum of 0 is safe.
+    fn note_narrow_margins(&mut self) {
+        let margin = |row: &RecordedInterval| {
+            let measured = row.measured.as_ref()?;
+            let to_min = row.min_ms.map(|min| measured.least_ms - min);
+            let to_max = row.max_ms.map(|max| max - measured.most_ms);
+            to_min.into_iter().chain(to_max).reduce(f64::min)
+        };
+        let mut narrow = Vec::new();
+        for name in &self.kept {
+            let rows = self.trace.transitions.iter().flat_map(|it| &it.intervals);
+            let own = rows.filter(|row| row.name == *name && row.verdict.is_some());
+            if let Some(least) = own.filter_map(margin).reduce(f64::min)
+                && least < PRINT_DELAY_MS
+            {
+                narrow.push(format!("{name} by {} ms", decimal(least, 3)));
+            }
+        }
+        if !narrow.is_empty() {
+            let note = format!(
+                "kept only narrowly: {}; printing on a serial console delays an edge by up to {PRINT_DELAY_MS} ms, so confirm with `panelctl audit --cycle` or a capture",
+                join(narrow, ", ")
+            );
+            self.notes.push(note.into());
+        }
     }
 
     fn judge_pwm(&mut self, profile: &Profile, config: Option<&PanelConfig>, frame: Duration) {

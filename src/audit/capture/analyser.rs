@@ -73,8 +73,11 @@ impl Track {
             }
             _ => {}
         }
-        if reading.has_pulses && self.meter.as_ref().is_some_and(|it| it.is_too_fast) {
-            notes.push("pulses or pauses of one sample are left out of the PWM's figures; capture at a higher rate".into());
+        match &self.meter {
+            Some(meter) if meter.is_too_fast && meter.has_unknown => notes.push("part of the PWM is not measured, since its pulses or pauses last one sample; capture at a higher rate".into()),
+            Some(meter) if meter.has_unknown => notes.push("part of the PWM is not measured, since its period is not steady".into()),
+            Some(meter) if meter.is_too_fast && reading.has_pulses => notes.push("a few pulses or pauses of one sample are left out of the PWM's figures; capture at a higher rate".into()),
+            _ => {}
         }
         notes
     }

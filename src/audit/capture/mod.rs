@@ -16,7 +16,7 @@ pub use log::kernel_args;
 use super::{Mapping, Observation};
 use levels::{MOST_EDGES, too_many_edges};
 use panelctl_core::failure::{Failure, Result};
-use panelctl_formats::capture::{csv, vcd};
+use panelctl_formats::capture::{Reader, csv, vcd};
 use panelctl_formats::input::Lines;
 use panelctl_profile::Profile;
 
@@ -37,30 +37,59 @@ pub fn read(mut lines: Lines, profile: &Profile, mappings: &[Mapping]) -> Result
     Ok(observation)
 }
 
+#[derive(Clone, Copy, PartialEq)]
 enum Form {
     Vcd,
     Csv,
     Log,
 }
 
+impl Form {
+    fn starting_with(line: &str) -> Option<Self> {
+        if vcd::starts(line) {
+            Some(Self::Vcd)
+        } else if csv::starts(line) {
+            Some(Self::Csv)
+        } else {
+            log::starts(line).then_some(Self::Log)
+        }
+    }
+
+    /// Whether `text` only starts like this form, as with `$date` at a prompt, and another follows.
+    /// With no other, the form's own reader says what is wrong.
+    fn is_false_start(self, text: &str) -> bool {
+        let mut forms = text.split(['\n', '\r']).filter_map(Self::starting_with);
+        if forms.all(|form| form == self) {
+            return false;
+        }
+        let lines = &mut Lines::new("", text.as_bytes());
+        match self {
+            Self::Vcd => vcd::Dump::read_header(lines).is_err(),
+            Self::Csv => csv::Table::read_header(lines)
+                .and_then(|table| table.read_changes(lines, &mut |_| Ok(())))
+                .is_err(),
+            Self::Log => false,
+        }
+    }
+}
+
 /// Leaves `lines` before the first line of the form.
 fn find_form(lines: &mut Lines) -> Result<Form> {
     let with_hint = |failure: Failure| failure.hint("give a VCD, a CSV or a kernel log");
     let mut is_first = true;
+    let mut ruled_out = Vec::new();
     while lines.advance().map_err(with_hint)? && lines.bytes_read() <= LONGEST_PREAMBLE {
         let line = lines.line();
         if std::mem::take(&mut is_first) {
             refuse_binary(lines.name(), line)?;
         }
-        let form = if vcd::starts(line) {
-            Form::Vcd
-        } else if csv::starts(line) {
-            Form::Csv
-        } else if log::starts(line) {
-            Form::Log
-        } else {
+        let Some(form) = Form::starting_with(line).filter(|it| !ruled_out.contains(it)) else {
             continue;
         };
+        if form.is_false_start(lines.ahead()?) {
+            ruled_out.push(form);
+            continue;
+        }
         lines.unread_from(0);
         return Ok(form);
     }

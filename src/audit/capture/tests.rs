@@ -344,3 +344,48 @@ fn a_switch_that_never_stops_toggling_is_refused_on_the_way() {
         "{failure}"
     );
 }
+
+#[test]
+fn a_pwm_is_not_kept_while_part_of_it_is_slow_or_unmeasured() {
+    let findings = |parts: &[Vec<u64>]| {
+        let report = judge("auo-b116xw03", &dump(&[("BL", parts.concat())]), "").unwrap();
+        let describe =
+            |it: &crate::audit::PwmFinding| format!("{} {:?} {}", it.name, it.verdict, it.measured);
+        join(report.findings.pwm.iter().map(describe), ", ")
+    };
+    let steady = || pulses(350, 550, 1000, 500);
+    // The steady part bounds the highest frequency and the lowest duty.
+    let unknown = "pwm_hz Unknown 1000 or more, duty_percent Unknown 0 to 50.1";
+    for width_us in [1, 999] {
+        let narrow = || pulses(550, 750, 1000, width_us);
+        assert_eq!(findings(&[steady(), narrow()]), unknown);
+        assert_eq!(
+            findings(&[narrow()]),
+            "pwm_hz Unknown 999 or more, duty_percent Unknown 0 to 100"
+        );
+    }
+    let mut alternating = pulses(550, 750, 1000, 1);
+    alternating
+        .iter_mut()
+        .skip(3)
+        .step_by(4)
+        .for_each(|at| *at += 1);
+    assert_eq!(findings(&[steady(), alternating]), unknown);
+    let few = [
+        steady(),
+        pulses(550, 552, 1000, 1),
+        pulses(552, 750, 1000, 500),
+    ];
+    assert_eq!(findings(&few), "");
+
+    let slow = || pulses(550, 850, 50_000, 25_000);
+    assert_eq!(findings(&[steady(), slow()]), "pwm_hz Broken 20");
+    assert_eq!(findings(&[slow()]), "pwm_hz Broken 20");
+    let unsteady = [
+        high(550, 560),
+        high(570, 590),
+        high(610, 615),
+        high(620, 640),
+    ];
+    assert!(findings(&[steady(), unsteady.concat()]).starts_with("pwm_hz Unknown"));
+}

@@ -113,6 +113,20 @@ impl<'a> Lines<'a> {
         }
     }
 
+    /// The text from the present line on, about a block of it or more. None of it is used up.
+    pub fn ahead(&mut self) -> Result<&str> {
+        if !self.has_ended && self.text.len() - self.line.start < BLOCK {
+            let mut text = self.text.clone();
+            let (line, next, number) = (self.line.clone(), self.next, self.number);
+            // `fill` numbers its lines from here.
+            self.number += text[self.line.end..].lines().count().saturating_sub(1);
+            self.fill()?;
+            text += &self.text;
+            (self.text, self.line, self.next, self.number) = (text, line, next, number);
+        }
+        Ok(&self.text[self.line.start..])
+    }
+
     /// The next [`Self::advance`] gives the present line again, from this byte on.
     pub fn unread_from(&mut self, offset: usize) {
         self.next = self.line.start + offset;

@@ -145,11 +145,19 @@ impl Boot {
         }
     }
 
-    /// The light was on when the kernel started, and nothing else was found off: a boot loader lit it.
+    /// The light was on when the kernel started, and nothing else was found off, as when a boot loader lit it.
     pub fn starts_lit(&self, outputs: &[Output]) -> bool {
         let all = || outputs.iter().zip(&self.histories);
         all().any(|(output, it)| output.signal == Signal::Light && it.found == Some(true))
             && all().all(|(_, it)| it.found != Some(false))
+    }
+
+    /// It starts lit, but an output was not read or video was first turned on. A light whose enable line
+    /// is pulled up looks the same.
+    pub fn may_start_white(&self, outputs: &[Output]) -> bool {
+        let read = self.histories.iter().filter(|it| it.found.is_some());
+        let starts_video = self.video.settings.first().is_some_and(|(is_on, _)| *is_on);
+        self.starts_lit(outputs) && (read.count() < outputs.len() || starts_video)
     }
 
     pub fn observation(&self, outputs: &[Output], has_video: bool) -> Observation {

@@ -4,12 +4,13 @@ use super::line::Line;
 use panelctl_core::text::join;
 use std::time::Duration;
 
-const TRACE_EVENTS: [&str; 5] = [
-    "gpio:gpio_value",
-    "pwm:pwm_apply",
-    "pwm:pwm_get",
-    "regulator:regulator_enable_delay",
-    "regulator:regulator_disable",
+/// The name of each starts with that of its subsystem.
+pub const OUTPUT_EVENTS: [&str; 5] = [
+    "gpio_value",
+    "pwm_apply",
+    "pwm_get",
+    "regulator_enable_delay",
+    "regulator_disable",
 ];
 
 /// The entry to a DRM function, or with a past tense the return from it.
@@ -24,7 +25,7 @@ pub enum Call {
 }
 
 /// Each with its kind of kprobe, its name in the log and its function.
-const PROBES: [(Call, char, &str, &str); 6] = [
+pub const PROBES: [(Call, char, &str, &str); 6] = [
     (Call::VblankOn, 'p', "video_on", "drm_crtc_vblank_on"),
     (Call::VblankOff, 'p', "video_off", "drm_crtc_vblank_off"),
     (Call::Prepared, 'r', "prepared", "drm_panel_prepare"),
@@ -39,10 +40,14 @@ pub fn kernel_args() -> String {
     let probes = ["", "drm:"].iter().flat_map(|module| {
         PROBES.map(|(_, kind, name, function)| format!("{kind}:{name},{module}{function}"))
     });
+    let events = OUTPUT_EVENTS.map(|name| {
+        let (subsystem, _) = name.split_once('_').unwrap_or_default();
+        format!("{subsystem}:{name}")
+    });
     // With `loglevel`, a distribution's sysctl would silence the console half way.
     format!(
         "ignore_loglevel printk.time=1 tp_printk trace_event={} kprobe_event={}",
-        TRACE_EVENTS.join(","),
+        events.join(","),
         join(probes, ";")
     )
 }
@@ -99,7 +104,7 @@ impl Event {
 #[derive(Debug)]
 pub struct Damaged;
 
-fn gpio(text: &str) -> Option<(String, State)> {
+pub fn gpio(text: &str) -> Option<(String, State)> {
     let mut words = text.split_whitespace();
     let number: u32 = words.next()?.parse().ok()?;
     let ("set" | "get") = words.next()? else {
@@ -111,7 +116,10 @@ fn gpio(text: &str) -> Option<(String, State)> {
 
 /// Before Linux 6.8 or so, a PWM's name here is a hashed pointer.
 fn pwm(line: &Line) -> Option<(String, State)> {
-    let (name, _) = line.text.split_once(": ")?;
+    let (name, _) = line.text.split_once(": period=")?;
+    if name.contains(' ') {
+        return None;
+    }
     let time = |key| Some(Duration::from_nanos(line.number(key)?.try_into().ok()?));
     let state = State::Pwm {
         period: time("period")?,
@@ -124,5 +132,9 @@ fn pwm(line: &Line) -> Option<(String, State)> {
 
 fn regulator(line: &Line) -> Option<(String, State)> {
     let name = line.text.strip_prefix("name=")?;
+    // The name runs to the end of the line, so it would take in a prompt or a status message.
+    if name.ends_with(':') || name.contains(": ") || name.contains(['[', '\x1b']) {
+        return None;
+    }
     Some((name.into(), State::Level(line.event != "regulator_disable")))
 }

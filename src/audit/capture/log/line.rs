@@ -62,11 +62,6 @@ impl<'a> Line<'a> {
     }
 }
 
-/// Whether the kernel says in this line that it has left others out.
-pub fn tells_of_loss(line: &str) -> bool {
-    line.contains("printk messages dropped") || line.starts_with("CPU:") && line.contains("[LOST")
-}
-
 /// `   1.234567]` and what follows it.
 fn stamp(text: &str) -> Option<(Moment, &str)> {
     let text = text.trim_start_matches(' ');

@@ -1,9 +1,11 @@
 //! The kernel's log as an observation, from its first driver to the halt.
 //!
-//! `line` finds the kernel's own text in a line, and `events` what it says. A log may hold several boots,
-//! between which nothing is seen, so `boot` follows each on its own.
+//! `line` finds the kernel's own text in a line, and `events` what it says. `damage` finds the lines
+//! that show a lost event. A log may hold several boots, between which nothing is seen, so `boot` follows
+//! each on its own.
 
 mod boot;
+mod damage;
 mod events;
 mod line;
 
@@ -14,8 +16,9 @@ use crate::audit::mapping::{Mapping, as_judged, is_same_name, is_usual_name};
 use crate::audit::observation::{KernelPanel, Observation, Origin, Restart, signals_of};
 use crate::audit::pwm::PwmRecord;
 use boot::{Boot, Output};
+use damage::Flaw;
 use events::{Call, Event};
-use line::{Line, tells_of_loss};
+use line::Line;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::DisplayDriver;
 use panelctl_core::kernel_version::KernelVersion;
@@ -35,23 +38,16 @@ const BOOT_WITH_ARGUMENTS: &str = "boot with the arguments of `panelctl audit --
 /// Whether a log can start with this line.
 pub fn starts(line: &str) -> bool {
     Line::parse(line).is_some()
+        || damage::loss(line).is_some()
+        || damage::event_by_text(line).is_some()
 }
 
 pub fn observe(lines: &mut Lines, profile: &Profile, mappings: &[Mapping]) -> Result<Observation> {
     let mut log = Log::new(profile, mappings)?;
     while lines.advance()? {
         let before = log.end;
-        match Line::parse(lines.line()) {
-            Some(line) => log.take(&line).map_err(|events::Damaged| {
-                lines.flaw(format!("the event {} is damaged", line.event))
-                    .hint("another writer or the serial line has garbled it: mend the line, or log again")
-            })?,
-            None if tells_of_loss(lines.line()) => {
-                return Err(lines.flaw("the kernel has dropped lines, so edges may be missing")
-                    .hint("add log_buf_len=4M to its arguments, or use a faster console"));
-            }
-            None => {}
-        }
+        log.read(lines.line())
+            .map_err(|flaw| lines.flaw(flaw.problem).hint(flaw.hint))?;
         if log.end != before {
             lines.note_progress();
         }
@@ -117,6 +113,20 @@ impl Log {
             outputs,
             ..Self::default()
         })
+    }
+
+    fn read(&mut self, text: &str) -> Result<(), Flaw> {
+        let line = Line::parse(text);
+        if let Some(flaw) = damage::loss(text).or_else(|| damage::unread_event(text, line.as_ref()))
+        {
+            return Err(flaw);
+        }
+        match line {
+            Some(line) => self
+                .take(&line)
+                .map_err(|events::Damaged| Flaw::damaged(line.event)),
+            None => Ok(()),
+        }
     }
 
     fn take(&mut self, line: &Line) -> Result<(), events::Damaged> {
@@ -245,6 +255,7 @@ impl Log {
         for (boot, end) in earlier.chain([(&self.boot, self.end)]) {
             let part = boot.observation(&self.outputs, self.has_video);
             starts_lit |= boot.starts_lit(&self.outputs);
+            whole.is_incomplete |= boot.may_start_white(&self.outputs);
             match last_end.replace(end) {
                 None => whole.signals = part.signals,
                 Some(at) => {
@@ -263,7 +274,11 @@ impl Log {
                 "the log has no video_on or video_off, so video is not judged: the kernel needs CONFIG_KPROBE_EVENTS, and its driver vblank",
             ),
             (
-                starts_lit,
+                whole.is_incomplete,
+                "the kernel found the light on, and the log does not show that the supply and video were on: either the boot loader lit the panel in order, or the enable line is pulled up and lit it too early; a capture from power-on tells which",
+            ),
+            (
+                starts_lit && !whole.is_incomplete,
                 "the kernel found the light on, so the boot loader is taken to have lit the panel in order",
             ),
             (

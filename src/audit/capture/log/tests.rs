@@ -166,3 +166,137 @@ fn a_log_that_cannot_be_judged_gets_the_way_out() {
         assert!(failure.contains(expected), "{failure}");
     }
 }
+
+fn refusal(text: &str) -> String {
+    judge(HKJ, text, MAP).map_or_else(|failure| failure.to_string(), |_| "judged".into())
+}
+
+#[test]
+fn no_damaged_event_is_dropped() {
+    for line in [
+        "[    9.500000] video_on: (f+0x4/0x33)[    9.600000] gpio_value: 513 set 0",
+        "[    9.500000] video_on: (f+0x4/0x33)[    9.600000] usb 1-1: new device",
+        "[    9.500000] video_on: (f+0x4/0x33)gpio_value: 513 set 0",
+        "[    9.50000] video_on: (f+0x4/0x33)",
+        "[77.000000] [    9.50000] video_on: (f+0x4/0x33)",
+        "[77.000000] [    9.50000] board kernel: video_on: (f+0x4/0x33)",
+        "[    9.500000] usb 1-1: new[    9.60000] video_on: (f+0x4/0x33)",
+        "[    9.500000] video_on: login: (f+0x4/0x33)",
+        "[    9.500000] board login: gpio_value: 520 set 1",
+        "[    9.500000] vido_on: (drm_crtc_vblank_on+0x4/0x33)",
+        "[    9.500000] disabled: login: (f+0x4/0x33 <- drm_panel_disable)",
+        "[    9.500000] gpio_login: value: 520 set 1",
+        "[    9.500000] pwm_aply: pwmchip0.0: period=9 duty_cycle=1 polarity=0 enabled=1",
+        "[    9.500000] pwm_apply: login: pwmchip0.0: period=9 duty_cycle=1 polarity=0 enabled=1",
+        "[    9.500000] regulator_disable: name=panel-vccboard login: ",
+        "gpio_value: 520 set 1",
+    ] {
+        let failure = refusal(&format!("{CONSOLE}{line}\n"));
+        assert!(
+            failure.contains("line 21: the event") && failure.contains("mend it"),
+            "{line}: {failure}"
+        );
+    }
+    let first = refusal(&format!("[    0.00000] gpio_value: 520 set 1\n{CONSOLE}"));
+    assert!(first.contains("line 1: the event gpio_value"), "{first}");
+}
+
+#[test]
+fn other_sources_and_a_preamble_change_nothing() {
+    let json = |text: &str| serde_json::to_string(&judge(HKJ, text, MAP).unwrap()).unwrap();
+    for line in [
+        &format!(
+            "[    0.000000] Kernel command line: {}",
+            super::kernel_args()
+        ),
+        "[    0.000000] board script[12]: video_on: (drm_crtc_vblank_on+0x4/0x33)",
+        "[    0.000000] lcd 0-0010: regulator_disable: failed",
+        "[    0.000000] lcd_pwm_apply: no clock",
+        "[    0.000000] SMT disabled: (by the firmware)",
+        "[    0.000000]  drm_crtc_vblank_on+0x4/0x33",
+        "[    0.000000] regulator_disable_complete: name=panel-vcc",
+        "# entries-in-buffer/entries-written: 9/9   #P:2",
+        "Time, foo",
+        "Time [s], foo",
+        "; CSV",
+        "$date",
+        "Time, foo\n$date\n$date",
+        // The first block that is read ends after it.
+        &format!("{}$date", "-\n".repeat(32_764)),
+    ] {
+        assert_eq!(
+            json(&format!("{line}\n{CONSOLE}")),
+            json(CONSOLE),
+            "{line:.80}"
+        );
+    }
+}
+
+#[test]
+fn a_loss_is_refused_wherever_it_is_told() {
+    for (marker, hint) in [
+        ("** 12 printk messages dropped **", "log_buf_len"),
+        (
+            "board systemd-journald[99]: Missed 12 kernel messages",
+            "log_buf_len",
+        ),
+        (
+            "systemd-journald[99]: /dev/kmsg buffer overrun, some messages lost.",
+            "log_buf_len",
+        ),
+        ("CPU:1 [LOST 12 EVENTS]", "trace_buf_size"),
+        ("##### CPU 1 buffer started ####", "trace_buf_size"),
+        (
+            "# entries-in-buffer/entries-written: 5/9000   #P:2",
+            "trace_buf_size",
+        ),
+    ] {
+        for stamp in ["", "[30.000020] ", "10:00:00 "] {
+            let line = format!("{stamp}{marker}\n");
+            for text in [format!("{line}{CONSOLE}"), format!("{CONSOLE}{line}")] {
+                let failure = refusal(&text);
+                assert!(
+                    failure.contains("dropped lines") && failure.contains(hint),
+                    "{line}{failure}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_light_that_may_be_pulled_up_is_no_pass() {
+    for start in [
+        "1000 regulator_enable_delay: name=panel-vcc\n1500 video_on",
+        "1000 regulator_enable_delay: name=panel-vcc",
+        "1500 video_on",
+    ] {
+        let text = log(&format!(
+            "100 gpio_value: 521 get 1
+            {start}
+            2500 gpio_value: 521 set 0
+            2690 video_off
+            2700 regulator_disable: name=panel-vcc"
+        ));
+        let report = judge(HKJ, &text, "light=gpio521").unwrap();
+        assert_eq!((report.verdict, report.ok), (Outcome::Unknown, false));
+        let note = &report.notes[0];
+        assert!(note.contains("boot loader") && note.contains("pulled up"));
+    }
+}
+
+#[test]
+fn a_margin_under_the_delay_of_printing_gets_a_note() {
+    let notes = |text: &str| join(judge(HKJ, text, MAP).unwrap().notes, "\n");
+    // T5 is 1 ms there, but its minimum is 0.
+    assert_eq!(notes(CONSOLE), "");
+    let narrow = notes(
+        &CONSOLE
+            .replace("9.210000", "9.100004")
+            .replace("9.211000", "9.149004"),
+    );
+    assert!(
+        narrow.starts_with("kept only narrowly: T4 by 0.004 ms, T5 by 1 ms;"),
+        "{narrow}"
+    );
+}
