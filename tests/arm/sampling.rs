@@ -178,13 +178,16 @@ mod slow {
 }
 
 fn leaves_a_blanked_console_blank(guest: &mut Guest) {
+    let start_ms = guest.now_ms();
     let script = format!("{AUDIT} --source sample --json -- {BLANK}");
     assert_eq!(
         Report::parse(&guest.sh(&script)).verdicts(),
         "T4 kept, T5 kept"
     );
     guest.sh("sleep 0.1");
-    assert!(story(&guest.edges()).ends_with("L- V- S-"));
+    let mut edges = guest.edges();
+    edges.retain(|edge| edge.ms > start_ms);
+    assert_eq!(story(&edges), "L- V- S-");
 }
 
 fn mixes_its_sources(guest: &mut Guest, kernel: Kernel) {

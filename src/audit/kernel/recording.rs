@@ -2,7 +2,7 @@
 
 use super::access::{Access, Choice, sample};
 use super::discover::Discovery;
-use super::display::{Display, FB_BLANK_POWERDOWN};
+use super::display::Display;
 use super::history::History;
 use super::probes::probe_video;
 use super::readers::Crtcs;
@@ -20,6 +20,7 @@ use panelctl_core::sequence::{Sequence, Signal};
 use panelctl_core::text::Text;
 use panelctl_daemon::config::PanelConfig;
 use panelctl_hw::file_name;
+use panelctl_hw::kms::NoRestore;
 use panelctl_hw::linux::now;
 use panelctl_hw::tracefs::Line;
 use std::time::{Duration, Instant};
@@ -262,17 +263,14 @@ impl<'a> Recording<'a> {
     }
 }
 
-/// The last close of a card lights its console, even one that was blanked.
+/// The last close of a card would light a console that is blanked, or that `paneld` has suspended.
 fn close(crtcs: Crtcs, display: &Display) {
-    let was_running = display.is_running();
+    let _no_restore = if display.is_running() {
+        NoRestore::if_suspended(&display.places[0].card)
+    } else {
+        NoRestore::begin()
+    };
     drop(crtcs);
-    if !was_running
-        && display.is_running()
-        && let Some(file) = display.console_blank_file()
-    {
-        // If it fails, the console stays lit, as after any other program.
-        let _ = std::fs::write(file, FB_BLANK_POWERDOWN);
-    }
 }
 
 /// A backlight whose lines are not known shows only in the trace of the panel's calls.
