@@ -164,7 +164,7 @@ impl Boot {
         qemu.arg("-drive").arg(format!("{drive},if=virtio"));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none"]);
         qemu.arg("-append").arg(format!(
-            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux",
+            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux no_timer_check",
             self.kernel_args
         ));
         match self.clock {
