@@ -200,6 +200,7 @@ fn two_links(connector: &str) {
     let names: Vec<_> = trace
         .events
         .iter()
+        .skip_while(|event| event.text != "card-loaded")
         .map(|event| &*event.name)
         .filter(|it| ["commit", "crtc_on"].contains(it))
         .collect();
