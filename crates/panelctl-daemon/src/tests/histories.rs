@@ -183,7 +183,7 @@ impl<'a> History<'a> {
             && !is_rough
             && company != Company::Compositor
         {
-            let legal_or_not = board.modes[if seed % 2 == 0 { 0 } else { 2 }];
+            let legal_or_not = board.modes[if seed.is_multiple_of(2) { 0 } else { 2 }];
             bench.world().screen.console = Some(SimConsole::new(legal_or_not));
         }
         if is_printed {
