@@ -5,40 +5,37 @@ use super::{AT_58, AT_60, DOWN, LIT, RUN, TOO_FAST, Witness, edges_of};
 use crate::support::*;
 use nix::libc;
 
-fn is_full_run() -> bool {
-    std::env::var_os("PANELCTL_LAB_ALL").is_some()
-}
-
-/// Only in real time do the CPUs run at once, and the kernel drops an answer now and then. No time is judged.
-fn storm_machine() -> Machine {
-    if is_full_run() {
-        Machine::stock().benchmark(Clock::Real).two_cpus()
-    } else {
-        Machine::stock()
-    }
+fn storm(calls: u32) {
+    serve_if_asked();
+    assert_eq!(sh("nproc"), "2\n");
+    // The kernel's own mode is legal too, so that the connector has two. A busy host misses maxima.
+    let keys = "refresh = 58\nmissed_maximum = \"warn\"";
+    let _paneld = Running::lit(&board(&format!("profile = \"{}\"\n{keys}", HKJ.id)));
+    let reply = Client::start(RUN).ask(&format!("storm 0 {calls} {AT_60}"));
+    let figures: Vec<u32> = reply.split(' ').map(|word| word.parse().unwrap()).collect();
+    let [wrong, made, signals] = figures[..] else {
+        panic!("{reply}")
+    };
+    eprintln!("figure: run: {wrong} wrong answers in {made} held calls under {signals} signals");
+    assert_eq!(wrong, 0);
+    assert!(made >= calls && signals >= calls / 100);
 }
 
 lab_test!(
     a_signal_timer_gives_no_wrong_answer,
-    storm_machine(),
+    Machine::stock(),
     || {
-        serve_if_asked();
-        assert_eq!(sh("nproc"), "2\n");
-        // The kernel's own mode is legal too, so that the connector has two. A busy host misses maxima.
-        let keys = "refresh = 58\nmissed_maximum = \"warn\"";
-        let _paneld = Running::lit(&board(&format!("profile = \"{}\"\n{keys}", HKJ.id)));
-        let calls = if is_full_run() { 100_000 } else { 2000 };
-        let reply = Client::start(RUN).ask(&format!("storm 0 {calls} {AT_60}"));
-        let figures: Vec<u32> = reply.split(' ').map(|word| word.parse().unwrap()).collect();
-        let [wrong, made, signals] = figures[..] else {
-            panic!("{reply}")
-        };
-        eprintln!(
-            "figure: run: {wrong} wrong answers in {made} held calls under {signals} signals"
-        );
-        assert_eq!(wrong, 0);
-        assert!(made >= calls && signals >= calls / 100);
+        let is_full_run = std::env::var_os("PANELCTL_LAB_ALL").is_some();
+        storm(if is_full_run { 100_000 } else { 2000 })
     }
+);
+
+// Only in real time do the CPUs run at once, and the kernel drops an answer now and then. An emulated
+// call takes longer than the timer's period there, so it is slow. No time is judged.
+lab_test!(
+    slow_nor_does_it_in_real_time,
+    Machine::stock().benchmark(Clock::Real).two_cpus(),
+    || storm(2000)
 );
 
 lab_test!(
