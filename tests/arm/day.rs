@@ -17,7 +17,7 @@ const BOOT_LOADER: &str = r#"
 /// `restart` takes the place of the power-off itself: init runs it once every process has been killed.
 /// It keeps only one of two entries with the same command.
 const INITTAB: &str = "
-::sysinit:/bin/sh -c 'kiosk & /etc/init.d/paneld start; sleep 1; kill $!'
+::sysinit:/bin/sh -c 'kiosk & /etc/init.d/paneld start; sleep 1; kill $!; wait'
 ::once:/bin/serve
 ::respawn:/bin/sh -c 'exec panelctl run -- kiosk >>/tmp/kiosk.log 2>&1'
 ::shutdown:/bin/sh -c 'killall kiosk; sleep 0.5; kiosk & sleep 1; /etc/init.d/paneld stop'
