@@ -9,10 +9,10 @@ use crate::paths::Paths;
 use nix::sys::stat::{Mode, umask};
 use nix::unistd::{Group, User};
 use panelctl_core::failure::{Failure, Result};
-use panelctl_hw::kms::{FBDEV_EMULATION, Place};
+use panelctl_hw::kms::{Console, FBDEV_EMULATION, Place};
 use panelctl_hw::linux::{gpio, list};
 use panelctl_hw::platform::Linux;
-use panelctl_hw::{Board, class_backlight, file_name, pwm};
+use panelctl_hw::{Board, class_backlight, pwm};
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, lchown};
 use std::path::{Path, PathBuf};
@@ -88,9 +88,13 @@ fn video_files(panel: &PanelConfig) -> Vec<PathBuf> {
         files.push(device.join("power/autosuspend_delay_ms"));
     }
     for place in Place::find(&panel.display()).unwrap_or_default() {
-        for console in entries(&place.device().join("graphics")) {
-            files.extend(["blank", "state"].map(|name| console.join(name)));
-            files.push(Path::new("/dev").join(file_name(&console)));
+        if let Some(console) = Console::of(&place.card) {
+            files.extend(
+                ["blank", "state"]
+                    .iter()
+                    .filter_map(|name| console.attribute(name)),
+            );
+            files.extend(console.device());
         }
         files.push(place.card);
     }

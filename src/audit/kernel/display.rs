@@ -10,7 +10,7 @@ use panelctl_core::kernel_drivers::{DisplayDriver, Order};
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::{Text, join};
 use panelctl_daemon::config::PanelConfig;
-use panelctl_hw::kms::{CLASS, Place};
+use panelctl_hw::kms::{CLASS, Console, Place};
 use panelctl_hw::linux::kernel_version;
 use panelctl_hw::{file_name, panel_node};
 use std::{
@@ -69,11 +69,7 @@ impl Display {
 
     /// The file that blanks the card's console, if it has one.
     pub fn console_blank_file(&self) -> Option<PathBuf> {
-        Some(
-            entries(self.device().join("graphics"))
-                .first()?
-                .join("blank"),
-        )
+        Console::of(&self.places[0].card)?.attribute("blank")
     }
 
     /// The card's device in sysfs.

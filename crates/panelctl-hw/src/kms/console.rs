@@ -49,7 +49,8 @@ impl Console {
         Some(Path::new("/dev").join(file_name(self.folder.as_ref()?)))
     }
 
-    pub(super) fn attribute(&self, name: &str) -> Option<PathBuf> {
+    /// A file of its frame buffer in sysfs.
+    pub fn attribute(&self, name: &str) -> Option<PathBuf> {
         Some(self.folder.as_ref()?.join(name))
     }
 
