@@ -13,7 +13,7 @@ CVE_PRODUCT = "panelctl"
 # It builds the last commit of the clone that this layer is a part of, so pinning the layer pins the source.
 PANELCTL_CLONE = "${@os.path.realpath(os.path.dirname(d.getVar('FILE')) + '/../../../../..')}"
 
-PV = "0.1.0+git"
+PV = "0.3.0+git"
 SRC_URI = "git://${PANELCTL_CLONE};protocol=file;usehead=1;nobranch=1"
 # nooelint: oelint.vars.autorev
 SRCREV = "${AUTOREV}"
