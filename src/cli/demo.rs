@@ -87,8 +87,11 @@ fn daemon(profile: &Arc<Profile>, library: &Library) -> Result<SimDaemon> {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
-    let profile = library.find(&args.profile)?;
+    let mut profile = library.find(&args.profile)?;
+    output::warn_of_draft(&profile);
     profile.require_timing()?;
+    // A draft cannot harm a simulated panel.
+    let unconfirmed = std::mem::take(&mut Arc::make_mut(&mut profile).unconfirmed);
     let mut daemon = daemon(&profile, &library)?;
     let mut story = Sheet::new(format!(
         "{HEADING}{}{HEADING:#} on a simulated board",
@@ -151,6 +154,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let ok = record.transitions.iter().all(Transition::is_clean);
     let report = json!({
         "ok": ok, "profile": profile.id, "mode": lit.mode, "panel": record.panel, "transitions": record.transitions,
+        "unconfirmed": unconfirmed,
     });
     match args.view.format(options) {
         trace::Format::Text => {

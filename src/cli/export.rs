@@ -123,7 +123,7 @@ impl Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let target = args.target()?;
-    let profile = options.library()?.find(&args.profile)?;
+    let profile = options.profile(&args.profile)?;
     let super::board::Board { limits, pwm_hz } = super::board::read(&profile, options)?;
     let target = Target { pwm_hz, ..target };
     let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
@@ -139,7 +139,15 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let bytes = match &source {
         Some(source) => source.text.clone().into_bytes(),
         None if is_binary => export::edid::encode_within(&profile, &limits, &mode)?,
-        None => (modeline::format(&mode) + "\n").into_bytes(),
+        None => {
+            let comment = export::draft_warning(&profile).map(|it| format!("# {it}\n"));
+            format!(
+                "{}{}\n",
+                comment.unwrap_or_default(),
+                modeline::format(&mode)
+            )
+            .into_bytes()
+        }
     };
     if output::file_of(args.output.as_deref()).is_some() || !options.json {
         if is_binary && args.output.is_none() && io::stdout().is_terminal() {
@@ -166,6 +174,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         };
         let mut report = json!({
             "profile": profile.id, "mode": *mode, "content": content, "warnings": warnings,
+            "unconfirmed": profile.unconfirmed,
         });
         if let Some(source) = &source {
             report["intervals"] = json!(source.intervals);

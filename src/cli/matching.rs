@@ -16,6 +16,7 @@ pub fn run(args: super::edid::Args, options: &Options) -> Result<Verdict> {
             profiles,
             reason,
         } = library.identify(edid);
+        profiles.iter().for_each(|it| output::warn_of_draft(it));
         let file = source.to_string_lossy();
         let ids = profiles.iter().map(|it| &it.id).collect::<Vec<_>>();
         let text = if options.json {

@@ -4,10 +4,11 @@ use super::output;
 use panelctl_core::failure::Result;
 use panelctl_daemon as daemon;
 use panelctl_daemon::config::{self, Setup};
-use panelctl_profile::Library;
+use panelctl_profile::{Library, Profile};
 use serde::Serialize;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every command")]
@@ -32,6 +33,13 @@ pub struct Options {
 impl Options {
     pub fn library(&self) -> Result<Library> {
         Library::load(self.profiles.as_deref())
+    }
+
+    /// The profile that a command was given, with a warning if it is a draft.
+    pub fn profile(&self, name: &str) -> Result<Arc<Profile>> {
+        let profile = self.library()?.find(name)?;
+        output::warn_of_draft(&profile);
+        Ok(profile)
     }
 
     /// The panels of `--config`.

@@ -4,6 +4,7 @@ use anstyle::{AnsiColor, Style};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::printable;
 use panelctl_formats::store::{Foreign, Ownership, replace_file};
+use panelctl_profile::Profile;
 use serde::Serialize;
 use std::io::IsTerminal;
 use std::{
@@ -115,6 +116,10 @@ pub fn error(failure: &Failure) {
 
 pub fn warn(message: impl Display) {
     diagnose(CAUTION, "warning", message);
+}
+
+pub fn warn_of_draft(profile: &Profile) {
+    profile.refuse_draft().unwrap_or_else(warn);
 }
 
 pub fn note(message: impl Display) {

@@ -52,7 +52,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 }
 
 fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<()> {
-    let windows = options.library()?.find(profile)?.windows;
+    let windows = options.profile(profile)?.windows;
     let size = (windows.h.active, windows.v.active);
     let png =
         to_png(size, |x, y| args.name.colour(args.frame, size, x, y)).map_err(Failure::device)?;

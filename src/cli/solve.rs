@@ -17,7 +17,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let profile = options.library()?.find(&args.profile)?;
+    let profile = options.profile(&args.profile)?;
     let limits = super::board::read(&profile, options)?.limits;
     let suggest = |rate| format!("panelctl solve {} --refresh {rate}", args.profile);
     let mode = match profile::solve(&profile.title(), &limits, args.refresh, suggest) {

@@ -4,6 +4,7 @@ mod architecture;
 mod audit;
 mod daemon;
 mod datasheets;
+mod drafts;
 mod edid;
 mod files;
 mod import;

@@ -39,9 +39,14 @@ impl Paths {
     pub fn load_strictly(&self) -> Result<Vec<Setup>> {
         let setups = self.load_with(panel::load)?;
         let matched = setups.iter().find(|setup| setup.named.is_empty());
-        match matched.and_then(|setup| setup.library.failures().next()) {
-            Some(failure) => Err(failure.clone()),
-            None => Ok(setups),
+        if let Some(Setup { library, .. }) = matched {
+            if let Some(failure) = library.failures().next() {
+                return Err(failure.clone());
+            }
+            for refusal in library.drafts() {
+                log::warn!("a panel that matches this profile stays off: {refusal}");
+            }
         }
+        Ok(setups)
     }
 }

@@ -55,6 +55,8 @@ pub struct File {
     #[serde(default)]
     assumed: Vec<Text>,
     #[serde(default)]
+    unconfirmed: Vec<Text>,
+    #[serde(default)]
     identity: Identity,
     link: Link,
     timing: Timing,
@@ -86,6 +88,7 @@ impl File {
             model: self.model,
             source: self.source,
             assumed: self.assumed,
+            unconfirmed: self.unconfirmed,
             identity: self.identity,
             link: self.link,
             timing: self.timing,

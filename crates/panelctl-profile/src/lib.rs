@@ -21,6 +21,7 @@ pub mod search;
 mod sections;
 mod solve;
 mod timing_table;
+mod unconfirmed;
 pub mod vrr;
 
 pub use format::{FILE_LIMIT, FORMAT};

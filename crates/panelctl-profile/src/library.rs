@@ -92,6 +92,12 @@ impl Library {
         failures.into_iter()
     }
 
+    /// Why each draft in the folder may not power a panel.
+    pub fn drafts(&self) -> impl Iterator<Item = Failure> {
+        let files = self.folder.files().values();
+        files.filter_map(|file| file.profile().as_ref().ok()?.refuse_draft().err())
+    }
+
     /// The ids of the user's profiles and the datasheets, in order.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         let mut ids = BTreeSet::new();

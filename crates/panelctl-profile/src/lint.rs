@@ -27,12 +27,14 @@ pub fn problems(profile: &Profile) -> Vec<Problem> {
 }
 
 impl Profile {
-    /// Figures that disagree without making the profile unusable, as datasheets' often do.
+    /// Figures that disagree without making the profile unusable, as datasheets' often do, and
+    /// those that are not confirmed.
     pub fn warnings(&self) -> Vec<Problem> {
         let mut lint = Lint::default();
         if self.has_timing() {
             lint.timing_warnings(self);
         }
+        lint.0.extend(self.draft_problem());
         lint.0
     }
 }

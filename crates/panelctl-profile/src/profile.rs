@@ -18,6 +18,8 @@ pub struct Profile {
     pub source: Text,
     /// Figures that the source does not give.
     pub assumed: Vec<Text>,
+    /// Keys that nobody has checked yet, such as `sequence.T3`. The profile may lack some of them.
+    pub unconfirmed: Vec<Text>,
     pub identity: Identity,
     pub link: Link,
     /// As the datasheet prints it.

@@ -100,6 +100,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         }
         None => watch_board(&args, options, setup.as_ref(), named, &library)?,
     };
+    output::warn_of_draft(&profile);
     // A cycle or a capture is meant to show a transition, so one that shows none is no pass.
     if report.verdict == Outcome::NothingJudged && (args.cycle || args.file.is_some()) {
         report.ok = false;

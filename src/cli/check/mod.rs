@@ -166,6 +166,7 @@ fn note_what_is_not_judged(panel: &Panel) {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let library = options.library()?;
     let profile = library.find(&args.profile)?;
+    output::warn_of_draft(&profile);
     let board = super::board::read(&profile, options)?;
     let reading = args.source.read()?;
     let candidates = candidates(&reading.content, &profile, &library)?;

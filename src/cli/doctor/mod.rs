@@ -40,6 +40,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     library
         .failures()
         .for_each(|failure| findings.add(Severity::Warning, failure.clone()));
+    let named_draft = named.as_ref().and_then(|(_, it)| it.refuse_draft().err());
     let starting = suggest::configuration(&inventory, &library, named);
     if let Some(file) = output::file_of(args.output.as_deref()) {
         if fs::metadata(file).is_ok_and(|old| old.is_file() && old.len() > 0) {
@@ -56,6 +57,9 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         output::deliver(starting.as_bytes(), None)?;
     }
     let is_configured = checks::run(&inventory, &library, options, &mut findings);
+    for refusal in library.drafts().chain(named_draft) {
+        findings.add(Severity::Warning, refusal);
+    }
     kernel::check(&mut findings);
     let ok = !findings.has_problem();
     let mut text = format!("{}\n{}", inventory.sheet(), findings.text());

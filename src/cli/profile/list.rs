@@ -95,6 +95,7 @@ fn entry(library: &Library, profile: &Profile) -> Value {
         "link": profile.link.kind,
         "file": file.as_ref().map(|path| path.to_string_lossy()),
         "origin": library.origin(&profile.id),
+        "unconfirmed": profile.unconfirmed,
         "compatible": profile.identity.compatible,
         "products": profile.identity.products,
     })
@@ -115,6 +116,10 @@ fn row(library: &Library, profile: &Profile, id_width: usize) -> Vec<String> {
         names(&profile.id, id_width, &[&profile.title(), &profile.model]),
         size(profile).map_or("-".into(), |[width, height]| format!("{width}x{height}")),
         profile.link.kind.to_string(),
-        library.origin(&profile.id).to_string(),
+        if profile.is_draft() {
+            "draft".into()
+        } else {
+            library.origin(&profile.id).to_string()
+        },
     ]
 }

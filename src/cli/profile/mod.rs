@@ -57,9 +57,9 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
             toml: true,
         } => print_file(&library.document(&profile)?),
         Command::Show { profile, .. } if options.json => {
-            output::print_json(&show::json(&*library.find(&profile)?))
+            output::print_json(&show::json(&*options.profile(&profile)?))
         }
-        Command::Show { profile, .. } => output::print(show::text(&*library.find(&profile)?)),
+        Command::Show { profile, .. } => output::print(show::text(&*options.profile(&profile)?)),
         Command::Lint { profiles } => return lint(&library, profiles, options),
     }?;
     Ok(Verdict::Yes)

@@ -15,6 +15,7 @@ pub fn json(profile: &Profile) -> Value {
         "model": profile.model,
         "source": profile.source,
         "assumed": profile.assumed,
+        "unconfirmed": profile.unconfirmed,
         "identity": profile.identity,
         "link": profile.link,
         "timing": profile.timing,
@@ -209,6 +210,7 @@ fn overview(profile: &Profile) -> Sheet {
     };
     let mut rows = vec![
         ("source", profile.source.to_string()),
+        ("unconfirmed", join(&profile.unconfirmed, ", ")),
         ("active", active),
         ("link", link_words.join(", ")),
         ("known by", join(names, ", ")),

@@ -1,6 +1,6 @@
 //! Reads a configuration, and checks each of its panels as far as that can be done with no device.
 
-use super::resolve::ResolvedProfile;
+use super::resolve::{ResolvedProfile, refuse_drafts};
 use crate::config::{self, PanelConfig, Setup};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
@@ -15,7 +15,8 @@ pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
 }
 
 /// As [`load`], for the service's start. The splash may be on a file system that is not mounted
-/// yet, and the panel lights without it.
+/// yet, and the panel lights without it. A panel that names a draft is held off, and its status
+/// says why.
 pub fn load_for_start(path: &Path, library: &Library) -> Result<Vec<Setup>> {
     parse_board(&config::read(path)?, folder_of(path), library)
 }
@@ -28,6 +29,7 @@ fn folder_of(path: &Path) -> &Path {
 pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
     let setups = parse_board(document, folder, library)?;
     for (at, setup) in setups.iter().enumerate() {
+        refuse_drafts(&setup.named).map_err(|it| refusal(document, at, "profile", it))?;
         if let Some(path) = &setup.config.splash {
             Splash::read(path).map_err(|failure| refusal(document, at, "splash", failure))?;
         }

@@ -4,6 +4,7 @@ mod ambient;
 mod application;
 mod backlight;
 mod console;
+mod drafts;
 mod drivers;
 mod exhaustive;
 mod faults;

@@ -15,7 +15,7 @@ pub mod timeline;
 pub mod uboot;
 mod writer;
 
-pub use source::{Source, rows_in_time_order};
+pub use source::{Source, draft_warning, rows_in_time_order};
 pub use target::{Binding, Target};
 
 #[cfg(test)]

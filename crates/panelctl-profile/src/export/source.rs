@@ -3,6 +3,7 @@
 use super::layout::{Layout, Row};
 use crate::Profile;
 use panelctl_core::sequence::in_time_order;
+use panelctl_core::text::join;
 use panelctl_core::timing::CheckedMode;
 
 /// Source for Linux or U-Boot, and what that will do with it.
@@ -42,6 +43,10 @@ impl Source {
             format!("From {}", profile.source),
             String::new(),
         ];
+        if let Some(warning) = draft_warning(profile) {
+            lines.extend(wrap(&warning, ""));
+            lines.push(String::new());
+        }
         for row in rows_in_time_order(&rows, profile) {
             lines.push(format!(
                 "{}, {} to {}: {}",
@@ -65,6 +70,17 @@ impl Source {
             notes,
         }
     }
+}
+
+/// For the text of an export, whose reader cannot refuse a draft as `paneld` does.
+pub fn draft_warning(profile: &Profile) -> Option<String> {
+    profile.is_draft().then(|| {
+        format!(
+            "WARNING: exported from a draft. Do not power a panel with this until these \
+             unconfirmed figures are checked against the datasheet: {}",
+            join(&profile.unconfirmed, ", ")
+        )
+    })
 }
 
 pub fn rows_in_time_order<'a>(rows: &'a [Row], profile: &Profile) -> Vec<&'a Row> {

@@ -1,6 +1,6 @@
 //! Decides which profile a panel gets, from the configuration, its EDID and its device-tree node.
 
-use super::{Basis, ResolvedProfile, refuse_voltage};
+use super::{Basis, ResolvedProfile, refuse_drafts, refuse_voltage};
 use crate::config::{PanelConfig, Setup};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
@@ -39,6 +39,7 @@ impl ResolvedProfile {
             connector,
             edid: Edid::parse(edid).ok(),
         };
+        refuse_drafts(&setup.named)?;
         if !setup.named.is_empty() {
             return facts.among_named(&setup.named);
         }
@@ -56,6 +57,7 @@ impl ResolvedProfile {
         let Some((found, witness)) = found else {
             return facts.without_profile();
         };
+        refuse_drafts(&found.profiles)?;
         if found
             .profiles
             .iter()

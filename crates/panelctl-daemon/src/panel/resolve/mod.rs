@@ -153,6 +153,7 @@ impl ResolvedProfile {
 
     /// Refuses a mode without opening any device, where the configuration alone shows that it cannot be set.
     pub fn refuse_early(setup: &Setup, request: ModeRequest) -> Result<()> {
+        refuse_drafts(&setup.named)?;
         first_success(Self::all_possible(setup).map(|resolved| {
             resolved
                 .map_err(|(_, failure)| failure)?
@@ -163,6 +164,7 @@ impl ResolvedProfile {
 
     /// Why a panel that is not yet known may not be powered to ask it.
     pub fn refuse_blind_power(setup: &Setup, kind: LinkKind) -> Result<()> {
+        refuse_drafts(&setup.named)?;
         let refused = candidates(setup, kind)
             .iter()
             .try_for_each(|candidate| refuse_voltage(&setup.config, candidate));
@@ -289,6 +291,11 @@ fn first_success<E>(mut outcomes: impl Iterator<Item = Result<(), E>>) -> Result
         .next()
         .unwrap_or(Ok(()))
         .or_else(|error| outcomes.find(Result::is_ok).unwrap_or(Err(error)))
+}
+
+/// One draft refuses them all: its figures could decide which of them the panel is taken for.
+pub fn refuse_drafts(profiles: &[Arc<Profile>]) -> Result<()> {
+    profiles.iter().try_for_each(|it| it.refuse_draft())
 }
 
 pub fn candidates(setup: &Setup, kind: LinkKind) -> Vec<Arc<Profile>> {

@@ -83,13 +83,12 @@ impl Graphs {
 }
 
 /// The sequence for a panel that is not yet known: that of every panel that it may be.
+/// Cautious delays stand in for a draft's.
 fn any_panel(setup: &Setup, link: LinkKind) -> Sequence {
-    let candidates = candidates(setup, link);
-    let cautious = setup
-        .named
-        .is_empty()
-        .then(|| cautious_sequence(link).ok())
-        .flatten();
+    let mut candidates = candidates(setup, link);
+    let is_open = setup.named.is_empty() || candidates.iter().any(|it| it.is_draft());
+    candidates.retain(|it| !it.is_draft());
+    let cautious = is_open.then(|| cautious_sequence(link).ok()).flatten();
     let cautious = cautious.map(|it| it.of_profile(Default::default(), "cautious"));
     Sequence::envelope(candidates.iter().map(|it| &it.sequence).chain(&cautious))
 }

@@ -69,6 +69,21 @@ fn an_entry_with_delays_alone_takes_its_modes_from_the_edid() {
 }
 
 #[test]
+fn a_node_that_names_a_draft_gets_neither_the_kernels_entry_nor_its_mode() {
+    let mut draft = panelctl_profile::shipped("innolux-m280hkj-l30");
+    Arc::make_mut(&mut draft).unconfirmed = vec![Text::new("sequence")];
+    Arc::make_mut(&mut draft).identity.compatible = vec![Text::new("auo,g121ean01")];
+    let setup = Setup {
+        config: PanelConfig::default(),
+        named: Vec::new(),
+        library: Library::shipped().with(draft),
+    };
+    let lvds = connector(LinkKind::Lvds, &["auo,g121ean01"], Some(LAPTOP));
+    let refusal = ResolvedProfile::choose(&setup, &lvds, &[]).unwrap_err();
+    assert!(refusal.message.contains("is a draft"), "{refusal}");
+}
+
+#[test]
 fn an_edp_entry_does_not_claim_an_lvds_panel() {
     let lvds = connector(LinkKind::Lvds, &[], None);
     let resolved = choose("", &lvds, &edid("CMN:0x142b", "N140HCA-EAC")).unwrap();
