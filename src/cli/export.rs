@@ -163,6 +163,17 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         || lost_figures(&profile),
         |source| broken_intervals(source, args.format),
     );
+    if let Some(rotation) = profile.timing.rotation
+        && rotation.degrees() != 0
+        && args.format != Format::Dts
+    {
+        warnings.push(format!(
+            "this format cannot carry the rotation; for Linux, put rotation = <{}> on the panel's node, \
+             or video=CONNECTOR:panel_orientation={} on its command line",
+            rotation.degrees(),
+            rotation.kernel_name()
+        ));
+    }
     if is_binary {
         warnings.extend(edid_warnings(&bytes, &mode));
     }

@@ -5,8 +5,10 @@ use super::client::Client;
 use super::interrupt::{Interrupt, parse_time};
 use super::output::{self, Verdict};
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::rotation::Rotation;
 use panelctl_core::text::Text;
 use panelctl_daemon::config::{OneOrMany, PanelConfig};
+use panelctl_hw::display::PictureShape;
 use panelctl_hw::kms::Place;
 use panelctl_hw::kms::cli_access::{Borrowed, BufferKind};
 use panelctl_hw::pattern::{Canvas, Pattern, to_png};
@@ -26,7 +28,7 @@ pub struct Args {
     /// Write a PNG, and leave the screen alone
     #[arg(short, long, value_name = "FILE", requires = "profile")]
     output: Option<PathBuf>,
-    /// The profile whose size the PNG has
+    /// The profile whose size the PNG has, and whose rotation counts [default: paneld's]
     #[arg(long)]
     profile: Option<String>,
     /// Which picture of a moving pattern the PNG has
@@ -52,10 +54,15 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 }
 
 fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<()> {
-    let windows = options.profile(profile)?.windows;
-    let size = (windows.h.active, windows.v.active);
+    let profile = options.profile(profile)?;
+    let shape = PictureShape {
+        size: (profile.windows.h.active, profile.windows.v.active),
+        rotation: profile.timing.rotation.unwrap_or_default(),
+    };
+    // Upright, since whatever shows the file turns it.
+    let size = shape.rotation.upright_size(shape.size);
     let png =
-        to_png(size, |x, y| args.name.colour(args.frame, size, x, y)).map_err(Failure::device)?;
+        to_png(size, |x, y| args.name.upright(args.frame, shape, x, y)).map_err(Failure::device)?;
     output::deliver(&png, Some(file))?;
     if options.json && file != Path::new("-") {
         output::print_json(
@@ -65,7 +72,8 @@ fn write(args: &Args, file: &Path, profile: &str, options: &Options) -> Result<(
     Ok(())
 }
 
-fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
+fn panel(args: &Args, options: &Options) -> Result<(Vec<Place>, Rotation)> {
+    let mut rotation = None;
     let mut config = PanelConfig::default();
     let mut names = args.connector.clone();
     if let Some(mut client) = Client::try_connect(options)?
@@ -74,6 +82,10 @@ fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
         let status = client.only_panel()?;
         names = status.connector.as_deref().map(str::to_owned);
         config.card = status.card.as_deref().map(PathBuf::from);
+        rotation = status.rotation;
+    }
+    if let Some(profile) = &args.profile {
+        rotation = options.profile(profile)?.timing.rotation;
     }
     config.connector = OneOrMany(
         names
@@ -82,7 +94,10 @@ fn places(args: &Args, options: &Options) -> Result<Vec<Place>> {
             .map(Text::new)
             .collect(),
     );
-    Ok(Place::find(&config.display())?)
+    Ok((
+        Place::find(&config.display())?,
+        rotation.unwrap_or_default(),
+    ))
 }
 
 fn show(args: &Args, options: &Options) -> Result<()> {
@@ -99,7 +114,8 @@ fn show(args: &Args, options: &Options) -> Result<()> {
     } else {
         BufferKind::Gbm
     };
-    let mut screen = Borrowed::new(&places(args, options)?, buffers)?;
+    let (places, rotation) = panel(args, options)?;
+    let mut screen = Borrowed::new(&places, buffers)?;
     let (frames, period) = motion.unwrap_or((1, args.time));
     let mut shown = None;
     let mut end = None;
@@ -107,7 +123,8 @@ fn show(args: &Args, options: &Options) -> Result<()> {
     for frame in (0..frames).cycle() {
         let draw = |canvas: &mut Canvas| {
             let size = (canvas.width, canvas.height);
-            canvas.paint(|x, y| args.name.colour(frame, size, x, y));
+            let shape = PictureShape { size, rotation };
+            canvas.paint(|x, y| args.name.on_panel(frame, shape, x, y));
         };
         let picture = screen.draw(&draw)?;
         if interrupt.comes_within(next.saturating_duration_since(Instant::now())) {

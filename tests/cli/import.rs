@@ -7,7 +7,38 @@ const FORMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/forms");
 const SYNCS: &str = "hsync_polarity = \"positive\"|vsync_polarity = \"negative\"";
 
 /// Each file, whether it states both syncs, and lines that its profile must have.
-const EXPECTED: [(&str, bool, &str); 18] = [
+const EXPECTED: [(&str, bool, &str); 25] = [
+    (
+        "amlogic.dtsi",
+        true,
+        "ports = 2|vesa-24|[162, 122]|{ min = 70, typ = 110, max = 210 }|left out: port_swap|left out: power_on_step",
+    ),
+    (
+        "edid-decode.txt",
+        true,
+        "bits = 6|[162, 122]|left out: the EDID's identity",
+    ),
+    (
+        "esp-idf.c",
+        true,
+        "type = \"rgb\"|bus_width = 16|de_polarity = \"positive\"|left out: .pclk_active_neg",
+    ),
+    ("kmstest.txt", true, "type = \"rgb\""),
+    (
+        "panel-dpi.dts",
+        false,
+        "rotation = 270|pwm_hz = { typ = 30000.3|inverted PWM|supply's startup-delay-us = 20000|wiring: reset-gpios",
+    ),
+    (
+        "qualcomm-dual.dtsi",
+        false,
+        "links = 2|rotation = 180|one link of two",
+    ),
+    (
+        "zephyr.overlay",
+        true,
+        "bus_width = 18|clock_edge = \"falling\"|wiring: backlight-gpios",
+    ),
     (
         "allwinner.dtsi",
         false,
@@ -116,6 +147,65 @@ fn check_judges_the_signals_too() {
         let violations = report["modes"][0]["violations"].as_array().unwrap();
         let broken: Value = violations.iter().map(|it| it["field"].clone()).collect();
         assert_eq!(broken, fields);
+    }
+}
+
+#[test]
+fn the_rotation_and_the_pwm_period_go_through_import_and_export() {
+    let desk = Desk::new();
+    desk.run(&format!(
+        "panelctl profile import {FORMS}/panel-dpi.dts -o p.toml"
+    ));
+    let tree = desk.run("panelctl export p.toml --format dts | tee out.dts");
+    assert!(
+        tree.contains("rotation = <270>;") && tree.contains(" 33333 "),
+        "{tree}"
+    );
+    assert!(
+        desk.run("panelctl profile import out.dts")
+            .contains("rotation = 270")
+    );
+    for format in ["modeline", "edid -o edid", "u-boot", "panel-simple"] {
+        let (_, warnings) = desk.exits(0, &format!("panelctl export p.toml --format {format}"));
+        assert!(
+            warnings.contains("panel_orientation=left_side_up"),
+            "{format}: {warnings}"
+        );
+    }
+    let picture = desk.json(0, "pattern grid --profile p.toml -o grid.png");
+    assert_eq!(
+        (&picture["width"], &picture["height"]),
+        (&json!(600), &json!(800))
+    );
+
+    desk.run("sed -i 's/<270>/<90>/' out.dts; sed 's/= 270/= 45/' p.toml >q.toml");
+    let report = desk.json(1, "check p.toml out.dts");
+    assert_eq!(report["modes"][0]["violations"][0]["field"], "rotation");
+    desk.fails(
+        2,
+        "panelctl solve q.toml",
+        &["0, 90, 180 or 270", "rotation = 45"],
+    );
+}
+
+#[test]
+fn a_board_s_pwm_replaces_no_limit_of_a_known_panel() {
+    let desk = Desk::new();
+    let window = &desk.json(0, "profile show auo-b116xw03")["backlight"]["pwm_hz"];
+    for (period_ns, typical) in [(1_000_000, json!(1000.0)), (1_000, window["typ"].clone())] {
+        desk.write(
+            "board.dts",
+            format!("/ {{ backlight {{ pwms = <&p 0 {period_ns}>; }}; panel {{ compatible = \"auo,b116xw03\"; }}; }};"),
+        );
+        let report = desk.json(0, "profile import board.dts --force -o p.toml");
+        assert_eq!(
+            report["left_out"].to_string().contains("PWM of"),
+            period_ns == 1_000
+        );
+        assert_eq!(
+            desk.json(0, "profile show p.toml")["backlight"]["pwm_hz"],
+            json!({ "min": window["min"], "typ": typical, "max": window["max"] })
+        );
     }
 }
 

@@ -108,13 +108,15 @@ fn crc(pixels: impl Iterator<Item = [u8; 3]>) -> u32 {
     })
 }
 
+/// Of a picture of 240 by 320 on a panel whose right side is at the top.
 fn crc_of_png(path: &str) -> u32 {
     let mut png = png::Decoder::new(BufReader::new(File::open(path).unwrap()))
         .read_info()
         .unwrap();
     let mut bytes = vec![0; png.output_buffer_size().unwrap()];
     png.next_frame(&mut bytes).unwrap();
-    crc(bytes.as_chunks::<3>().0.iter().copied())
+    let pixels = bytes.as_chunks::<3>().0;
+    crc((0..320 * 240).map(|at| pixels[(319 - at % 320) * 240 + at / 320]))
 }
 
 fn crc_on_screen() -> u32 {
@@ -139,7 +141,8 @@ lab_test!(
     || {
         const SMALL: &str = "/etc/panelctl/small.toml";
         sh(&format!(
-            "panelctl profile import --modeline '6.4 320 340 370 408 240 244 247 262' -o {SMALL}"
+            "panelctl profile import --modeline '6.4 320 340 370 408 240 244 247 262' -o {SMALL}
+             sed -i 's/^height = .*/&\\nrotation = 90/' {SMALL}"
         ));
         sh(&format!(
             "for name in ramps grid; do panelctl pattern $name --profile {SMALL} -o /tmp/$name.png; done"
@@ -153,7 +156,7 @@ lab_test!(
         let bars = [0b111, 0b110, 0b011, 0b010, 0b101, 0b100, 0b001, 0b000]
             .map(|bits: u8| [4, 2, 1].map(|bit| (bits & bit).min(1) * 255));
         let patterns = [
-            ("colours", crc((0..320 * 240).map(|at| bars[at % 320 / 40]))),
+            ("colours", crc((0..320 * 240).map(|at| bars[at / 320 / 30]))),
             ("grid", crc_of_png("/tmp/grid.png")),
         ];
         for ((name, expected), buffers) in patterns

@@ -14,6 +14,7 @@ pub mod moment;
 pub mod policy;
 pub mod problem;
 pub mod ratings;
+pub mod rotation;
 pub mod sequence;
 pub mod text;
 pub mod timing;

@@ -1,28 +1,14 @@
 //! Allwinner's `lcd_` settings: in a .fex file, in a vendor's C file, or in a device-tree node.
 
 use super::c::without_comments;
-use super::fields::{Fields, excerpt};
-use super::panel::{AxisTiming, Bus, Facts, Found, Panel, Timing};
+use super::fields::Fields;
+use super::panel::{AxisTiming, BacklightPwm, Bus, Facts, Found, Panel, Timing};
 use panelctl_core::failure::Result;
 use panelctl_core::text::Text;
 
-/// Settings that change the signals unless they are 0, and that a profile cannot take.
-const LEFT_OUT: [&str; 14] = [
-    "lcd_hv_if",
-    "lcd_hv_clk_phase",
-    "lcd_hv_sync_polarity",
-    "lcd_hv_data_polarity",
-    "lcd_de_polarity",
-    "lcd_io_cfg0",
-    "lcd_io_phase",
-    "lcd_lvds_io_cross",
-    "lcd_lvds_io_polarity",
-    "lcd_rb_swap",
-    "lcd_swap",
-    "lcd_dsi_if",
-    "lcd_dsi_port_num",
-    "lcd_tcon_mode",
-];
+/// The data pins, and settings of the picture's colours or of the driver itself.
+const NOT_THE_PANEL_S: &str = "lcdd* lcdclk lcdhsync lcdvsync lcd_used lcd_pwm lcd_pwm_ch lcd_pwm_not_used \
+    lcd_backlight lcd_gamma* lcd_cmap* lcd_bright* *_used";
 
 pub fn read(text: &str, found: &mut Found) {
     if !text.to_ascii_lowercase().contains("lcd_dclk_freq") {
@@ -41,7 +27,11 @@ pub fn read(text: &str, found: &mut Found) {
         } else if let Some(((name, value), section)) = line.split_once('=').zip(sections.last_mut())
         {
             let name = name.rsplit(['>', '.']).next().unwrap_or(name);
-            section.set(name, value.trim().trim_matches('"'));
+            let value = value.trim().trim_matches('"');
+            // A C file has other assignments too, and a .fex leaves unused keys empty.
+            if name.trim().to_ascii_lowercase().starts_with("lcd") && !value.is_empty() {
+                section.set(name, value);
+            }
         }
     }
     sections.retain(is_panel);
@@ -105,6 +95,18 @@ pub fn panel(fields: &Fields) -> Result<Panel> {
     let v = axis(fields, 'v', height, vtotal)?;
     let mut timing = Timing::new(clock_hz, h, v);
     timing.interlaced = fields.get("lcd_interlace")? == Some(1);
+    fields.pass_over(NOT_THE_PANEL_S);
+    // The driver reads the settings of the link in use, and no other's.
+    for (bus, names) in [
+        (Bus::Lvds, "lcd_lvds_*"),
+        (Bus::Dsi, "lcd_dsi_*"),
+        (Bus::Edp, "lcd_edp_*"),
+    ] {
+        if facts.bus.is_some_and(|it| it != bus) {
+            fields.pass_over(names);
+        }
+    }
+    facts.leave_out_unread("", fields);
     Ok(Panel {
         facts,
         ..Panel::new(&fields.place, timing)
@@ -147,11 +149,17 @@ fn facts(fields: &Fields) -> Result<Facts> {
         Some(other) => facts.leave_out(format!("lcd_if = {other}")),
         None => {}
     }
-    for (name, value) in fields.iter() {
-        let matters = LEFT_OUT.contains(&name) || name.contains("delay");
-        if matters && !value.is_empty() && fields.get(name) != Ok(Some(0)) {
-            facts.leave_out(excerpt(&format!("{name} = {value}")));
+    let has_pwm =
+        fields.get("lcd_pwm_used") != Ok(Some(0)) && fields.get("lcd_pwm_not_used") != Ok(Some(1));
+    match fields.get("lcd_pwm_freq") {
+        Ok(Some(hz @ 1..=1_000_000_000)) if has_pwm => {
+            facts.pwm = Some(BacklightPwm {
+                period_ns: (1_000_000_000 + hz / 2) / hz,
+                duties: None,
+            });
         }
+        Err(_) => facts.leave_out("lcd_pwm_freq, which has no value in this file"),
+        Ok(_) => {}
     }
     Ok(facts)
 }

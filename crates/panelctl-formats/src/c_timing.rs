@@ -188,13 +188,16 @@ fn fields_of(value: &Value, name: &str, is_fb: bool) -> Option<Fields> {
 }
 
 fn panel(fields: &Fields) -> Result<Panel> {
-    if fields.has("hdisplay") {
+    let mut panel = if fields.has("hdisplay") {
         drm_display_mode(fields)
     } else if fields.has("xres") {
         fb_videomode(fields)
     } else {
         display_timing(fields)
-    }
+    }?;
+    fields.pass_over("name flag");
+    panel.facts.leave_out_unread(".", fields);
+    Ok(panel)
 }
 
 /// The bits of `A | B`. A vendor's own flag has no known value, and is named.
@@ -320,6 +323,7 @@ fn flatten(value: &Value, prefix: &str, fields: &mut Fields) {
         let path = format!("{prefix}{}", excerpt(field));
         match item.value.expression() {
             Some(text) => fields.set(&path, text),
+            None if fields_of(&item.value, "", false).is_some() => {}
             // `panel_desc_dsi` wraps a `panel_desc`.
             None if field == "desc" => flatten(&item.value, prefix, fields),
             None => flatten(&item.value, &format!("{path}."), fields),
@@ -342,7 +346,9 @@ fn describe(description: &Value, name: &str, facts: &mut Facts) -> Result<()> {
     if bus_flags > 0xf {
         facts.leave_out(format!("the bus flags {:#x}", bus_flags & !0xf));
     }
-    for (field, text) in fields.iter() {
+    let bpc = fields.get("bpc")?.filter(|bits| (1..=16).contains(bits));
+    fields.pass_over("name compatible *mode *modes *timing *timings");
+    for (field, text) in fields.unread() {
         let value = evaluate(text).and_then(|value| u32::try_from(value).ok());
         let delays = &mut facts.delays;
         match (field, value) {
@@ -363,14 +369,9 @@ fn describe(description: &Value, name: &str, facts: &mut Facts) -> Result<()> {
                 delays.hpd_absent = value;
                 facts.bus = Some(Bus::Edp);
             }
-            ("bus_format" | "connector_type" | "format" | "flags" | "mode_flags" | "pixfmt", _) => {
-                facts.leave_out(excerpt(&format!(".{field} = {text}")));
-            }
-            _ if field.contains("delay") => facts.leave_out(excerpt(&format!(".{field} = {text}"))),
-            _ => {}
+            _ => facts.leave_out(excerpt(&format!(".{field} = {text}"))),
         }
     }
-    let bits_per_pixel = fields.get("bpc")?.filter(|bits| (1..=16).contains(bits));
-    facts.bits_per_pixel = facts.bits_per_pixel.or(bits_per_pixel.map(|bits| bits * 3));
+    facts.bits_per_pixel = facts.bits_per_pixel.or(bpc.map(|bits| bits * 3));
     Ok(())
 }

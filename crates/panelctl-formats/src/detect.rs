@@ -5,7 +5,7 @@ use super::devicetree::{self, Tree};
 use super::edid::{self, Edid};
 use super::panel::{Found, Panel};
 use super::{allwinner, c_timing, fbset, kernel_log, kmsprint, modetest, pasted};
-use super::{pi_overlay, pi_timings, rockchip_summary, uboot, xorg};
+use super::{edid_decode, esp_idf, pi_overlay, pi_timings, rockchip_summary, turned, uboot, xorg};
 use crate::input::{self, Limit};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::join;
@@ -28,8 +28,9 @@ const fn form(name: &'static str, read: fn(&str, &mut Found)) -> Form {
     Form { name, read }
 }
 
-pub const TEXT_FORMS: [Form; 10] = [
+pub const TEXT_FORMS: [Form; 12] = [
     form("a C initialiser", c_timing::read),
+    form("an ESP-IDF configuration", esp_idf::read),
     form("Allwinner settings", allwinner::read),
     form("Raspberry Pi overlay parameters", pi_overlay::read),
     form("Raspberry Pi firmware timings", pi_timings::read),
@@ -37,6 +38,7 @@ pub const TEXT_FORMS: [Form; 10] = [
     form("an fbset mode", fbset::read),
     form("modetest output", modetest::read),
     form("kmsprint output", kmsprint::read),
+    form("edid-decode output", edid_decode::read),
     form("a kernel log or debugfs line", kernel_log::read),
     form("a Rockchip display summary", rockchip_summary::read),
 ];
@@ -207,11 +209,12 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
         if !panelctl_core::timing::modeline::has_figures(&text) {
             return Err(Failure::bad_input("it holds no timing in a known form").hint(
                 "give an EDID, a device tree, a modeline, a C initialiser, a config.txt or .fex file, \
-                 a U-Boot mode, or the output of fbset, modetest, kmsprint or debugfs",
+                 a U-Boot mode, or the output of fbset, modetest, kmsprint, edid-decode or debugfs",
             ));
         }
         found.add(xorg::panel(&text));
     }
+    turned::name_settings(&text, &mut found.panels);
     Reading::of_listing(join(forms, " and "), found)
 }
 

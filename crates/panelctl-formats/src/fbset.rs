@@ -53,6 +53,8 @@ pub fn read(text: &str, found: &mut Found) {
             "vsync" if is_set => entry.sync |= 2,
             "extsync" if is_set => entry.sync |= 4,
             "csync" if is_set => entry.sync |= 8,
+            "bcast" if is_set => entry.sync |= 16,
+            "gsync" if is_set => entry.sync |= 32,
             "laced" if is_set => entry.vmode |= 1,
             "double" if is_set => entry.vmode |= 2,
             _ => {}

@@ -3,7 +3,7 @@
 use super::c::evaluate;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
-use std::collections::BTreeMap;
+use std::{cell::Cell, collections::BTreeMap};
 
 /// A decimal number, or a hex one after `0x`.
 pub fn number(word: &str) -> Option<u32> {
@@ -27,12 +27,33 @@ pub fn excerpt(text: &str) -> Text {
     Text::new(&text.trim().chars().take(60).collect::<String>())
 }
 
+/// Whether `name` is one of the `patterns`, as [`Fields::pass_over`] takes them.
+pub fn fits(name: &str, patterns: &str) -> bool {
+    patterns.split_whitespace().any(|pattern| {
+        let word = pattern.trim_matches('*');
+        match (pattern.starts_with('*'), pattern.ends_with('*')) {
+            (true, true) => name.contains(word),
+            (true, false) => name.ends_with(word),
+            (false, true) => name.starts_with(word),
+            (false, false) => name == word,
+        }
+    })
+}
+
+#[derive(Clone, Debug)]
+struct Setting {
+    value: String,
+    is_read: Cell<bool>,
+}
+
 /// Named settings. The names are in lower case, and the last value given counts.
+///
+/// It remembers which values have been asked for, so that a reader can name all the others.
 #[derive(Clone, Debug, Default)]
 pub struct Fields {
     /// Where they stand, for messages.
     pub place: String,
-    values: BTreeMap<String, String>,
+    values: BTreeMap<String, Setting>,
 }
 
 impl Fields {
@@ -48,7 +69,11 @@ impl Fields {
     pub fn set(&mut self, name: &str, value: &str) {
         let name = name.trim().to_ascii_lowercase();
         if self.values.len() < Self::MOST || self.has(&name) {
-            self.values.insert(name, value.trim().to_owned());
+            let setting = Setting {
+                value: value.trim().to_owned(),
+                is_read: Cell::new(false),
+            };
+            self.values.insert(name, setting);
         }
     }
 
@@ -57,11 +82,40 @@ impl Fields {
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {
-        self.values.get(name).map(String::as_str)
+        let setting = self.values.get(name)?;
+        setting.is_read.set(true);
+        Some(&setting.value)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.values.iter().map(|(name, value)| (&**name, &**value))
+    /// Counts settings as read: those that are read in another way, or say nothing about the panel.
+    /// `patterns` are names with spaces between them, which may start or end in `*`.
+    pub fn pass_over(&self, patterns: &str) {
+        for (name, setting) in &self.values {
+            if fits(name, patterns) {
+                setting.is_read.set(true);
+            }
+        }
+    }
+
+    /// The settings that nothing has asked for, with their values.
+    pub fn unread(&self) -> impl Iterator<Item = (&str, &str)> {
+        let unread = self.values.iter().filter(|(_, it)| !it.is_read.get());
+        unread.map(|(name, it)| (&**name, &*it.value))
+    }
+
+    /// The cells of a device tree's property; none if it is not there.
+    pub fn cells(&self, name: &str) -> Result<Vec<u32>> {
+        let text = self.text(name).unwrap_or_default();
+        let cells: Option<Vec<u32>> = text.split_whitespace().map(number).collect();
+        cells.ok_or_else(|| self.no_number(name, text))
+    }
+
+    fn no_number(&self, name: &str, text: &str) -> Failure {
+        self.failure(format!(
+            "{name} is `{}`, which has no value as a whole number",
+            excerpt(text)
+        ))
+        .hint("write the number in plain digits")
     }
 
     pub fn failure(&self, what: impl std::fmt::Display) -> Failure {
@@ -75,12 +129,7 @@ impl Fields {
         };
         match number(text).or_else(|| evaluate(text)?.try_into().ok()) {
             Some(value) => Ok(Some(value)),
-            None => Err(self
-                .failure(format!(
-                    "{name} is `{}`, which has no value as a whole number",
-                    excerpt(text)
-                ))
-                .hint("write the number in plain digits")),
+            None => Err(self.no_number(name, text)),
         }
     }
 

@@ -1,5 +1,7 @@
 //! The modes that kms++'s `kmsprint` and `kmstest` print:
 //! `800x480@60.05 33.300 800/40/48/168/- 480/13/3/29/- 60 (60.05) P|D`
+//!
+//! and the one that `kmstest -r` takes: `33300000,800/40/48/168/-,480/13/3/29/-`
 
 use super::fields::{excerpt, number, numbers};
 use super::panel::{AxisTiming, Bus, Found, Panel, Timing};
@@ -11,6 +13,21 @@ pub fn read(text: &str, found: &mut Found) {
         if words.contains(&"Connector") {
             let is_name = |word: &&&str| word.contains('-') && !word.contains('/');
             connector = words.iter().rfind(is_name).unwrap_or(&"");
+        }
+        if let Some(at) = words
+            .iter()
+            .position(|it| ["-c", "--connector"].contains(it))
+        {
+            connector = words.get(at + 1).unwrap_or(&"");
+        }
+        for mut panel in line
+            .replace(", ", ",")
+            .split_whitespace()
+            .filter_map(argument)
+        {
+            panel.facts.bus = Bus::of_connector(connector);
+            panel.is_preferred = true;
+            found.add(Ok(panel));
         }
         for at in 1..words.len() {
             let Some(mut panel) = mode(words[at - 1], &words[at..]) else {
@@ -47,6 +64,34 @@ fn mode(name: &str, words: &[&str]) -> Option<Panel> {
         panel.is_preferred = kind & 8 != 0;
     }
     Some(panel)
+}
+
+fn argument(word: &str) -> Option<Panel> {
+    let parts: Vec<&str> = word
+        .trim_matches(['"', '\'', ';', '.'])
+        .split(',')
+        .take(5)
+        .collect();
+    let [clock, h, v, rest @ ..] = &parts[..] else {
+        return None;
+    };
+    let (h, v) = (axis(h)?, axis(v)?);
+    // The option and a CRTC may stand before it, as in `--crtc=@31:`.
+    let clock: f64 = clock
+        .rsplit([':', '=', 'r', '"', '\''])
+        .next()?
+        .parse()
+        .ok()?;
+    // kmstest takes Hz, and people copy the MHz that it prints. No pixel clock could be both.
+    let hz = match clock {
+        ..2e3 => clock * 1e6,
+        ..2e6 => clock * 1e3,
+        _ => clock,
+    };
+    let name = format!("{}x{}", h.active, v.active);
+    let mut timing = Timing::new(hz.round() as u64, h, v);
+    timing.interlaced = rest == ["i"];
+    Some(Panel::new(&name, timing))
 }
 
 /// Active, front porch, sync, back porch and the sync's sign.

@@ -16,6 +16,9 @@ pub mod capture;
 pub mod detect;
 pub mod devicetree;
 pub mod edid;
+mod edid_decode;
+mod esp_idf;
+mod facts;
 mod fbset;
 mod fields;
 pub mod input;
@@ -28,6 +31,7 @@ mod pi_overlay;
 mod pi_timings;
 mod rockchip_summary;
 pub mod store;
+mod turned;
 mod uboot;
 mod xorg;
 

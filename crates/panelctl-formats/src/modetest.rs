@@ -1,12 +1,16 @@
 //! The mode rows of libdrm's `modetest`: name, rate, eight figures, kHz and flags.
 
-use super::fields::{excerpt, numbers};
+use super::fields::{excerpt, number, numbers};
 use super::panel::{Bus, Facts, Found, Panel, Timing};
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::rotation::Rotation;
 use panelctl_core::text::{decimal, join};
 
 /// The names of the `DRM_MODE_FLAG_` bits, from bit 0 up.
 const FLAGS: &str = "phsync nhsync pvsync nvsync interlace dblscan csync pcsync ncsync hskew bcast pixmux dblclk clkdiv2";
+
+/// The `rotation` for each value of a connector's "panel orientation".
+const ORIENTATIONS: [u32; 4] = [0, 180, 270, 90];
 
 /// Also takes a bare row, which has only a size, a rate and eight figures, for the oldest modetest's.
 pub fn read(text: &str, found: &mut Found) {
@@ -21,6 +25,9 @@ pub fn read_marked(text: &str, found: &mut Found) {
 fn read_rows(text: &str, takes_bare_rows: bool, found: &mut Found) {
     let mut connector = String::new();
     let mut facts = Facts::default();
+    // A connector's properties follow its modes.
+    let mut rows: Vec<Result<Panel>> = Vec::new();
+    let mut is_in_orientation = false;
     let mut has_heading = false;
     let mut lines = text.lines().peekable();
     while let Some(line) = lines.next() {
@@ -31,11 +38,23 @@ fn read_rows(text: &str, takes_bare_rows: bool, found: &mut Found) {
         let line = line.to_ascii_lowercase().replace("flags:", " flags: ");
         has_heading |= line.contains("hdisp hss");
         let words: Vec<&str> = line.split_whitespace().take(64).collect();
+        let status = words.iter().position(|word| word.ends_with("connected"));
+        if status.is_some() || words.contains(&"crtcs:") || rows.len() > Found::MOST_PANELS {
+            rows.drain(..).for_each(|row| found.add(row));
+        }
+        is_in_orientation |= line.contains("panel orientation:");
+        if let ["value:", value] = words[..]
+            && std::mem::take(&mut is_in_orientation)
+        {
+            let degrees = number(value).and_then(|at| ORIENTATIONS.get(at as usize));
+            for panel in rows.iter_mut().flatten() {
+                panel.facts.rotation = degrees.and_then(|it| Rotation::from_degrees(*it));
+            }
+        }
         if words.contains(&"crtcs:") {
             connector.clear();
             facts = Facts::default();
         }
-        let status = words.iter().position(|word| word.ends_with("connected"));
         if let Some([name, size, ..]) = status.map(|at| &words[at + 1..]) {
             connector = excerpt(name).to_string();
             facts.bus = Bus::of_connector(name);
@@ -48,9 +67,10 @@ fn read_rows(text: &str, takes_bare_rows: bool, found: &mut Found) {
                 panel.facts.bus = facts.bus;
                 panel.facts.size_mm = facts.size_mm;
             }
-            found.add(row);
+            rows.push(row);
         }
     }
+    rows.into_iter().for_each(|row| found.add(row));
 }
 
 /// Whether the figure before a row's eight is a usual rate, and would give an odd one as MHz.

@@ -1,11 +1,11 @@
 //! What a source says about a panel, whatever its form. `None` always means "not stated".
 
-use super::c::constants::BUS_FORMATS;
 use super::fields::number;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::text::Text;
 use panelctl_core::timing::{Axis, Mode};
-use std::fmt::Display;
+
+pub use super::facts::{BacklightPwm, Bus, Delays, Duties, Facts};
 
 /// Minimum, typical and maximum; a single value is all three.
 pub type Triple<T = u32> = [T; 3];
@@ -24,67 +24,6 @@ pub struct Timing {
     pub h: AxisTiming,
     pub v: AxisTiming,
     pub interlaced: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Bus {
-    Lvds,
-    Edp,
-    Rgb,
-    Dsi,
-}
-
-/// The minima of the kernel's `panel-simple`, in ms.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Delays {
-    /// Supply on to video on.
-    pub prepare: Option<u32>,
-    /// Video on to light on.
-    pub enable: Option<u32>,
-    /// Light off to video off.
-    pub disable: Option<u32>,
-    /// Supply off to supply on.
-    pub unprepare: Option<u32>,
-    /// The longest that an eDP panel takes to raise HPD.
-    pub hpd_absent: Option<u32>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct BacklightPwm {
-    pub period_ns: u32,
-    pub duties: Option<Duties>,
-}
-
-/// The shares of the period, from 0 to 1, that a backlight's levels give while it is on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Duties {
-    pub least: f64,
-    pub most: f64,
-    /// `None` if it starts dark.
-    pub at_start: Option<f64>,
-}
-
-/// All but the timing.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Facts {
-    pub compatible: Vec<Text>,
-    pub name: Option<Text>,
-    pub size_mm: Option<[u32; 2]>,
-    pub bus: Option<Bus>,
-    /// As in the device tree's `data-mapping`.
-    pub mapping: Option<&'static str>,
-    pub is_dual_link: bool,
-    pub bits_per_pixel: Option<u32>,
-    pub lanes: Option<u32>,
-    pub de_high: Option<bool>,
-    /// The device tree's `pixelclk-active`: the controller drives data on the rising edge.
-    pub drives_on_rising: Option<bool>,
-    pub delays: Delays,
-    pub pwm: Option<BacklightPwm>,
-    /// Settings that bear on the panel, and that a profile cannot take.
-    pub left_out: Vec<String>,
-    /// What the reader had to decide.
-    pub assumed: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -187,77 +126,6 @@ pub fn is_possible_size(size_mm: [u32; 2], pixels: [u32; 2]) -> bool {
     PITCH_MM.contains(&across)
         && PITCH_MM.contains(&down)
         && across.max(down) <= MOST_OBLONG * across.min(down)
-}
-
-impl Bus {
-    /// From a connector's name, such as `eDP-1`. `None` for one that is not a panel's.
-    pub(crate) fn of_connector(name: &str) -> Option<Self> {
-        match name.to_ascii_lowercase().split('-').next()? {
-            "lvds" => Some(Self::Lvds),
-            "edp" => Some(Self::Edp),
-            "dpi" => Some(Self::Rgb),
-            "dsi" => Some(Self::Dsi),
-            _ => None,
-        }
-    }
-}
-
-impl Facts {
-    pub fn leave_out(&mut self, what: impl Display) {
-        const MOST: usize = 32;
-        let what: String = what.to_string().chars().take(120).collect();
-        if self.left_out.len() < MOST && !self.left_out.contains(&what) {
-            self.left_out.push(what);
-        }
-    }
-
-    /// The first mapping that a source states counts.
-    pub(crate) fn set_mapping(&mut self, mapping: &'static str) {
-        if *self.mapping.get_or_insert(mapping) != mapping {
-            return self.leave_out(format!("a second LVDS mapping, {mapping}"));
-        }
-        self.bus = Some(Bus::Lvds);
-        self.bits_per_pixel = Some(if mapping == "jeida-18" { 18 } else { 24 });
-    }
-
-    /// At 18 bits there is one mapping, which has two names.
-    pub(crate) fn set_lvds_format(&mut self, is_jeida: bool, bits_per_pixel: u32) {
-        match bits_per_pixel {
-            18 => self.set_mapping("jeida-18"),
-            24 if is_jeida => self.set_mapping("jeida-24"),
-            24 => self.set_mapping("vesa-24"),
-            other => self.leave_out(format!("an LVDS width of {other} bits")),
-        }
-    }
-
-    /// Takes a `MEDIA_BUS_FMT_` code. A parallel format does not settle the link: DSI and eDP
-    /// panels have one too.
-    pub(crate) fn set_bus_format(&mut self, code: u32) {
-        let Some((name, _)) = BUS_FORMATS.iter().find(|(_, known)| *known == code) else {
-            return self.leave_out(format!("the bus format {code:#x}"));
-        };
-        let bits_per_pixel = match &name[3..6] {
-            "565" => 16,
-            "666" => 18,
-            "888" => 24,
-            _ => return self.leave_out(format!("the bus format {name}")),
-        };
-        if name.contains("1X7X") {
-            return self.set_lvds_format(name.ends_with("JEIDA"), bits_per_pixel);
-        }
-        self.bits_per_pixel.get_or_insert(bits_per_pixel);
-        if *name != format!("RGB{}_1X{bits_per_pixel}", &name[3..6]) {
-            self.leave_out(format!("the wiring of the bus format {name}"));
-        }
-    }
-
-    /// Takes a `MIPI_DSI_FMT_` number, which vendors' device trees use too.
-    pub(crate) fn set_dsi_format(&mut self, format: u32) {
-        match [24, 18, 18, 16].get(format as usize) {
-            Some(bits) => self.bits_per_pixel = Some(*bits),
-            None => self.leave_out(format!("the DSI format {format}")),
-        }
-    }
 }
 
 impl Panel {

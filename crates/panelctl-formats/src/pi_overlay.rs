@@ -164,15 +164,17 @@ fn panel(overlay: &Fields, filter: &str) -> Result<Panel> {
         let what = format!("the overlay's defaults: {}", join(defaults, ", "));
         facts.assumed.push(what);
     }
-    for (name, value) in overlay.iter() {
-        let is_switch = INVERSIONS.contains(&name)
-            || LANES.contains(&name)
-            || FORMATS.iter().any(|(known, _)| *known == name);
-        let is_read = FIGURES.iter().any(|(known, _)| *known == name)
-            || ["width-mm", "height-mm", "bus-format", "interlaced"].contains(&name);
-        if !(is_read || (is_switch && is_on(name)) || name.starts_with("backlight")) {
-            facts.leave_out(excerpt(&format!("{name}={value}")));
-        }
+    facts.read_rotation(overlay, "rotate");
+    // The overlay's level is not known, so it says something that an inversion is switched off.
+    for name in INVERSIONS
+        .into_iter()
+        .filter(|name| overlay.has(name) && !is_on(name))
+    {
+        facts.leave_out(format!(
+            "{name}={}",
+            excerpt(overlay.text(name).unwrap_or_default())
+        ));
     }
+    facts.leave_out_unread("", overlay);
     Ok(panel)
 }

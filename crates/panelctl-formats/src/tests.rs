@@ -1,5 +1,8 @@
 //! The rules of each form. tests/cli/forms has a whole input of each.
 
+mod unread;
+mod vendors;
+
 use super::detect::{self, Content};
 use super::panel::{Bus, Panel};
 use panelctl_core::failure::Result;
@@ -26,6 +29,10 @@ fn svga(text: &str) -> Panel {
         [110, 30, 7, 3]
     );
     panel
+}
+
+fn degrees(panel: &Panel) -> Option<u32> {
+    panel.facts.rotation.map(|it| it.degrees())
 }
 
 fn polarities(panel: &Panel) -> [Option<bool>; 2] {
@@ -129,13 +136,14 @@ fn a_timing_that_is_not_whole_is_refused_with_its_cause() {
 
 #[test]
 fn the_overlay_s_defaults_are_listed() {
-    let panel = read("dtoverlay=vc4-kms-dpi-generic,hactive=640,rotate=90")
+    let panel = read("dtoverlay=vc4-kms-dpi-generic,hactive=640,rotate=90,backlight-pwm")
         .unwrap()
         .remove(0);
     let mode = panel.typical_mode([None; 2]).unwrap();
     assert_eq!(mode.summary(), "640x480@70.91, 29.5 MHz, total 832x500");
     assert!(panel.facts.assumed[0].contains("clock-frequency=29500000, hfp=24"));
-    assert_eq!(panel.facts.left_out, ["rotate=90"]);
+    assert_eq!(degrees(&panel), Some(90));
+    assert_eq!(panel.facts.left_out, ["backlight-pwm = on"]);
 }
 
 #[test]
@@ -177,7 +185,8 @@ fn what_matters_and_is_not_understood_is_named() {
         [
             "data-mapping = vesa-30",
             "data-mirror",
-            "syncclk-active = 1"
+            "syncclk-active = 1",
+            "the wiring: lvds-supply"
         ]
     );
 }

@@ -19,9 +19,14 @@ pub fn read(text: &str, found: &mut Found) {
     let is_lvds = lines
         .clone()
         .any(|line| line.trim() == "CONFIG_VIDEO_LCD_PANEL_LVDS=y");
-    let phase = lines
-        .clone()
-        .find(|line| line.contains("CONFIG_VIDEO_LCD_DCLK_PHASE="));
+    let mut options = Fields::new("");
+    for (name, value) in lines.clone().filter_map(|line| line.trim().split_once('=')) {
+        let value = value.trim_matches('"');
+        if name.starts_with("CONFIG_VIDEO_LCD_") && !value.is_empty() {
+            options.set(name, value);
+        }
+    }
+    options.pass_over("*_mode *_panel_lvds *_panel_parallel *_if_*");
     for line in lines.filter(|line| line.contains(':')) {
         let fields = fields(line);
         let known = KEYS.iter().filter(|key| fields.has(key)).count();
@@ -31,8 +36,8 @@ pub fn read(text: &str, found: &mut Found) {
         let mut panel = panel(&fields, line.contains("VIDEO_LCD_MODE"));
         if let Ok(Panel { facts, .. }) = &mut panel {
             facts.bus = is_lvds.then_some(Bus::Lvds);
-            if let Some(phase) = phase {
-                facts.leave_out(excerpt(phase));
+            for (name, value) in options.unread() {
+                facts.leave_out(excerpt(&format!("{}={value}", name.to_ascii_uppercase())));
             }
         }
         found.add(panel);

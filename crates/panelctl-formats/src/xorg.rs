@@ -39,5 +39,10 @@ pub fn panel(text: &str) -> Result<Panel> {
     let mut panel = Panel::new(&excerpt(&mode.to_string()), timing);
     // An Xorg log ends the preferred mode's line in `eP)`.
     panel.is_preferred = text.contains("+preferred") || text.trim_end().ends_with("p)");
+    for flag in ["csync", "composite", "hskew", "vscan"] {
+        if text.to_ascii_lowercase().contains(flag) {
+            panel.facts.leave_out(format!("the flag {flag}"));
+        }
+    }
     Ok(panel)
 }

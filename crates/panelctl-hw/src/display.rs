@@ -4,6 +4,7 @@ use super::DeviceError;
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::{Moment, Span};
 use panelctl_core::policy::clock_check::Vblank;
+use panelctl_core::rotation::Rotation;
 use panelctl_core::text::Text;
 use panelctl_core::timing::{CheckedMode, Mode};
 
@@ -32,6 +33,21 @@ pub struct Signal {
     pub vrr: bool,
     /// Whether a datasheet gives the horizontal and the vertical sync's polarity.
     pub are_syncs_stated: [bool; 2],
+    pub rotation: Rotation,
+}
+
+/// What this program's own picture is drawn for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PictureShape {
+    pub size: (u32, u32),
+    pub rotation: Rotation,
+}
+
+impl PictureShape {
+    pub fn new(mode: &Mode, rotation: Rotation) -> Self {
+        let size = (mode.h.active, mode.v.active);
+        Self { size, rotation }
+    }
 }
 
 /// What a CRTC is sending, whoever set it.
@@ -89,8 +105,8 @@ pub struct ConsoleReading {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Job {
     Readback(Depth),
-    /// Makes the framebuffer of this size, for a panel that cannot take a test commit until it is powered.
-    Draw((u32, u32)),
+    /// Makes the framebuffer, for a panel that cannot take a test commit until it is powered.
+    Draw(PictureShape),
     /// All the slow work for a signal, and a test commit. Nothing changes on the wire.
     Prepare(Signal),
     Start(Signal),

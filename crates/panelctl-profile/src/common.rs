@@ -140,6 +140,7 @@ impl Profile {
         } else {
             timing.vrr_hz.intersect(&their_timing.vrr_hz)
         };
+        timing.rotation = shared(&timing.rotation, &their_timing.rotation);
         timing.best_refresh_hz = timing
             .best_refresh_hz
             .intersect(&their_timing.best_refresh_hz);

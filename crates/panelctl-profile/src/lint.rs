@@ -61,7 +61,7 @@ impl Lint {
         self.figure(&key("string_volts"), light.string_volts, 1.0..=500.0, "V");
         self.number(&key("life_hours"), light.life_hours, 1_000.0..=1e6, "hours");
         self.figure(&key("supply_volts"), light.supply_volts, 1.0..=60.0, "V");
-        self.figure(&key("pwm_hz"), light.pwm_hz, 30.0..=1e6, "Hz");
+        self.figure(&key("pwm_hz"), light.pwm_hz, crate::pwm::PLAUSIBLE_HZ, "Hz");
         self.figure(&key("duty_percent"), light.duty_percent, 0.0..=100.0, "%");
         if light.duty_percent.max.is_some_and(|max| max <= 1.0) {
             let message = "the greatest duty is 1 % or less; it looks like a fraction";

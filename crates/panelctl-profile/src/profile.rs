@@ -71,6 +71,7 @@ impl Profile {
         let mut profile = self.clone();
         profile.timing = other.timing.clone();
         profile.timing.size_mm = self.timing.size_mm.or(other.timing.size_mm);
+        profile.timing.rotation = self.timing.rotation;
         profile.link.ports = other.link.ports;
         profile.windows = other.windows;
         profile

@@ -9,6 +9,9 @@ use std::{ops::RangeInclusive, time::Duration};
 /// Above visible flicker, and slow enough for any LED driver to dim deeply.
 const DEFAULT_PWM_HZ: f64 = 1000.0;
 
+/// A frequency outside this is in another unit.
+pub const PLAUSIBLE_HZ: RangeInclusive<f64> = 30.0..=1e6;
+
 /// To 0.01 Hz. A period is in whole nanoseconds, which must not count against a frequency at a limit.
 pub fn frequency_hz(period: Duration) -> f64 {
     (100.0 / period.as_secs_f64()).round() / 100.0

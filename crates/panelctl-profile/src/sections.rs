@@ -2,6 +2,7 @@
 
 use panelctl_core::figure::{Figure, Number, Whole};
 use panelctl_core::link::LinkKind;
+use panelctl_core::rotation::Rotation;
 use panelctl_core::text::Text;
 use panelctl_core::timing::LinkBudget;
 use serde::{Deserialize, Serialize};
@@ -201,6 +202,8 @@ pub struct Timing {
     pub width: Whole,
     pub height: Whole,
     pub size_mm: Option<[Number; 2]>,
+    /// It turns pictures only. Every other figure is the panel's own, as it scans.
+    pub rotation: Option<Rotation>,
     /// One port unless it is stated, as is `horizontal_for`.
     pub clock_for: Option<Scope>,
     pub horizontal_for: Option<Scope>,

@@ -3,6 +3,7 @@
 use panelctl_core::policy::idle::Idle;
 use panelctl_core::policy::wear::Wear;
 use panelctl_core::ratings::Hdr;
+use panelctl_core::rotation::Rotation;
 use panelctl_core::sequence::record::Signals;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Mode;
@@ -66,6 +67,8 @@ pub struct Status {
     pub program: Option<Text>,
     /// The mode that is running.
     pub mode: Option<Mode>,
+    /// The profile's.
+    pub rotation: Option<Rotation>,
     /// Without the idle dimming.
     #[serde(serialize_with = "whole_if_it_is")]
     pub brightness_percent: f64,

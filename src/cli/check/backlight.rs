@@ -53,7 +53,7 @@ pub fn violations(
     let Some(duties) = pwm.duties else {
         if !window.is_empty() {
             output::note(
-                "not judged: the PWM's duty, since brightness-levels has no value in this file",
+                "not judged: the PWM's duty, since this file gives no brightness-levels that can be read",
             );
         }
         return violations;

@@ -132,6 +132,12 @@ fn disagreements(facts: &Facts, profile: &Profile) -> Vec<Violation> {
             facts.drives_on_rising.map(edge),
             timing.clock_edge.map(|it| edge(it == ClockEdge::Falling)),
         ),
+        (
+            "rotation",
+            "the rotation",
+            facts.rotation.map(|it| it.degrees().to_string()),
+            timing.rotation.map(|it| it.degrees().to_string()),
+        ),
     ];
     let mut violations = Vec::new();
     for (field, what, given, needed) in pairs {

@@ -208,10 +208,14 @@ fn overview(profile: &Profile) -> Sheet {
         0 => size.trim_start_matches(", ").to_owned(),
         width => format!("{width}x{}{size}", t.height.0),
     };
+    let rotation = t
+        .rotation
+        .map(|it| format!("{} degrees counter-clockwise", it.degrees()));
     let mut rows = vec![
         ("source", profile.source.to_string()),
         ("unconfirmed", join(&profile.unconfirmed, ", ")),
         ("active", active),
+        ("rotation", rotation.unwrap_or_default()),
         ("link", link_words.join(", ")),
         ("known by", join(names, ", ")),
         ("polarity", polarities(t)),

@@ -248,6 +248,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
         shared: panel.video.screen.is_shared(),
         program: panel.video.program().cloned(),
         mode: running.map(|it| it.mode),
+        rotation: resolved.and_then(|it| it.profile.timing.rotation),
         brightness_percent: panel.backlight.percent(),
         backlight: config
             .backlight

@@ -21,6 +21,9 @@ fn find(tree: &Tree, panel: usize) -> Option<usize> {
 pub fn add_facts(tree: &Tree, panel: usize, facts: &mut Facts) {
     let Some(at) = find(tree, panel) else { return };
     let node = &tree.nodes[at];
+    let fields = node.fields("");
+    fields.pass_over("pwms pwm-names brightness-levels num-interpolated-steps default-brightness*");
+    facts.leave_out_unread("the backlight's ", &fields);
     let Some(pwms) = node.properties.get("pwms") else {
         return;
     };
@@ -33,6 +36,14 @@ pub fn add_facts(tree: &Tree, panel: usize, facts: &mut Facts) {
     } else {
         2
     };
+    let is_inverted = match pwms.cells.get(place + 1) {
+        Some(Ok(flags)) => flags & 1 == 1,
+        Some(Err(name)) => name.contains("INVERTED"),
+        None => false,
+    };
+    if is_inverted {
+        facts.leave_out("the backlight's inverted PWM");
+    }
     match pwms.cells.get(place) {
         Some(Ok(period_ns @ 1..)) => {
             facts.pwm = Some(BacklightPwm {

@@ -2,22 +2,17 @@
 
 use super::tree::{Node, Tree};
 use super::{backlight, imx, rockchip};
-use crate::fields::{Fields, excerpt};
+use crate::fields::{Fields, excerpt, number};
 use crate::panel::{Bus, Facts};
 use panelctl_core::failure::Result;
 use panelctl_core::text::Text;
 
 const TIMING_PROPERTIES: &str = "clock-frequency hactive hfront-porch hsync-len hback-porch \
     vactive vfront-porch vsync-len vback-porch hsync-active vsync-active de-active \
-    pixelclk-active interlaced phandle linux,phandle name status";
+    pixelclk-active interlaced";
 const DUAL_LINK: [&str; 3] = ["fsl,dual-channel", "dual-channel", "split-mode"];
-const READ: &str = "dual-channel data-mapping bus-format bus-width data-lines hpd-absent-delay-ms";
-/// A property of the panel with one of these in its name bears on the signals or their order.
-const MATTERS: [&str; 20] = [
-    "delay", "invert", "polarity", "-active", "edge", "swap", "flip", "mirror", "mapping",
-    "format", "fmt", "lvds", "dual", "sequence", "cmd", "command", "dsi,", "pcr", "wiring",
-    "lcdcon2",
-];
+/// These lead to other nodes, or are a controller's own business.
+const NOT_THE_PANEL_S: &str = "backlight power-supply display native-mode ddc-i2c-bus";
 
 /// `panel` is the panel's node, or the controller's where the timing stands in that.
 pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Result<Facts> {
@@ -38,6 +33,12 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
             Err(_) => facts.leave_out("the size, which has no value in this file"),
         }
     }
+    // Zephyr's drivers each have a direction of their own.
+    if timing.is_none_or(|timing| timing.has("hactive")) {
+        facts.read_rotation(&fields, "rotation");
+    } else {
+        fields.pass_over("width height");
+    }
     facts.delays.hpd_absent = fields.get("hpd-absent-delay-ms")?;
     match fields.text("data-mapping") {
         Some("vesa-24") => facts.set_mapping("vesa-24"),
@@ -55,7 +56,13 @@ pub fn facts(tree: &Tree, panel: usize, timing: Option<&Node>, path: &str) -> Re
             other => facts.leave_out(format!("bus-format = {}", excerpt(other))),
         },
     }
-    let width = fields.get("bus-width")?.or(fields.get("data-lines")?);
+    let named_width = fields
+        .text("data-bus-width")
+        .and_then(|it| number(it.trim_end_matches("-bit")));
+    let width = fields
+        .get("bus-width")?
+        .or(fields.get("data-lines")?)
+        .or(named_width);
     facts.bits_per_pixel = facts.bits_per_pixel.or(width);
     rockchip::add_facts(&fields, &mut facts)?;
     imx::add_facts(&fields, &mut facts)?;
@@ -133,6 +140,14 @@ fn add_controller(tree: &Tree, panel: usize, path: &str, facts: &mut Facts) -> R
             let width = |at: usize| tree.nodes[at].number("bus-width");
             let width = width(*endpoint).or(remote.and_then(width));
             facts.bits_per_pixel = facts.bits_per_pixel.or(width);
+            for end in remote.into_iter().chain([*endpoint]) {
+                let fields = tree.nodes[end].fields(path);
+                if let Some(lanes) = fields.text("data-lanes") {
+                    facts.lanes = Some(lanes.split(' ').count() as u32);
+                }
+                fields.pass_over("bus-width");
+                facts.leave_out_unread("the endpoint's ", &fields);
+            }
             let mut owner = remote.unwrap_or(0);
             while ["endpoint", "port"]
                 .iter()
@@ -166,22 +181,11 @@ fn name_the_rest(
     fields: &Fields,
     facts: &mut Facts,
 ) {
-    let is_listed = |list: &str, name: &str| list.split_whitespace().any(|it| it == name);
-    let setting = |name: &str, value: &str| match value {
-        "" => excerpt(name),
-        _ => excerpt(&format!("{name} = {value}")),
-    };
-    for (name, value) in fields.iter() {
-        let lists = [TIMING_PROPERTIES, READ, rockchip::READ, imx::READ];
-        let in_timing = timing.is_some_and(|timing| timing.has(name));
-        let is_wiring = name.ends_with("-supply") || name.ends_with("gpios");
-        let matters = in_timing || (MATTERS.iter().any(|it| name.contains(it)) && !is_wiring);
-        // These switches are off at 0.
-        let is_off = value == "0" && (name.starts_with("swap") || name.contains("delay"));
-        if matters && !is_off && !lists.iter().any(|list| is_listed(list, name)) {
-            facts.leave_out(setting(name, value));
-        }
+    for names in [TIMING_PROPERTIES, NOT_THE_PANEL_S] {
+        fields.pass_over(names);
     }
+    fields.pass_over(&DUAL_LINK.join(" "));
+    facts.leave_out_unread("", fields);
     // Outside a timing node, the kernel does not read a timing's flags.
     for name in [
         "hsync-active",
@@ -197,12 +201,12 @@ fn name_the_rest(
     if tree.nodes[panel].children.contains_key("panel-info") {
         facts.leave_out("the clock and sync edges in panel-info");
     }
-    // These wait for the LED driver, which need not be as long as the panel asks.
-    if let Some(backlight) = tree.target(panel, "backlight") {
-        for (name, value) in tree.nodes[backlight].fields("").iter() {
-            if name.contains("delay") && value != "0" {
-                facts.leave_out(format!("the backlight's {}", setting(name, value)));
-            }
-        }
+    // A regulator's figures are the board's, and need not be what the panel asks.
+    if let Some(supply) = tree.target(panel, "power-supply") {
+        let fields = tree.nodes[supply].fields("");
+        fields.pass_over(
+            "regulator-name regulator-max-microvolt regulator-boot-on *gpio* enable-active-high",
+        );
+        facts.leave_out_unread("the supply's ", &fields);
     }
 }

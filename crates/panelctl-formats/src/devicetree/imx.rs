@@ -4,8 +4,6 @@ use crate::fields::{Fields, excerpt};
 use crate::panel::{Bus, Facts};
 use panelctl_core::failure::Result;
 
-pub const READ: &str = "fsl,data-mapping fsl,data-width interface-pix-fmt";
-
 pub fn add_facts(fields: &Fields, facts: &mut Facts) -> Result<()> {
     let width = fields.get("fsl,data-width")?;
     match (fields.text("fsl,data-mapping"), width) {

@@ -3,6 +3,7 @@
 //! `blob`, `live` and `source` each build a [`Tree`]. `panels` finds the panels in it, and `bindings` and
 //! the vendors' files read the properties around each.
 
+mod amlogic;
 mod backlight;
 mod bindings;
 mod blob;

@@ -1,7 +1,7 @@
 //! Finds the panels of a tree: its timing nodes, and the panel nodes that have only a `compatible`.
 
 use super::tree::{Node, Tree};
-use super::{bindings, qualcomm};
+use super::{amlogic, bindings, qualcomm};
 use crate::allwinner;
 use crate::fields::{Fields, excerpt};
 use crate::panel::{AxisTiming, Found, Panel, Timing, Triple};
@@ -14,6 +14,7 @@ enum Kind {
     /// A `panel-timing` node, or a child of `display-timings`.
     Timing,
     Allwinner,
+    Amlogic,
     Qualcomm,
     Named,
 }
@@ -52,10 +53,16 @@ impl Node {
         }
     }
 
-    fn axis(&self, axis: char) -> Result<AxisTiming> {
+    /// Zephyr has the active size on the `parent`, under the name `side`.
+    fn axis(&self, axis: char, parent: &Self, side: &str) -> Result<AxisTiming> {
         let triple = |name: &str| self.triple(&format!("{axis}{name}"));
+        let active = if !self.has("hactive") && (parent.has(side) || self.is_zephyr_timing()) {
+            parent.triple(side)?
+        } else {
+            triple("active")?
+        };
         Ok(AxisTiming {
-            active: triple("active")?[1],
+            active: active[1],
             porches: [
                 triple("front-porch")?,
                 triple("sync-len")?,
@@ -65,11 +72,15 @@ impl Node {
         })
     }
 
-    fn timing(&self) -> Result<Timing> {
+    fn is_zephyr_timing(&self) -> bool {
+        self.string("compatible") == Some("zephyr,panel-timing")
+    }
+
+    fn timing(&self, parent: &Self) -> Result<Timing> {
         Ok(Timing {
             clock_hz: self.triple("clock-frequency")?.map(u64::from),
-            h: self.axis('h')?,
-            v: self.axis('v')?,
+            h: self.axis('h', parent, "width")?,
+            v: self.axis('v', parent, "height")?,
             interlaced: self.has("interlaced"),
         })
     }
@@ -79,6 +90,8 @@ impl Node {
             Some(Kind::Timing)
         } else if self.has("lcd_x") && allwinner::is_panel(&self.fields("")) {
             Some(Kind::Allwinner)
+        } else if self.has("basic_setting") && self.has("lcd_timing") {
+            Some(Kind::Amlogic)
         } else if self.has(qualcomm::WIDTH) {
             Some(Kind::Qualcomm)
         } else {
@@ -154,7 +167,7 @@ impl Tree {
         let name = &self.nodes[parent].name;
         if name.contains("display-timings") || self.nodes[parent].has("native-mode") {
             self.nodes[parent].parent
-        } else if self.nodes[timing].has("compatible") {
+        } else if self.nodes[timing].has("compatible") && !self.nodes[timing].is_zephyr_timing() {
             timing
         } else {
             parent
@@ -178,8 +191,14 @@ impl Tree {
         };
         match kind {
             Kind::Allwinner => allwinner::panel(&node.fields(&path)),
+            Kind::Amlogic => amlogic::panel(self, &node.fields(&path)),
             Kind::Qualcomm => {
                 let mut fields = Fields::new(&path);
+                // The ways to wire a panel are child nodes, and the board picks one.
+                let wirings = node.children.values().take(8).map(|it| &self.nodes[*it]);
+                for wiring in wirings.rev().filter(|it| it.has(qualcomm::SPLIT_MODE)) {
+                    wiring.add_fields(&mut fields);
+                }
                 self.nodes[self.panel_of(at)].add_fields(&mut fields);
                 node.add_fields(&mut fields);
                 qualcomm::panel(&fields)
@@ -190,7 +209,8 @@ impl Tree {
                 ..Panel::default()
             }),
             Kind::Timing => {
-                let mut panel = Panel::new(&path, node.timing().map_err(located)?);
+                let timing = node.timing(&self.nodes[self.panel_of(at)]);
+                let mut panel = Panel::new(&path, timing.map_err(located)?);
                 panel.is_preferred = self.target(node.parent, "native-mode") == Some(at);
                 panel.facts = bindings::facts(self, self.panel_of(at), Some(node), &path)?;
                 panel.facts.de_high = node.level("de-active").map_err(located)?;

@@ -5,36 +5,45 @@ use crate::panel::{AxisTiming, Bus, Panel, Timing};
 use panelctl_core::failure::Result;
 
 pub const WIDTH: &str = "qcom,mdss-dsi-panel-width";
+pub const SPLIT_MODE: &str = "qcom,split-mode";
 
-/// A property with one of these in its name is named, unless it is 0.
-const LEFT_OUT: [&str; 11] = [
-    "clockrate",
-    "-on-command",
-    "-off-command",
-    "reset-sequence",
-    "delay",
-    "-border",
-    "sync-skew",
-    "compression-mode",
-    "dual",
-    "split",
-    "dfps-list",
-];
+/// What only tunes the host, or tells it how to watch the panel.
+const THE_HOST_S: &str = "*-trigger *-te-* *esd-* *-status-* *-state *-panel-timings* *-phy-timings \
+    *-t-clk-* *-controller *-destination *-channel-id *-stream *-color *-power-mode *-hdr-* \
+    *-default-topology* *-timing-default *-phy-num *-select-clocks *-pref-prim-intf";
+
+/// Whether two links drive one half each. Each generation of the driver says so in its own way.
+fn is_split(fields: &Fields) -> bool {
+    let cells = |name| fields.cells(name).unwrap_or_default();
+    // A topology is the mixers, the compressors and the interfaces.
+    let signs = [
+        matches!(
+            fields.text(SPLIT_MODE),
+            Some("dualctl-split" | "pingpong-split")
+        ),
+        cells("qcom,dsi-ctrl-num").len() == 2,
+        cells("qcom,display-topology").get(2) == Some(&2),
+    ];
+    signs.contains(&true)
+}
 
 /// `fields` are those of the panel's node and of its timing node together.
 pub fn panel(fields: &Fields) -> Result<Panel> {
     let key = |name: &str| format!("qcom,mdss-dsi-{name}");
     let need = |name: &str| fields.need(&key(name));
-    let axis = |axis: char, size: &str| -> Result<AxisTiming> {
-        let porch = |name: &str| need(&format!("{axis}-{name}"));
+    let is_split = is_split(fields);
+    let axis = |axis: char, size: &str, links: u32| -> Result<AxisTiming> {
+        let whole = |name: &str| need(name).map(|figure| figure.saturating_mul(links));
+        let porch = |name: &str| whole(&format!("{axis}-{name}"));
         Ok(AxisTiming::from_porches(
-            need(size)?,
+            whole(size)?,
             porch("front-porch")?,
             porch("pulse-width")?,
             porch("back-porch")?,
         ))
     };
-    let (h, v) = (axis('h', "panel-width")?, axis('v', "panel-height")?);
+    let h = axis('h', "panel-width", if is_split { 2 } else { 1 })?;
+    let v = axis('v', "panel-height", 1)?;
     let mut panel = Panel::new(
         &fields.place,
         Timing::at_rate(need("panel-framerate")?, h, v),
@@ -57,11 +66,16 @@ pub fn panel(fields: &Fields) -> Result<Panel> {
     if fields.text(&key("panel-type")) == Some("dsi_cmd_mode") {
         facts.leave_out("command mode, in which the panel refreshes itself");
     }
-    for (name, value) in fields.iter() {
-        let matters = LEFT_OUT.iter().any(|word| name.contains(word));
-        if matters && !name.ends_with("-state") && (value != "0" || name.contains("sequence")) {
-            facts.leave_out(excerpt(name));
-        }
+    facts.is_split = is_split;
+    if is_split {
+        let what = "the horizontal figures: twice the source's, which are for one link of two";
+        facts.assumed.push(what.into());
+    } else if fields.place.contains("dual") {
+        let what = "one link: the node's name says dual, and no property does. With two, double the horizontal figures";
+        facts.assumed.push(what.into());
     }
+    facts.read_rotation(fields, &key("panel-orientation"));
+    fields.pass_over(THE_HOST_S);
+    facts.leave_out_unread("", fields);
     Ok(panel)
 }

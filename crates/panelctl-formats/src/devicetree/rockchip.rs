@@ -4,10 +4,6 @@ use crate::fields::{Fields, excerpt};
 use crate::panel::{Bus, Facts};
 use panelctl_core::failure::Result;
 
-pub const READ: &str = "prepare-delay-ms enable-delay-ms disable-delay-ms unprepare-delay-ms \
-    delay,prepare delay,enable delay,disable delay,unprepare rockchip,data-mapping \
-    rockchip,data-width rockchip,output dsi,lanes dsi,format screen-type lvds-format";
-
 pub fn add_facts(fields: &Fields, facts: &mut Facts) -> Result<()> {
     let delay = |step: &str| -> Result<Option<u32>> {
         let older = fields.get(&format!("delay,{step}"))?;

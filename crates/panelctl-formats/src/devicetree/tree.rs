@@ -1,6 +1,7 @@
 //! A device tree in memory, whichever form it was read from.
 
 use crate::fields::Fields;
+use panelctl_core::text::join;
 use std::collections::{BTreeMap, HashMap};
 
 /// The kernel's own limit on nesting.
@@ -9,14 +10,19 @@ pub(super) const MOST_ITEMS: usize = 200_000;
 /// Of one property.
 pub(super) const MOST_STRINGS: usize = 8;
 
+/// Properties that place a device in its system, and say nothing about a panel.
+const BOOKKEEPING: &str = "compatible status name label reg reg-names ranges phandle linux,phandle #* \
+    pinctrl* clocks clock-names assigned-clock* interrupt* resets reset-names dmas dma-names \
+    power-domain* iommus phys phy-names memory-region bootph-* u-boot,* remote-endpoint";
+
 pub(super) const MOST_LEVELS: usize = 4096;
 
-/// A timing has three cells at most, so a fourth is enough to show that there are too many.
+/// No other list that is read has more than eight cells.
 pub(super) fn most_cells(property: &str) -> usize {
     if property == "brightness-levels" {
         MOST_LEVELS
     } else {
-        4
+        8
     }
 }
 
@@ -117,15 +123,17 @@ impl Node {
             || (may_be_one && (is_wired || is_override) && !is_controller && !is_encoder)
     }
 
-    /// Adds the first string or cell of each property.
+    /// Adds each property's first string, or its first cells with spaces between them.
     pub(crate) fn add_fields(&self, fields: &mut Fields) {
+        let text =
+            |cell: &Result<u32, String>| cell.as_ref().map_or_else(String::clone, u32::to_string);
         for (name, property) in self.properties.iter().take(500) {
-            match (property.strings.first(), property.cells.first()) {
-                (Some(text), _) | (None, Some(Err(text))) => fields.set(name, text),
-                (None, Some(Ok(cell))) => fields.set(name, &cell.to_string()),
-                (None, None) => fields.set(name, ""),
+            match property.strings.first() {
+                Some(text) => fields.set(name, text),
+                None => fields.set(name, &join(property.cells.iter().take(8).map(text), " ")),
             }
         }
+        fields.pass_over(BOOKKEEPING);
     }
 
     pub fn fields(&self, path: &str) -> Fields {

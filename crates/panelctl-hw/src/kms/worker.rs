@@ -9,7 +9,9 @@ use super::topology::{self, Part};
 use super::watch::Watch;
 use super::{buffer, vblank};
 use crate::address::DisplayAddress;
-use crate::display::{ConsoleAccess, Depth, Job, JobError, Outcome, Readback, Signal};
+use crate::display::{
+    ConsoleAccess, Depth, Job, JobError, Outcome, PictureShape, Readback, Signal,
+};
 use crate::linux::{now, realtime};
 use crate::pattern::{Canvas, Splash};
 use crate::{kernel_supply, panel_node};
@@ -44,7 +46,7 @@ pub struct Worker {
     console: ConsoleGate,
     kernel_owns_supply: bool,
     splash: Option<PathBuf>,
-    picture: Option<((u32, u32), framebuffer::Handle)>,
+    picture: Option<(PictureShape, framebuffer::Handle)>,
     prepared: Option<Prepared>,
     running_on: Vec<crtc::Handle>,
     /// Of the panel's device-tree node; `None` until the first readback.
@@ -86,8 +88,8 @@ impl Worker {
                 .readback(depth)
                 .map(Outcome::ReadBack)
                 .map_err(self.failed("read")),
-            Job::Draw(size) => self
-                .picture(size)
+            Job::Draw(shape) => self
+                .picture(shape)
                 .map(|_| Outcome::Prepared)
                 .map_err(self.failed("make a buffer for")),
             Job::Prepare(signal) => self.test(signal).map(|()| Outcome::Prepared),
@@ -194,26 +196,26 @@ impl Worker {
         })
     }
 
-    fn picture(&mut self, size: (u32, u32)) -> io::Result<framebuffer::Handle> {
-        if let Some((_, picture)) = self.picture.filter(|(made_for, _)| *made_for == size) {
+    fn picture(&mut self, shape: PictureShape) -> io::Result<framebuffer::Handle> {
+        if let Some((_, picture)) = self.picture.filter(|(made_for, _)| *made_for == shape) {
             return Ok(picture);
         }
         // Filling takes long and is never urgent. Priorities are a best effort throughout.
         let _ = realtime::set_priority(0);
         let splash = self.splash.as_deref().and_then(Splash::read_or_warn);
         let draw = |canvas: &mut Canvas| match &splash {
-            Some(splash) => splash.draw(canvas),
+            Some(splash) => splash.draw(canvas, shape.rotation),
             // Some drivers allocate the pages on the first write.
             None if self.places[0].clears_new_buffers() => canvas.bytes[0] = 0,
             None => canvas.bytes.fill(0),
         };
-        let picture = buffer::dumb(&self.keeper, size, &draw);
+        let picture = buffer::dumb(&self.keeper, shape.size, &draw);
         let _ = realtime::set_priority(realtime::WORKER_PRIORITY);
-        Ok(self.picture.insert((size, picture?)).1)
+        Ok(self.picture.insert((shape, picture?)).1)
     }
 
     fn prepare(&mut self, signal: Signal, refused: &[crtc::Handle]) -> io::Result<Prepared> {
-        let picture = self.picture((signal.mode.h.active, signal.mode.v.active))?;
+        let picture = self.picture(PictureShape::new(&signal.mode, signal.rotation))?;
         let card = &self.keeper;
         if let Some(old) = self.prepared.take() {
             for blob in [old.mode_blob, old.hdr_blob] {

@@ -1,6 +1,7 @@
 //! The patterns: those that the datasheets measure with, and some that show a wrong link.
 
 use super::Rgb;
+use crate::display::PictureShape;
 use std::time::Duration;
 
 const BLACK: Rgb = [0; 3];
@@ -78,8 +79,29 @@ impl Pattern {
         }
     }
 
+    /// The colour of the panel's pixel (`x`, `y`).
+    pub fn on_panel(self, frame: u32, shape: PictureShape, x: u32, y: u32) -> Rgb {
+        let PictureShape { size, rotation } = shape;
+        // These load the panel's own columns and rows, however it is mounted.
+        if matches!(
+            self,
+            Self::VerticalStripes | Self::HorizontalStripes | Self::Flicker
+        ) {
+            return self.colour(frame, size, x, y);
+        }
+        let (x, y) = rotation.upright_point(size, x, y);
+        self.colour(frame, rotation.upright_size(size), x, y)
+    }
+
+    /// The colour that the viewer sees at (`x`, `y`).
+    pub fn upright(self, frame: u32, shape: PictureShape, x: u32, y: u32) -> Rgb {
+        let size = shape.rotation.upright_size(shape.size);
+        let (x, y) = shape.rotation.inverse().upright_point(size, x, y);
+        self.on_panel(frame, shape, x, y)
+    }
+
     /// The colour at (`x`, `y`) of a picture of `width` by `height`.
-    pub fn colour(self, frame: u32, (width, height): (u32, u32), x: u32, y: u32) -> Rgb {
+    fn colour(self, frame: u32, (width, height): (u32, u32), x: u32, y: u32) -> Rgb {
         let column = |count: u32| x * count / width;
         let row = |count: u32| y * count / height;
         let sub_pixels = |level: u8, row: u32| {
@@ -185,6 +207,25 @@ mod tests {
             .filter(|pixel| *pixel == WHITE)
             .count();
         assert!((white as f64 / f64::from(SIZE.0 * SIZE.1) - 0.1).abs() < 0.001);
+    }
+
+    #[test]
+    fn a_pattern_is_turned_unless_it_is_about_the_panel_s_own_rows() {
+        for (degrees, (x, y)) in [
+            (0, (2, 2)),
+            (90, (637, 2)),
+            (180, (637, 357)),
+            (270, (2, 357)),
+        ] {
+            let shape = PictureShape {
+                size: SIZE,
+                rotation: panelctl_core::rotation::Rotation::from_degrees(degrees).unwrap(),
+            };
+            assert_eq!(Pattern::Grid.on_panel(0, shape, x, y), RED, "{degrees}");
+            assert_eq!(Pattern::Grid.upright(0, shape, 2, 2), RED, "{degrees}");
+            let stripes = |(x, y)| Pattern::HorizontalStripes.on_panel(0, shape, x, y);
+            assert_eq!([(0, 0), (1, 0), (0, 1)].map(stripes), [WHITE, WHITE, BLACK]);
+        }
     }
 
     #[test]

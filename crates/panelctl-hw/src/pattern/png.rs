@@ -2,6 +2,7 @@
 
 use super::{Canvas, Rgb};
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::rotation::Rotation;
 use panelctl_formats::input::{self, Limit};
 use std::{
     io::{self, Write},
@@ -88,12 +89,15 @@ impl Splash {
         }
     }
 
-    /// Centred on black, and not scaled.
-    pub fn draw(&self, canvas: &mut Canvas) {
+    /// Upright for the viewer, centred on black, and not scaled.
+    pub fn draw(&self, canvas: &mut Canvas, rotation: Rotation) {
+        let size = (canvas.width, canvas.height);
+        let (width, height) = rotation.upright_size(size);
         let offset = |own: u32, screen: u32| (i64::from(own) - i64::from(screen)) / 2;
-        let left = offset(self.width, canvas.width);
-        let top = offset(self.height, canvas.height);
+        let left = offset(self.width, width);
+        let top = offset(self.height, height);
         canvas.paint(|x, y| {
+            let (x, y) = rotation.upright_point(size, x, y);
             self.pixel(i64::from(x) + left, i64::from(y) + top)
                 .unwrap_or_default()
         });
@@ -116,4 +120,37 @@ pub fn to_png(
     stream.finish()?;
     writer.finish()?;
     Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The kernel has the panel's right side at the top for 90, and its left side for 270.
+    #[test]
+    fn a_splash_is_upright_and_centred_on_a_turned_panel() {
+        let splash = Splash {
+            width: 2,
+            height: 2,
+            samples: 1,
+            bytes: vec![1, 2, 3, 4],
+        };
+        for (degrees, expected) in [
+            (0, [0, 1, 2, 0, 0, 3, 4, 0]),
+            (90, [0, 3, 1, 0, 0, 4, 2, 0]),
+            (180, [0, 4, 3, 0, 0, 2, 1, 0]),
+            (270, [0, 2, 4, 0, 0, 1, 3, 0]),
+        ] {
+            let mut bytes = [0; 32];
+            let mut canvas = Canvas {
+                bytes: &mut bytes,
+                width: 4,
+                height: 2,
+                pitch: 16,
+            };
+            splash.draw(&mut canvas, Rotation::from_degrees(degrees).unwrap());
+            let levels: Vec<u8> = bytes.into_iter().step_by(4).collect();
+            assert_eq!(levels, expected, "{degrees}");
+        }
+    }
 }

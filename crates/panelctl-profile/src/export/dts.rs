@@ -191,6 +191,9 @@ impl Writer<'_> {
             });
         }
         self.line("backlight = <&backlight>;");
+        if let Some(rotation) = self.profile.timing.rotation {
+            self.number("rotation", rotation.degrees());
+        }
         if self.board.binding == Binding::Edp {
             if let Some(wait) = self.board.layout.hpd_wait {
                 self.number("hpd-absent-delay-ms", wait.as_micros().div_ceil(1000));

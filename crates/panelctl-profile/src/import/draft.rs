@@ -2,6 +2,7 @@
 
 use super::sequence::{self, Row};
 use super::tables::Tables;
+use crate::pwm::{PLAUSIBLE_HZ, duty_percent};
 use crate::{ClockEdge, FORMAT, Polarity, Product, Profile};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::figure::Figure;
@@ -62,7 +63,10 @@ fn figure(figure: &Figure) -> Option<String> {
     let parts = [
         ("min", figure.min),
         ("typ", figure.typ),
-        ("max", figure.max),
+        (
+            if figure.max_excluded { "below" } else { "max" },
+            figure.max,
+        ),
     ];
     let parts = parts
         .iter()
@@ -137,10 +141,51 @@ impl Draft {
         {
             all.push(format!("an HPD delay of {ms} ms, which is for an eDP link"));
         }
+        if let Some(lanes) = self.facts.lanes
+            && !matches!(link, LinkKind::Dsi | LinkKind::Edp)
+        {
+            all.push(format!("{lanes} lanes, which are for a DSI or eDP link"));
+        }
+        all.extend(self.pwm_hz().and_then(Result::err));
+        if let Some(duties) = self
+            .facts
+            .pwm
+            .and_then(|it| it.duties)
+            .filter(|it| it.least > 0.0)
+        {
+            let percent = duty_percent(duties.least);
+            all.push(format!(
+                "the backlight's levels, which start at a duty of {percent} %"
+            ));
+        }
         if self.power_sequence.is_some() && link == LinkKind::Edp {
             all.push("DisplayID's power sequence, which has no HPD".into());
         }
         all
+    }
+
+    /// The board's PWM frequency as the typical one, or why it is left out. It sets no limit, and
+    /// replaces none.
+    fn pwm_hz(&self) -> Option<Result<Figure, String>> {
+        let hz = 1e9 / f64::from(self.facts.pwm?.period_ns);
+        let known = self.base.as_ref().map(|base| base.profile.backlight.pwm_hz);
+        let known = known.unwrap_or_default();
+        let refuse = |why| {
+            Err(format!(
+                "the backlight's PWM of {} Hz, {why}",
+                decimal(hz, 2)
+            ))
+        };
+        Some(if !PLAUSIBLE_HZ.contains(&hz) {
+            refuse("which is no usual frequency".to_owned())
+        } else if !known.contains(hz) {
+            refuse(format!("where the panel takes {known} Hz"))
+        } else {
+            Ok(Figure {
+                typ: Some(hz),
+                ..known
+            })
+        })
     }
 
     fn link_kind(&self) -> LinkKind {
@@ -160,6 +205,10 @@ impl Draft {
         self.write_link(&mut file);
         self.write_timing(&mut file);
         assumed.extend(self.write_sequence(&mut file));
+        if let Some(Ok(pwm_hz)) = self.pwm_hz() {
+            file.set_some("backlight", "pwm_hz", figure(&pwm_hz));
+            assumed.push("the typical PWM frequency: it is the board's".into());
+        }
         for (name, [x, y]) in ["red", "green", "blue", "white"]
             .into_iter()
             .zip(self.chromaticity.into_iter().flatten())
@@ -231,7 +280,8 @@ impl Draft {
             _ => {}
         }
         file.set_some("link", "bits", self.bits);
-        if link == LinkKind::Dsi {
+        if matches!(link, LinkKind::Dsi | LinkKind::Edp) {
+            file.set_some("link", "links", facts.is_split.then_some(2));
             file.set_some("link", "lanes", facts.lanes);
         }
     }
@@ -274,6 +324,8 @@ impl Draft {
         let on_falling = self.facts.drives_on_rising.or(on_falling);
         let edge = on_falling.map(|falling| quoted(if falling { "falling" } else { "rising" }));
         file.set_some("timing", "clock_edge", edge);
+        let rotation = self.facts.rotation.or(known.rotation);
+        file.set_some("timing", "rotation", rotation.map(|it| it.degrees()));
         let size = self.facts.size_mm.map(|size| size.map(f64::from));
         let size = size.or(known.size_mm.map(|size| size.map(|side| side.0)));
         file.set_some(

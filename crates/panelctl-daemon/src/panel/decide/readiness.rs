@@ -4,14 +4,15 @@ use crate::panel::goal::target;
 use crate::panel::state::PanelState;
 use panelctl_core::moment::Moment;
 use panelctl_core::sequence::{Edge, Level, Signal, Target};
-use panelctl_hw::display::Signal as VideoSignal;
+use panelctl_hw::display::{PictureShape, Signal as VideoSignal};
 
-/// The size of the picture that a panel which is about to be powered and asked will probably get.
-pub fn undrawn_picture(panel: &PanelState) -> Option<(u32, u32)> {
-    let size = panel.mode.map(|mode| (mode.h.active, mode.v.active))?;
+/// The picture that a panel which is about to be powered and asked will probably get.
+pub fn undrawn_picture(panel: &PanelState) -> Option<PictureShape> {
+    let rotation = panel.identity.resolved()?.profile.timing.rotation;
+    let shape = PictureShape::new(&*panel.mode?, rotation.unwrap_or_default());
     let is_asked = panel.is_running() && target(panel) == Target::Powered;
-    (is_asked && !panel.video.screen.is_shared() && panel.video.card.drawn != Some(size))
-        .then_some(size)
+    (is_asked && !panel.video.screen.is_shared() && panel.video.card.drawn != Some(shape))
+        .then_some(shape)
 }
 
 /// Whether no call or readback could yet change what is known of the video. Close to a deadline no

@@ -53,9 +53,9 @@ pub fn tend(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
         return None;
     }
     if may_be_slow(panel, now)
-        && let Some(size) = undrawn_picture(panel)
+        && let Some(shape) = undrawn_picture(panel)
     {
-        return Some(Call::Submit(Job::Draw(size), Purpose::Plain).into());
+        return Some(Call::Submit(Job::Draw(shape), Purpose::Plain).into());
     }
     if !may_approach(panel, now) {
         return None;

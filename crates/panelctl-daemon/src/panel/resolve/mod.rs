@@ -281,6 +281,7 @@ impl ResolvedProfile {
             vrr,
             are_syncs_stated: [self.limits.panel.h, self.limits.panel.v]
                 .map(|axis| self.has_profile() && axis.sync_positive.is_some()),
+            rotation: self.profile.timing.rotation.unwrap_or_default(),
         })
     }
 }

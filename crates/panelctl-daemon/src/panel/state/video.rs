@@ -11,7 +11,7 @@ use super::session::{Sent, Sessions};
 use panelctl_core::moment::Moment;
 use panelctl_core::text::Text;
 use panelctl_core::timing::CheckedMode;
-use panelctl_hw::display::{Connector, Depth, Job, Signal as VideoSignal};
+use panelctl_hw::display::{Connector, Depth, Job, PictureShape, Signal as VideoSignal};
 
 /// What a job's outcome is needed for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,9 +38,9 @@ pub struct Card {
     pub submitted: Option<Submitted>,
     /// `None` until the card has been read.
     pub connector: Option<Connector>,
-    /// The signal whose slow work is done, and the size of the picture that is drawn.
+    /// The signal whose slow work is done, and the picture that is drawn.
     pub prepared: Option<VideoSignal>,
-    pub drawn: Option<(u32, u32)>,
+    pub drawn: Option<PictureShape>,
     /// Whether a change of the running video raises an event.
     pub is_watched: bool,
     /// The screen shows something else than paneld's picture.

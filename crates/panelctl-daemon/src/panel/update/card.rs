@@ -158,7 +158,7 @@ fn succeeded(
         (Job::SetConsole(access), Outcome::ConsoleSet(outcome)) => {
             console_set(panel, access, outcome.err().map(Failure::from), now)
         }
-        (Job::Draw(size), _) => card.drawn = Some(size),
+        (Job::Draw(shape), _) => card.drawn = Some(shape),
         _ => {}
     }
     None
