@@ -45,6 +45,12 @@ lab_test!(
             "{listing}"
         );
 
+        // Each program finds the card free, although paneld restores its picture after the one before.
+        let is_master = r#"exec 3<>/dev/dri/card0; grep -E "^ *sh .* y +[yn] " /sys/kernel/debug/dri/0/clients"#;
+        sh(&format!(
+            "for round in $(seq 20); do {RUN} sh -c '{is_master}'; sleep 0.00$((round % 10)); done"
+        ));
+
         // A child that stays behind must not keep the next program from its session.
         sh(&format!("{RUN} sh -c 'sleep 600 &' >/dev/null 2>&1"));
         let flipping = modetest(RUN, "1920x1080");

@@ -260,6 +260,17 @@ impl World {
         self.screen.pending.is_some()
     }
 
+    /// Whether the call under way makes paneld DRM master.
+    #[cfg(test)]
+    pub fn needs_master(&self) -> bool {
+        self.screen.pending.as_ref().is_some_and(|it| {
+            !matches!(
+                it.job,
+                Job::Readback(Depth::Glance) | Job::ReadVblank | Job::Draw(_) | Job::SetConsole(_)
+            )
+        })
+    }
+
     fn work_on_job(&mut self) {
         let Some(mut pending) = self
             .screen

@@ -45,6 +45,31 @@ fn a_start_and_an_exit_cause_no_edge() {
 }
 
 #[test]
+fn paneld_is_not_master_while_a_program_starts() {
+    let starts_on_a_free_card = |bench: &mut Bench, when: &str| {
+        bench.start_program();
+        bench.run_until(1000, |it| {
+            it.supervisor.as_ref().unwrap().constraints.is_some()
+        });
+        assert!(bench.supervisor.as_ref().unwrap().constraints.is_some());
+        bench.run_until(150, |it| {
+            assert!(!it.world().needs_master(), "{when}");
+            false
+        });
+    };
+    for pause_ms in (0..40).chain(200..260) {
+        let mut bench = started(HKJ.id, "");
+        bench.end_program();
+        bench.run(pause_ms);
+        starts_on_a_free_card(&mut bench, &format!("{pause_ms} ms after an exit"));
+    }
+
+    let mut bench = Bench::bound(HKJ.id, "");
+    bench.run_until(3000, |it| !it.edges().is_empty());
+    starts_on_a_free_card(&mut bench, "during a power-up");
+}
+
+#[test]
 fn a_mode_change_and_a_blank_each_go_through_the_whole_sequence() {
     let mut bench = started(HKJ.id, "");
     bench.want(Some(mode(INSIDE)), false);

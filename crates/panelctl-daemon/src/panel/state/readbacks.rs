@@ -58,6 +58,13 @@ impl ReadbackQueue {
         self.after(Depth::Owner, VISIT_QUIET, now);
     }
 
+    /// Ends the wait that follows a visit.
+    pub fn hasten_owner(&mut self) {
+        if let Some(due) = self.deferred.take_if(|it| it.depth == Depth::Owner) {
+            self.soon(due.depth);
+        }
+    }
+
     /// One that is wanted is put off too, so that edges and replies need not wait for it meanwhile.
     pub fn failed(&mut self, depth: Depth, now: Moment) {
         let depth = self.wanted.take().map_or(depth, |it| it.max(depth));

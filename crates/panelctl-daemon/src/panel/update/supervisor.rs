@@ -4,10 +4,10 @@ use super::scanout;
 use crate::panel::state::PanelState;
 use crate::panel::state::screen::Screen;
 use crate::panel::state::session::{Claim, FrameBufferUse, Sent, Session, SessionId};
-use crate::panel::{console, report};
+use crate::panel::{console, goal, report};
 use panelctl_core::failure::Failure;
 use panelctl_core::moment::{Moment, Span};
-use panelctl_core::sequence::{Edge, Signal};
+use panelctl_core::sequence::{Edge, Level, Signal, Target};
 use panelctl_core::text::Text;
 use panelctl_hw::display::{Depth, Running};
 use panelctl_protocol::attach::{Order, ToDaemon, ToSupervisor};
@@ -18,6 +18,8 @@ pub fn attach(panel: &mut PanelState, id: SessionId, program: Text) {
         program,
         ..Session::default()
     });
+    // Later it could fall on the moment at which the program opens the card.
+    panel.video.readbacks.hasten_owner();
 }
 
 pub fn detach(panel: &mut PanelState, id: SessionId, now: Moment) {
@@ -28,7 +30,10 @@ pub fn detach(panel: &mut PanelState, id: SessionId, now: Moment) {
     video.sessions.inbox.retain(|(sender, _)| *sender != id);
     video.card.needs_picture |=
         has_own_picture && video.screen == Screen::Free && video.sessions.is_empty();
-    video.read_back_soon(Depth::Owner);
+    // Another program may be opening the card, and one that never had the screen has changed nothing.
+    if video.sessions.is_empty() || video.screen.is_followed() {
+        video.read_back_soon(Depth::Owner);
+    }
 }
 
 /// A message waits for [`hear`], since the card's notices from before it have to come first.
@@ -74,17 +79,30 @@ pub fn hear(panel: &mut PanelState, now: Moment) {
     }
 }
 
+/// Whether paneld is DRM master for a job, or will be for the next one.
+fn needs_master(panel: &PanelState) -> bool {
+    let video = &panel.video;
+    let starts_own_video = video.screen == Screen::Free
+        && goal::target(panel) == Target::Lit
+        && panel.sequencer.level(&Signal::Supply) == Level::On
+        && panel.sequencer.level(&Signal::Video) == Level::Off;
+    !video.screen.is_supervised() && (video.is_busy() || starts_own_video)
+}
+
 pub fn tell(panel: &mut PanelState) {
-    // The program starts with the first message, and has to find the card without a master.
+    // The program starts with the first message, and is master only if the card has none as it opens it.
     if panel.video.sessions.is_empty() || console::is_letting_go(panel) {
         return;
     }
+    let may_start = !needs_master(panel);
     let constraints = report::constraints(panel);
     let pause = report::pause(panel);
     let console = console::video(panel);
     for session in &mut panel.video.sessions.all {
-        session.tell(constraints.clone(), pause.clone());
-        session.tell_console(console);
+        if may_start || session.told.is_some() {
+            session.tell(constraints.clone(), pause.clone());
+            session.tell_console(console);
+        }
     }
 }
 
