@@ -163,8 +163,9 @@ impl Boot {
         qemu.arg("-dtb").arg(self.device_tree(folder));
         qemu.arg("-drive").arg(format!("{drive},if=virtio"));
         qemu.args(["-virtfs", "local,path=.,mount_tag=host,security_model=none"]);
+        // With random addresses QEMU translates the same libraries again for each process.
         qemu.arg("-append").arg(format!(
-            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux no_timer_check",
+            "{} console=ttyS0 quiet root=/dev/vda rw init=/lab-init panic=-1 i8042.noaux no_timer_check norandmaps",
             self.kernel_args
         ));
         match self.clock {
