@@ -57,6 +57,78 @@ lab_test!(
                 ("S+ V+ L+ L- V- S-", vec![])
             );
         }
+        // Only this board's exported EDID tells the two apart.
+        sh("paneld --check");
+    }
+);
+
+lab_test!(
+    straps_and_an_adc_pick_one_of_two_second_sources,
+    Machine::lvds(),
+    || {
+        const STRAPS: &str =
+            "lines = [{ gpio = 'SPARE0', active_low = true }], values = [[0], [1]]";
+        let list = format!("profile = {:?}", [HGE_3_3.id, HGE_1_0.id]);
+        let selecting = |keys: &str| board(&format!("{list}\nselect = {{ {keys} }}"));
+        let mut edges_before = 0;
+        let mut assert_cycle = |sheet: &Datasheet| {
+            let edges = Trace::capture()
+                .edges(Probes::FIRST)
+                .split_off(edges_before);
+            edges_before += edges.len();
+            assert_eq!(
+                (&*story(&edges), sheet.judge(&edges)),
+                ("S+ V+ L+ L- V- S-", vec![])
+            );
+        };
+        write(CONFIG, &board(&list));
+        assert!(exits(2, "paneld --check").contains("nothing can choose"));
+
+        // The line is open, so the bias decides. Without one it is as it was last pulled.
+        let paneld = Running::lit(&selecting(&format!("{STRAPS}, bias = 'pull-up'")));
+        paneld.stop();
+        assert_cycle(&HGE_3_3);
+        write(
+            "/sys/devices/platform/lines/gpiochip1/sim_gpio8/pull",
+            "pull-down",
+        );
+        write(CONFIG, &selecting(STRAPS));
+        assert!(sh("panelctl doctor || true").contains("the straps read [1]"));
+        assert!(exits(1, "panelctl setmode 90 --dry-run").contains("M270HGE"));
+
+        // The chip's register is big-endian, and has the 8 bits above its lowest 4.
+        let convert = |raw: u16| {
+            sh(&format!(
+                "busybox i2cset -f -y 0 0x54 0 {} w",
+                (raw << 4).swap_bytes()
+            ));
+        };
+        let paneld = Running::paneld(&selecting(
+            "adc = 'iio:0-0054/voltage', ranges = [[0, 40], [100, 150]]",
+        ));
+        wait_for("waiting");
+        sh("busybox insmod /lab/i2c-stub.ko chip_addr=0x54");
+        convert(200);
+        write("/sys/bus/i2c/devices/i2c-0/new_device", "adc081c 0x54");
+        assert!(
+            wait_for("fault")["reason"]
+                .to_string()
+                .contains("reads 200")
+        );
+        // paneld's own user needs no grant.
+        assert!(
+            sh("stat -c %a /sys/bus/iio/devices/iio:device0/in_voltage_raw")
+                .trim()
+                .ends_with('4')
+        );
+        convert(128);
+        assert_eq!(wait_for("on")["profile"], HGE_1_0.id);
+        sh("panelctl off");
+        assert_cycle(&HGE_1_0);
+        convert(7);
+        sh("panelctl on");
+        paneld.stop();
+        assert_cycle(&HGE_3_3);
     }
 );
 

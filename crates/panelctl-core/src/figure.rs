@@ -1,7 +1,7 @@
 //! Numbers as a datasheet prints them.
 
 use crate::problem::Problem;
-use crate::text::decimal;
+use crate::text::{decimal, exact};
 use serde::de::{self, Deserializer, MapAccess, Visitor, value::MapAccessDeserializer};
 use serde::{Deserialize, Serialize};
 use std::{fmt, ops::RangeInclusive};
@@ -54,7 +54,8 @@ impl<'de> Deserialize<'de> for Whole {
             Ok(Self(value as u32))
         } else {
             Err(de::Error::custom(format!(
-                "found {value}, expected {EXPECTED}"
+                "found {}, expected {EXPECTED}",
+                exact(value)
             )))
         }
     }
@@ -119,9 +120,10 @@ impl Figure {
                 .then(|| Problem::new(key, message, "make min <= typ <= max"));
         };
         let message = format!(
-            "{name} is in {unit}, from {} to {}; {value} is not",
+            "{name} is in {unit}, from {} to {}; {} is not",
             plausible.start(),
-            plausible.end()
+            plausible.end(),
+            exact(value)
         );
         let other_units: &[(f64, &str)] = match unit {
             "MHz" => &[(1e-3, "kHz"), (1e-6, "Hz"), (1e3, "GHz")],

@@ -57,8 +57,23 @@ impl fmt::Display for Text {
     }
 }
 
-/// A number with at most `places` decimals and no trailing zeros.
+/// From here on, a number's last digits mean nothing.
+const HUGE: f64 = 1e16;
+
+/// A number from the input, for a message. A huge or tiny one has an exponent.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-9..HUGE).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A number with at most `places` decimals and no trailing zeros. A huge one has an exponent.
 pub fn decimal(value: f64, places: usize) -> String {
+    if value.abs() >= HUGE {
+        return exact(value);
+    }
     let text = format!("{value:.places$}");
     let text = if places > 0 {
         text.trim_end_matches('0').trim_end_matches('.')

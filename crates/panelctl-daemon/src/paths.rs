@@ -37,7 +37,7 @@ impl Paths {
     /// For a check or a reload. A panel that names no profile might be matched to another one in
     /// place of one that is broken, so that fails too.
     pub fn load_strictly(&self) -> Result<Vec<Setup>> {
-        let setups = self.load_with(panel::load)?;
+        let setups = self.load_with(panel::load_for_check)?;
         let matched = setups.iter().find(|setup| setup.named.is_empty());
         if let Some(Setup { library, .. }) = matched {
             if let Some(failure) = library.failures().next() {

@@ -7,7 +7,7 @@ use panelctl_core::failure::{Failure, Result};
 use panelctl_hw::kms::Place;
 use panelctl_hw::linux::{gpio, realtime};
 use panelctl_hw::platform::Linux;
-use panelctl_hw::{self as hw, Attributes, Board, class_backlight, pwm};
+use panelctl_hw::{self as hw, Attributes, Board, adc, class_backlight, pwm};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::{Arc, mpsc};
 use std::{io, path::Path, rc::Rc, thread};
@@ -86,6 +86,9 @@ fn find_devices(board: &Board, config: &PanelConfig) -> hw::Result<()> {
     }
     for (_, channel) in config.pwm_channels() {
         pwm::find_chip(board, channel)?;
+    }
+    if let Some(name) = config.select.as_ref().and_then(|it| it.adc.as_ref()) {
+        adc::Channel::find(board, name)?;
     }
     let read = |folder: &Path, name| {
         let device = folder.display().to_string();

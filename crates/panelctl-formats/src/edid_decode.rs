@@ -5,6 +5,7 @@
 use super::fields::{excerpt, number, numbers};
 use super::panel::{AxisTiming, Found, Panel, Timing};
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::text::decimal;
 
 /// The most words from a timing's clock to its last figure.
 const LONGEST: usize = 48;
@@ -41,7 +42,12 @@ pub fn read(text: &str, found: &mut Found) {
         };
         let Some(timing) = timing else { continue };
         found.add(timing.map(|timing| {
-            let name = format!("{}x{} at {mhz} MHz", timing.h.active, timing.v.active);
+            let name = format!(
+                "{}x{} at {} MHz",
+                timing.h.active,
+                timing.v.active,
+                decimal(mhz, 3)
+            );
             let mut panel = Panel::new(&excerpt(&name), timing);
             // An EDID's first detailed timing is its preferred one.
             panel.is_preferred = is_detailed && !std::mem::replace(&mut has_preferred, true);

@@ -13,7 +13,7 @@ pub struct DisplayAddress {
     /// None: the only built-in one. Several: side by side, from the left.
     pub connectors: Vec<Text>,
     pub splash: Option<PathBuf>,
-    /// The configuration names a single profile, so the device tree need not be asked.
+    /// The configuration decides the profile, so the device tree need not be asked.
     pub is_named: bool,
     /// The configuration has no switch for the panel's supply.
     pub kernel_owns_supply: bool,
@@ -34,6 +34,14 @@ pub enum LinePlace {
 pub struct Line {
     pub place: LinePlace,
     pub active_low: bool,
+}
+
+/// A resistor in the GPIO chip, for a line that may be left open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Bias {
+    PullUp,
+    PullDown,
 }
 
 impl fmt::Display for LinePlace {

@@ -1,6 +1,6 @@
 //! What the drivers need of a board. The running kernel and the simulated board both provide it.
 
-use crate::address::{DisplayAddress, Line};
+use crate::address::{Bias, DisplayAddress, Line};
 use crate::display::Display;
 use crate::error::Result;
 use crate::input_device::{InputDevice, InputInfo};
@@ -31,6 +31,8 @@ pub trait Platform {
     /// Takes a line as an output, and leaves its level as it is.
     fn output(&self, line: &Line) -> Result<Box<dyn Output>>;
     fn input(&self, line: &Line) -> Result<Box<dyn Input>>;
+    /// Reads a line once as an input, and lets it go. It needs no interrupt.
+    fn sample(&self, line: &Line, bias: Option<Bias>) -> Result<bool>;
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>>;
     fn light_sensor(&self, name: &str) -> io::Result<Box<dyn LightSensor>>;
     /// Makes an LED under /sys/class/leds, whose brightness goes up to 100.

@@ -6,6 +6,7 @@
 //!
 //! This is a part of panelctl and no public interface: any release may change it.
 
+pub mod adc;
 pub mod address;
 pub mod backlight;
 mod board;

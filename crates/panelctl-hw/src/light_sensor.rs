@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::{fs::File, sync::mpsc, thread};
 
 pub const IIO_PREFIX: &str = "iio:";
-const IIO_DEVICES: &str = "/sys/bus/iio/devices";
+pub(crate) const IIO_DEVICES: &str = "/sys/bus/iio/devices";
 const CHANNELS: [&str; 2] = ["in_illuminance", "in_illuminance0"];
 
 /// Every sensor, by the name that the configuration can give it: `iio:opt3001`.

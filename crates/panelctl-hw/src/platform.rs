@@ -1,6 +1,6 @@
 //! The running kernel as a [`Platform`].
 
-use super::address::{DisplayAddress, Line};
+use super::address::{Bias, DisplayAddress, Line};
 use super::display::Display;
 use super::input_device::{InputDevice, InputInfo};
 use super::kms::KmsDisplay;
@@ -92,6 +92,10 @@ impl Platform for Linux {
 
     fn input(&self, line: &Line) -> Result<Box<dyn Input>> {
         Ok(Box::new(gpio::Request::input(line, &self.waker)?))
+    }
+
+    fn sample(&self, line: &Line, bias: Option<Bias>) -> Result<bool> {
+        gpio::Request::sample(line, bias)
     }
 
     fn display(&self, panel: &DisplayAddress) -> Result<Box<dyn Display>> {

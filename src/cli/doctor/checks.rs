@@ -11,7 +11,7 @@ use panelctl_core::failure::Failure;
 use panelctl_core::link::LinkKind;
 use panelctl_core::policy::thermal::Reading;
 use panelctl_daemon::config::{self, PanelConfig, Setup, SupplySwitch};
-use panelctl_daemon::panel::ResolvedProfile;
+use panelctl_daemon::panel::{ResolvedProfile, Selection};
 use panelctl_formats::devicetree::Tree;
 use panelctl_hw::class_backlight::ClassBacklight;
 use panelctl_hw::kms::{Place, cli_access};
@@ -80,7 +80,7 @@ pub(super) fn run(
         }
         quirks(&setup.config, findings);
         boot::check(&setup.config, inventory.has_fbdev, findings);
-        screen(setup, status, findings);
+        screen(setup, status, inventory, findings);
     }
     if statuses.is_empty() && !findings.has_problem() {
         findings.good("nothing stands in the way; `systemctl start paneld` lights the panel");
@@ -190,7 +190,7 @@ fn devices(
     }
 }
 
-fn screen(setup: &Setup, status: Option<&Status>, findings: &mut Findings) {
+fn screen(setup: &Setup, status: Option<&Status>, inventory: &Inventory, findings: &mut Findings) {
     let config = &setup.config;
     let name = &setup.config.name;
     if let Some(status) = status {
@@ -239,9 +239,22 @@ fn screen(setup: &Setup, status: Option<&Status>, findings: &mut Findings) {
             "check its cable",
         );
     }
-    let plan = match ResolvedProfile::choose(setup, connector, &connector.edid) {
+    let choice = match &config.select {
+        Some(select) => {
+            let powered = status
+                .filter(|it| it.signals.supply)
+                .and_then(|it| it.profile.as_ref());
+            let earlier = powered.and_then(|id| Selection::made_earlier(setup, id));
+            earlier
+                .map_or_else(|| Selection::read(select, &inventory.board), Ok)
+                .map_err(Failure::from)
+                .and_then(|it| ResolvedProfile::selected(setup, &it, connector, &connector.edid))
+        }
+        None => ResolvedProfile::choose(setup, connector, &connector.edid),
+    };
+    let plan = match choice {
         Ok(plan) => plan,
-        Err(_) if is_asleep => {
+        Err(_) if is_asleep && config.select.is_none() => {
             return findings.good(format!(
                 "{name} is eDP, and will be identified once it is powered"
             ));

@@ -9,7 +9,7 @@ use panelctl_hw::kms::{Place, cli_access};
 use panelctl_hw::linux::gpio;
 use panelctl_hw::panel_node;
 use panelctl_hw::platform::Linux;
-use panelctl_hw::{Board, class_backlight, file_name, light_sensor, pwm, sensor};
+use panelctl_hw::{Board, adc, class_backlight, file_name, light_sensor, pwm, sensor};
 use serde::Serialize;
 use std::{
     path::{Path, PathBuf},
@@ -83,6 +83,7 @@ pub struct Inventory {
     pub regulators: Vec<String>,
     pub sensors: Vec<String>,
     pub light_sensors: Vec<Text>,
+    pub adc_channels: Vec<String>,
     pub input_devices: Vec<Text>,
     /// The kernel's console emulation is on a card.
     pub has_fbdev: bool,
@@ -146,6 +147,10 @@ impl Inventory {
                 .map(|(name, _)| name)
                 .collect(),
             light_sensors: light_sensor::all(),
+            adc_channels: adc::Channel::all(&board)
+                .into_iter()
+                .map(|it| it.name)
+                .collect(),
             input_devices: board
                 .input_devices()
                 .into_iter()
@@ -198,6 +203,7 @@ impl Inventory {
             "sensors",
             self.sensors.iter().map(|it| &**it).chain(light_sensors),
         );
+        sheet.list("ADC", &self.adc_channels);
         sheet.list(
             "inputs",
             self.input_devices.iter().map(|it| format!("\"{it}\"")),

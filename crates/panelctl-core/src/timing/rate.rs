@@ -24,7 +24,8 @@ impl Rate {
             Ok(Self((hz * 1000.0).round() as u32))
         } else {
             Err(format!(
-                "{hz} is no refresh rate; give {} to {} Hz",
+                "{} is no refresh rate; give {} to {} Hz",
+                crate::text::exact(hz),
                 Self::MIN,
                 Self::MAX
             ))

@@ -3,7 +3,7 @@
 use panelctl_core::figure::Number;
 use panelctl_core::policy::ambient::Curve;
 use panelctl_core::problem::Problem;
-use panelctl_core::text::Text;
+use panelctl_core::text::{Text, exact};
 use panelctl_hw::backlight::BacklightConfig;
 use panelctl_hw::light_sensor::IIO_PREFIX;
 use serde::Deserialize;
@@ -64,7 +64,8 @@ impl AmbientConfig {
             };
             if !(0.001..=1e6).contains(&lux) {
                 let message = format!(
-                    "the curve goes by the logarithm of lux, from 0.001 to 1000000; {lux} is not"
+                    "the curve goes by the logarithm of lux, from 0.001 to 1000000; {} is not",
+                    exact(lux)
                 );
                 return problem(
                     &message,
@@ -73,14 +74,16 @@ impl AmbientConfig {
             }
             if !(0.0..=100.0).contains(&percent) {
                 return problem(
-                    &format!("{percent} is no percentage"),
+                    &format!("{} is no percentage", exact(percent)),
                     "write each point as [lux, percent]",
                 );
             }
             if lux <= before[0] || percent < before[1] {
                 let message = format!(
-                    "the curve is out of order: [{lux}, {percent}] follows [{}, {}]",
-                    before[0], before[1]
+                    "the curve is out of order: [{lux}, {}] follows [{}, {}]",
+                    exact(percent),
+                    before[0],
+                    exact(before[1])
                 );
                 return problem(
                     &message,

@@ -5,6 +5,7 @@ mod check;
 mod idle;
 mod panel;
 mod parts;
+mod select;
 mod wiring;
 
 pub use idle::IdleConfig;
@@ -12,6 +13,7 @@ pub use panel::{MissedMaximum, PanelConfig, TemperatureConfig, WrongClock};
 pub use panelctl_hw::address::{ChannelName, Line, LinePlace, SupplyConfig, SupplySwitch};
 pub use panelctl_hw::backlight::{BacklightConfig, CurrentConfig};
 pub use parts::{ControllerConfig, OneOrMany};
+pub use select::SelectConfig;
 
 use panelctl_core::failure::Result;
 use panelctl_core::figure::Whole;
@@ -43,7 +45,7 @@ struct File {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Setup {
     pub config: PanelConfig,
-    /// The profiles that the configuration names.
+    /// The profiles that the configuration names. With `select`, one for each of its entries.
     pub named: Vec<Arc<Profile>>,
     pub library: Library,
 }
@@ -106,7 +108,7 @@ pub fn parse(document: &Document, folder: &Path, library: &Library) -> Result<Ve
                     fix,
                 ))
             })?;
-            if !named.contains(&profile) {
+            if config.select.is_some() || !named.contains(&profile) {
                 named.push(profile);
             }
         }

@@ -3,6 +3,7 @@
 use super::ambient::AmbientConfig;
 use super::idle::IdleConfig;
 use super::parts::{ControllerConfig, OneOrMany};
+use super::select::SelectConfig;
 use panelctl_core::figure::{Number, Whole};
 use panelctl_core::text::Text;
 use panelctl_core::timing::Rate;
@@ -19,6 +20,7 @@ pub struct PanelConfig {
     pub connector: OneOrMany,
     pub card: Option<PathBuf>,
     pub profile: OneOrMany,
+    pub select: Option<SelectConfig>,
     pub require_profile: bool,
     pub refresh: Option<Rate>,
     pub vrr: bool,
@@ -87,7 +89,7 @@ impl PanelConfig {
             card: self.card.clone(),
             connectors: self.connector.0.clone(),
             splash: self.splash.clone(),
-            is_named: self.profile.0.len() == 1,
+            is_named: self.profile.0.len() == 1 || self.select.is_some(),
             kernel_owns_supply: self.supply.switch.is_none(),
         }
     }
@@ -111,6 +113,8 @@ impl PanelConfig {
                 .iter()
                 .map(|line| ("backlight.enable".into(), line)),
         );
+        let straps = self.select.iter().flat_map(|it| &it.lines).enumerate();
+        lines.extend(straps.map(|(at, line)| (format!("select.lines.{at}"), line)));
         let current = self.backlight.current.iter().flat_map(|it| &it.lines);
         lines.extend(
             current

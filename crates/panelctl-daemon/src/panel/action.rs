@@ -28,6 +28,7 @@ pub enum Call {
     /// Follows a fade or the temperature, between edges. `None` if the hardware is up to date.
     RefreshBacklight(Option<BacklightSetting>),
     ReadSensors,
+    ReadSelect,
     /// Starts a reading of the light sensor of this name.
     ReadLight(Text),
     /// Makes the LED of this name if it is not there, and sets its brightness.

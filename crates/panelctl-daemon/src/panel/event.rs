@@ -2,6 +2,7 @@
 
 use super::action::Change;
 use super::request::{Request, Ticket};
+use super::selection::Selection;
 use super::state::requested::Handover;
 use super::state::session::SessionId;
 use super::state::video::Submitted;
@@ -59,6 +60,7 @@ pub enum Event {
 
     // The outcomes of calls.
     Opened(Opened),
+    Selected(Selection),
     Verified,
     /// The device has been let go, and has to be opened again.
     Lost(Device, DeviceError),
@@ -90,12 +92,15 @@ pub enum Device {
     Switch(Signal),
     Hpd,
     Backlight,
+    /// The lines or the ADC of `select`.
+    Select,
 }
 
 /// What a try to open the devices has found. Those that were open already are left out.
 #[derive(Default)]
 pub struct Opened {
     pub has_card: bool,
+    pub selection: Option<Selection>,
     /// The last edge of each switch, and the latest time at which it can have been made.
     pub switches: Vec<(Edge, Moment)>,
     pub is_hpd_high: Option<bool>,

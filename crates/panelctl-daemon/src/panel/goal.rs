@@ -155,6 +155,10 @@ fn has_reached_target(panel: &PanelState, now: Moment) -> bool {
         return false;
     }
     match target(panel) {
+        // A readback that has failed is tried again, until that is a fault.
+        Target::Off if panel.identity.is_choice_due() && panel.is_wanted() => {
+            obstacle(panel).is_some()
+        }
         Target::Off => true,
         // A panel that is powered to be asked has yet to answer.
         Target::Powered | Target::Dark => !panel.identity.is_unconfirmed() || !panel.is_wanted(),

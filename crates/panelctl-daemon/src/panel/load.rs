@@ -1,6 +1,6 @@
 //! Reads a configuration, and checks each of its panels as far as that can be done with no device.
 
-use super::resolve::{ResolvedProfile, refuse_drafts};
+use super::resolve::{ResolvedProfile, check_list, refuse_drafts};
 use crate::config::{self, PanelConfig, Setup};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
@@ -19,6 +19,19 @@ pub fn load(path: &Path, library: &Library) -> Result<Vec<Setup>> {
 /// says why.
 pub fn load_for_start(path: &Path, library: &Library) -> Result<Vec<Setup>> {
     parse_board(&config::read(path)?, folder_of(path), library)
+}
+
+/// As [`load`], and it also refuses a list with a profile that its panel would never get.
+pub fn load_for_check(path: &Path, library: &Library) -> Result<Vec<Setup>> {
+    parse_for_check(&config::read(path)?, folder_of(path), library)
+}
+
+fn parse_for_check(document: &Document, folder: &Path, library: &Library) -> Result<Vec<Setup>> {
+    let setups = parse(document, folder, library)?;
+    for (at, setup) in setups.iter().enumerate() {
+        check_list(setup).map_err(|(key, failure)| refusal(document, at, key, failure))?;
+    }
+    Ok(setups)
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -26,13 +26,15 @@ mod load;
 mod report;
 mod request;
 mod resolve;
+mod selection;
 pub(crate) mod state;
 mod update;
 
 pub(crate) use event::Event;
-pub use load::{load, load_for_start};
+pub use load::{load, load_for_check, load_for_start};
 pub use request::{Done, ModeRequest, Request, Ticket};
 pub use resolve::ResolvedProfile;
+pub use selection::Selection;
 pub(crate) use state::usage::{Stored, Usage};
 
 use crate::config::Setup;

@@ -312,9 +312,16 @@ pub fn pause(panel: &PanelState) -> Option<Text> {
 }
 
 pub fn handover(panel: &PanelState, now: Moment) -> Handover {
+    let was_lit = state(panel, now) == State::On;
+    let selected = if was_lit {
+        panel.identity.selected()
+    } else {
+        None
+    };
     Handover {
         requested: panel.requested.clone(),
-        was_lit: state(panel, now) == State::On,
+        was_lit,
+        lit_profile: selected.map(|it| it.id.clone()),
         brightness_percent: Some(panel.backlight.percent()),
         ambient_correction: panel.ambient.as_ref().and_then(|it| it.light.correction),
         idle: panel.idle_stage(),

@@ -23,6 +23,7 @@ pub use world::{PanelInputs, World};
 use crate::config::{Line, LinePlace, PanelConfig};
 use panelctl_core::moment::{Moment, Span, millis};
 use panelctl_core::text::Text;
+use panelctl_hw::address::Bias;
 use panelctl_hw::display::{Depth, Display, Job, Notice};
 use panelctl_hw::input_device::{InputDevice, InputInfo};
 use panelctl_hw::{DeviceError, Input, Output, Platform, Result};
@@ -175,8 +176,17 @@ impl Platform for Sim {
         Ok(writers::Watch::open(&self.0))
     }
 
-    fn list(&self, _: &Path) -> io::Result<Vec<PathBuf>> {
-        Ok(Vec::new())
+    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
+        let world = self.0.borrow();
+        let paths = world
+            .files
+            .plain
+            .keys()
+            .flat_map(|it| Path::new(it).ancestors());
+        let entries = paths.filter(|it| it.parent() == Some(folder));
+        let mut entries: Vec<_> = entries.map(PathBuf::from).collect();
+        entries.dedup();
+        Ok(entries)
     }
 
     fn output(&self, line: &Line) -> Result<Box<dyn Output>> {
@@ -193,6 +203,10 @@ impl Platform for Sim {
         line.call("take", |_| ())?;
         self.0.borrow_mut().hpd_edges = Some(Vec::new());
         Ok(Box::new(line))
+    }
+
+    fn sample(&self, line: &Line, _: Option<Bias>) -> Result<bool> {
+        SimLine(self.clone(), line.clone()).call("read", |world| world.level(line))
     }
 
     fn display(&self, _: &panelctl_hw::address::DisplayAddress) -> Result<Box<dyn Display>> {

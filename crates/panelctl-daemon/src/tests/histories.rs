@@ -176,6 +176,9 @@ impl<'a> History<'a> {
             spares_all_but_backlight: company == Company::Compositor,
             calls_left: None,
         }));
+        if seed % 7 == 5 && !RARE_SEEDS.contains(&seed) {
+            setups.iter_mut().for_each(boards::add_second_source);
+        }
         let bench = Bench::new(setups[0].clone(), board.panel.clone());
         // A failed call or a crash lets the console in, and it may start under a plain compositor.
         if seed % 5 == 3

@@ -22,6 +22,7 @@ mod peers;
 mod random_sheet;
 mod replies;
 mod restarts;
+mod select;
 mod sequence;
 mod sharing;
 mod writers;

@@ -13,7 +13,7 @@ pub(super) const MOST_STRINGS: usize = 8;
 /// Properties that place a device in its system, and say nothing about a panel.
 const BOOKKEEPING: &str = "compatible status name label reg reg-names ranges phandle linux,phandle #* \
     pinctrl* clocks clock-names assigned-clock* interrupt* resets reset-names dmas dma-names \
-    power-domain* iommus phys phy-names memory-region bootph-* u-boot,* remote-endpoint";
+    power-domain* iommus phys phy-names memory-region bootph-* u-boot,* remote-endpoint model /*";
 
 pub(super) const MOST_LEVELS: usize = 4096;
 

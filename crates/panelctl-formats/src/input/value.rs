@@ -23,6 +23,15 @@ impl de::Error for Error {
             span: None,
         }
     }
+
+    /// serde would write out every digit of a huge number.
+    fn invalid_type(found: Unexpected, expected: &dyn Expected) -> Self {
+        let found = match found {
+            Unexpected::Float(number) => format!("floating point `{number:?}`"),
+            other => other.to_string(),
+        };
+        Self::custom(format!("invalid type: {found}, expected {expected}"))
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -38,6 +38,11 @@ impl Place {
         format!("{}-{}", file_name(&self.card), self.name)
     }
 
+    /// As the kernel last read it, so no card is opened. Empty if there is none.
+    pub fn last_edid(&self) -> Vec<u8> {
+        std::fs::read(Path::new(CLASS).join(self.full_name()).join("edid")).unwrap_or_default()
+    }
+
     pub fn is_called(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name) || self.full_name().eq_ignore_ascii_case(name)
     }

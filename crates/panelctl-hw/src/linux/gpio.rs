@@ -2,7 +2,7 @@
 
 use super::fdstore::{FdStore, Stored};
 use super::{Waker, from_monotonic};
-use crate::address::{Line, LinePlace};
+use crate::address::{Bias, Line, LinePlace};
 use crate::{DeviceError, Input, Output, Result, file_name};
 use gpiocdev_uapi::v2::{
     self, LineConfig, LineEdgeEvent, LineFlags, LineRequest, LineValues, Offsets,
@@ -225,6 +225,21 @@ impl Request {
             .watch(&request.file)
             .map_err(|cause| DeviceError::new("watch", &line.place, cause))?;
         Ok(request)
+    }
+
+    pub fn sample(line: &Line, bias: Option<Bias>) -> Result<bool> {
+        /// Ten time constants of a weak pull, 100 kΩ, on 500 pF of cable.
+        const SETTLING: Duration = Duration::from_micros(500);
+        let pull = match bias {
+            Some(Bias::PullUp) => LineFlags::BIAS_PULL_UP,
+            Some(Bias::PullDown) => LineFlags::BIAS_PULL_DOWN,
+            None => LineFlags::empty(),
+        };
+        let request = Self::new(line, LineFlags::INPUT | pull)?;
+        if bias.is_some() {
+            std::thread::sleep(SETTLING);
+        }
+        request.level()
     }
 
     fn error(&self, operation: &'static str, cause: Error) -> DeviceError {

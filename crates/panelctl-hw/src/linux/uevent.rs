@@ -17,7 +17,7 @@ const UDEV_PREFIX: &[u8] = b"libudev\0";
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct News {
     pub hotplug: bool,
-    /// A card, a PWM or GPIO chip, a backlight, a regulator or an input device came or went.
+    /// A card, a PWM or GPIO chip, a backlight, a regulator, an ADC or an input device came or went.
     pub devices: bool,
     /// udev has set the permissions and the links of such a device.
     pub access: bool,
@@ -90,7 +90,7 @@ impl News {
             (b"drm" | b"pwm" | b"gpio" | b"backlight" | b"regulator", b"add" | b"remove") => {
                 self.devices = true
             }
-            (b"input", b"add" | b"remove") => self.devices = true,
+            (b"input" | b"iio", b"add" | b"remove") => self.devices = true,
             // A `regulator-output` device has no class, and an unexported channel only changes its chip.
             (b"platform", b"bind" | b"unbind") | (b"pwm", b"change") => self.devices = true,
             _ => {}

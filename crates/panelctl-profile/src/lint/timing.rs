@@ -7,6 +7,7 @@ use crate::timing_table::{self, ROUNDING, Reading, is_near};
 use crate::{Profile, Timing};
 use panelctl_core::figure::Figure;
 use panelctl_core::text::decimal;
+use panelctl_core::text::exact;
 use panelctl_core::timing::CheckedMode;
 
 const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
@@ -73,7 +74,7 @@ impl Lint {
         };
         self.add(
             &key,
-            format!("{value} is not a whole number of {unit}"),
+            format!("{} is not a whole number of {unit}", exact(value)),
             fix,
         );
     }

@@ -51,6 +51,7 @@ pub fn board(panels: &[PanelConfig]) -> Option<Problem> {
         if let Some(problem) = unplaced
             .or_else(|| twice.next())
             .or_else(|| figures(panel))
+            .or_else(|| panel.select.as_ref()?.problem(panel.profile.0.len()))
             .or_else(|| supplies(panel))
             .or_else(|| light(&panel.backlight))
             .or_else(|| panel.idle.as_ref()?.problem())

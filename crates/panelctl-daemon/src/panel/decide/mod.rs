@@ -114,6 +114,9 @@ fn identify(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
     if identity.successor.is_some() && is_down(panel, wakeup.now) {
         return Some(Change::AdoptSuccessor.into());
     }
+    if is_select_due(panel, wakeup) {
+        return Some(Call::ReadSelect.into());
+    }
     let has_answered = is_connected
         && !panel.is_hpd_low()
         && !identity.is_unconfirmed()
@@ -138,6 +141,26 @@ fn identify(panel: &PanelState, wakeup: &mut Wakeup) -> Option<Action> {
         && !panel.video.is_busy()
         && goal::target(panel) != Target::Off;
     can_be_asked.then_some(Change::AskPanel.into())
+}
+
+/// A panel can be swapped unnoticed while it has no power. So `select` is read again just before
+/// each power-up, and now and then while it keeps the panel off.
+fn is_select_due(panel: &PanelState, wakeup: &mut Wakeup) -> bool {
+    const FRESH_FOR: Duration = millis(100);
+    const RECHECK: Duration = millis(1000);
+    let identity = &panel.identity;
+    if identity.selection.is_none() || !panel.is_running() {
+        return false;
+    }
+    let is_on = |signal: &Signal| panel.sequencer.may_be_on(signal);
+    if is_on(&panel.sequencer.base()) || panel.switches.wired.iter().any(is_on) {
+        return false;
+    }
+    if identity.selected().is_none() || identity.refusal().is_some() {
+        return panel.is_wanted() && wakeup.wait_for(identity.selected_at + RECHECK);
+    }
+    let is_about_to_rise = matches!(&panel.next.step, Step::Make(edge) if edge.is_rising);
+    is_about_to_rise && identity.selected_at + FRESH_FOR < wakeup.now
 }
 
 /// Whether all that paneld can switch off is off. Another program's video may still run.

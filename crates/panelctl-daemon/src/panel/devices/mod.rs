@@ -9,6 +9,7 @@ mod switches;
 
 use super::action::Call;
 use super::event::{BacklightWrite, Device, Event, Opened};
+use super::selection::Selection;
 use super::state::requested::Handover;
 use super::state::video::Submitted;
 use super::state::{PanelState, Phase};
@@ -121,6 +122,13 @@ impl Devices {
                 });
                 Event::SensorsRead { at, ambient, glass }
             }
+            Call::ReadSelect => {
+                let Some(select) = &panel.config().select else {
+                    return Vec::new();
+                };
+                let selection = Selection::read(select, &self.board);
+                selection.map_or_else(|error| Event::Lost(Device::Select, error), Event::Selected)
+            }
             Call::ReadLight(name) => self.read_light(&name),
             Call::ShowOnLed(name, brightness) => {
                 Event::ShownOnLed(self.show_on_led(&name, brightness))
@@ -194,6 +202,12 @@ impl Devices {
     fn open(&mut self, panel: &PanelState) -> Opened {
         let mut found = Opened::default();
         let mut outcome = self.open_card(panel.config(), &mut found);
+        if let Some(select) = &panel.config().select
+            && panel.identity.awaits_selection()
+        {
+            let selection = Selection::read(select, &self.board);
+            outcome = outcome.and(selection.map(|it| found.selection = Some(it)));
+        }
         if panel.phase != Phase::AwaitingRequest {
             let switches = self.switches.open(&self.off_time, &mut found.switches);
             let hpd = self.open_hpd(panel.config(), &mut found);

@@ -1,7 +1,7 @@
 use super::*;
 
 fn checked(text: &str) -> Result<Vec<Setup>> {
-    parse(
+    parse_for_check(
         &Document::new("board.toml", text),
         Path::new(""),
         &Library::shipped(),
@@ -38,7 +38,10 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "idle = { off_after_s = 0 }",
             ["in seconds", "leave the key out"],
         ),
-        ("idle = { off_after_s = 1e300 }", ["in seconds", "try:"]),
+        (
+            "idle = { off_after_s = 1e300 }",
+            ["in seconds", "; 1e300 is not"],
+        ),
         (
             "idle = { dim_percent = 5 }",
             ["never dimmed", "dim_after_s"],
@@ -93,6 +96,9 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             "ambient = { sensor = \"/lux\", curves = [] }",
             ["unknown key", "write `curve`"],
         ),
+        ("refresh = 1e300", ["1e300 is no", "try:"]),
+        ("vrr = 1e300", ["found 1e300", "try:"]),
+        ("link.lanes = 1e-300", ["found 1e-300", "try:"]),
         ("refresh = 59,94", ["comma", "decimal point"]),
         ("refresh = 50", ["57 to 61 Hz", "refresh = 57"]),
         (
@@ -172,5 +178,94 @@ fn a_signal_that_is_misnamed_or_cannot_be_driven_as_wired_is_refused() {
         );
         let failure = parse(&document, Path::new(""), &Library::shipped()).unwrap_err();
         assert!(failure.to_string().contains(expected), "{keys}: {failure}");
+    }
+}
+
+const TWINS: &str = "profile = ['innolux-m270hge-l30-v1.0', 'innolux-m270hge-l30-v3.3']";
+
+#[test]
+fn a_select_that_is_incomplete_or_ambiguous_is_refused() {
+    const LINE: &str = "lines = [{ gpio = 'A' }]";
+    const ADC: &str = "adc = 'iio:a/voltage0'";
+    for (source, rest, words) in [
+        (LINE, "bias = 'pull-up'", "no complete way"),
+        (LINE, "ranges = [[0, 1], [2, 3]]", "no complete way"),
+        (
+            ADC,
+            "ranges = [[0, 1]], ranges_mv = [[2, 3]]",
+            "no complete way",
+        ),
+        (LINE, "values = [[0]]", "has 1 entries, and `profile` has 2"),
+        (LINE, "values = [[0], [0, 1]]", "for every line"),
+        (LINE, "values = [[0], [2]]", "a 0 or a 1"),
+        (LINE, "values = [[1], [1]]", "the same levels"),
+        (LINE, "values = [[0], [1]], bias = 'pullup'", "pull-up"),
+        (
+            "lines = [{ gpio = 'S' }]",
+            "values = [[0], [1]]",
+            "already `supply`",
+        ),
+        (ADC, "ranges = [[0, 10], [10, 20]]", "overlaps"),
+        (ADC, "ranges_mv = [[5, 6], [0, 20]]", "overlaps"),
+        (ADC, "ranges = [[10, 0], [20, 30]]", "the lowest reading"),
+        (ADC, "ranges = [[10], [20, 30]]", "two numbers"),
+        (
+            ADC,
+            "ranges = [[0, 1], [2, 3]], bias = 'pull-up'",
+            "no bias",
+        ),
+        (
+            "adc = 'iio:a'",
+            "ranges = [[0, 1], [2, 3]]",
+            "iio:NAME/voltage0",
+        ),
+    ] {
+        let text =
+            format!("[[panel]]\n{TWINS}\nselect = {{ {source}, {rest} }}\nsupply.gpio = 'S'");
+        let failure = checked(&text).unwrap_err().to_string();
+        assert!(
+            failure.contains(words) && failure.contains("board.toml:3"),
+            "{failure}"
+        );
+    }
+}
+
+#[test]
+fn a_list_is_refused_only_if_nothing_can_choose_from_it() {
+    const SUPPLY: &str = "supply.gpio = 'S'";
+    const RGB: &str = "profile = ['sharp-lq043t3dx02', 'innolux-at070tn92']";
+    const SELECT: &str = "select = { lines = [{ gpio = 'A' }], values = [[0], [1]] }";
+    for (list, keys, refusal) in [
+        (
+            TWINS,
+            SUPPLY,
+            Some("nothing can choose innolux-m270hge-l30-v1.0"),
+        ),
+        (RGB, SUPPLY, Some("nothing can choose sharp-lq043t3dx02")),
+        (TWINS, &format!("{SUPPLY}\n{SELECT}"), None),
+        // By the EDID, the device tree and the kernel's mode.
+        (
+            "profile = ['innolux-m280hkj-l30', 'auo-m270dtn01.3']",
+            SUPPLY,
+            None,
+        ),
+        ("profile = ['auo,g133han01', 'auo,g121ean01']", SUPPLY, None),
+        (RGB, "", None),
+        (
+            "profile = ['innolux-m270hge-l30-v1.0', 'innolux-m280hkj-l30']",
+            &format!("supply = {{ gpio = 'S', volts = 5 }}\n{SELECT}"),
+            Some("the board supplies 5 V"),
+        ),
+    ] {
+        let text = format!("[[panel]]\nconnector = 'LVDS-99'\n{list}\n{keys}");
+        match (checked(&text), refusal) {
+            (Ok(_), None) => {}
+            (Err(failure), Some(words)) if failure.message.contains(words) => {
+                // The service still starts, as it did in the releases without this check.
+                let document = Document::new("board.toml", text);
+                parse_board(&document, Path::new(""), &Library::shipped()).unwrap();
+            }
+            (outcome, _) => panic!("{text}\n{:?}", outcome.err()),
+        }
     }
 }

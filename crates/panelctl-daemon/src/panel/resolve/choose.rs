@@ -2,6 +2,7 @@
 
 use super::{Basis, ResolvedProfile, refuse_drafts, refuse_voltage};
 use crate::config::{PanelConfig, Setup};
+use crate::panel::selection::Selection;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::Sequence;
@@ -31,6 +32,33 @@ struct OwnTimings {
 }
 
 impl ResolvedProfile {
+    /// As [`Self::choose`], for a configuration with `select`.
+    pub fn selected(
+        setup: &Setup,
+        selection: &Selection,
+        connector: &Connector,
+        edid: &[u8],
+    ) -> Result<Self> {
+        let narrowed = selection.narrow(setup)?;
+        let selected = &narrowed.named[0];
+        let by_edid =
+            Edid::parse(edid).map(|edid| matching::identify(&edid, &setup.named).profiles);
+        let by_edid = by_edid.unwrap_or_default();
+        if let Some(other) = by_edid.first()
+            && !by_edid.contains(selected)
+        {
+            return Err(Failure::refused(format!(
+                "`select` names {}, since {}, and the EDID names {}",
+                selected.id, selection.reading, other.id
+            ))
+            .hint("check the order of `profile` against `select`, or remove `select`"));
+        }
+        Ok(Self {
+            reason: format!("`select`: {}", selection.reading),
+            ..Self::choose(&narrowed, connector, edid)?
+        })
+    }
+
     /// `edid` stands in for the connector's own, which may have been read only once.
     pub fn choose(setup: &Setup, connector: &Connector, edid: &[u8]) -> Result<Self> {
         let facts = Facts {
@@ -92,10 +120,25 @@ impl Facts<'_> {
         let mut resolved = if named.len() > 1 && found.outcome != Outcome::Unknown {
             self.held_to(&found.profiles, Witness::DeviceTree.reason(&found))?
         } else {
-            self.held_to(named, "the configuration".into())?
+            let for_all = self.held_to(named, "the configuration".into());
+            for_all.or_else(|refusal| self.by_kernel_s_mode(named).unwrap_or(Err(refusal)))?
         };
         resolved.warnings.splice(..0, warning);
         Ok(resolved)
+    }
+
+    /// A kernel that powers the panel has a driver that knows it. `None` if its mode rules out all or none.
+    fn by_kernel_s_mode(&self, named: &[Arc<Profile>]) -> Option<Result<ResolvedProfile>> {
+        let mode = self
+            .connector
+            .kernel_modes
+            .first()?
+            .side_by_side(self.connector.parts);
+        let mut fitting = named.to_vec();
+        fitting.retain(|it| !it.has_timing() || Limits::of_panel(it.windows).check(mode).is_ok());
+        let decides =
+            self.config.supply.switch.is_none() && (1..named.len()).contains(&fitting.len());
+        decides.then(|| self.held_to(&fitting, "the mode of the kernel's driver".into()))
     }
 
     fn refuse_voltage(&self, profiles: &[Arc<Profile>]) -> Result<()> {

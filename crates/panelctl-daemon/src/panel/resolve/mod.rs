@@ -4,7 +4,10 @@
 
 mod choose;
 mod console;
+mod second_sources;
 mod signals;
+
+pub use second_sources::check_list;
 
 use super::request::ModeRequest;
 use crate::config::{PanelConfig, Setup};

@@ -75,7 +75,9 @@ impl Graphs {
                 &self.known.get_or_insert_with(make).1
             }
             None => self.unknown.get_or_insert_with(|| {
-                Graph::new(&any_panel(setup, facts.link), &wiring(), USUAL_FRAME)
+                let narrowed = identity.narrowed();
+                let sequence = any_panel(narrowed.as_ref().unwrap_or(setup), facts.link);
+                Graph::new(&sequence, &wiring(), USUAL_FRAME)
             }),
         };
         Some(graph.clone())

@@ -5,10 +5,13 @@
 
 use crate::config::Setup;
 use crate::panel::resolve::ResolvedProfile;
+use crate::panel::selection::Selection;
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
 use panelctl_core::moment::Moment;
-use std::rc::Rc;
+use panelctl_hw::display::Connector;
+use panelctl_profile::Profile;
+use std::{rc::Rc, sync::Arc};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Presence {
@@ -60,6 +63,9 @@ pub struct Identity {
     /// The choice for a panel that replaced one which is still going down.
     pub successor: Option<Result<ResolvedProfile>>,
     pub evidence: Option<Evidence>,
+    /// `None` without `select`, and while its lines or its ADC cannot be read.
+    pub selection: Option<Selection>,
+    pub selected_at: Moment,
     /// The next readback chooses a profile even from the same evidence.
     pub must_choose: bool,
     /// A profile has been chosen, or the panel has come back, since the last snapshot.
@@ -79,6 +85,8 @@ impl Identity {
             is_confirmed: false,
             successor: None,
             evidence: None,
+            selection: None,
+            selected_at: Moment::BOOT,
             must_choose: false,
             has_changed: false,
         }
@@ -95,6 +103,41 @@ impl Identity {
         match &self.identification {
             Identification::Refused(refusal) => Some(refusal),
             Identification::Unknown | Identification::Known(_) => None,
+        }
+    }
+
+    pub fn awaits_selection(&self) -> bool {
+        self.setup.config.select.is_some() && self.selection.is_none()
+    }
+
+    /// `select` has a new reading, and the connector has yet to be read for it.
+    pub fn is_choice_due(&self) -> bool {
+        self.selection.is_some() && self.evidence.is_none() && self.is_present()
+    }
+
+    pub fn selected(&self) -> Option<&Arc<Profile>> {
+        self.setup.named.get(self.selection.as_ref()?.index?)
+    }
+
+    /// The setup, with only those of its profiles that the panel may still be.
+    pub fn narrowed(&self) -> Result<Setup> {
+        match &self.selection {
+            Some(selection) => selection.narrow(&self.setup),
+            None => Ok(self.setup.clone()),
+        }
+    }
+
+    /// `None` while `select` has yet to be read.
+    pub fn choose(&self, connector: &Connector, edid: &[u8]) -> Option<Result<ResolvedProfile>> {
+        match &self.selection {
+            Some(selection) => Some(ResolvedProfile::selected(
+                &self.setup,
+                selection,
+                connector,
+                edid,
+            )),
+            None if self.awaits_selection() => None,
+            None => Some(ResolvedProfile::choose(&self.setup, connector, edid)),
         }
     }
 
@@ -127,7 +170,8 @@ impl Identity {
             Identification::Known(_) => true,
             Identification::Refused(_) => false,
         };
-        may_be_there && is_allowed && self.successor.is_none()
+        let is_selected = self.setup.config.select.is_none() || self.selected().is_some();
+        may_be_there && is_allowed && is_selected && self.successor.is_none()
     }
 
     /// There is reason to think that an absent panel is back.

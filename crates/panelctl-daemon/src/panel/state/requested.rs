@@ -100,6 +100,8 @@ pub struct Handover {
     pub requested: Requested,
     /// The panel was on, though perhaps at brightness 0.
     pub was_lit: bool,
+    /// The profile that `select` gave a panel which is on.
+    pub lit_profile: Option<Text>,
     /// The stored level can be some seconds behind.
     pub brightness_percent: Option<f64>,
     pub ambient_correction: Option<Correction>,

@@ -1,6 +1,7 @@
 //! What the connector and the HPD line say of which panel is there.
 
 use crate::panel::resolve::ResolvedProfile;
+use crate::panel::selection::Selection;
 use crate::panel::state::PanelState;
 use crate::panel::state::identity::{Evidence, Identification, Presence};
 use panelctl_core::link::LinkKind;
@@ -16,6 +17,36 @@ pub fn set_library(panel: &mut PanelState, library: Library) {
     panel.identity.must_choose = true;
     panel.graphs.invalidate();
     panel.video.read_back_soon(Depth::Glance);
+}
+
+/// `select` has been read: at the start, or while the panel has no power.
+pub fn selected(panel: &mut PanelState, selection: Selection, now: Moment) {
+    let identity = &mut panel.identity;
+    let is_same = identity
+        .selection
+        .as_ref()
+        .is_some_and(|old| old.index == selection.index);
+    identity.selection = Some(selection);
+    identity.selected_at = now;
+    if is_same {
+        // A refusal shows the latest reading, and is logged only once.
+        if identity.refusal().is_some()
+            && let Err(refusal) = identity.narrowed()
+        {
+            identity.identification = Identification::Refused(refusal);
+        }
+        return;
+    }
+    if let Some(kind) = identity.selected().map(|it| it.link.kind) {
+        identity.link = kind;
+    }
+    identity.identification = Identification::Unknown;
+    identity.successor = None;
+    // An EDID that was read before is another panel's.
+    identity.evidence = None;
+    identity.has_changed = true;
+    panel.graphs.invalidate();
+    panel.video.read_back_soon(Depth::Probe);
 }
 
 pub fn hear_hpd(panel: &mut PanelState, edges: Vec<(bool, Moment)>, read_at: Moment, now: Moment) {
@@ -104,7 +135,7 @@ pub fn connector_read(panel: &mut PanelState, is_awake: bool, now: Moment) {
             );
             panel.sequencer.monitor.restart_all();
         }
-        identity.successor = Some(ResolvedProfile::choose(&identity.setup, connector, edid));
+        identity.successor = identity.choose(connector, edid);
         identity.evidence = evidence;
         // A panel on its way down keeps its datasheet until it is there.
         let is_going_down = panel.is_running() && (panel.sequencer.is_restarting() || is_replaced);
@@ -128,7 +159,8 @@ pub fn adopt_successor(panel: &mut PanelState) {
     // A panel that has not answered yet is not refused for that, if it may be powered to ask it.
     let mut may_ask = false;
     if is_guess {
-        match ResolvedProfile::refuse_blind_power(&identity.setup, identity.link) {
+        let narrowed = identity.narrowed();
+        match narrowed.and_then(|it| ResolvedProfile::refuse_blind_power(&it, identity.link)) {
             Ok(()) => may_ask = true,
             Err(refusal) => choice = Err(refusal),
         }

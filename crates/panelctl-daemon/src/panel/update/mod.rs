@@ -57,6 +57,7 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::LightReadingStarted => ambient::started(panel, now),
         Event::LightRead(lux) => ambient::read(panel, lux, now),
         Event::Opened(found) => startup::opened(panel, found, now),
+        Event::Selected(selection) => identity::selected(panel, selection, now),
         Event::Verified => {
             panel.devices.verify_at.pop_front();
             // A backlight that has been asleep or rebound may have lost its setting.

@@ -84,6 +84,7 @@ fn set_demand(panel: &mut PanelState, demand: Demand) {
 fn try_again(panel: &mut PanelState) -> bool {
     let identity = &mut panel.identity;
     identity.probe_soon();
+    identity.selected_at = Moment::BOOT;
     identity.must_choose |= identity.refusal().is_some();
     identity.refusal().is_some() || !identity.is_present()
 }

@@ -131,6 +131,11 @@ pub fn judge(panel: &mut PanelState, afresh: bool, now: Moment) {
     let Some(mode) = panel.video.scanout.mode() else {
         return;
     };
+    // A panel that was found lit is judged once it has a profile, or has been refused one.
+    let identity = &panel.identity;
+    if (identity.awaits_selection() || identity.is_choice_due()) && !panel.is_running() {
+        return;
+    }
     let objection = match panel.identity.resolved() {
         _ if panel.video.connector().is_some_and(|it| it.is_link_bad) => {
             Some("the link has gone bad".into())

@@ -1,6 +1,7 @@
 //! Devices that come and go, and taking over a panel as a boot loader or an earlier process left it.
 
 use crate::panel::event::{Device, Opened};
+use crate::panel::selection::Selection;
 use crate::panel::state::requested::Handover;
 use crate::panel::state::requests::Wait;
 use crate::panel::state::{ATTACH_GRACE, HpdLine, PanelState, Phase};
@@ -22,6 +23,12 @@ pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
     panel.phase = Phase::Discovering {
         was_lit: handover.was_lit,
     };
+    let earlier = handover
+        .lit_profile
+        .and_then(|id| Selection::made_earlier(&panel.identity.setup, &id));
+    if let Some(selection) = earlier {
+        super::identity::selected(panel, selection, Moment::BOOT);
+    }
     if let Some(percent) = handover.brightness_percent.map(|it| it.clamp(0.0, 100.0)) {
         // The process before this one may have ended before it could store the level.
         if percent != panel.backlight.percent() {
@@ -63,6 +70,9 @@ pub fn opened(panel: &mut PanelState, found: Opened, now: Moment) {
     if found.has_card {
         panel.video.card.is_open = true;
         panel.video.read_back_soon(Depth::Probe);
+    }
+    if let Some(selection) = found.selection {
+        super::identity::selected(panel, selection, now);
     }
     let mut is_any_on = false;
     for (edge, since) in found.switches {
@@ -129,6 +139,7 @@ fn backlight_found(panel: &mut PanelState, step: u32, is_enabled: bool, now: Mom
 pub fn close(panel: &mut PanelState, device: Device) {
     match device {
         Device::Switch(signal) => panel.switches.closed.push(signal),
+        Device::Select => panel.identity.selection = None,
         Device::Hpd => panel.hpd.is_open = false,
         Device::Backlight => panel.backlight.is_open = false,
     }

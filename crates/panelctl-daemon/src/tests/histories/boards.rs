@@ -71,6 +71,19 @@ fn setups(keys: &str) -> [Setup; 2] {
     ]
 }
 
+/// Lists another panel before the one that is named. The strap is low, which selects the named one.
+pub fn add_second_source(setup: &mut Setup) {
+    if setup.named.is_empty() {
+        return;
+    }
+    let other = super::super::setup(
+        "profile = ['sharp-lq043t3dx02', 'sharp-lq043t3dx02']
+         select = { lines = [{ gpio = 'ID' }], values = [[1], [0]] }",
+    );
+    setup.config.select = other.config.select;
+    setup.named.insert(0, other.named[0].clone());
+}
+
 fn modes(profile: &Profile) -> [Mode; 3] {
     let typical = *profile.limits().typical_mode().unwrap();
     let with_clock = |clock_khz| Mode {

@@ -138,6 +138,19 @@ fn a_compatible_picks_among_second_sources() {
 }
 
 #[test]
+fn the_mode_of_a_kernel_that_powers_the_panel_picks_among_second_sources() {
+    let wvga = "33.3 800 1010 1030 1056 480 502 512 525 -hsync -vsync";
+    let rgb = connector(LinkKind::Rgb, &["panel-dpi"], Some(wvga));
+    let keys = "profile = ['sharp-lq043t3dx02', 'innolux-at070tn92']";
+    assert_eq!(
+        &*choose(keys, &rgb, &[]).unwrap().profile.id,
+        "innolux-at070tn92"
+    );
+    let refusal = choose(&format!("{keys}\nsupply.gpio = 'S'"), &rgb, &[]).unwrap_err();
+    assert!(refusal.message.contains("cannot be told apart"));
+}
+
+#[test]
 fn an_unknown_compatible_is_named() {
     let lvds = connector(LinkKind::Lvds, &["acme,one"], None);
     assert!(

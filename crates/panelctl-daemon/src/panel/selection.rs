@@ -1,0 +1,112 @@
+//! What a board's straps or ADC say of which listed profile is fitted.
+
+use crate::config::{SelectConfig, Setup};
+use panelctl_core::failure::{Failure, Result};
+use panelctl_core::figure::Whole;
+use panelctl_core::text::{decimal, join};
+use panelctl_hw::{self as hw, Board, DeviceError, adc};
+use std::io;
+
+/// Of an ADC's readings, the lowest and the highest do not count, and the others have to agree.
+const READINGS: usize = 5;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Selection {
+    /// The profile's place in the list; `None` if no entry has the reading.
+    pub index: Option<usize>,
+    /// "the straps read [0, 1]".
+    pub reading: String,
+}
+
+impl Selection {
+    pub fn read(select: &SelectConfig, board: &Board) -> hw::Result<Self> {
+        let Some(name) = &select.adc else {
+            let mut levels = Vec::new();
+            for line in &select.lines {
+                levels.push(Whole(board.sample(line, select.bias)?.into()));
+            }
+            return Ok(Self {
+                index: select.index_of_levels(&levels),
+                reading: format!(
+                    "the straps read [{}]",
+                    join(levels.iter().map(|it| it.0), ", ")
+                ),
+            });
+        };
+        let channel = adc::Channel::find(board, name)?;
+        let (offset, scale) = if select.is_in_millivolts() {
+            channel.calibration(board)?
+        } else {
+            (0.0, 1.0)
+        };
+        let mut readings = [0.0; READINGS];
+        for reading in &mut readings {
+            *reading = (channel.raw(board)? + offset) * scale;
+        }
+        Self::of_readings(select, name, readings)
+    }
+
+    fn of_readings(
+        select: &SelectConfig,
+        name: &str,
+        mut readings: [f64; READINGS],
+    ) -> hw::Result<Self> {
+        readings.sort_by(f64::total_cmp);
+        let [_, low, median, high, _] = readings;
+        let index = select.index_of_reading(median);
+        // The text has no figure, so that it stays the same while the noise lasts.
+        if [low, high].map(|it| select.index_of_reading(it)) != [index; 2] {
+            let cause = io::Error::other("its readings do not stay in one range");
+            return Err(DeviceError::new("select by", name, cause)
+                .fix("check the panel's cable, or widen its range in `select`"));
+        }
+        let unit = if select.is_in_millivolts() { " mV" } else { "" };
+        Ok(Self {
+            index,
+            reading: format!("{name} reads {}{unit}", decimal(median, 1)),
+        })
+    }
+
+    /// For a panel that is powered already, whose straps may be in use for something else.
+    pub fn made_earlier(setup: &Setup, id: &str) -> Option<Self> {
+        setup.config.select.as_ref()?;
+        Some(Self {
+            index: Some(setup.named.iter().position(|it| *it.id == *id)?),
+            reading: "it was read before the panel was powered".into(),
+        })
+    }
+
+    /// The setup as if it named only the selected profile.
+    pub fn narrow(&self, setup: &Setup) -> Result<Setup> {
+        let Some(index) = self.index else {
+            let message = format!("{}, and `select` has no profile for that", self.reading);
+            return Err(Failure::refused(message)
+                .hint("check the panel's cable, or add this panel to `profile` and `select`"));
+        };
+        Ok(Setup {
+            named: vec![setup.named[index].clone()],
+            ..setup.clone()
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use panelctl_formats::input::Document;
+
+    #[test]
+    fn one_stray_reading_on_each_side_does_not_count() {
+        let text = "adc = 'iio:a/voltage0'\nranges = [[0, 40], [60, 100]]";
+        let select: SelectConfig = Document::new("select", text).parse(1).unwrap();
+        let index = |readings| {
+            Selection::of_readings(&select, "a", readings)
+                .map(|it| it.index)
+                .ok()
+        };
+        assert_eq!(index([255.0, 60.0, 0.0, 100.0, 80.0]), Some(Some(1)));
+        assert_eq!(index([50.0, 51.0, 40.0, 49.0, 60.0]), Some(None));
+        assert_eq!(index([39.0, 40.0, 41.0, 42.0, 38.0]), None);
+        assert_eq!(index([0.0, 0.0, 80.0, 80.0, 80.0]), None);
+    }
+}
