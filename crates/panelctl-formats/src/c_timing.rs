@@ -347,7 +347,7 @@ fn describe(description: &Value, name: &str, facts: &mut Facts) -> Result<()> {
         facts.leave_out(format!("the bus flags {:#x}", bus_flags & !0xf));
     }
     let bpc = fields.get("bpc")?.filter(|bits| (1..=16).contains(bits));
-    fields.pass_over("name compatible *mode *modes *timing *timings");
+    fields.pass_over("name compatible mode modes num_modes display_mode timings num_timings");
     for (field, text) in fields.unread() {
         let value = evaluate(text).and_then(|value| u32::try_from(value).ok());
         let delays = &mut facts.delays;

@@ -1,22 +1,23 @@
 //! Settings beside a timing that turn the picture: in a config.txt, an xorg.conf, an xrandr command
 //! or the kernel's command line. Each program has its own direction, so they are named and not taken.
 
-use super::fields::excerpt;
+use super::fields::{excerpt, fits, number};
 use super::panel::Panel;
 
-const KEYS: [&str; 2] = ["rotate", "panel_orientation"];
-const NOT_TURNED: [&str; 3] = ["0", "normal", "none"];
+const KEYS: &str = "*rotate panel_orientation";
+/// The values that are no number.
+const TURNS: &str = "left right inverted cw ccw ud upside_down *_side_up";
 
 pub fn name_settings(text: &str, panels: &mut [Panel]) {
-    let is_code = |line: &&str| !line.trim_start().starts_with('#') && !line.contains(';');
+    let is_code = |line: &&str| !line.trim_start().starts_with('#');
     let settings = text.lines().filter(is_code).flat_map(|line| {
         let words = line.split(|c: char| c.is_whitespace() || "=:,\"".contains(c));
         let words = words.filter(|word| !word.is_empty());
         words.clone().zip(words.skip(1))
     });
     let turns = |(key, value): &(&str, &str)| {
-        let key = key.to_ascii_lowercase();
-        KEYS.iter().any(|it| key.ends_with(it)) && !NOT_TURNED.contains(value)
+        fits(&key.to_ascii_lowercase(), KEYS)
+            && (number(value).is_some_and(|it| it > 0) || fits(&value.to_ascii_lowercase(), TURNS))
     };
     for (key, value) in settings.filter(turns).take(4) {
         for panel in panels.iter_mut().filter(|it| it.facts.rotation.is_none()) {

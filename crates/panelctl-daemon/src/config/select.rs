@@ -2,7 +2,7 @@
 
 use panelctl_core::figure::{Number, Whole};
 use panelctl_core::problem::Problem;
-use panelctl_core::text::Text;
+use panelctl_core::text::{Text, join};
 use panelctl_hw::address::{Bias, Line};
 use panelctl_hw::light_sensor::IIO_PREFIX;
 use serde::Deserialize;
@@ -79,7 +79,10 @@ impl SelectConfig {
         self.values.iter().enumerate().find_map(|(at, row)| {
             let key = format!("select.values.{at}");
             if row.len() != self.lines.len() || row.iter().any(|level| level.0 > 1) {
-                let fix = format!("write as in {:?}", vec![0; self.lines.len()]);
+                let fix = format!(
+                    "write as in [{}]",
+                    join(self.lines.iter().map(|_| "0"), ", ")
+                );
                 Some(Problem::new(
                     key,
                     "each entry needs a 0 or a 1 for every line",

@@ -7,7 +7,7 @@ use panelctl_core::text::{decimal, join};
 use panelctl_hw::{self as hw, Board, DeviceError, adc};
 use std::io;
 
-/// Of an ADC's readings, the lowest and the highest do not count, and the others have to agree.
+/// All but one of an ADC's readings have to agree.
 const READINGS: usize = 5;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,21 +49,20 @@ impl Selection {
     fn of_readings(
         select: &SelectConfig,
         name: &str,
-        mut readings: [f64; READINGS],
+        readings: [f64; READINGS],
     ) -> hw::Result<Self> {
-        readings.sort_by(f64::total_cmp);
-        let [_, low, median, high, _] = readings;
-        let index = select.index_of_reading(median);
-        // The text has no figure, so that it stays the same while the noise lasts.
-        if [low, high].map(|it| select.index_of_reading(it)) != [index; 2] {
+        let indexes = readings.map(|it| select.index_of_reading(it));
+        let agreeing = |at: &usize| indexes.iter().filter(|it| **it == indexes[*at]).count();
+        let Some(at) = (0..READINGS).find(|at| agreeing(at) >= READINGS - 1) else {
+            // The text has no figure, so that it stays the same while the noise lasts.
             let cause = io::Error::other("its readings do not stay in one range");
             return Err(DeviceError::new("select by", name, cause)
                 .fix("check the panel's cable, or widen its range in `select`"));
-        }
+        };
         let unit = if select.is_in_millivolts() { " mV" } else { "" };
         Ok(Self {
-            index,
-            reading: format!("{name} reads {}{unit}", decimal(median, 1)),
+            index: indexes[at],
+            reading: format!("{name} reads {}{unit}", decimal(readings[at], 1)),
         })
     }
 
@@ -96,7 +95,7 @@ mod tests {
     use panelctl_formats::input::Document;
 
     #[test]
-    fn one_stray_reading_on_each_side_does_not_count() {
+    fn one_stray_reading_does_not_count() {
         let text = "adc = 'iio:a/voltage0'\nranges = [[0, 40], [60, 100]]";
         let select: SelectConfig = Document::new("select", text).parse(1).unwrap();
         let index = |readings| {
@@ -104,8 +103,8 @@ mod tests {
                 .map(|it| it.index)
                 .ok()
         };
-        assert_eq!(index([255.0, 60.0, 0.0, 100.0, 80.0]), Some(Some(1)));
-        assert_eq!(index([50.0, 51.0, 40.0, 49.0, 60.0]), Some(None));
+        assert_eq!(index([0.0, 60.0, 70.0, 100.0, 80.0]), Some(Some(1)));
+        assert_eq!(index([50.0, 51.0, 40.0, 49.0, 59.0]), Some(None));
         assert_eq!(index([39.0, 40.0, 41.0, 42.0, 38.0]), None);
         assert_eq!(index([0.0, 0.0, 80.0, 80.0, 80.0]), None);
     }

@@ -73,6 +73,8 @@ fn a_rotation_is_taken_where_its_direction_is_the_kernel_s() {
         let is_named = facts.left_out.iter().any(|it| it.contains("rotation"));
         assert!(facts.rotation.is_none() && is_named, "{text}");
     }
+    let post = format!("How do I rotate it? I have lcd_rotate=0\n{ROW}");
+    assert!(svga(&post).facts.left_out.is_empty());
 }
 
 #[test]

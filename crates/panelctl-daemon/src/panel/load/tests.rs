@@ -97,7 +97,7 @@ fn mistakes_are_shown_with_file_line_and_fix() {
             ["unknown key", "write `curve`"],
         ),
         ("refresh = 1e300", ["1e300 is no", "try:"]),
-        ("vrr = 1e300", ["found 1e300", "try:"]),
+        ("vrr = 1e300", ["`1e300`", "try:"]),
         ("link.lanes = 1e-300", ["found 1e-300", "try:"]),
         ("refresh = 59,94", ["comma", "decimal point"]),
         ("refresh = 50", ["57 to 61 Hz", "refresh = 57"]),
