@@ -157,6 +157,12 @@ fn the_manual_names_every_key_and_its_example_passes_lint() {
     }
     let head =
         "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'rgb'\ntiming.modes_from = 'driver'\n";
-    desk.write("example.toml", format!("{head}{}", toml_blocks(manual)[0]));
-    desk.run("panelctl profile lint example.toml");
+    for block in toml_blocks(manual) {
+        let text = match block.lines().next() {
+            Some("[timing]") => head.replace("timing.modes_from = 'driver'", block),
+            _ => format!("{head}{block}"),
+        };
+        desk.write("example.toml", text);
+        desk.run("panelctl profile lint example.toml");
+    }
 }

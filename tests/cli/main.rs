@@ -1,6 +1,7 @@
 //! The two programs as people and scripts use them, with no display hardware.
 
 mod architecture;
+mod as_printed;
 mod audit;
 mod daemon;
 mod datasheets;

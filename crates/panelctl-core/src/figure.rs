@@ -67,6 +67,9 @@ pub struct Figure {
     pub min: Option<f64>,
     pub typ: Option<f64>,
     pub max: Option<f64>,
+    /// The datasheet says "over" the minimum: the key was `above`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub min_excluded: bool,
     /// The datasheet says "under" the maximum: the key was `below`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub max_excluded: bool,
@@ -78,7 +81,7 @@ impl Figure {
             min: Some(value),
             typ: Some(value),
             max: Some(value),
-            max_excluded: false,
+            ..Self::default()
         }
     }
 
@@ -96,14 +99,26 @@ impl Figure {
     }
 
     pub fn contains(&self, value: f64) -> bool {
-        let under = |max| {
-            if self.max_excluded {
-                value < max
-            } else {
-                value <= max
-            }
-        };
-        self.min.is_none_or(|min| value >= min) && self.max.is_none_or(under)
+        let is_excluded = (self.min_excluded && self.min == Some(value))
+            || (self.max_excluded && self.max == Some(value));
+        !is_excluded
+            && self.min.is_none_or(|min| value >= min)
+            && self.max.is_none_or(|max| value <= max)
+    }
+
+    /// The one figure that stands for the row.
+    pub fn nominal(&self) -> Option<f64> {
+        self.typ.or(self.max).or(self.min)
+    }
+
+    /// Each figure times `factor`, which is positive.
+    pub fn times(&self, factor: f64) -> Self {
+        Self {
+            min: self.min.map(|it| it * factor),
+            typ: self.typ.map(|it| it * factor),
+            max: self.max.map(|it| it * factor),
+            ..*self
+        }
     }
 
     /// What is wrong with the figure at `key`, if it is out of order or in another unit than `unit`.
@@ -116,7 +131,8 @@ impl Figure {
         let name = key.rsplit('.').next().unwrap_or(key);
         let Some(value) = self.values().find(|value| !plausible.contains(value)) else {
             let message = format!("the figures of {name} are out of order");
-            return (!self.is_ordered())
+            let excludes_all = self.min == self.max && (self.min_excluded || self.max_excluded);
+            return (!self.is_ordered() || excludes_all)
                 .then(|| Problem::new(key, message, "make min <= typ <= max"));
         };
         let message = format!(
@@ -153,8 +169,12 @@ impl Figure {
         let pick = |a: Option<f64>, b, choose| a.into_iter().chain(b).reduce(choose);
         let lower: fn(f64, f64) -> f64 = f64::min;
         let max = pick(self.max, other.max, lower);
+        let min = pick(self.min, other.min, f64::max);
         Self {
-            min: pick(self.min, other.min, f64::max),
+            min,
+            min_excluded: [self, other]
+                .iter()
+                .any(|it| it.min_excluded && it.min == min),
             typ: pick(self.typ, other.typ, lower),
             max,
             max_excluded: [self, other]
@@ -169,9 +189,11 @@ impl fmt::Display for Figure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let show = |value| decimal(value, 3);
         let under = if self.max_excluded { "under " } else { "" };
+        let over = if self.min_excluded { "over " } else { "" };
         match (self.min, self.max) {
             (Some(min), Some(max)) if min == max => write!(f, "{}", show(min)),
-            (Some(min), Some(max)) => write!(f, "{} to {under}{}", show(min), show(max)),
+            (Some(min), Some(max)) => write!(f, "{over}{} to {under}{}", show(min), show(max)),
+            (Some(min), None) if self.min_excluded => write!(f, "over {}", show(min)),
             (Some(min), None) => write!(f, "at least {}", show(min)),
             (None, Some(max)) if self.max_excluded => write!(f, "under {}", show(max)),
             (None, Some(max)) => write!(f, "at most {}", show(max)),
@@ -186,6 +208,7 @@ struct Row {
     min: Option<Number>,
     typ: Option<Number>,
     max: Option<Number>,
+    above: Option<Number>,
     below: Option<Number>,
 }
 
@@ -215,9 +238,15 @@ impl<'de> Visitor<'de> for FigureVisitor {
                 "`max` and `below` are both given; keep one",
             ));
         }
+        if row.min.is_some() && row.above.is_some() {
+            return Err(de::Error::custom(
+                "`min` and `above` are both given; keep one",
+            ));
+        }
         let value = |number: Option<Number>| number.map(|number| number.0);
         Ok(Figure {
-            min: value(row.min),
+            min: value(row.min.or(row.above)),
+            min_excluded: row.above.is_some(),
             typ: value(row.typ),
             max: value(row.max.or(row.below)),
             max_excluded: row.below.is_some(),
@@ -228,5 +257,45 @@ impl<'de> Visitor<'de> for FigureVisitor {
 impl<'de> Deserialize<'de> for Figure {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         from.deserialize_any(FigureVisitor)
+    }
+}
+
+/// A row of which only one figure is used, such as the watts. One number is its typical figure,
+/// and in JSON it is that one figure.
+#[derive(Clone, Copy, Debug)]
+pub struct Rated {
+    /// The typical figure, or else the limit that is printed.
+    pub value: f64,
+    pub printed: Figure,
+}
+
+impl<'de> Deserialize<'de> for Rated {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let mut printed = Figure::deserialize(from)?;
+        if printed.min == printed.typ && printed.max == printed.typ {
+            (printed.min, printed.max) = (None, None);
+        }
+        match printed.nominal() {
+            Some(value) => Ok(Self { value, printed }),
+            None => Err(de::Error::custom("found no figure, expected a number")),
+        }
+    }
+}
+
+impl PartialEq for Rated {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+}
+
+impl PartialOrd for Rated {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        self.value.partial_cmp(&other.value)
+    }
+}
+
+impl Serialize for Rated {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.value.serialize(to)
     }
 }

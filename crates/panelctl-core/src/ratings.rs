@@ -2,7 +2,7 @@
 //!
 //! These are two tables of a profile. They are here because the policies work from them.
 
-use crate::figure::{Figure, Number, Whole};
+use crate::figure::{Figure, Number, Rated, Whole};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -36,10 +36,13 @@ pub struct Backlight {
     pub string_volts: Figure,
     /// Through one string. This, `nits` and `watts` are for SDR at full duty.
     pub current_ma: Figure,
-    pub nits: Option<Number>,
-    pub watts: Option<Number>,
+    /// What the file's currents count. Those of a profile that has been read are one string's.
+    #[serde(skip_serializing)]
+    pub current_for: Option<CurrentScope>,
+    pub nits: Option<Rated>,
+    pub watts: Option<Rated>,
     /// To half brightness, at the typical current.
-    pub life_hours: Option<Number>,
+    pub life_hours: Option<Rated>,
     pub pwm_hz: Figure,
     /// The PWM frequency must be a whole multiple of the frame rate.
     pub pwm_locked_to_frame: bool,
@@ -53,7 +56,32 @@ pub struct Backlight {
     pub hdr_peak: Option<HdrRating>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CurrentScope {
+    String,
+    /// All strings together.
+    Panel,
+}
+
 impl Backlight {
+    /// The table of a file, with each current as that of one string.
+    pub fn for_one_string(mut self) -> Self {
+        if let (Some(CurrentScope::Panel), Some(Whole(strings @ 1..))) =
+            (self.current_for, self.strings)
+        {
+            let share = f64::from(strings).recip();
+            self.current_ma = self.current_ma.times(share);
+            for mode in [&mut self.hdr_normal, &mut self.hdr_peak]
+                .into_iter()
+                .flatten()
+            {
+                mode.current_ma = mode.current_ma.times(share);
+            }
+        }
+        self
+    }
+
     pub fn hdr(&self, hdr: Hdr) -> Option<&HdrRating> {
         match hdr {
             Hdr::Off => None,
@@ -90,8 +118,8 @@ impl FrameOffset {
 #[serde(deny_unknown_fields)]
 pub struct HdrRating {
     pub current_ma: Figure,
-    pub nits: Number,
-    pub watts: Option<Number>,
+    pub nits: Rated,
+    pub watts: Option<Rated>,
     /// The mode is allowed only at these ambient temperatures.
     #[serde(default)]
     pub ambient_c: Figure,

@@ -1,14 +1,14 @@
 //! One profile that is safe for several second sources at once.
 
 use crate::{Link, Profile};
-use panelctl_core::figure::{Figure, Number};
+use panelctl_core::figure::Figure;
 use panelctl_core::ratings::Backlight;
 use panelctl_core::sequence::{Sequence, Wiring};
 use panelctl_core::text::Text;
 use panelctl_core::timing::Window;
 use std::sync::Arc;
 
-fn lower(a: Option<Number>, b: Option<Number>) -> Option<Number> {
+fn lower<T: PartialOrd>(a: Option<T>, b: Option<T>) -> Option<T> {
     a.into_iter()
         .chain(b)
         .reduce(|a, b| if a < b { a } else { b })
@@ -120,6 +120,7 @@ impl Profile {
             // Less current than a panel is rated for only makes it dimmer.
             current_ma: Figure {
                 min: None,
+                min_excluded: false,
                 ..light.current_ma.intersect(&their_light.current_ma)
             },
             nits: lower(light.nits, their_light.nits),

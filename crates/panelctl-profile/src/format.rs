@@ -2,12 +2,12 @@
 
 use crate::sections::{Chromaticity, ControlLine, Identity, Link, Supply, Timing};
 use crate::{Profile, lint, timing_table};
-use panelctl_core::failure::Result;
+use panelctl_core::failure::{Failure, Result};
 use panelctl_core::figure::Whole;
 use panelctl_core::problem::Problem;
 use panelctl_core::ratings::{Backlight, Temperature};
 use panelctl_core::sequence::Sequence;
-use panelctl_core::text::Text;
+use panelctl_core::text::{Text, join};
 use panelctl_formats::input::{Document, Limit};
 use serde::Deserialize;
 use std::{collections::BTreeMap, path::Path};
@@ -23,7 +23,12 @@ pub const FILE_LIMIT: Limit = Limit {
 impl Profile {
     /// Reads a profile, and refuses one in which `lint` finds a problem.
     pub fn parse(document: &Document) -> Result<Self> {
-        let (profile, problems) = Self::lint(document)?;
+        Self::parse_table(document, None)
+    }
+
+    /// The same, with another of its timing tables than the one that it names.
+    pub fn parse_table(document: &Document, table: Option<&str>) -> Result<Self> {
+        let (profile, problems) = Self::lint_table(document, table)?;
         problems
             .first()
             .map_or(Ok(profile), |problem| Err(document.failure(problem)))
@@ -31,17 +36,53 @@ impl Profile {
 
     /// Reads a profile and lists all that is wrong with its figures.
     pub fn lint(document: &Document) -> Result<(Self, Vec<Problem>)> {
+        Self::lint_table(document, None)
+    }
+
+    /// The same, with another of its timing tables. The problems are those of all its tables.
+    pub fn lint_table(document: &Document, table: Option<&str>) -> Result<(Self, Vec<Problem>)> {
         let stem = Path::new(&document.name)
             .file_stem()
             .unwrap_or_default()
             .to_string_lossy();
-        let profile = document.parse::<File>(FORMAT)?.into_profile(&stem);
-        let problems = lint::problems(&profile);
-        Ok((profile, problems))
+        let mut file = document.parse::<File>(FORMAT)?;
+        if let Some(table) = table {
+            let Some(name) = file.timing.table_named(table) else {
+                let message = format!("{} has no timing table `{table}`", document.name);
+                let known = file.timing.tables.keys().map(|it| format!(":{it}, or "));
+                let hint = format!("{}no `:` after its name", join(known, ""));
+                return Err(Failure::bad_input(message).hint(hint));
+            };
+            file.timing.table = Some(name.clone());
+        }
+        if let Some(problem) = file.timing.choice_problem() {
+            return Ok((file.into_profile(&stem), vec![problem]));
+        }
+        let Some(chosen) = file.timing.table.clone() else {
+            let profile = file.into_profile(&stem);
+            let problems = lint::problems(&profile);
+            return Ok((profile, problems));
+        };
+        let mut problems = Vec::new();
+        for name in file.timing.tables.keys() {
+            let (profile, keys) = file.with_table(name, &stem);
+            for mut problem in lint::problems(&profile) {
+                if let Some(row) = problem.key.strip_prefix("timing.") {
+                    problem.message = format!("with the table {name}: {}", problem.message);
+                    if keys.contains(&row) {
+                        problem.key = format!("timing.tables.{name}.{row}");
+                    }
+                }
+                if !problems.contains(&problem) {
+                    problems.push(problem);
+                }
+            }
+        }
+        Ok((file.with_table(&chosen, &stem).0, problems))
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct File {
     /// Judged by `Document::parse`; named here to make it a known and required key.
@@ -77,6 +118,17 @@ pub struct File {
 }
 
 impl File {
+    /// The profile with this table's rows in `[timing]`, and their keys.
+    fn with_table(&self, name: &str, file_stem: &str) -> (Profile, Vec<&'static str>) {
+        let mut file = self.clone();
+        let mut keys = Vec::new();
+        if let Some(name) = self.timing.table_named(name) {
+            keys = file.timing.take_rows(&mut self.timing.tables[name].clone());
+            file.timing.table = Some(name.clone());
+        }
+        (file.into_profile(file_stem), keys)
+    }
+
     pub(crate) fn into_profile(self, file_stem: &str) -> Profile {
         let id = self.id.as_deref().unwrap_or(file_stem);
         let id = Text::new(&id.trim().to_ascii_lowercase());
@@ -94,7 +146,7 @@ impl File {
             timing: self.timing,
 
             supply: self.supply,
-            backlight: self.backlight,
+            backlight: self.backlight.for_one_string(),
             temperature: self.temperature,
             chromaticity: self.chromaticity,
             lines: self.lines,

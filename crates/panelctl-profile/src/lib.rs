@@ -15,11 +15,13 @@ pub mod label;
 mod library;
 mod lint;
 pub mod matching;
+mod periods;
 mod profile;
 pub mod pwm;
 pub mod search;
 mod sections;
 mod solve;
+mod table_choice;
 mod timing_table;
 mod unconfirmed;
 pub mod vrr;
@@ -29,6 +31,7 @@ pub use library::{Library, Origin, is_path, shipped};
 pub use profile::{Profile, takes_volts};
 pub use sections::*;
 pub use solve::solve;
+pub use table_choice::split_table;
 
 /// The EDID that `panelctl export` gives for a profile of [`shipped`], also for tests.
 pub fn exported(id: &str) -> Vec<u8> {

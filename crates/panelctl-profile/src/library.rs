@@ -8,7 +8,7 @@ mod kernel;
 mod lookup;
 
 use super::matching::{self, Match, Outcome};
-use super::{FILE_LIMIT, Identity, Profile};
+use super::{FILE_LIMIT, Identity, Profile, split_table};
 use folder::Folder;
 use kernel::Entry;
 use panelctl_core::failure::{Failure, Result};
@@ -166,7 +166,11 @@ impl Library {
     }
 
     /// The profile with this id or `compatible`, in any case, or in the file of this path.
+    /// `NAME:TABLE` picks one of its timing tables.
     pub fn find(&self, name: &str) -> Result<Arc<Profile>> {
+        if let (name, table @ Some(_)) = split_table(name) {
+            return Profile::parse_table(&self.document(name)?, table).map(Arc::new);
+        }
         if !is_path(name) {
             let id = name.trim().to_ascii_lowercase();
             if let Some(profile) = self.by_id(&id).or_else(|| self.by_compatible(&id)) {
@@ -303,6 +307,7 @@ impl fmt::Debug for Library {
 
 /// Whether a profile is named by its file rather than by its id.
 pub fn is_path(id_or_path: &str) -> bool {
+    let (id_or_path, _) = split_table(id_or_path);
     id_or_path == "-"
         || id_or_path.contains('/')
         || id_or_path.to_ascii_lowercase().ends_with(".toml")

@@ -1,5 +1,6 @@
 //! Finds figures that are implausible, contradict each other or admit no mode.
 
+mod current;
 mod direction;
 mod link;
 mod problems;
@@ -7,6 +8,7 @@ mod questions;
 mod timing;
 
 use super::Profile;
+use panelctl_core::figure::Rated;
 use panelctl_core::problem::Problem;
 use problems::Lint;
 use std::ops::RangeInclusive;
@@ -34,6 +36,7 @@ impl Profile {
         if self.has_timing() {
             lint.timing_warnings(self);
         }
+        lint.0.extend(current::warnings(&self.backlight));
         lint.0.extend(self.draft_problem());
         lint.0
     }
@@ -48,20 +51,24 @@ impl Lint {
             self.add("id", message, fix);
         }
         self.link_figures(profile);
+        self.byte_clock(profile);
         self.timing_figures(profile);
         self.electrical_figures(profile);
         self.0.extend(profile.sequence.problems());
     }
 
     fn electrical_figures(&mut self, profile: &Profile) {
-        self.figure("supply.volts", profile.supply.volts, 1.0..=60.0, "V");
-        self.number("supply.watts", profile.supply.watts, 0.0..=500.0, "W");
+        let printed = |it: Option<Rated>| it.map(|it| it.printed).unwrap_or_default();
+        let Profile { supply, .. } = profile;
+        self.rating("supply.volts", supply.volts, 1.0..=60.0, "V");
+        self.rating("supply.watts", printed(supply.watts), 0.0..=500.0, "W");
         let light = &profile.backlight;
         let key = |name| format!("backlight.{name}");
-        self.figure(&key("string_volts"), light.string_volts, 1.0..=500.0, "V");
-        self.number(&key("life_hours"), light.life_hours, 1_000.0..=1e6, "hours");
-        self.figure(&key("supply_volts"), light.supply_volts, 1.0..=60.0, "V");
-        self.figure(&key("pwm_hz"), light.pwm_hz, crate::pwm::PLAUSIBLE_HZ, "Hz");
+        self.rating(&key("string_volts"), light.string_volts, 1.0..=500.0, "V");
+        let life_hours = printed(light.life_hours);
+        self.rating(&key("life_hours"), life_hours, 1_000.0..=1e6, "hours");
+        self.rating(&key("supply_volts"), light.supply_volts, 1.0..=60.0, "V");
+        self.rating(&key("pwm_hz"), light.pwm_hz, 30.0..=1e6, "Hz");
         self.figure(&key("duty_percent"), light.duty_percent, 0.0..=100.0, "%");
         if light.duty_percent.max.is_some_and(|max| max <= 1.0) {
             let message = "the greatest duty is 1 % or less; it looks like a fraction";
@@ -76,9 +83,10 @@ impl Lint {
             self.count(&key("zones"), count.0, 256, "zones");
         }
         let mut rating = |table: &str, current, nits, watts| {
-            self.figure(&format!("{table}.current_ma"), current, 1.0..=5_000.0, "mA");
-            self.number(&format!("{table}.nits"), nits, 1.0..=20_000.0, "cd/m²");
-            self.number(&format!("{table}.watts"), watts, 0.0..=1_000.0, "W");
+            let key = |name| format!("{table}.{name}");
+            self.rating(&key("current_ma"), current, 1.0..=5_000.0, "mA");
+            self.rating(&key("nits"), printed(nits), 1.0..=20_000.0, "cd/m²");
+            self.rating(&key("watts"), printed(watts), 0.0..=1_000.0, "W");
         };
         rating("backlight", light.current_ma, light.nits, light.watts);
         let mut ambients = Vec::new();
@@ -111,6 +119,7 @@ impl Lint {
     fn pairs_of_figures(&mut self, profile: &Profile) {
         self.timing_rows(profile);
         self.link_keys(profile);
+        self.0.extend(current::problem(&profile.backlight));
         let light = &profile.backlight;
         if light.pwm_locked_to_frame && light.pwm_frame_offset.is_some() {
             let message = "the PWM cannot be both on and off the multiples of the frame rate";

@@ -25,7 +25,7 @@ pub fn duty_percent(share: f64) -> f64 {
 /// The PWM period in ns that suits both the panel and the `board` at this refresh rate.
 pub fn pwm_period_ns(panel: &Backlight, board: Figure, refresh_hz: f64) -> Result<u64, String> {
     let both = panel.pwm_hz.intersect(&board);
-    let min = both.min.unwrap_or(1.0);
+    let min = both.min.unwrap_or(0.0).max(1.0);
     let max = both.max.unwrap_or(f64::MAX);
     if min > max {
         return Err(format!(

@@ -1,12 +1,12 @@
 //! The tables of a profile file, in the datasheet's own units.
 
-use panelctl_core::figure::{Figure, Number, Whole};
+use panelctl_core::figure::{Figure, Number, Rated, Whole};
 use panelctl_core::link::LinkKind;
 use panelctl_core::rotation::Rotation;
 use panelctl_core::text::Text;
 use panelctl_core::timing::LinkBudget;
-use serde::{Deserialize, Serialize};
-use std::fmt;
+use serde::{Deserialize, Deserializer, Serialize, de};
+use std::{collections::BTreeMap, fmt};
 
 /// How a panel makes itself known.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -138,6 +138,11 @@ impl From<LinkTable> for Link {
 }
 
 impl Link {
+    pub fn bits_per_pixel(&self) -> u32 {
+        self.bus_width
+            .map_or(self.bits.0.saturating_mul(3), |width| width.0)
+    }
+
     /// What an eDP or DSI link carries with the lanes and the rate that the board has, if it states them.
     pub fn budget(&self, wired_lanes: Option<u32>, wired_gbps: Option<f64>) -> Option<LinkBudget> {
         let own_lanes = self.lanes.map(|lanes| lanes.0.saturating_mul(self.links.0));
@@ -148,13 +153,10 @@ impl Link {
             .into_iter()
             .chain(wired_gbps)
             .reduce(f64::min)?;
-        let bits_per_pixel = self
-            .bus_width
-            .map_or(self.bits.0.saturating_mul(3), |width| width.0);
         Some(LinkBudget {
             lanes,
             lane_mbps: (gbps * 1000.0).round() as u32,
-            bits_per_pixel,
+            bits_per_pixel: self.bits_per_pixel(),
             is_8b10b: self.kind != LinkKind::Dsi,
         })
     }
@@ -184,12 +186,26 @@ pub enum ModeSource {
     Driver,
 }
 
-/// What a row counts, on a link with several ports.
+/// What a row counts, where that is not one pixel a clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub enum Scope {
     Port,
     Panel,
+    /// DSI's: one byte on each lane.
+    ByteClock,
+}
+
+/// `hactive` or `vactive`. As unknown keys they would be taken for misspelt `hactive_us` and `vactive_ms`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ActiveCount;
+
+impl<'de> Deserialize<'de> for ActiveCount {
+    fn deserialize<D: Deserializer<'de>>(_: D) -> Result<Self, D::Error> {
+        Err(de::Error::custom(
+            "the active size has other keys, expected `width` and `height`, in pixels of the whole panel",
+        ))
+    }
 }
 
 /// An empty [`Figure`] is one that the datasheet does not give.
@@ -201,6 +217,12 @@ pub struct Timing {
     /// Of the whole panel, whatever the number of ports.
     pub width: Whole,
     pub height: Whole,
+    #[serde(skip_serializing, alias = "vactive")]
+    pub hactive: ActiveCount,
+    /// The one of `tables` that applies. Its rows are among these, once the profile has been read.
+    pub table: Option<Text>,
+    /// For a datasheet with several, as for DE mode and for HV mode.
+    pub tables: BTreeMap<Text, Timing>,
     pub size_mm: Option<[Number; 2]>,
     /// It turns pictures only. Every other figure is the panel's own, as it scans.
     pub rotation: Option<Rotation>,
@@ -214,6 +236,9 @@ pub struct Timing {
     pub clock_ns: Figure,
     pub frame_ms: Figure,
     pub line_us: Figure,
+    /// The time of the active pixels and of the active lines. They limit the clock and the line rate.
+    pub hactive_us: Figure,
+    pub vactive_ms: Figure,
     pub htotal: Figure,
     pub hblank: Figure,
     pub hfront: Figure,
@@ -230,6 +255,10 @@ pub struct Timing {
     pub vfront: Figure,
     pub vsync: Figure,
     pub vback: Figure,
+    pub vblank_ms: Figure,
+    pub vfront_ms: Figure,
+    pub vsync_ms: Figure,
+    pub vback_ms: Figure,
     pub vback_includes_sync: Option<bool>,
     pub hsync_polarity: Option<Polarity>,
     pub vsync_polarity: Option<Polarity>,
@@ -248,7 +277,7 @@ pub struct Timing {
 pub struct Supply {
     pub volts: Figure,
     /// Typical, without the backlight.
-    pub watts: Option<Number>,
+    pub watts: Option<Rated>,
 }
 
 /// CIE 1931 x and y.

@@ -3,6 +3,7 @@
 //! Rows are first converted, then the limits that the sheet leaves open are closed around its
 //! typical figures, and last the rate windows are widened to hold the sheet's own typical mode.
 
+use super::periods::{self, reciprocal, unrounded};
 use super::{Link, Polarity, Scope, Timing};
 use panelctl_core::figure::Figure;
 use panelctl_core::link::LinkKind;
@@ -35,10 +36,14 @@ impl Reading {
 
 impl Scope {
     /// What a figure is multiplied by to give the whole panel's.
-    pub fn factor(self, ports: u32) -> u32 {
+    pub fn factor(self, link: &Link) -> f64 {
         match self {
-            Self::Port => ports,
-            Self::Panel => 1,
+            Self::Port => link.ports.0.into(),
+            Self::Panel => 1.0,
+            Self::ByteClock => {
+                let lanes = f64::from(link.lanes.unwrap_or_default().0) * f64::from(link.links.0);
+                8.0 * lanes / f64::from(link.bits_per_pixel())
+            }
         }
     }
 }
@@ -53,64 +58,64 @@ pub fn windows(timing: &Timing, link: &Link) -> Windows {
 /// The table's windows under one reading, before they are widened for its typical mode.
 pub fn read(timing: &Timing, link: &Link, reading: Reading) -> Windows {
     let ports = link.ports.0;
-    let clock_factor = reading.clock.factor(ports);
-    let clock_hz = window(&timing.clock_mhz, 1e6, clock_factor).intersect(&window(
-        &reciprocal(&timing.clock_ns),
-        1e9,
-        clock_factor,
-    ));
-    let line_hz =
-        window(&timing.line_khz, 1e3, 1).intersect(&window(&reciprocal(&timing.line_us), 1e6, 1));
+    let clock_factor = reading.clock.factor(link);
+    let per_second = |period, per_unit| window(&reciprocal(unrounded(period)), per_unit, 1.0);
+    let clock_hz = window(&timing.clock_mhz, 1e6, clock_factor)
+        .intersect(&window(&reciprocal(timing.clock_ns), 1e9, clock_factor))
+        .intersect(&per_second(
+            timing.hactive_us,
+            1e6 * f64::from(timing.width.0),
+        ));
+    let line_hz = window(&timing.line_khz, 1e3, 1.0)
+        .intersect(&per_second(timing.line_us, 1e6))
+        .intersect(&per_second(
+            timing.vactive_ms,
+            1e3 * f64::from(timing.height.0),
+        ));
+
+    let mut h = horizontal(timing, reading.horizontal.factor(link), clock_hz);
+    if let Some(clock) = clock_hz.typ {
+        derive_total(&mut h, periods::htotals(timing, clock, ports));
+    }
+    close_axis(&mut h, link.kind);
+    let line_khz = match (clock_hz.typ, h.totals().typ) {
+        (Some(clock), Some(htotal)) => Some(clock as f64 / htotal as f64 / 1e3),
+        _ => line_hz.typ.map(|hz| hz as f64 / 1e3),
+    };
+    let mut v = vertical(timing, line_khz.unwrap_or(0.0));
+    if let Some(line_khz) = line_khz {
+        derive_total(&mut v, periods::vtotals(timing, line_khz));
+    }
+    close_axis(&mut v, link.kind);
     let mut windows = Windows {
         ports,
         clock_hz,
         refresh_millihertz: refresh(timing),
         line_hz,
-        h: horizontal(timing, reading.horizontal.factor(ports), clock_hz),
-        v: vertical(timing),
+        h,
+        v,
     };
-
-    if let (Some(clock), Some(line)) = (clock_hz.typ, line_hz.typ) {
-        let clocks = clock as f64 / line as f64 / f64::from(ports);
-        let total = (clocks.round() as u64).saturating_mul(ports.into());
-        derive_total(&mut windows.h, total);
-    }
-    close_axis(&mut windows.h, link.kind);
-    if let (Some(clock), Some(htotal), Some(frame_ms)) =
-        (clock_hz.typ, windows.h.totals().typ, timing.frame_ms.typ)
-    {
-        let lines = clock as f64 / htotal as f64 * frame_ms / 1000.0;
-        derive_total(&mut windows.v, lines.round() as u64);
-    }
-    close_axis(&mut windows.v, link.kind);
     close_clock(&mut windows);
     windows
 }
 
 /// The refresh rate as printed, in hertz or as a frame period.
 pub fn printed_refresh(timing: &Timing) -> Window {
-    window(&timing.refresh_hz, 1e3, 1).intersect(&window(&reciprocal(&timing.frame_ms), 1e6, 1))
+    let by_period = reciprocal(unrounded(timing.frame_ms));
+    window(&timing.refresh_hz, 1e3, 1.0).intersect(&window(&by_period, 1e6, 1.0))
 }
 
 /// `units` of the window make one of the figure, and `factor` of those the whole panel's.
-fn window(figure: &Figure, units: f64, factor: u32) -> Window {
-    let scale = |value: f64| ((value * units).round() as u64).saturating_mul(factor.into());
+fn window(figure: &Figure, units: f64, factor: f64) -> Window {
+    let scale = |value: f64| ((value * units).round() * factor).round() as u64;
     Window {
-        min: figure.min.map_or(0, scale),
+        min: figure.min.map_or(0, |min| {
+            scale(min).saturating_add(figure.min_excluded.into())
+        }),
         typ: figure.typ.map(scale),
         max: figure.max.map_or(u64::MAX, |max| {
             scale(max).saturating_sub(figure.max_excluded.into())
         }),
-    }
-}
-
-/// A period as a frequency: the longest period is the lowest frequency.
-fn reciprocal(period: &Figure) -> Figure {
-    Figure {
-        min: period.max.map(f64::recip),
-        typ: period.typ.map(f64::recip),
-        max: period.min.map(f64::recip),
-        max_excluded: false,
     }
 }
 
@@ -124,7 +129,7 @@ fn refresh(timing: &Timing) -> Window {
         return refresh;
     };
     // A row with a maximum leaves the lowest rate to the least clock, where the sheet has one.
-    if refresh.has_max() && timing.clock_mhz.min.is_some() {
+    if refresh.has_max() && timing.clock_mhz.min > Some(0.0) {
         return refresh;
     }
     let mut vouched = Window::between(
@@ -145,23 +150,28 @@ fn refresh(timing: &Timing) -> Window {
     refresh
 }
 
-fn horizontal(timing: &Timing, factor: u32, clock_hz: Window) -> AxisWindows {
-    // A time is counted in pixels at the typical clock.
+/// A row in clocks or lines, or else the same as a time, with `per_unit` pixels or lines in each unit.
+fn row(count: &Figure, factor: f64, time: &Figure, per_unit: f64) -> Window {
+    if count.is_empty() {
+        window(time, per_unit, 1.0)
+    } else {
+        window(count, 1.0, factor)
+    }
+}
+
+fn horizontal(timing: &Timing, factor: f64, clock_hz: Window) -> AxisWindows {
     let pixels_per_us = clock_hz.typ.unwrap_or(0) as f64 / 1e6;
-    let row = |clocks: &Figure, micros: &Figure| {
-        if clocks.is_empty() {
-            window(micros, pixels_per_us, 1)
-        } else {
-            window(clocks, 1.0, factor)
-        }
-    };
-    let rows = Rows {
+    let row = |clocks, micros| row(clocks, factor, micros, pixels_per_us);
+    let mut rows = Rows {
         total: window(&timing.htotal, 1.0, factor),
         blank: row(&timing.hblank, &timing.hblank_us),
         front: row(&timing.hfront, &timing.hfront_us),
         sync: row(&timing.hsync, &timing.hsync_us),
         back: row(&timing.hback, &timing.hback_us),
     };
+    if factor.fract() != 0.0 {
+        rows.give_rounding_to_front(timing.width.0, timing.hback_includes_sync);
+    }
     rows.into_axis(
         timing.width.0,
         timing.hback_includes_sync,
@@ -169,13 +179,14 @@ fn horizontal(timing: &Timing, factor: u32, clock_hz: Window) -> AxisWindows {
     )
 }
 
-fn vertical(timing: &Timing) -> AxisWindows {
+fn vertical(timing: &Timing, lines_per_ms: f64) -> AxisWindows {
+    let row = |lines, millis| row(lines, 1.0, millis, lines_per_ms);
     let rows = Rows {
-        total: window(&timing.vtotal, 1.0, 1),
-        blank: window(&timing.vblank, 1.0, 1),
-        front: window(&timing.vfront, 1.0, 1),
-        sync: window(&timing.vsync, 1.0, 1),
-        back: window(&timing.vback, 1.0, 1),
+        total: window(&timing.vtotal, 1.0, 1.0),
+        blank: row(&timing.vblank, &timing.vblank_ms),
+        front: row(&timing.vfront, &timing.vfront_ms),
+        sync: row(&timing.vsync, &timing.vsync_ms),
+        back: row(&timing.vback, &timing.vback_ms),
     };
     rows.into_axis(
         timing.height.0,
@@ -194,6 +205,23 @@ struct Rows {
 }
 
 impl Rows {
+    /// Rows in byte clocks are each rounded to a pixel, so their sum can miss the total by up to two.
+    fn give_rounding_to_front(&mut self, active: u32, back_includes_sync: Option<bool>) {
+        let mut others = self.back.plus(&Window::exactly(active.into()));
+        if back_includes_sync != Some(true) {
+            others = others.plus(&self.sync);
+        }
+        let by_blank = self.blank.typ.map(|it| it.saturating_add(active.into()));
+        let total = self.total.typ.or(by_blank);
+        if let (Some(total), Some(others), Some(front)) = (total, others.typ, self.front.typ)
+            && let Some(rest) = total.checked_sub(others)
+            && rest.abs_diff(front) <= 2
+        {
+            self.front.typ = Some(rest);
+            self.front.widen_to(rest);
+        }
+    }
+
     fn into_axis(
         self,
         active: u32,
@@ -219,10 +247,11 @@ impl Rows {
 }
 
 /// Takes the total from a period, where the rows do not give one.
-fn derive_total(axis: &mut AxisWindows, total: u64) {
+fn derive_total(axis: &mut AxisWindows, mut by_period: Window) {
     let totals = axis.totals();
-    if totals.typ.is_none() && !totals.has_max() {
-        axis.total.typ = Some(total);
+    if totals.typ.is_none() && !totals.has_max() && by_period.has_max() {
+        by_period.min = by_period.min.max(u64::from(axis.active) + 1);
+        axis.total = axis.total.intersect(&by_period);
     }
 }
 
@@ -247,6 +276,10 @@ fn close_axis(axis: &mut AxisWindows, link: LinkKind) {
         }
     }
     if !axis.totals().has_max() {
+        // The active size is a floor for every total, and no limit of the sheet's.
+        if axis.total.typ.is_some() && axis.total.min <= axis.active.into() {
+            axis.total.min = 0;
+        }
         axis.rows_mut().into_iter().for_each(hold_at_typical);
     }
     if !axis.totals().has_max() {

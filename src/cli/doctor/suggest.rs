@@ -5,7 +5,7 @@ use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::{Signal, SignalKind};
 use panelctl_core::text::toml_string as quoted;
 use panelctl_formats::edid::Edid;
-use panelctl_profile::{Library, Origin, Profile, is_path};
+use panelctl_profile::{Library, Origin, Profile, is_path, split_table};
 use std::{path::Path, sync::Arc};
 
 const PANEL_WORDS: [&str; 5] = ["PANEL", "LCD", "LVDS", "EDP", "DISP"];
@@ -53,8 +53,12 @@ fn profile_key(
     if let Some((name, profile)) = named {
         let path = std::path::absolute(Path::new(name)).unwrap_or_default();
         let path = path.to_string_lossy();
-        let value = if is_path(name) { &*path } else { &profile.id };
-        return format!("profile = {}\n", quoted(value));
+        let value = match split_table(name) {
+            _ if is_path(name) => path.into(),
+            (_, Some(table)) => format!("{}:{table}", profile.id),
+            (_, None) => profile.id.to_string(),
+        };
+        return format!("profile = {}\n", quoted(&value));
     }
     let look = connector.and_then(|it| it.look.as_ref());
     let edid = look.and_then(|look| Edid::parse(&look.connector.edid).ok());

@@ -11,7 +11,7 @@ use super::output::{self, GOOD, Verdict};
 use panelctl_core::failure::Result;
 use panelctl_core::problem::Problem;
 use panelctl_formats::input::Document;
-use panelctl_profile::{Library, Profile};
+use panelctl_profile::{Library, Profile, split_table};
 use serde_json::{Value, json};
 use std::io::{self, IsTerminal};
 
@@ -55,7 +55,7 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Show {
             profile,
             toml: true,
-        } => print_file(&library.document(&profile)?),
+        } => print_file(&library.document(split_table(&profile).0)?),
         Command::Show { profile, .. } if options.json => {
             output::print_json(&show::json(&*options.profile(&profile)?))
         }
@@ -85,9 +85,10 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
     }
     let mut worst = Verdict::Yes;
     for name in &names {
+        let (file, table) = split_table(name);
         let linted = library
-            .document(name)
-            .and_then(|document| Ok((Profile::lint(&document)?, document)));
+            .document(file)
+            .and_then(|document| Ok((Profile::lint_table(&document, table)?, document)));
         let mut warnings = Vec::new();
         let (verdict, problems) = match linted {
             Ok(((profile, problems), document)) => {

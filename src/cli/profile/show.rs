@@ -1,7 +1,7 @@
 //! A profile laid out like its datasheet.
 
 use crate::cli::output::{HEADING, Sheet, pad, table, width};
-use panelctl_core::figure::{Figure, Number};
+use panelctl_core::figure::{Figure, Rated};
 use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::{Interval, in_time_order};
 use panelctl_core::text::{decimal, join};
@@ -31,11 +31,8 @@ pub fn json(profile: &Profile) -> Value {
     })
 }
 
-fn typical(number: Option<Number>) -> Figure {
-    Figure {
-        typ: number.map(|it| it.0),
-        ..Figure::default()
-    }
+fn printed(rated: Option<Rated>) -> Figure {
+    rated.map(|it| it.printed).unwrap_or_default()
 }
 
 /// A name, its figure and its unit. A row with an empty figure and no unit is shown all the same.
@@ -56,9 +53,10 @@ fn section(rows: &mut Vec<Vec<String>>, title: &str, mut given: Vec<Row>) {
         let [min, typ, max] = [figure.min, figure.typ, figure.max]
             .map(|it| it.map_or("-".into(), |it| decimal(it, 3)));
         let under = if figure.max_excluded { "<" } else { "" };
+        let over = if figure.min_excluded { ">" } else { "" };
         rows.push(vec![
             format!("  {name}"),
-            min,
+            format!("{over}{min}"),
             typ,
             format!("{under}{max}"),
             unit.into(),
@@ -136,6 +134,12 @@ fn typical_mode(profile: &Profile) -> String {
             .map(|mode| mode.summary())
             .unwrap_or_default(),
     }
+}
+
+fn table_choice(timing: &Timing) -> String {
+    let names = join(timing.tables.keys(), ", ");
+    let choice = timing.table.as_ref().map(|it| format!("{it}, of {names}"));
+    choice.unwrap_or_default()
 }
 
 fn timing_title(profile: &Profile) -> &'static str {
@@ -217,6 +221,7 @@ fn overview(profile: &Profile) -> Sheet {
         ("active", active),
         ("rotation", rotation.unwrap_or_default()),
         ("link", link_words.join(", ")),
+        ("table", table_choice(t)),
         ("known by", join(names, ", ")),
         ("polarity", polarities(t)),
         ("typical", typical_mode(profile)),
@@ -266,14 +271,26 @@ pub fn text(profile: &Profile) -> String {
     } else {
         "vback"
     };
+    let is_in_bytes = |scope| scope == Some(Scope::ByteClock);
+    let clock = if is_in_bytes(t.clock_for) {
+        "byte clock"
+    } else {
+        "clock"
+    };
+    let clocks = if is_in_bytes(t.horizontal_for) {
+        "byte clocks"
+    } else {
+        "clocks"
+    };
     let timing = named(&[
-        ("clock", t.clock_mhz, "MHz"),
+        (clock, t.clock_mhz, "MHz"),
         ("clock period", t.clock_ns, "ns"),
-        ("htotal", t.htotal, "clocks"),
-        ("hblank", t.hblank, "clocks"),
-        ("hfront", t.hfront, "clocks"),
-        ("hsync", t.hsync, "clocks"),
-        (hback, t.hback, "clocks"),
+        ("htotal", t.htotal, clocks),
+        ("hblank", t.hblank, clocks),
+        ("hfront", t.hfront, clocks),
+        ("hsync", t.hsync, clocks),
+        (hback, t.hback, clocks),
+        ("hactive", t.hactive_us, "µs"),
         ("hblank", t.hblank_us, "µs"),
         ("hfront", t.hfront_us, "µs"),
         ("hsync", t.hsync_us, "µs"),
@@ -283,6 +300,11 @@ pub fn text(profile: &Profile) -> String {
         ("vfront", t.vfront, "lines"),
         ("vsync", t.vsync, "lines"),
         (vback, t.vback, "lines"),
+        ("vactive", t.vactive_ms, "ms"),
+        ("vblank", t.vblank_ms, "ms"),
+        ("vfront", t.vfront_ms, "ms"),
+        ("vsync", t.vsync_ms, "ms"),
+        (vback, t.vback_ms, "ms"),
         ("line rate", t.line_khz, "kHz"),
         ("line period", t.line_us, "µs"),
         ("refresh", t.refresh_hz, "Hz"),
@@ -298,7 +320,7 @@ pub fn text(profile: &Profile) -> String {
     section(&mut rows, "assumed", interval_rows(&assumed));
     let supply = [
         ("voltage", profile.supply.volts, "V"),
-        ("power", typical(profile.supply.watts), "W"),
+        ("power", printed(profile.supply.watts), "W"),
     ];
     let mut supply = named(&supply);
     for (name, declaration) in &profile.sequence.signals {
@@ -309,11 +331,11 @@ pub fn text(profile: &Profile) -> String {
         ("driver's supply", light.supply_volts, "V"),
         ("current, a string", light.current_ma, "mA"),
         ("voltage, a string", light.string_volts, "V"),
-        ("luminance", typical(light.nits), "cd/m²"),
-        ("power", typical(light.watts), "W"),
+        ("luminance", printed(light.nits), "cd/m²"),
+        ("power", printed(light.watts), "W"),
         ("PWM", light.pwm_hz, "Hz"),
         ("PWM duty", light.duty_percent, "%"),
-        ("life", typical(light.life_hours), "hours"),
+        ("life", printed(light.life_hours), "hours"),
     ]);
     section(&mut rows, "backlight", backlight);
     for (title, rating) in [
@@ -323,8 +345,8 @@ pub fn text(profile: &Profile) -> String {
         let Some(rating) = rating else { continue };
         let figures = named(&[
             ("current, a string", rating.current_ma, "mA"),
-            ("luminance", typical(Some(rating.nits)), "cd/m²"),
-            ("power", typical(rating.watts), "W"),
+            ("luminance", printed(Some(rating.nits)), "cd/m²"),
+            ("power", printed(rating.watts), "W"),
             ("ambient", rating.ambient_c, "°C"),
         ]);
         section(&mut rows, title, figures);

@@ -1,6 +1,6 @@
 //! The LED current and the luminance of each of a panel's modes, on a given board.
 
-use crate::figure::{Figure, Number};
+use crate::figure::{Figure, Rated};
 use crate::ratings::{Backlight, Hdr};
 
 /// How the board sets the current.
@@ -35,8 +35,7 @@ pub fn operating_point(
         None if hdr == Hdr::Off => (panel.current_ma, panel.nits, panel.watts),
         None => return Err(format!("the panel has no HDR {hdr} mode")),
     };
-    let nominal = |current: Figure| current.typ.or(current.max).or(current.min);
-    let current_ma = match (input, nominal(rated)) {
+    let current_ma = match (input, rated.nominal()) {
         (CurrentInput::Fixed, _) if hdr == Hdr::Off => None,
         (CurrentInput::Fixed, _) => {
             return Err(
@@ -70,11 +69,11 @@ pub fn operating_point(
             "HDR {hdr} needs at least {least} mA, and the board's nearest is {found} mA"
         ));
     }
-    let share_of = |reference: Figure| match (current_ma, nominal(reference)) {
+    let share_of = |reference: Figure| match (current_ma, reference.nominal()) {
         (Some(ma), Some(nominal)) => ma / nominal,
         _ => 1.0,
     };
-    let scaled = |figure: Option<Number>| figure.map(|figure| figure.0 * share_of(rated));
+    let scaled = |figure: Option<Rated>| figure.map(|figure| figure.value * share_of(rated));
     Ok(OperatingPoint {
         current_ma,
         nits: scaled(nits),

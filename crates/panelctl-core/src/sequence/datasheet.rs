@@ -199,7 +199,7 @@ impl Interval {
             min: self.min_ms.map(|ms| ms.0),
             typ: self.typ_ms.map(|ms| ms.0),
             max: self.max_ms.map(|ms| ms.0),
-            max_excluded: false,
+            ..Figure::default()
         }
     }
 

@@ -13,6 +13,9 @@ const LISTED_CLOCK_TOLERANCE: u64 = 200;
 /// Rates that differ by less than this many millihertz are equally true.
 const SAME_RATE: u64 = 5;
 
+/// Of front porch, sync and back porch, the back porch takes up a difference first, and the sync last.
+const ABSORBING_ORDER: [usize; 3] = [2, 0, 1];
+
 /// One direction's windows with the controller's limits folded in.
 struct AxisSpace {
     windows: AxisWindows,
@@ -98,6 +101,25 @@ impl AxisSpace {
         Some([blank - sum, sync, sum - sync])
     }
 
+    /// The parts with no typical figure get what the others leave of the typical total, if that is
+    /// enough for them.
+    fn complete_typical(&self, parts: &mut [u64; 3], windows: &[Window; 3], grid: u64) {
+        let (Some(total), Some(_)) = (self.windows.total.typ, windows[2].typ) else {
+            return;
+        };
+        let blank = total.saturating_sub(self.windows.active.into()) / grid * grid;
+        let mut completed = *parts;
+        for at in ABSORBING_ORDER {
+            if windows[at].typ.is_none() {
+                let others = completed.iter().sum::<u64>() - completed[at];
+                completed[at] = windows[at].nearest(blank.saturating_sub(others).max(grid));
+            }
+        }
+        if completed.iter().sum::<u64>() == blank {
+            *parts = completed;
+        }
+    }
+
     /// Divides the blanking into porches, from `usual` where the datasheet has no typical figure.
     fn axis(&self, total: u64, usual: [u64; 3]) -> Option<Axis> {
         let blank = total - u64::from(self.windows.active);
@@ -107,8 +129,8 @@ impl AxisSpace {
                 let wish = windows[at].typ.unwrap_or(usual[at].max(grid));
                 windows[at].nearest(wish / grid * grid)
             });
-            // The back porch takes up the difference first, and the sync last.
-            for at in [2, 0, 1] {
+            self.complete_typical(&mut parts, &windows, grid);
+            for at in ABSORBING_ORDER {
                 let others = parts.iter().sum::<u64>() - parts[at];
                 parts[at] = windows[at].nearest(blank.saturating_sub(others));
             }

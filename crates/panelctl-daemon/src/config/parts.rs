@@ -62,12 +62,16 @@ impl ControllerConfig {
     pub fn limits(&self) -> Controller {
         let hz = |mhz: f64| (mhz * 1e6).round() as u64;
         let largest = |figure: Option<Whole>| figure.map_or(u64::MAX, |figure| figure.0.into());
+        let min_hz = self
+            .clock_mhz
+            .min
+            .map(|min| hz(min).saturating_add(self.clock_mhz.min_excluded.into()));
         let max_hz = self
             .clock_mhz
             .max
             .map(|max| hz(max).saturating_sub(self.clock_mhz.max_excluded.into()));
         Controller {
-            clock_hz: Window::between(self.clock_mhz.min.map_or(0, hz), max_hz.unwrap_or(u64::MAX)),
+            clock_hz: Window::between(min_hz.unwrap_or(0), max_hz.unwrap_or(u64::MAX)),
             clocks_khz: self
                 .clocks_mhz
                 .iter()

@@ -218,7 +218,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
     let named = Some(Text::new(&join(&config.connector.0, "+"))).filter(|names| !names.is_empty());
     let cell_watts = resolved
         .and_then(|it| it.profile.supply.watts)
-        .map(|it| if is_powered { it.0 } else { 0.0 });
+        .map(|it| if is_powered { it.value } else { 0.0 });
     let light_watts = operation
         .light()
         .point
@@ -268,7 +268,7 @@ pub fn status(panel: &PanelState, now: Moment) -> Status {
         wear: resolved.map(|it| panel.usage.wear(&it.profile.id, now)),
         rated_life_hours: resolved
             .and_then(|it| it.profile.backlight.life_hours)
-            .map(|it| it.0),
+            .map(|it| it.value),
         estimated_watts: cell_watts
             .into_iter()
             .chain(light_watts)

@@ -28,7 +28,7 @@ fn hull(values: impl Iterator<Item = f64> + Clone) -> Figure {
         min: values.clone().reduce(f64::min),
         max: values.clone().reduce(f64::max),
         typ: { values }.next(),
-        max_excluded: false,
+        ..Figure::default()
     }
 }
 

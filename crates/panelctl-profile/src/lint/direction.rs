@@ -12,7 +12,7 @@ pub struct Direction<'a> {
     pub unit: &'static str,
     pub windows: &'a AxisWindows,
     /// Pixels or lines for each unit of the printed rows.
-    pub factor: u64,
+    pub factor: f64,
     pub total: Figure,
     pub blank: Figure,
     pub front: Figure,
@@ -28,13 +28,15 @@ impl Direction<'_> {
 
     /// In the unit of the printed rows.
     pub fn active(&self) -> f64 {
-        f64::from(self.windows.active) / self.factor as f64
+        f64::from(self.windows.active) / self.factor
     }
 
     pub fn as_printed(&self, window: Window) -> Figure {
         Figure {
-            min: Some((window.min / self.factor) as f64),
-            max: window.has_max().then(|| (window.max / self.factor) as f64),
+            min: Some((window.min as f64 / self.factor).floor()),
+            max: window
+                .has_max()
+                .then(|| (window.max as f64 / self.factor).floor()),
             ..Figure::default()
         }
     }
@@ -52,13 +54,13 @@ impl Direction<'_> {
 
 pub fn directions(profile: &Profile) -> [Direction<'_>; 2] {
     let t = &profile.timing;
-    let factor = Reading::of(t).horizontal.factor(profile.link.ports.0);
+    let factor = Reading::of(t).horizontal.factor(&profile.link);
     [
         Direction {
             letter: 'h',
             unit: "clocks",
             windows: &profile.windows.h,
-            factor: factor.max(1).into(),
+            factor,
             total: t.htotal,
             blank: t.hblank,
             front: t.hfront,
@@ -70,7 +72,7 @@ pub fn directions(profile: &Profile) -> [Direction<'_>; 2] {
             letter: 'v',
             unit: "lines",
             windows: &profile.windows.v,
-            factor: 1,
+            factor: 1.0,
             total: t.vtotal,
             blank: t.vblank,
             front: t.vfront,

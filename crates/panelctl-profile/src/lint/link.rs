@@ -1,7 +1,7 @@
 //! The checks of `[link]`.
 
 use super::problems::Lint;
-use crate::Profile;
+use crate::{Profile, Scope};
 use panelctl_core::link::LinkKind;
 
 impl Lint {
@@ -23,6 +23,21 @@ impl Lint {
             let message = format!("bus_width is 16, 18 or 24 bits a pixel; {} is not", width.0);
             let fix = "count the bits of all three colours";
             self.add("link.bus_width", message, fix);
+        }
+    }
+
+    /// Comes before the timing's checks, which count in this unit.
+    pub(super) fn byte_clock(&mut self, profile: &Profile) {
+        let Profile { link, timing, .. } = profile;
+        for (key, scope) in [
+            ("timing.clock_for", timing.clock_for),
+            ("timing.horizontal_for", timing.horizontal_for),
+        ] {
+            let has_lanes = link.kind == LinkKind::Dsi && link.lanes.is_some();
+            if scope == Some(Scope::ByteClock) && !has_lanes {
+                let fix = "write type = \"dsi\" and `lanes` in [link]";
+                self.add(key, "only the lanes of a DSI link have a byte clock", fix);
+            }
         }
     }
 

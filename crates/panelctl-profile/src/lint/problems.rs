@@ -23,6 +23,20 @@ impl Lint {
         self.0.extend(figure.problem(key, plausible, unit));
     }
 
+    /// For a row in which a least figure of 0 only says that there is no lower limit.
+    pub fn rating(
+        &mut self,
+        key: &str,
+        mut figure: Figure,
+        plausible: RangeInclusive<f64>,
+        unit: &str,
+    ) {
+        if figure.min == Some(0.0) && figure.nominal() != Some(0.0) {
+            figure.min = None;
+        }
+        self.figure(key, figure, plausible, unit);
+    }
+
     pub fn number(
         &mut self,
         key: &str,

@@ -52,6 +52,39 @@ pub(super) fn about_back_porch(direction: &Direction, link: LinkKind) -> Option<
     None
 }
 
+/// Asks when the sync or the back porch is out of order, as it is where their sum is fixed: the
+/// longest sync then stands beside the shortest back porch. Sorting the row would lose that sum.
+pub(super) fn about_fixed_sum(direction: &Direction) -> Option<Problem> {
+    let Direction {
+        letter: axis,
+        sync,
+        back,
+        ..
+    } = *direction;
+    if direction.back_includes_sync == Some(true) {
+        return None;
+    }
+    let rows = [("back", back), ("sync", sync)];
+    let (row, _) = rows.into_iter().find(|(_, it)| !it.values().is_sorted())?;
+    let columns = [
+        sync.min.zip(back.min),
+        sync.typ.zip(back.typ),
+        sync.max.zip(back.max),
+    ];
+    let sums: Vec<f64> = columns.iter().flatten().map(|(a, b)| a + b).collect();
+    let includes = format!("`{axis}back_includes_sync = true`");
+    let fix = match &sums[..] {
+        [sum, others @ ..] if !others.is_empty() && others.iter().all(|it| it == sum) => format!(
+            "{axis}sync + {axis}back is {sum} in each column, so write `{axis}back = {sum}` and {includes}, and {axis}sync from its least to its greatest"
+        ),
+        _ => format!(
+            "if the sheet fixes {axis}sync + {axis}back, write that sum as `{axis}back`, and {includes}; otherwise make min <= typ <= max"
+        ),
+    };
+    let message = format!("the figures of {axis}{row} are out of order");
+    Some(Problem::new(direction.key(row), message, fix))
+}
+
 /// Asks when the clock or the horizontal rows may count something else than one port.
 pub(super) fn about_ports(profile: &Profile) -> Option<Problem> {
     let timing = &profile.timing;

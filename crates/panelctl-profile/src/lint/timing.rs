@@ -12,12 +12,17 @@ use panelctl_core::timing::CheckedMode;
 
 const CHECK_THE_DATASHEET: &str = "compare these figures with the datasheet";
 
-fn rows_in_micros(t: &Timing) -> [(&'static str, Figure); 4] {
+/// Each with its key and its unit.
+fn porches_as_times(t: &Timing) -> [(&'static str, Figure, &'static str); 8] {
     [
-        ("timing.hblank_us", t.hblank_us),
-        ("timing.hfront_us", t.hfront_us),
-        ("timing.hsync_us", t.hsync_us),
-        ("timing.hback_us", t.hback_us),
+        ("timing.hblank_us", t.hblank_us, "µs"),
+        ("timing.hfront_us", t.hfront_us, "µs"),
+        ("timing.hsync_us", t.hsync_us, "µs"),
+        ("timing.hback_us", t.hback_us, "µs"),
+        ("timing.vblank_ms", t.vblank_ms, "ms"),
+        ("timing.vfront_ms", t.vfront_ms, "ms"),
+        ("timing.vsync_ms", t.vsync_ms, "ms"),
+        ("timing.vback_ms", t.vback_ms, "ms"),
     ]
 }
 
@@ -36,7 +41,7 @@ impl Lint {
         for side in t.size_mm.into_iter().flatten() {
             self.number("timing.size_mm", Some(side), 1.0..=10_000.0, "mm");
         }
-        self.figure("timing.clock_mhz", t.clock_mhz, 0.5..=5_000.0, "MHz");
+        self.rating("timing.clock_mhz", t.clock_mhz, 0.5..=5_000.0, "MHz");
         self.figure("timing.clock_ns", t.clock_ns, 0.2..=2_000.0, "ns");
         self.figure("timing.line_khz", t.line_khz, 1.0..=3_000.0, "kHz");
         self.figure("timing.line_us", t.line_us, 0.3..=1_000.0, "µs");
@@ -49,10 +54,16 @@ impl Lint {
             "Hz",
         );
         self.figure("timing.vrr_hz", t.vrr_hz, 1.0..=2_000.0, "Hz");
-        for (key, figure) in rows_in_micros(t) {
-            self.figure(key, figure, 0.0..=1_000.0, "µs");
+        self.figure("timing.hactive_us", t.hactive_us, 0.2..=1_000.0, "µs");
+        self.figure("timing.vactive_ms", t.vactive_ms, 0.4..=1_000.0, "ms");
+        for (key, figure, unit) in porches_as_times(t) {
+            self.figure(key, figure, 0.0..=1_000.0, unit);
         }
         for direction in directions(profile) {
+            if let Some(question) = questions::about_fixed_sum(&direction) {
+                self.0.push(question);
+                continue;
+            }
             for (row, figure) in direction.rows() {
                 self.counted_row(&direction, row, figure);
             }
@@ -70,7 +81,7 @@ impl Lint {
             ('h', "total") => "if that is a time, write it as `line_us`".to_owned(),
             ('v', "total") => "if that is a time, write it as `frame_ms`".to_owned(),
             ('h', _) => format!("if that is a time, write it as `h{row}_us`"),
-            _ => "give it in lines, not as a time".to_owned(),
+            _ => format!("if that is a time, write it as `v{row}_ms`"),
         };
         self.add(
             &key,
@@ -84,7 +95,8 @@ impl Lint {
         let t = &profile.timing;
         let windows = &profile.windows;
         let directions = directions(profile);
-        let has_clock = !t.clock_mhz.is_empty() || !t.clock_ns.is_empty();
+        let clocks = [t.clock_mhz, t.clock_ns, t.hactive_us];
+        let has_clock = clocks.iter().any(|it| !it.is_empty());
         let mut rows = directions.iter().flat_map(Direction::rows);
         let has_rows = has_clock || rows.any(|(_, figure)| !figure.is_empty());
         match (profile.has_timing(), has_rows) {
@@ -110,10 +122,12 @@ impl Lint {
             let message = format!("a width of {width} does not divide among {ports} ports");
             return self.add("timing.width", message, "give the whole panel's width");
         }
-        for (key, figure) in rows_in_micros(t) {
-            if !figure.is_empty() && windows.clock_hz.typ.is_none() {
-                let fix = "give the clock a `typ`, or this row in clocks";
-                return self.add(key, "a row in µs needs a typical clock", fix);
+        for (key, figure, unit) in porches_as_times(t) {
+            let has_line = windows.h.totals().typ.is_some() || unit != "ms";
+            if !figure.is_empty() && (windows.clock_hz.typ.is_none() || !has_line) {
+                let message = format!("a row in {unit} needs a typical clock and total");
+                let fix = "give them a `typ`, or this row in clocks or lines";
+                return self.add(key, message, fix);
             }
         }
         for direction in &directions {
@@ -159,7 +173,9 @@ impl Lint {
         }
         for (key, period, window, frequency) in [
             ("clock_ns", t.clock_ns, windows.clock_hz, "clock_mhz"),
+            ("hactive_us", t.hactive_us, windows.clock_hz, "the clock"),
             ("line_us", t.line_us, windows.line_hz, "line_khz"),
+            ("vactive_ms", t.vactive_ms, windows.line_hz, "the line rate"),
             (
                 "frame_ms",
                 t.frame_ms,
@@ -247,8 +263,8 @@ impl Lint {
         let h = windows.h.totals();
         let v = windows.v.totals();
         let refresh = windows.refresh_millihertz;
-        let factor = Reading::of(&profile.timing).clock.factor(windows.ports);
-        let mhz = |hz: f64| decimal(hz / 1e6 / f64::from(factor), 2);
+        let factor = Reading::of(&profile.timing).clock.factor(&profile.link);
+        let mhz = |hz: f64| decimal(hz / 1e6 / factor, 2);
         let mut message = "no mode fits the clock, the totals and the rates at once".to_owned();
         if refresh.has_max() {
             message += &format!(
@@ -285,7 +301,7 @@ impl Lint {
                 (total.max, blank.max),
             ] {
                 if let (Some(total), Some(blank)) = (total, blank)
-                    && total != active + blank
+                    && (total - active - blank).abs() >= 1.0
                 {
                     let message = format!(
                         "{axis}total {total} is not the active {active} plus {axis}blank {blank}; {holds}"

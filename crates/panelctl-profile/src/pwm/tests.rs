@@ -44,7 +44,7 @@ fn range(min: f64, typ: Option<f64>, max: f64) -> Figure {
         min: Some(min),
         typ,
         max: Some(max),
-        max_excluded: false,
+        ..Figure::default()
     }
 }
 

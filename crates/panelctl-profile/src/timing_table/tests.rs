@@ -259,3 +259,144 @@ fn one_port_s_blanking_without_the_second_port_is_asked_about() {
         (148_500, 2200, 1125)
     );
 }
+
+const WXGA: &str = "width = 1280; height = 800; clock_mhz = { min = 55, typ = 71, max = 80 }";
+
+fn totals(profile: &Profile) -> [(u64, u64); 2] {
+    [profile.windows.h, profile.windows.v].map(|it| (it.totals().min, it.totals().max))
+}
+
+#[test]
+fn a_period_allows_the_totals_that_round_to_it_and_all_of_its_range() {
+    const FRAME: &str = "frame_ms = { min = 15.5, typ = 16.67, max = 25 }";
+    let usual = Mode {
+        clock_khz: 71_000,
+        h: Axis::from_porches(1280, 48, 32, 80),
+        v: Axis::from_porches(800, 3, 6, 14),
+        interlaced: false,
+    };
+    for (rows, expected) in [
+        (
+            ["line_us = { typ = 20.3 }", FRAME],
+            [(1438, 1444), (801, 1234)],
+        ),
+        (
+            ["line_us = 20.3", "frame_ms = { typ = 16.67 }"],
+            [(1438, 1444), (819, 823)],
+        ),
+        (
+            ["line_khz = { typ = 49.3 }", FRAME],
+            [(1439, 1441), (801, 1233)],
+        ),
+        (
+            ["line_us = { min = 19, typ = 20.3, max = 22 }", FRAME],
+            [(1349, 1562), (801, 1234)],
+        ),
+        (
+            ["htotal = 1440", "frame_ms = 16.7"],
+            [(1440, 1440), (821, 825)],
+        ),
+        (
+            ["vactive_ms = { typ = 16.2 }", FRAME],
+            [(1434, 1442), (801, 1238)],
+        ),
+    ] {
+        let profile = parse("type = 'lvds'", &[WXGA, &rows.join(";")]).unwrap();
+        assert_eq!(totals(&profile), expected, "{rows:?}");
+        assert_eq!(profile.limits().violations(&usual), [], "{rows:?}");
+    }
+}
+
+#[test]
+fn a_total_with_only_a_typical_figure_is_held_from_below_too() {
+    let rows = "htotal = { typ = 1440 }; vblank = { typ = 23 }";
+    let profile = parse("type = 'lvds'", &[WXGA, rows]).unwrap();
+    assert_eq!(totals(&profile), [(1440, 1440), (823, 823)]);
+}
+
+#[test]
+fn a_row_that_is_missing_gets_what_the_typical_rows_leave() {
+    let head = "width = 480; height = 272; clock_mhz = { typ = 9 }; vtotal = 292;
+        htotal = { min = 485, typ = 531, max = 598 }; hback = { min = 3, typ = 43, max = 43 }";
+    for row in [
+        "hfront = { min = 2, typ = 4, max = 75 }",
+        "hfront = 4",
+        "hsync = 4",
+    ] {
+        let h = parse(RGB, &[head, row])
+            .unwrap()
+            .limits()
+            .typical_mode()
+            .unwrap()
+            .h;
+        assert_eq!((h.front, h.sync, h.back()), (4, 4, 43), "{row}");
+    }
+    let h = parse(RGB, &[head])
+        .unwrap()
+        .limits()
+        .typical_mode()
+        .unwrap()
+        .h;
+    assert_eq!((h.total, h.back()), (531, 43));
+}
+
+#[test]
+fn a_row_that_is_out_of_order_beside_a_fixed_sum_keeps_that_sum() {
+    let head = "clock_mhz = { typ = 30 }; vtotal = 525; hfront = { min = 1, typ = 40, max = 255 }";
+    let sync = "hsync = { min = 1, typ = 48, max = 87 }";
+    let back = "hback = { min = 87, typ = 40, max = 1 }";
+    let answer = ["`hback = 88`", "`hback_includes_sync = true`"];
+    assert_refused(parse(RGB, &[WVGA, head, sync, back]), &answer);
+    assert_refused(
+        parse(RGB, &[WVGA, head, back]),
+        &["if the sheet fixes hsync + hback"],
+    );
+    let answer = answer.join(";").replace('`', "");
+    let limits = parse(RGB, &[WVGA, head, sync, &answer]).unwrap().limits();
+    let broken = |h| limits.violations(&wvga(30_000, h, [13, 3, 29]));
+    assert_eq!(broken([40, 1, 87]), []);
+    assert_eq!(broken([40, 48, 87])[0].field, "hsync+hback");
+}
+
+#[test]
+fn a_minimum_may_be_excluded() {
+    let rows = "clock_mhz = { above = 30, typ = 33, max = 40 }; vtotal = 525;
+        htotal = { above = 900, typ = 1056, below = 1200 }";
+    let profile = parse(RGB, &[WVGA, rows]).unwrap();
+    assert_eq!(profile.windows.clock_hz.min, 30_000_001);
+    assert_eq!(totals(&profile)[0], (901, 1199));
+    assert_refused(
+        parse(RGB, &["htotal = { min = 1, above = 1 }"]),
+        &["keep one"],
+    );
+}
+
+#[test]
+fn active_periods_and_vertical_porches_may_be_times() {
+    let rows = "hactive_us = { min = 20, typ = 25, max = 32 }; hblank_us = 7; vblank_ms = 1.28";
+    let profile = parse(RGB, &[WVGA, rows]).unwrap();
+    assert_eq!(typical(&profile), (32_000, 1024, 520));
+    let clock = profile.windows.clock_hz;
+    assert_eq!((clock.min, clock.max), (25_000_000, 40_000_000));
+    assert_refused(
+        parse(RGB, &[WVGA, rows, "clock_mhz = 50"]),
+        &["hactive_us and the clock have no value in common"],
+    );
+    for row in ["hactive = 800", "vactive = 480"] {
+        assert_refused(parse(RGB, &[row]), &["write `width` and `height`"]);
+    }
+}
+
+#[test]
+fn a_dsi_table_may_count_byte_clocks() {
+    // Four lanes carry 4/3 of a pixel in each.
+    let rows = "width = 720; height = 1280; vtotal = 1320; clock_mhz = { typ = 49.5 };
+        clock_for = 'byte-clock'; horizontal_for = 'byte-clock';
+        htotal = { typ = 624 }; hfront = { typ = 40 }; hsync = { typ = 10 }; hback = { typ = 34 }";
+    let profile = parse("type = 'dsi'\nlanes = 4", &[rows]).unwrap();
+    assert_eq!(typical(&profile), (66_000, 832, 1320));
+    let h = profile.limits().typical_mode().unwrap().h;
+    assert_eq!((h.front, h.sync, h.back()), (54, 13, 45));
+    assert_eq!(profile.warnings(), []);
+    assert_refused(parse("type = 'dsi'", &[rows]), &["byte clock", "`lanes`"]);
+}

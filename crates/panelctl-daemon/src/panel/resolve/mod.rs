@@ -274,8 +274,8 @@ impl ResolvedProfile {
         }
         let hdr = light.hdr(hdr).map(|rating| HdrMetadata {
             chromaticity: self.profile.chromaticity.or_srgb(),
-            peak_nits: rating.nits.0 as u16,
-            average_nits: light.hdr_normal.as_ref().unwrap_or(rating).nits.0 as u16,
+            peak_nits: rating.nits.value as u16,
+            average_nits: light.hdr_normal.as_ref().unwrap_or(rating).nits.value as u16,
         });
         Ok(Signal {
             mode,

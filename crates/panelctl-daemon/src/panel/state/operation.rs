@@ -81,7 +81,7 @@ impl Operation<'_> {
         };
         let is_announced = |hdr: &Hdr| {
             let rating = resolved.profile.backlight.hdr(*hdr);
-            rating.is_some_and(|it| it.nits.0 as u16 == announced)
+            rating.is_some_and(|it| it.nits.value as u16 == announced)
         };
         let signalled = [Hdr::Peak, Hdr::Normal].into_iter().find(is_announced);
         signalled.unwrap_or(Hdr::Off).min(self.allowed_hdr())
