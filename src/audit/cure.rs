@@ -40,7 +40,7 @@ pub fn is_kernels(rule: &Rule, observation: &Observation) -> bool {
         observation
             .signals
             .iter()
-            .any(|it| it.signal == edge.signal && it.is_kernels)
+            .any(|it| it.signal == edge.signal.line() && it.is_kernels)
     };
     is_kernels(&rule.from) && is_kernels(&rule.to)
 }

@@ -69,7 +69,7 @@ pub fn is_usual_name(signal: &Signal, name: &str) -> bool {
         Signal::Light => &["bl", "blen", "blon", "backlight", "backlighten", "leden"],
         Signal::Pwm => &["blpwm", "backlightpwm", "ledpwm"],
         Signal::LedSupply => &["vled", "vbl"],
-        Signal::Hpd | Signal::Rail(_) | Signal::Pin(_) => &[],
+        _ => &[],
     };
     let name = folded(name);
     let bare = ["panel", "lcd"].iter().find_map(|it| name.strip_prefix(it));

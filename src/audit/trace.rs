@@ -74,6 +74,7 @@ pub fn record(
         while let Some((edge, span)) =
             edges.next_if(|(_, span)| next.is_none_or(|next| span.after <= next))
         {
+            let edge = monitor.recognize(edge, span);
             recorder.observe(&mut monitor, &edge, span, context);
             // Video that comes under the light ends a transition, as the light itself does.
             if edge == Signal::Video.rise() && monitor.level(&Signal::Light) == Level::On {

@@ -3,6 +3,7 @@
 use super::{Options, output};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::figure::Figure;
+use panelctl_core::sequence::Delays;
 use panelctl_core::timing::Limits;
 use panelctl_daemon::config::{self, Setup};
 use panelctl_daemon::panel::ResolvedProfile;
@@ -14,6 +15,7 @@ pub struct Board {
     pub limits: Limits,
     /// The backlight's `frequency_hz`.
     pub pwm_hz: Figure,
+    pub delays: Delays,
 }
 
 impl Board {
@@ -21,6 +23,24 @@ impl Board {
         Self {
             limits: profile.limits(),
             pwm_hz: Figure::default(),
+            delays: Delays::Minimum,
+        }
+    }
+}
+
+/// The value of a `--delays` option.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum DelaysOption {
+    Minimum,
+    /// The datasheet's typical delays, as far as its maxima leave room
+    Typical,
+}
+
+impl From<DelaysOption> for Delays {
+    fn from(option: DelaysOption) -> Self {
+        match option {
+            DelaysOption::Minimum => Self::Minimum,
+            DelaysOption::Typical => Self::Typical,
         }
     }
 }
@@ -71,6 +91,7 @@ fn configured(profile: &Profile, options: &Options) -> Result<Board> {
         Board {
             limits: ResolvedProfile::limits_on(&setup.config, profile, parts),
             pwm_hz: setup.config.backlight.frequency_hz,
+            delays: setup.config.delays,
         }
     };
     let Some(first) = setups.first().map(board_of) else {
@@ -85,11 +106,11 @@ fn configured(profile: &Profile, options: &Options) -> Result<Board> {
             .all(|setup| board_of(setup).limits == first.limits)
         {
             output::note(
-                "the panels' PWM frequencies differ, so none is used; name one with --panel",
+                "the panels' PWM frequencies or `delays` differ, so none is used; name one with --panel",
             );
             return Ok(Board {
-                pwm_hz: Figure::default(),
-                ..first
+                limits: first.limits,
+                ..Board::unknown(profile)
             });
         }
         output::warn(format!(

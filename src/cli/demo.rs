@@ -1,11 +1,12 @@
 //! `panelctl demo`: the real engine and the real drivers, on the simulated board.
 
+use super::board::DelaysOption;
 use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
 use panelctl_core::sequence::record::Transition;
-use panelctl_core::sequence::{Graph, Signal, Wiring};
+use panelctl_core::sequence::{Delays, Graph, Signal, Wiring};
 use panelctl_core::timing::Rate;
 use panelctl_daemon::SimDaemon;
 use panelctl_daemon::config::{self, Setup};
@@ -21,6 +22,9 @@ pub struct Args {
     /// A profile's id or file
     #[arg(default_value = "innolux-m280hkj-l30")]
     profile: String,
+    /// The figure of each interval to wait
+    #[arg(long, ignore_case = true, default_value = "minimum")]
+    delays: DelaysOption,
     #[command(flatten)]
     view: trace::View,
 }
@@ -46,14 +50,15 @@ fn board(profile: &Profile) -> String {
     text
 }
 
-fn daemon(profile: &Arc<Profile>, library: &Library) -> Result<SimDaemon> {
-    let config = config::parse(
+fn daemon(profile: &Arc<Profile>, library: &Library, delays: Delays) -> Result<SimDaemon> {
+    let mut config = config::parse(
         &Document::new("the simulated board", board(profile)),
         Path::new(""),
         library,
     )?
     .remove(0)
     .config;
+    config.delays = delays;
     let edid = profile
         .limits()
         .typical_mode()
@@ -92,7 +97,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     profile.require_timing()?;
     // A draft cannot harm a simulated panel.
     let unconfirmed = std::mem::take(&mut Arc::make_mut(&mut profile).unconfirmed);
-    let mut daemon = daemon(&profile, &library)?;
+    let mut daemon = daemon(&profile, &library, args.delays.into())?;
     let mut story = Sheet::new(format!(
         "{HEADING}{}{HEADING:#} on a simulated board",
         profile.title()
@@ -117,6 +122,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         lit.measured_hz
             .map(|hz| format!("{hz} Hz, counted while the light waited")),
     );
+    story.rows("unseen", profile.lanes_problem().map(|it| it.message));
     daemon.ask(Request::SetBrightness {
         level: "40%".parse().map_err(Failure::bad_input)?,
         fade: None,

@@ -1,6 +1,7 @@
 //! `panelctl export`
 
 use super::Options;
+use super::board::{self, DelaysOption};
 use super::output::{self, Verdict};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::kernel_drivers::{DISPLAY_DRIVERS, DisplayDriver};
@@ -61,6 +62,9 @@ pub struct Args {
     /// The driver that the dts is for [default: the one that suits the link]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     panel_driver: Option<PanelDriver>,
+    /// The figure of each interval to wait [default: that of --config, or else minimum]
+    #[arg(long, ignore_case = true)]
+    delays: Option<DelaysOption>,
     /// Leave the delays between video and light to paneld
     #[arg(long)]
     with_paneld: bool,
@@ -88,6 +92,12 @@ impl Args {
             let message =
                 "--display-driver and --with-paneld choose delays, and this format has none";
             return Err(Failure::bad_input(message).hint("--format dts"));
+        }
+        if !is_for_kernel && !is_for_u_boot && self.delays.is_some() {
+            return Err(
+                Failure::bad_input("--delays chooses delays, and this format has none")
+                    .hint("--format dts"),
+            );
         }
         if !is_for_kernel && self.kernel.is_some() {
             return Err(
@@ -124,8 +134,13 @@ impl Args {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let target = args.target()?;
     let profile = options.profile(&args.profile)?;
-    let super::board::Board { limits, pwm_hz } = super::board::read(&profile, options)?;
-    let target = Target { pwm_hz, ..target };
+    let board = board::read(&profile, options)?;
+    let target = Target {
+        pwm_hz: board.pwm_hz,
+        delays: args.delays.map_or(board.delays, Into::into),
+        ..target
+    };
+    let limits = board.limits;
     let mode = profile::solve(&profile.title(), &limits, args.refresh, |rate| {
         format!("--refresh {rate}")
     })?;
@@ -161,7 +176,13 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 
     let mut warnings = source.as_ref().map_or_else(
         || lost_figures(&profile),
-        |source| broken_intervals(source, args.format),
+        |source| {
+            [
+                broken_intervals(source, args.format),
+                source.warnings.clone(),
+            ]
+            .concat()
+        },
     );
     if let Some(rotation) = profile.timing.rotation
         && rotation.degrees() != 0
@@ -229,7 +250,10 @@ fn print_intervals(source: &Source, profile: &Profile) -> Result<()> {
         ]);
     }
     output::print(output::table(&rows).trim_end())?;
-    source.notes.iter().for_each(output::note);
+    let notes = source.notes.iter();
+    notes
+        .filter(|it| !source.warnings.contains(it))
+        .for_each(output::note);
     Ok(())
 }
 

@@ -11,6 +11,7 @@ mod client;
 mod cycle;
 mod demo;
 mod doctor;
+mod drawing;
 mod edid;
 mod export;
 #[cfg(test)]

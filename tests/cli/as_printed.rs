@@ -105,3 +105,128 @@ hsync_polarity = "negative"
     desk.write("panel.toml", text + "width = 400");
     desk.fails(1, lint, &["move the rest to [timing]"]);
 }
+
+#[test]
+fn two_limits_on_a_ramp_and_edges_at_the_same_time_pass_the_demo() {
+    let desk = desk_with(
+        r#"[signals]
+DISP = { type = "pin" }
+[sequence]
+T1 = { from = "supply-on", to = "supply-up", max_ms = 10 }
+TPOR = { from = "supply-on", to = "supply-up", below_ms = 20 }
+T2 = { from = "supply-up", to = "video-on", max_ms = 18 }
+T3 = { from = "video-on", to = "DISP-high", min_ms = 0, max_ms = 0 }
+T4 = { from = "DISP-high", to = "light-on", above_ms = 20, typ_ms = 90 }
+T5 = { from = "video-off", to = "supply-off", min_ms = 0, max_ms = 0 }"#,
+    );
+    for (option, expected) in [("", 20), ("--delays typical", 90)] {
+        let report = desk.json(0, &format!("demo panel.toml {option}"));
+        let mut intervals = report["transitions"][0]["intervals"]
+            .as_array()
+            .unwrap()
+            .iter();
+        let t4 = intervals.find(|it| it["name"] == "T4").unwrap();
+        assert_eq!(t4["min_ms"], 20.0);
+        assert_eq!(
+            t4["measured"]["least_ms"].as_f64().unwrap() as u32,
+            expected
+        );
+    }
+}
+
+#[test]
+fn an_export_takes_its_delays_from_the_configuration_unless_it_is_told() {
+    let desk = Desk::new();
+    desk.write("config.toml", "[[panel]]\ndelays = 'typical'");
+    let export = format!("panelctl export {HKJ} --format panel-simple");
+    desk.run(&format!("{export} | grep '.enable = 250,'"));
+    desk.run(&format!(
+        "{export} --delays minimum | grep '.enable = 200,'"
+    ));
+}
+
+fn desk_with_pulse() -> Desk {
+    let desk = desk_with(
+        r#"[signals]
+LP11 = { type = "lanes" }
+RESET = { type = "pin" }
+[sequence]
+T1 = { from = "supply-up", to = "LP11-on", min_ms = 2 }
+T2 = { from = "LP11-on", to = "RESET-high1", min_ms = 5 }
+T3 = { from = "RESET-high1", to = "RESET-low1", min_ms = 10 }
+T4 = { from = "RESET-low1", to = "RESET-high", min_ms = 1 }
+"T<5>" = { from = "RESET-high", to = "video-on", min_ms = 20, typ_ms = 30, max_frames = 9 }"#,
+    );
+    desk.fails(1, "panelctl profile lint panel.toml", &["only a DSI link"]);
+    desk.run("sed -i s/rgb/dsi/ panel.toml");
+    desk
+}
+
+#[test]
+fn the_state_of_the_lanes_is_waited_for_and_never_claimed() {
+    let desk = desk_with_pulse();
+    let (_, warning) = desk.exits(0, "panelctl profile lint panel.toml");
+    assert!(warning.contains("neither see nor drive LP11"), "{warning}");
+    let power_up = desk.json(0, "demo panel.toml")["transitions"][0].take();
+    let edges = power_up["edges"].as_array().unwrap();
+    let names = edges.iter().map(|it| it["edge"].as_str().unwrap());
+    assert!(
+        names
+            .take(4)
+            .eq(["supply-on", "RESET-high1", "RESET-low1", "RESET-high"])
+    );
+    let ms = |at: usize| edges[at]["latest_ms"].as_f64().unwrap();
+    assert!(ms(1) - ms(0) >= 2.0 + 5.0);
+    for interval in power_up["intervals"].as_array().unwrap() {
+        let has_lanes = interval["name"] == "T1" || interval["name"] == "T2";
+        assert_eq!(interval["holder"] == "unknown", has_lanes, "{interval}");
+    }
+    desk.write(
+        "config.toml",
+        "[[panel]]\nprofile = 'panel.toml'\nlines.LP11.gpio = 'A'",
+    );
+    desk.fails(2, "paneld --check", &["has no line"]);
+}
+
+#[test]
+fn an_audit_judges_the_pulse_in_a_capture() {
+    let desk = desk_with_pulse();
+    let audit = |code, reset: &str| {
+        let rows = format!("-1,0,0,0\n0,1,0,0\n0.01,1,1,0\n{reset}0.07,1,1,1\n1,1,1,1\n");
+        desk.write("capture.csv", format!("Time [s],VCC,RESET,DE\n{rows}"));
+        let report = desk.json(code, "audit --file capture.csv --profile panel.toml");
+        let findings = report["findings"].as_array().unwrap().iter();
+        json!([
+            report["kept"],
+            Vec::from_iter(findings.map(|it| &it["name"]))
+        ])
+    };
+    assert_eq!(
+        audit(0, "0.025,1,0,0\n0.03,1,1,0\n"),
+        json!([["T<5>", "T3", "T4"], []])
+    );
+    assert_eq!(audit(1, "0.015,1,0,0\n0.03,1,1,0\n")[1], json!(["T3"]));
+    assert_eq!(audit(1, "")[1], json!(["T<5>"]));
+}
+
+#[test]
+fn the_drawing_has_each_interval_with_its_limits_and_marks_the_unconfirmed() {
+    let desk = desk_with_pulse();
+    desk.run("sed -i '1i unconfirmed = [\"sequence.t4\", \"timing.htotal\"]' panel.toml");
+    desk.run("panelctl profile show panel.toml -o a.svg; panelctl profile show panel.toml --svg | cmp - a.svg");
+    let svg = String::from_utf8(desk.read("a.svg")).unwrap();
+    for words in [
+        r#"stated mid">T3<"#,
+        r#"open mid">T4 ?<"#,
+        ">T&lt;5&gt;<",
+        ">≥ 20, typ 30, ≤ 9 frames<",
+        ">off-time (assumed)<",
+        ">RESET-low1<",
+        "timing.htotal",
+    ] {
+        assert!(svg.contains(words), "{words}\n{svg}");
+    }
+    // Supply, LP11, RESET, video and light.
+    assert_eq!(svg.matches(r#"class="wave""#).count(), 5);
+    desk.fails(2, "panelctl profile show panel.toml -o a.txt", &["--svg"]);
+}

@@ -156,7 +156,7 @@ fn the_manual_names_every_key_and_its_example_passes_lint() {
         }
     }
     let head =
-        "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'rgb'\ntiming.modes_from = 'driver'\n";
+        "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'dsi'\ntiming.modes_from = 'driver'\n";
     for block in toml_blocks(manual) {
         let text = match block.lines().next() {
             Some("[timing]") => head.replace("timing.modes_from = 'driver'", block),

@@ -1,5 +1,7 @@
 //! Panels with several rails, a DISP pin, or an LED driver that has a sequence of its own.
 
+#[path = "../support/pulse_judge.rs"]
+mod pulse_judge;
 mod sheets;
 
 use crate::support::*;
@@ -213,12 +215,32 @@ fn keeps_its_datasheet(sheet: &Sheet) {
     is_killed_at_every_step(sheet);
 }
 
+fn makes_a_reset_pulse_and_waits_a_typical_delay() {
+    let profile = sh(&format!("panelctl profile show {} --toml", AT070TN92.id));
+    write("/tmp/pulse.toml", &pulse_judge::with_pulse(&profile));
+    let config = AT070TN92.config().replace(AT070TN92.id, "/tmp/pulse.toml");
+    let since_ms = now_ms();
+    for delays in ["minimum", "typical"] {
+        Running::lit(&format!("{config}delays = \"{delays}\"\n")).stop();
+    }
+    let edges = AT070TN92.edges(since_ms);
+    eprintln!("figure: reset pulse: {}", story(&edges));
+    assert_kept(&AT070TN92, &edges);
+    let edges: Vec<_> = edges
+        .iter()
+        .map(|it| (it.signal, it.is_on, it.ms))
+        .collect();
+    let waits = pulse_judge::judge(&edges).unwrap();
+    assert!(matches!(waits[..], [..60.0, 60.0..]), "{waits:?}");
+}
+
 lab_test!(
     four_rails_and_a_reset,
     Machine::lvds().without_console(),
     || {
         keeps_its_datasheet(&AT070TN92);
         assert!(sh("panelctl doctor").contains("audible"));
+        makes_a_reset_pulse_and_waits_a_typical_delay();
     }
 );
 lab_test!(a_disp_pin, Machine::lvds().without_console(), || {

@@ -111,12 +111,12 @@ impl Figure {
         self.typ.or(self.max).or(self.min)
     }
 
-    /// Each figure times `factor`, which is positive.
-    pub fn times(&self, factor: f64) -> Self {
+    /// The row in another unit. `convert` keeps the order of the figures.
+    pub fn map(&self, convert: impl Fn(f64) -> f64) -> Self {
         Self {
-            min: self.min.map(|it| it * factor),
-            typ: self.typ.map(|it| it * factor),
-            max: self.max.map(|it| it * factor),
+            min: self.min.map(&convert),
+            typ: self.typ.map(&convert),
+            max: self.max.map(&convert),
             ..*self
         }
     }

@@ -70,13 +70,13 @@ impl Backlight {
         if let (Some(CurrentScope::Panel), Some(Whole(strings @ 1..))) =
             (self.current_for, self.strings)
         {
-            let share = f64::from(strings).recip();
-            self.current_ma = self.current_ma.times(share);
+            let share = |ma| ma / f64::from(strings);
+            self.current_ma = self.current_ma.map(share);
             for mode in [&mut self.hdr_normal, &mut self.hdr_peak]
                 .into_iter()
                 .flatten()
             {
-                mode.current_ma = mode.current_ma.times(share);
+                mode.current_ma = mode.current_ma.map(share);
             }
         }
         self

@@ -37,6 +37,7 @@ impl Profile {
             lint.timing_warnings(self);
         }
         lint.0.extend(current::warnings(&self.backlight));
+        lint.0.extend(self.lanes_problem());
         lint.0.extend(self.draft_problem());
         lint.0
     }

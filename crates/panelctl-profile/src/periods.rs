@@ -51,8 +51,8 @@ pub fn reciprocal(period: Figure) -> Figure {
 fn line_ms(timing: &Timing, read: fn(Figure) -> Figure) -> Figure {
     let rows = [
         reciprocal(read(timing.line_khz)),
-        read(timing.line_us).times(1e-3),
-        read(timing.vactive_ms).times(f64::from(timing.height.0).recip()),
+        read(timing.line_us).map(|us| us / 1e3),
+        read(timing.vactive_ms).map(|ms| ms / f64::from(timing.height.0)),
     ];
     let found = rows.into_iter().find(|row| !row.is_empty());
     found.unwrap_or_default()
@@ -60,7 +60,7 @@ fn line_ms(timing: &Timing, read: fn(Figure) -> Figure) -> Figure {
 
 /// The horizontal totals that the line period gives at the typical clock.
 pub fn htotals(timing: &Timing, clock_hz: u64, ports: u32) -> Window {
-    let clocks = line_ms(timing, closed).times(clock_hz as f64 / 1e3 / f64::from(ports));
+    let clocks = line_ms(timing, closed).map(|ms| ms * clock_hz as f64 / 1e3 / f64::from(ports));
     counts(clocks, ports)
 }
 

@@ -97,6 +97,7 @@ fn signal_keys(inventory: &Inventory, profile: &Profile) -> String {
         let table = match declaration.kind {
             SignalKind::Rail => "rails",
             SignalKind::Pin => "lines",
+            SignalKind::Lanes => continue,
         };
         let is_bare = name
             .chars()

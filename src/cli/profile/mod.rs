@@ -5,15 +5,17 @@ mod list;
 pub mod merge;
 mod new;
 mod show;
+mod svg;
 
 use super::Options;
 use super::output::{self, GOOD, Verdict};
-use panelctl_core::failure::Result;
+use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
 use panelctl_formats::input::Document;
 use panelctl_profile::{Library, Profile, split_table};
 use serde_json::{Value, json};
 use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -25,13 +27,19 @@ pub enum Command {
         #[arg(required = true, value_name = "WORD")]
         words: Vec<String>,
     },
-    /// Show a profile's figures
+    /// Show a profile's figures, or draw its power sequence
     Show {
         /// A profile's id, file or device-tree compatible
         profile: String,
         /// Print its file, to start a new profile from
-        #[arg(long)]
+        #[arg(long, conflicts_with = "svg")]
         toml: bool,
+        /// Draw its power sequence, to hold beside the datasheet's figure
+        #[arg(long)]
+        svg: bool,
+        /// The file to draw it into [default: standard output]
+        #[arg(short, long, value_name = "FILE", conflicts_with = "toml")]
+        output: Option<PathBuf>,
     },
     /// Write a profile from an EDID, a device tree, or a timing in another form
     Import(import::Args),
@@ -55,13 +63,39 @@ pub fn run(command: Command, options: &Options) -> Result<Verdict> {
         Command::Show {
             profile,
             toml: true,
+            ..
         } => print_file(&library.document(split_table(&profile).0)?),
+        Command::Show {
+            profile,
+            svg,
+            output: file,
+            ..
+        } if svg || file.is_some() => return draw(&profile, file.as_deref(), svg, options),
         Command::Show { profile, .. } if options.json => {
             output::print_json(&show::json(&*options.profile(&profile)?))
         }
         Command::Show { profile, .. } => output::print(show::text(&*options.profile(&profile)?)),
         Command::Lint { profiles } => return lint(&library, profiles, options),
     }?;
+    Ok(Verdict::Yes)
+}
+
+fn draw(name: &str, file: Option<&Path>, is_asked: bool, options: &Options) -> Result<Verdict> {
+    let ending = file.and_then(Path::extension).unwrap_or_default();
+    if !is_asked && !ending.eq_ignore_ascii_case("svg") {
+        return Err(Failure::bad_input("--output is for the drawing")
+            .hint("add --svg, or name a file that ends in .svg"));
+    }
+    let profile = options.profile(name)?;
+    let drawing = svg::render(&profile);
+    if !options.json || output::file_of(file).is_some() {
+        output::deliver(drawing.as_bytes(), file)?;
+    }
+    if options.json {
+        let mut report = show::json(&profile);
+        report["svg"] = json!(drawing);
+        output::print_json(&report)?;
+    }
     Ok(Verdict::Yes)
 }
 

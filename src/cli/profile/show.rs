@@ -64,13 +64,9 @@ fn section(rows: &mut Vec<Vec<String>>, title: &str, mut given: Vec<Row>) {
     }
 }
 
-fn is_assumed(interval: &Interval) -> bool {
-    &*interval.source == Interval::ASSUMED
-}
-
 fn assumed_intervals(profile: &Profile) -> Vec<Interval> {
     let mut intervals = profile.sequence.completed();
-    intervals.retain(is_assumed);
+    intervals.retain(Interval::is_assumed);
     intervals
 }
 
@@ -85,11 +81,7 @@ fn interval_rows(intervals: &[Interval]) -> Vec<Row> {
     for interval in intervals {
         let label = pad(&interval.name, widest);
         let name = format!("{label} {} to {}", interval.from, interval.to);
-        let frames = Figure {
-            min: interval.min_frames.map(|count| count.0.into()),
-            max: interval.max_frames.map(|count| count.0.into()),
-            ..Figure::default()
-        };
+        let frames = interval.frames();
         let is_only_order = interval.ms().is_empty() && frames.is_empty();
         rows.push((
             name.clone(),
@@ -315,7 +307,7 @@ pub fn text(profile: &Profile) -> String {
     section(&mut rows, timing_title(profile), timing);
     let (assumed, stated): (Vec<_>, Vec<_>) = in_time_order(&profile.sequence)
         .into_iter()
-        .partition(is_assumed);
+        .partition(Interval::is_assumed);
     section(&mut rows, "power sequence", interval_rows(&stated));
     section(&mut rows, "assumed", interval_rows(&assumed));
     let supply = [

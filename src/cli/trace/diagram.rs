@@ -31,6 +31,7 @@ impl Row {
     /// The level that `edge` gives this signal, if it concerns it.
     pub fn level_after(&self, edge: &Edge) -> Option<bool> {
         let drops_hpd = self.signal == Signal::Hpd && *edge == Signal::Supply.fall();
+        let edge = edge.on_line();
         (edge.signal == self.signal || drops_hpd).then_some(edge.is_rising)
     }
 }

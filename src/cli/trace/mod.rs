@@ -5,7 +5,7 @@ mod svg;
 mod terminal;
 mod vcd;
 
-pub use diagram::{ms, window};
+pub use diagram::{Row, ms, window};
 
 use super::Options;
 use super::client::Client;

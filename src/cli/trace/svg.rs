@@ -2,50 +2,13 @@
 //! interval as a dimension line with its measured time and its window.
 
 use super::diagram::{Row, enforcer, measured_ms, ms, other_source, title, window};
+use crate::cli::drawing::{Drawing, LANE_HEIGHT, LEFT, Lanes, RAMP, ROW_HEIGHT, SWING};
 use panelctl_core::sequence::record::{RecordedEdge, RecordedInterval, Trace, Transition};
 
-const LEFT: usize = 100;
 const STEP: usize = 112;
-const ROW_HEIGHT: usize = 44;
-const SWING: usize = 26;
-const LANE_HEIGHT: usize = 40;
-const LINE_HEIGHT: usize = 18;
 const EDGES_IN_A_BAND: usize = 11;
 
-const STYLE: &str = "text{font:13px sans-serif;fill:#222}.title{font-size:16px;font-weight:bold}\
-    .head{font-weight:bold}.faint{font-size:12px;fill:#666}.mid{text-anchor:middle}\
-    .wave{fill:none;stroke:#222;stroke-width:1.6}.guide{stroke:#aaa;stroke-dasharray:3 3}\
-    path.good{stroke:#17692f;fill:none}text.good{fill:#17692f}path.bad{stroke:#c01818;fill:none}text.bad{fill:#c01818}";
-
-#[derive(Default)]
-struct Drawing {
-    body: String,
-    /// The top of what comes next.
-    y: usize,
-    width: usize,
-}
-
 impl Drawing {
-    fn text(&mut self, x: usize, y: usize, class: &str, text: &str) {
-        let escaped = text
-            .replace('&', "&amp;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;");
-        self.body += &format!("<text x=\"{x}\" y=\"{y}\" class=\"{class}\">{escaped}</text>\n");
-    }
-
-    fn path(&mut self, class: &str, data: String) {
-        self.body += &format!("<path class=\"{class}\" d=\"{data}\"/>\n");
-    }
-
-    fn line_of_text(&mut self, class: &str, text: &str) {
-        self.y += LINE_HEIGHT;
-        self.text(16, self.y, class, text);
-        self.width = self
-            .width
-            .max(32 + text.chars().count() * if class == "title" { 10 } else { 7 });
-    }
-
     fn band(&mut self, transitions: &[Transition]) {
         let edges: Vec<&RecordedEdge> = transitions
             .iter()
@@ -76,7 +39,7 @@ impl Drawing {
                 data += &format!(
                     "H{}L{} {}",
                     x(at),
-                    x(at) + if row.signal.is_rail() { 10 } else { 0 },
+                    x(at) + if row.signal.is_rail() { RAMP } else { 0 },
                     y(level)
                 );
             }
@@ -84,7 +47,7 @@ impl Drawing {
             self.text(16, self.y + SWING - 4, "head", row.signal.name());
             self.y += ROW_HEIGHT;
         }
-        let mut lanes: Vec<usize> = Vec::new();
+        let mut lanes = Lanes::default();
         let mut spans: Vec<_> = transitions
             .iter()
             .flat_map(|it| &it.intervals)
@@ -100,15 +63,10 @@ impl Drawing {
                 start.map(|start| start.min(end)),
                 end.max(start.unwrap_or(end)),
             );
-            let lane = lanes
-                .iter()
-                .position(|taken_to| *taken_to <= start.unwrap_or(LEFT))
-                .unwrap_or(lanes.len());
-            lanes.resize(lanes.len().max(lane + 1), 0);
-            lanes[lane] = end;
+            let lane = lanes.take(start.unwrap_or(LEFT), end);
             self.dimension(interval, start, end, self.y + 16 + lane * LANE_HEIGHT);
         }
-        self.y += lanes.len() * LANE_HEIGHT;
+        self.y += lanes.count() * LANE_HEIGHT;
         (0..edges.len()).for_each(|at| self.path("guide", format!("M{} {top}V{}", x(at), self.y)));
         self.width = self.width.max(right + 24);
         transitions
@@ -131,12 +89,7 @@ impl Drawing {
             "good"
         };
         let from = start.unwrap_or(LEFT);
-        let head = if start.is_some() {
-            "m6 -3l-6 3l6 3m-6 -3"
-        } else {
-            ""
-        };
-        self.path(class, format!("M{from} {y}{head}H{end}m-6 -3l6 3l-6 3"));
+        self.arrow(class, start, end, y);
         let took = measured_ms(interval).map(ms).unwrap_or_default();
         self.text(
             from.midpoint(end),
@@ -149,10 +102,7 @@ impl Drawing {
 }
 
 pub fn render(trace: &Trace) -> String {
-    let mut drawing = Drawing {
-        y: 10,
-        ..Drawing::default()
-    };
+    let mut drawing = Drawing::new();
     let about = trace
         .transitions
         .first()
@@ -207,10 +157,5 @@ pub fn render(trace: &Trace) -> String {
             }
         }
     }
-    let Drawing { body, y, width } = drawing;
-    let height = y + 16;
-    format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n\
-         <style>{STYLE}</style>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}</svg>\n"
-    )
+    drawing.finish("")
 }

@@ -1,159 +1,12 @@
 //! A power sequence as the datasheet draws it: intervals from one event to another.
-//!
-//! An [`Event`] is a point in the datasheet's diagram. It is an [`Edge`] that software makes or
-//! sees, such as `supply-on`, or follows one by itself, such as `supply-up`.
 
-use super::{Edge, Name, Signal};
+use super::event::{ENABLE, Phase};
+use super::signal::PulseStep;
+use super::{Edge, Event, Name, Signal};
 use crate::figure::{Figure, Number, Whole};
 use crate::text::Text;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use std::{collections::BTreeMap, fmt};
-
-/// The events of every panel are in the order in which they happen in one power cycle.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(try_from = "String")]
-pub enum Event {
-    /// The supply switch closes.
-    SupplyOn,
-    /// The supply has reached its level.
-    SupplyUp,
-    /// An eDP panel shows its own black picture.
-    BlackVideo,
-    HpdHigh,
-    LinkTraining,
-    LinkIdle,
-    VideoOn,
-    /// The panel shows the video that it is sent.
-    Picture,
-    LightOn,
-    LightOff,
-    VideoOff,
-    /// The supply switch opens.
-    SupplyOff,
-    /// The supply has discharged.
-    SupplyDown,
-    /// An event of the LED driver, or of a signal that the profile declares.
-    Of(Name, Phase),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Phase {
-    On,
-    High,
-    /// A rail has reached its level.
-    Up,
-    Off,
-    Low,
-    /// A rail has discharged.
-    Down,
-}
-
-const EVENTS: [(&str, Event); 13] = [
-    ("supply-on", Event::SupplyOn),
-    ("supply-up", Event::SupplyUp),
-    ("black-video", Event::BlackVideo),
-    ("hpd-high", Event::HpdHigh),
-    ("link-training", Event::LinkTraining),
-    ("link-idle", Event::LinkIdle),
-    ("video-on", Event::VideoOn),
-    ("picture", Event::Picture),
-    ("light-on", Event::LightOn),
-    ("light-off", Event::LightOff),
-    ("video-off", Event::VideoOff),
-    ("supply-off", Event::SupplyOff),
-    ("supply-down", Event::SupplyDown),
-];
-
-const PHASES: [(&str, Phase); 6] = [
-    ("on", Phase::On),
-    ("high", Phase::High),
-    ("up", Phase::Up),
-    ("off", Phase::Off),
-    ("low", Phase::Low),
-    ("down", Phase::Down),
-];
-
-/// Datasheets call the light's edge the LED driver's enable.
-pub(super) const ENABLE: &str = "enable";
-
-impl Event {
-    pub fn pwm(is_on: bool) -> Self {
-        let phase = if is_on { Phase::On } else { Phase::Off };
-        Self::Of(Name::new(Signal::Pwm.name()), phase)
-    }
-
-    /// Whether it belongs to the power-up.
-    pub fn is_rising(&self) -> bool {
-        match self {
-            Self::Of(_, phase) => *phase <= Phase::Up,
-            event => *event <= Self::LightOn,
-        }
-    }
-
-    /// Whether it follows its edge by itself, after a time that only the datasheet knows.
-    pub fn is_passive(&self) -> bool {
-        matches!(
-            self,
-            Self::SupplyUp
-                | Self::BlackVideo
-                | Self::Picture
-                | Self::SupplyDown
-                | Self::Of(_, Phase::Up | Phase::Down)
-        )
-    }
-
-    /// Whether it lies inside the kernel's mode set.
-    pub(super) fn is_link(&self) -> bool {
-        matches!(self, Self::LinkTraining | Self::LinkIdle)
-    }
-
-    /// The names of the events that every panel has.
-    pub(super) fn common_names() -> impl Iterator<Item = &'static str> {
-        EVENTS.into_iter().map(|(name, _)| name)
-    }
-}
-
-impl TryFrom<String> for Event {
-    type Error = String;
-
-    fn try_from(typed: String) -> Result<Self, String> {
-        let typed = typed.trim();
-        for (name, event) in EVENTS {
-            if name.eq_ignore_ascii_case(typed) {
-                return Ok(event);
-            }
-        }
-        let (name, ending) = typed.rsplit_once('-').unwrap_or_default();
-        match PHASES.iter().find(|it| it.0.eq_ignore_ascii_case(ending)) {
-            Some((_, phase)) if !name.is_empty() => Ok(Self::Of(Name::new(name), *phase)),
-            // In serde's words, from which the TOML reader makes its suggestion.
-            _ => {
-                let own = PHASES.map(|(ending, _)| format!("NAME-{ending}"));
-                let known: Vec<_> = Self::common_names().map(String::from).chain(own).collect();
-                let (typed, known) = (Text::new(typed), known.join("`, `"));
-                Err(format!(
-                    "unknown variant `{typed}`, expected one of `{known}`"
-                ))
-            }
-        }
-    }
-}
-
-impl fmt::Display for Event {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Self::Of(name, phase) = self {
-            let ending = PHASES.iter().find(|it| it.1 == *phase);
-            return write!(f, "{}-{}", &**name, ending.map_or("", |it| it.0));
-        }
-        f.write_str(EVENTS.iter().find(|it| it.1 == *self).map_or("", |it| it.0))
-    }
-}
-
-impl Serialize for Event {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.collect_str(self)
-    }
-}
+use std::collections::BTreeMap;
 
 /// With no figure, it states only the order of its two events.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -167,8 +20,11 @@ pub struct Interval {
     pub source: Text,
     pub from: Event,
     pub to: Event,
+    /// No edge comes at the very limit, so one that is excluded counts like any other.
+    #[serde(alias = "above_ms")]
     pub min_ms: Option<Number>,
     pub typ_ms: Option<Number>,
+    #[serde(alias = "below_ms")]
     pub max_ms: Option<Number>,
     pub min_frames: Option<Whole>,
     pub max_frames: Option<Whole>,
@@ -203,6 +59,14 @@ impl Interval {
         }
     }
 
+    pub fn frames(&self) -> Figure {
+        Figure {
+            min: self.min_frames.map(|count| count.0.into()),
+            max: self.max_frames.map(|count| count.0.into()),
+            ..Figure::default()
+        }
+    }
+
     /// Whether it ends in the power cycle after the one in which it starts.
     pub fn wraps(&self) -> bool {
         !self.from.is_rising() && self.to.is_rising()
@@ -216,7 +80,13 @@ impl Interval {
         self.max_ms.is_some() || self.max_frames.is_some()
     }
 
-    pub(super) fn is_assumed(&self) -> bool {
+    /// Whether its window has no width, as for two edges at the same time.
+    pub(super) fn is_exact(&self) -> bool {
+        self.max_ms == Some(self.min_ms.unwrap_or_default())
+            || self.max_frames == Some(self.min_frames.unwrap_or_default())
+    }
+
+    pub fn is_assumed(&self) -> bool {
         &*self.source == Self::ASSUMED
     }
 
@@ -232,6 +102,8 @@ impl Interval {
 pub enum SignalKind {
     Rail,
     Pin,
+    /// A state of the DSI lanes, such as LP-11.
+    Lanes,
 }
 
 /// An entry of a profile's `[signals]`.
@@ -249,6 +121,7 @@ impl Declaration {
         match self.kind {
             SignalKind::Rail => Signal::Rail(Name::new(name)),
             SignalKind::Pin => Signal::Pin(Name::new(name)),
+            SignalKind::Lanes => Signal::Lanes(Name::new(name)),
         }
     }
 }
@@ -292,6 +165,15 @@ impl Sequence {
                 let pin = starts.find(|it| matches!(it, Event::Of(..)));
                 return self.edge_of(pin.unwrap_or(&Event::VideoOn));
             }
+            Event::Of(name, phase @ (Phase::High1 | Phase::Low1)) => {
+                let pin = Signal::Pin(name.clone());
+                let pin = self.declared().find(|it| *it == pin)?;
+                let step = match phase {
+                    Phase::High1 => PulseStep::High,
+                    _ => PulseStep::Low,
+                };
+                Signal::Pulse(Name::new(pin.name()), step)
+            }
             Event::Of(name, _) if name.eq_ignore_ascii_case(ENABLE) => Signal::Light,
             Event::Of(name, _) => Signal::built_in(name).or_else(|| {
                 self.declared()
@@ -301,19 +183,48 @@ impl Sequence {
         Some(Edge::new(signal, event.is_rising()))
     }
 
+    /// An interval that only the hardware decides, such as a ramp, within every limit that its
+    /// datasheet sets on it. The rules for software all apply as they are.
+    pub(super) fn narrowed(&self, interval: &Interval) -> Interval {
+        let mut narrowed = interval.clone();
+        if !interval.to.is_passive() && interval.to != Event::HpdHigh {
+            return narrowed;
+        }
+        for other in &self.intervals {
+            if other.source == interval.source
+                && other.from == interval.from
+                && other.to == interval.to
+            {
+                let ms = narrowed.ms().intersect(&other.ms());
+                narrowed.min_ms = ms.min.map(Number);
+                narrowed.max_ms = ms.max.map(Number);
+                narrowed.max_frames = narrowed
+                    .max_frames
+                    .into_iter()
+                    .chain(other.max_frames)
+                    .min();
+            }
+        }
+        narrowed
+    }
+
     /// The sequence that suits several second sources. An interval that not all of them have is
     /// named after its profile.
     pub fn of_all(sequences: &[&Self]) -> Self {
         let mut all = Self::default();
         for (at, sequence) in sequences.iter().enumerate() {
             all.signals.extend(sequence.signals.clone());
-            for mut interval in sequence.completed() {
-                let is_same = |it: &Interval| it.says_the_same_as(&interval);
+            for interval in sequence.completed() {
+                let mut interval = sequence.narrowed(&interval);
+                let has_it = |sheet: &&Self| {
+                    let mut own = sheet.intervals.iter().filter(|it| it.name == interval.name);
+                    own.any(|it| sheet.narrowed(it).says_the_same_as(&interval))
+                };
                 if interval.is_assumed() {
                     if !all.intervals.contains(&interval) {
                         all.intervals.push(interval);
                     }
-                } else if !sequences.iter().all(|it| it.intervals.iter().any(is_same)) {
+                } else if !sequences.iter().all(has_it) {
                     interval.name = Text::new(&format!("{} of {}", interval.name, interval.source));
                     all.intervals.push(interval);
                 } else if at == 0 {
@@ -332,6 +243,7 @@ impl Sequence {
         for sequence in sequences {
             signals.extend(sequence.signals.clone());
             for interval in sequence.completed() {
+                let interval = sequence.narrowed(&interval);
                 let ms = interval.ms();
                 let frames = |count: Option<Whole>| count.map(|count| f64::from(count.0));
                 // The greatest of each measure is kept. The shortest minimum and the longest

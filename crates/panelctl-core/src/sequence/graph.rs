@@ -2,7 +2,7 @@
 //!
 //! A signal *rests on* those that have to be on before it rises. The nodes are sorted by that.
 
-use super::node::{Conflict, Link, Node, Order};
+use super::node::{self, Conflict, Link, Node, Order};
 use super::order;
 use super::signal::Set;
 use super::{Connection, Owner, Rule, Sequence, Signal, Wiring};
@@ -97,10 +97,12 @@ impl Graph {
         &self.rules
     }
 
-    /// In the order in which they rise. Those inside the kernel's mode set are left out.
+    /// In the order in which they rise. Those inside the kernel's mode set are left out, as are
+    /// those with no line of their own.
     pub fn signals(&self) -> impl Iterator<Item = (&Signal, &Connection)> {
         self.nodes
             .iter()
+            .filter(|node| !matches!(node.signal, Signal::Pulse(..) | Signal::Lanes(_)))
             .map(|node| (&node.signal, &node.connection))
     }
 
@@ -139,7 +141,7 @@ impl Graph {
     }
 
     pub(super) fn index(&self, signal: &Signal) -> Option<usize> {
-        self.nodes.iter().position(|node| node.signal == *signal)
+        node::index(&self.nodes, signal)
     }
 
     pub(super) fn select(&self, is_in: impl Fn(&Node) -> bool) -> Set {
@@ -165,7 +167,9 @@ fn nodes(sheet: &Sequence, wiring: &Wiring, rules: &[Rule]) -> Vec<Node> {
     let timed = [Signal::Hpd, Signal::LedSupply, Signal::Pwm]
         .into_iter()
         .filter(is_timed);
-    for signal in timed.chain(listed).chain(sheet.declared()) {
+    let pulses = sheet.declared().filter_map(|pin| pin.pulse());
+    let pulses = pulses.filter(|steps| steps.iter().any(is_timed)).flatten();
+    for signal in timed.chain(listed).chain(sheet.declared()).chain(pulses) {
         if !signals.contains(&signal) && signals.len() < Set::CAPACITY {
             signals.push(signal);
         }

@@ -1,7 +1,8 @@
 //! Finds what is wrong with a profile's signals and intervals: first in each alone, then in all
 //! together, by building their graph.
 
-use super::datasheet::{ENABLE, Phase, SignalKind};
+use super::datasheet::SignalKind;
+use super::event::{ENABLE, Phase};
 use super::{Conflict, Connection, Event, Graph, Interval, Owner, Sequence, Signal, Wiring};
 use crate::figure::Figure;
 use crate::problem::Problem;
@@ -28,13 +29,8 @@ impl Sequence {
         let mut problems = self.signal_problems();
         for interval in &self.intervals {
             let key = format!("sequence.{}", interval.name);
-            let frames = Figure {
-                min: interval.min_frames.map(|it| it.0.into()),
-                max: interval.max_frames.map(|it| it.0.into()),
-                ..Figure::default()
-            };
             problems.extend(interval.ms().problem(&key, 0.0..=60_000.0, "ms"));
-            problems.extend(frames.problem(&key, 0.0..=1_000.0, "frames"));
+            problems.extend(interval.frames().problem(&key, 0.0..=1_000.0, "frames"));
             let problem = (self.event_problem(&interval.from))
                 .or_else(|| self.event_problem(&interval.to))
                 .or_else(|| self.interval_problem(interval));
@@ -80,9 +76,9 @@ impl Sequence {
             } else if earlier.any(|it| it.eq_ignore_ascii_case(name)) {
                 let fix = "keep one of the two; case does not count";
                 add(format!("{name} is declared twice"), fix);
-            } else if declaration.kind == SignalKind::Pin && !declaration.volts.is_empty() {
+            } else if declaration.kind != SignalKind::Rail && !declaration.volts.is_empty() {
                 let fix = "write type = \"rail\"";
-                add(format!("{name} is a pin, and only a rail has volts"), fix);
+                add(format!("only a rail has volts, and {name} is none"), fix);
             }
             let key = format!("{key}.volts");
             problems.extend(declaration.volts.problem(&key, -100.0..=100.0, "V"));
@@ -107,12 +103,19 @@ impl Sequence {
                 Some((format!("{name} is a rail, which is not high or low"), fix))
             }
             Some(Signal::Rail(_) | Signal::LedSupply) => None,
-            Some(Signal::Pin(_) | Signal::Pwm | Signal::Light) if !is_ramp => None,
+            Some(Signal::Pulse(..)) => None,
+            Some(Signal::Pin(_) | Signal::Lanes(_) | Signal::Pwm | Signal::Light) if !is_ramp => {
+                None
+            }
+            None if matches!(phase, Phase::High1 | Phase::Low1) => Some((
+                format!("only a pin has a pulse, and {name} is none"),
+                format!("declare it under [signals] as {name} = {{ type = \"pin\" }}"),
+            )),
             Some(Signal::Pin(_)) => Some((
                 format!("{name} is a pin, which has no ramp"),
                 format!("write {name}-high or {name}-low"),
             )),
-            Some(Signal::Pwm | Signal::Light) => Some((
+            Some(Signal::Lanes(_) | Signal::Pwm | Signal::Light) => Some((
                 format!("{name} has no ramp"),
                 format!("write {name}-on or {name}-off"),
             )),
@@ -154,12 +157,16 @@ impl Sequence {
             Event::Picture => start == end && start.is_rising,
             _ => true,
         };
+        let is_empty = |ms: Figure| ms.min.zip(ms.max).is_some_and(|(min, max)| min > max);
         if is_backwards {
             let message = format!("{name} runs backwards: {to} does not come after {from}");
             Some((message, "swap `from` and `to`".into()))
         } else if !can_start {
             let message = format!("{name} cannot be timed from {from} to {to}");
             Some((message, "start it at the event just before its end".into()))
+        } else if is_empty(self.narrowed(interval).ms()) && !is_empty(interval.ms()) {
+            let message = format!("the limits on {from} to {to} have no time in common");
+            Some((message, CHECK_THE_DATASHEET.into()))
         } else if from.is_rising() != to.is_rising() && interval.has_max() {
             let message = format!("{name} would limit how long the panel may stay on or off");
             Some((message, "keep only its minimum".into()))

@@ -12,6 +12,7 @@
 
 mod chronology;
 mod datasheet;
+mod event;
 mod goal;
 mod graph;
 mod lint;
@@ -20,6 +21,7 @@ mod network;
 mod node;
 mod order;
 mod planner;
+mod pulse;
 pub mod record;
 mod recorder;
 mod rule;
@@ -29,8 +31,9 @@ mod situation;
 mod timeline;
 mod wiring;
 
-pub use chronology::in_time_order;
-pub use datasheet::{Declaration, Event, Interval, Sequence, SignalKind};
+pub use chronology::{Cycle, Place, in_time_order};
+pub use datasheet::{Declaration, Interval, Sequence, SignalKind};
+pub use event::Event;
 pub use goal::{Goal, Target};
 pub use graph::Graph;
 pub use monitor::Monitor;
@@ -40,7 +43,7 @@ pub use recorder::{Context, Recorder};
 pub use rule::{Enforcer, Rule};
 pub use signal::{Edge, Name, Signal};
 pub use timeline::Level;
-pub use wiring::{Connection, KernelSupply, Owner, Wiring};
+pub use wiring::{Connection, Delays, KernelSupply, Owner, Wiring};
 
 #[cfg(test)]
 mod tests;

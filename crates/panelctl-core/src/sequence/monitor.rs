@@ -81,6 +81,31 @@ impl Monitor {
         self.timeline.last(edge).map(|mark| mark.span)
     }
 
+    /// For edges that others make: takes one on a pin's line for the step of its pulse that is due.
+    pub fn recognize(&mut self, edge: Edge, span: Span) -> Edge {
+        let steps = edge.signal.pulse();
+        if let Some([high, low]) = steps.filter(|[high, _]| self.graph.index(high).is_some()) {
+            if edge.is_rising && !self.is_on(&low) {
+                return high.rise();
+            }
+            if !edge.is_rising && self.is_on(&high) && !self.is_on(&low) {
+                return low.rise();
+            }
+        }
+        // A pin that rose only once has fallen for good, and its next rise starts another pulse.
+        if edge == Signal::Supply.rise() {
+            for node in &self.graph.nodes {
+                if let Some([_, low]) = node.signal.pulse()
+                    && self.is_on(&low)
+                    && !self.is_on(&node.signal)
+                {
+                    self.timeline.mark(&node.signal.fall(), span, false);
+                }
+            }
+        }
+        edge
+    }
+
     /// An edge was made or seen. Returns the intervals that it settles.
     pub fn observe(&mut self, edge: &Edge, span: Span) -> Vec<RecordedInterval> {
         let mut judged = self.settle_reversed(edge, span);

@@ -17,6 +17,10 @@ pub(super) struct Node {
     pub falls_after: Set,
 }
 
+pub(super) fn index(nodes: &[Node], signal: &Signal) -> Option<usize> {
+    nodes.iter().position(|node| node.signal == *signal)
+}
+
 /// A rule's place in the graph.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Link {

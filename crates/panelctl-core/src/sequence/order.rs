@@ -5,14 +5,12 @@
 //! datasheet's constraint that contradicts those before it is a conflict. A usual one is left out.
 
 use super::network::{Nanos, Network, duration, nanos, node};
-use super::node::{Conflict, Link, Node, Order};
-use super::rule::{hpd_window, rise_time};
-use super::{Event, Rule, Sequence, Signal, Wiring};
+use super::node::{Conflict, Link, Node, Order, index};
+use super::pulse;
+use super::rule::{TIME_FOR_CALLS, hpd_window, rise_time};
+use super::{Delays, Event, Rule, Sequence, Signal, Wiring};
 use crate::text::{decimal, join};
 use std::time::Duration;
-
-/// What a usual order, a usual ramp time or a pause has to leave of a maximum.
-pub const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 pub struct Ordering {
@@ -48,16 +46,24 @@ pub fn work_out(
     builder.mirror_orders();
     builder.add_usual_orders(|rail| rise_time(sheet, rail, wiring));
     builder.set_reserves();
+    if wiring.delays == Delays::Typical {
+        builder.add_typical_delays();
+    }
+    let Ordering { orders, links, .. } = &mut builder.result;
+    pulse::add_falls(nodes, links, builder.rules, frame, orders);
     builder.result
 }
 
 impl Builder<'_> {
     fn index(&self, signal: &Signal) -> Option<usize> {
-        self.nodes.iter().position(|node| node.signal == *signal)
+        index(self.nodes, signal)
     }
 
     /// Adds the order unless the constraints so far rule it out; then returns those.
-    fn try_order(&mut self, mut order: Order, rule: Option<usize>) -> Result<(), Vec<usize>> {
+    fn try_order(&mut self, order: Order, rule: Option<usize>) -> Result<(), Vec<usize>> {
+        let Some(mut order) = pulse::of_lines(self.nodes, order) else {
+            return Ok(());
+        };
         let first = node(order.first, order.is_rising);
         let then = node(order.then, order.is_rising);
         if let Some((least, rules)) = self.network.least(then, first)
@@ -78,6 +84,9 @@ impl Builder<'_> {
 
     /// Adds an order that no datasheet states, as far as it leaves the maxima time for the calls.
     fn prefer(&mut self, order: Order) {
+        let Some(order) = pulse::of_lines(self.nodes, order) else {
+            return;
+        };
         let first = node(order.first, order.is_rising);
         let then = node(order.then, order.is_rising);
         let room = match self.network.least(then, first) {
@@ -106,6 +115,10 @@ impl Builder<'_> {
             if let Some((top, base)) = self.index(&top).zip(self.index(&base)) {
                 self.rest_on(top, base, Duration::ZERO);
             }
+        }
+        for (pin, [high, low]) in pulse::all(self.nodes) {
+            let _ = self.try_order(Order::new(high, low, true), None);
+            let _ = self.try_order(Order::new(low, pin, true), None);
         }
         let [supply, hpd, video] =
             [Signal::Supply, Signal::Hpd, Signal::Video].map(|it| self.index(&it));
@@ -206,8 +219,8 @@ impl Builder<'_> {
         };
         let path = self.network.least(from, to);
         let (least, others) = path.unwrap_or((Nanos::MIN, Vec::new()));
-        // No call is exact, so a window without width is a conflict too.
-        if least < nanos(max) {
+        let allowance = rule.allowance(self.frame);
+        if least < nanos(max) && least + nanos(allowance) <= nanos(max) {
             return self.network.at_most(from, to, max, Some(link.rule));
         }
         let ms = |time: Duration| decimal(time.as_secs_f64() * 1000.0, 3);
@@ -222,7 +235,7 @@ impl Builder<'_> {
             rule.to,
             ms(duration(least)),
             rule.name(),
-            ms(max),
+            ms(max.saturating_sub(allowance)),
         );
         self.note_conflict(link, why);
     }
@@ -231,7 +244,7 @@ impl Builder<'_> {
     fn mirror_orders(&mut self) {
         let mut orders = self.result.orders.clone();
         // If not all can be reversed, a pin gives way: a wrong order of rails does more harm.
-        let is_pin = |at: usize| matches!(self.nodes[at].signal, Signal::Pin(_));
+        let is_pin = |at: usize| matches!(self.nodes[at].signal.line(), Signal::Pin(_));
         orders.sort_by_key(|order| is_pin(order.first) || is_pin(order.then));
         let hpd = self.index(&Signal::Hpd);
         for order in orders {
@@ -248,7 +261,7 @@ impl Builder<'_> {
         let mut pairs = Vec::new();
         for (top, upper) in nodes.iter().enumerate() {
             for (base, lower) in nodes[..top].iter().enumerate() {
-                let rank = match (&upper.signal, &lower.signal) {
+                let rank = match (upper.signal.line(), lower.signal.line()) {
                     (Signal::Hpd, _) | (_, Signal::Hpd) => continue,
                     (Signal::Rail(_), Signal::Rail(_)) | (Signal::Pin(_), Signal::Pin(_)) => {
                         continue;
@@ -308,7 +321,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Each maximum keeps half of its slack in reserve.
+    /// Each maximum keeps half of its slack in reserve, and a window without width all of it.
     fn set_reserves(&mut self) {
         for at in 0..self.result.links.len() {
             let link = self.result.links[at];
@@ -319,11 +332,32 @@ impl Builder<'_> {
             };
             let (from, to) = self.ends(&link);
             let least = self.network.least(from, to).map_or(0, |(least, _)| least);
-            let reserve = duration(nanos(max) - least) / 2;
+            let slack = duration(nanos(max) - least);
+            let reserve = (slack / 2).max(rule.allowance(self.frame).min(slack));
             if !reserve.is_zero() {
                 self.network
                     .at_most(from, to, max.saturating_sub(reserve), None);
                 self.result.links[at].reserve = reserve;
+            }
+        }
+    }
+
+    /// Lengthens each minimum towards its typical figure, as far as the maxima and their reserves allow.
+    fn add_typical_delays(&mut self) {
+        for link in self.result.links.clone() {
+            let rule = &self.rules[link.rule];
+            let Some(mut typical) = rule.printed_typical(self.frame) else {
+                continue;
+            };
+            if rule.is_scheduled() {
+                let (from, to) = self.ends(&link);
+                if let Some((least, _)) = self.network.least(to, from) {
+                    typical = typical.min(duration(-least));
+                }
+                self.network.at_least(from, to, typical, None);
+            }
+            if rule.to.signal != Signal::Hpd {
+                self.rules[link.rule].typical = typical;
             }
         }
     }

@@ -8,7 +8,7 @@ use super::rule::hpd_window;
 use super::schedule::Schedule;
 use super::signal::Set;
 use super::situation::{Moves, Situation};
-use super::{Edge, Goal, Monitor, Signal};
+use super::{Delays, Edge, Goal, Monitor, Signal};
 use crate::moment::Moment;
 use crate::text::Text;
 
@@ -51,11 +51,29 @@ pub fn plan(monitor: &Monitor, goal: &Goal, now: Moment) -> NextStep {
                 light_at: None,
             };
         }
-        match Schedule::new(&situation, moves) {
-            Ok(schedule) => return next_step(&situation, &schedule),
+        match Schedule::new(&situation, moves, Delays::Minimum) {
+            Ok(least) => {
+                let schedule = typical_schedule(&situation, moves).unwrap_or(least);
+                return next_step(&situation, &schedule);
+            }
             Err(must_fall) => falls = moves.falls.with(must_fall),
         }
     }
+}
+
+/// The same moves with the typical delays. `None` if those would take more than half of a running
+/// maximum's reserve, as they may after an edge that was late.
+fn typical_schedule(situation: &Situation, moves: Moves) -> Option<Schedule> {
+    let graph = situation.graph;
+    if graph.rules.iter().all(|rule| rule.typical.is_zero()) {
+        return None;
+    }
+    let schedule = Schedule::new(situation, moves, Delays::Typical).ok()?;
+    let is_in_time = graph.linked_rules().all(|(link, rule)| {
+        let times = schedule.end_of(link, rule).zip(situation.deadline(link));
+        times.is_none_or(|(end, deadline)| end + link.reserve / 2 <= deadline)
+    });
+    (is_in_time && schedule.has_reserves).then_some(schedule)
 }
 
 fn next_step(situation: &Situation, schedule: &Schedule) -> NextStep {
@@ -63,11 +81,7 @@ fn next_step(situation: &Situation, schedule: &Schedule) -> NextStep {
     let mut deadlines = Vec::new();
     let mut overdue = None;
     for (link, rule) in graph.linked_rules() {
-        let mut end = schedule.time(link.to, rule.to.is_rising);
-        // A pause also ends when its signal comes back.
-        if !rule.from.is_rising {
-            end = end.or(schedule.time(link.from, true));
-        }
+        let end = schedule.end_of(link, rule);
         let (Some(end), Some(deadline)) = (end, situation.deadline(link)) else {
             continue;
         };
@@ -144,5 +158,10 @@ fn step_for(
         let due = powered.map_or(situation.now, |it| it.after + timeout);
         return Some((due, Step::NoHpd));
     }
-    Some((due, Step::Make(Edge::new(node.signal.clone(), is_rising))))
+    let edge = if is_rising {
+        node.signal.rise()
+    } else {
+        node.signal.line().fall()
+    };
+    Some((due, Step::Make(edge)))
 }

@@ -3,7 +3,7 @@
 //! Software sees a rail's switch, not its voltage. An event such as `supply-up` lies somewhere in
 //! a range after its edge, and a rule has to be kept wherever in that range it really lies.
 
-use super::datasheet::Phase;
+use super::event::Phase;
 use super::{Connection, Edge, Event, Interval, Name, Owner, Sequence, Signal, Wiring};
 use crate::figure::{Figure, Number, Whole};
 use crate::text::Text;
@@ -12,6 +12,9 @@ use std::time::Duration;
 
 /// eDP's T3 after the slowest supply ramp, for a datasheet that gives none.
 const DEFAULT_HPD_WAIT: Duration = Duration::from_millis(210);
+
+/// What a usual order, a usual ramp time or a pause has to leave of a maximum.
+pub const TIME_FOR_CALLS: Duration = Duration::from_millis(10);
 
 /// Who sees to it that an interval is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -44,7 +47,7 @@ impl Lag {
     fn of(ms: Figure) -> Self {
         Self {
             earliest_ms: ms.min.unwrap_or(0.0),
-            latest_ms: ms.values().last().unwrap_or(0.0),
+            latest_ms: ms.values().fold(0.0, f64::max),
             latest_frames: 0.0,
         }
     }
@@ -62,6 +65,9 @@ pub struct Rule {
     pub to: Edge,
     /// Whether both edges are seen, so that the monitor can measure it.
     pub is_judged: bool,
+    /// The time from edge to edge that a board with typical delays aims at, as far as the maxima
+    /// leave room for it. Zero where there is none.
+    pub typical: Duration,
     /// Whether the planner allows for it.
     pub(super) is_planned: bool,
     /// False where an event lies somewhere inside the mode set.
@@ -97,8 +103,31 @@ impl Rule {
             Signal::Hpd => self.start.latest_ms(frame),
             _ => self.start.earliest_ms,
         };
-        let max = duration(start + max - self.end.latest_ms(frame));
-        self.has_usable_max.then_some(max)
+        let max = start + max - self.end.latest_ms(frame);
+        let allowance = if max < 0.0 {
+            Duration::ZERO
+        } else {
+            self.allowance(frame)
+        };
+        self.has_usable_max.then(|| duration(max) + allowance)
+    }
+
+    /// The part of [`Self::max`] that is not the datasheet's. No call is exact, so a window without
+    /// width gets the time for the calls. Video starts and stops only at the end of a frame.
+    pub(super) fn allowance(&self, frame: Duration) -> Duration {
+        if !self.interval.is_exact() || self.to.signal == Signal::Hpd {
+            Duration::ZERO
+        } else if self.has(&Signal::Video) {
+            TIME_FOR_CALLS + frame
+        } else {
+            TIME_FOR_CALLS
+        }
+    }
+
+    /// The typical figure from edge to edge, after the slowest ramp as the minimum is.
+    pub(super) fn printed_typical(&self, frame: Duration) -> Option<Duration> {
+        let typical = self.start.latest_ms(frame) + self.interval.typ_ms?.0;
+        Some(duration(typical - self.end.earliest_ms))
     }
 
     /// Whether both edges belong to the power-up, or both to the power-down.
@@ -129,6 +158,7 @@ impl Rule {
         let mut rule = Self {
             enforcer: Enforcer::NotObservable,
             is_judged: false,
+            typical: Duration::ZERO,
             is_planned: false,
             has_usable_max: !interval.from.is_link() && !interval.to.is_link(),
             start: lag(sheet, &interval.from, wiring),
@@ -137,12 +167,21 @@ impl Rule {
             to: sheet.edge_of(&interval.to)?,
             interval,
         };
+        let is_lanes = |edge: &Edge| matches!(edge.signal, Signal::Lanes(_));
+        let has_lanes = is_lanes(&rule.from) || is_lanes(&rule.to);
+        if rule.to.signal == Signal::Hpd {
+            rule.interval = sheet.narrowed(&rule.interval);
+        }
         if rule.from != rule.to {
             rule.end = lag(sheet, &rule.interval.to, wiring);
             rule.connect(wiring);
         } else if !rule.interval.to.is_passive() {
             // Link training: both events are steps of one mode set.
             rule.enforcer = Enforcer::Kernel;
+        }
+        if has_lanes {
+            rule.enforcer = Enforcer::Unknown;
+            rule.is_judged = false;
         }
         Some(rule)
     }
@@ -287,7 +326,7 @@ pub(super) fn rise_time(sheet: &Sequence, rail: &Signal, wiring: &Wiring) -> Dur
     duration(lag(sheet, &up, wiring).latest_ms)
 }
 
-/// A ramp that the board states counts. Otherwise it is the widest that the datasheet allows.
+/// A ramp that the board states counts. Otherwise it is the widest that any of the datasheets allows.
 fn lag(sheet: &Sequence, event: &Event, wiring: &Wiring) -> Lag {
     let edge = match sheet.edge_of(event) {
         Some(edge) if event.is_passive() => edge,
@@ -309,6 +348,7 @@ fn lag(sheet: &Sequence, event: &Event, wiring: &Wiring) -> Lag {
         it.to == *event && is_earlier && sheet.edge_of(&it.from).as_ref() == Some(&edge)
     };
     let lags = sheet.intervals.iter().filter(leads_to_it).map(|it| {
+        let it = sheet.narrowed(it);
         let before = lag(sheet, &it.from, wiring);
         let own = Lag::of(it.ms());
         Lag {

@@ -6,11 +6,10 @@
 
 use super::network::{Nanos, Network, duration, nanos, node};
 use super::node::Link;
-use super::order::TIME_FOR_CALLS;
-use super::rule::hpd_window;
+use super::rule::{TIME_FOR_CALLS, hpd_window};
 use super::signal::Set;
 use super::situation::{Moves, Situation};
-use super::{Edge, Signal};
+use super::{Delays, Edge, Rule, Signal};
 use crate::moment::Moment;
 use std::time::Duration;
 
@@ -18,6 +17,8 @@ pub(super) struct Schedule {
     pub moves: Moves,
     /// The signal that has to come back inside a maximum. It rises before any other.
     pub paused: Option<usize>,
+    /// Whether each maximum that has yet to start keeps its reserve.
+    pub has_reserves: bool,
     /// By node.
     times: Vec<Option<Nanos>>,
 }
@@ -32,9 +33,9 @@ enum Maxima {
 
 impl Schedule {
     /// Fails with a signal that has to fall as well, since a pause could last too long.
-    pub fn new(situation: &Situation, moves: Moves) -> Result<Self, usize> {
+    pub fn new(situation: &Situation, moves: Moves, delays: Delays) -> Result<Self, usize> {
         let Situation { graph, goal, .. } = situation;
-        let minima = Minima::new(situation, moves);
+        let minima = Minima::new(situation, moves, delays);
         let mut schedule = minima.solve_without_pauses();
         if goal.ignores_maxima {
             return Ok(schedule);
@@ -49,7 +50,8 @@ impl Schedule {
             // With other rises in between, a new goal could come at a point with no way out.
             let needs_others = graph.nodes[link.from].rises_after.meets(moves.rises);
             let is_slow = goal.is_video_unprepared && rule.from.signal == Signal::Video;
-            if needs_others || is_slow || pauses.iter().any(|it| it.from != link.from) {
+            let is_second = pauses.iter().any(|it| it.from != link.from);
+            if needs_others || is_slow || is_second || rule.interval.is_exact() {
                 return Err(link.to);
             }
             pauses.push(*link);
@@ -68,6 +70,16 @@ impl Schedule {
     pub fn time(&self, signal: usize, is_rising: bool) -> Option<Moment> {
         let time = self.times[node(signal, is_rising)];
         time.map(|time| Moment(duration(time)))
+    }
+
+    /// When a rule's interval ends. A pause also ends when its signal comes back.
+    pub fn end_of(&self, link: &Link, rule: &Rule) -> Option<Moment> {
+        let end = self.time(link.to, rule.to.is_rising);
+        if rule.from.is_rising {
+            end
+        } else {
+            end.or(self.time(link.from, true))
+        }
     }
 
     /// A pause delays the fall that starts it, which may have a deadline of its own.
@@ -97,7 +109,7 @@ impl Schedule {
             falls: situation.can_fall,
             rises: Set::default(),
         };
-        let mut minima = Minima::new(situation, all_down);
+        let mut minima = Minima::new(situation, all_down, Delays::Minimum);
         for signal in all_down.falls.iter() {
             minima.bound(signal, false, self.time(signal, false).unwrap_or(return_at));
         }
@@ -119,7 +131,7 @@ struct Minima<'a> {
 }
 
 impl<'a> Minima<'a> {
-    fn new(situation: &'a Situation<'a>, moves: Moves) -> Self {
+    fn new(situation: &'a Situation<'a>, moves: Moves, delays: Delays) -> Self {
         let graph = situation.graph;
         let frame = situation.monitor.frame;
         let mut minima = Self {
@@ -142,6 +154,7 @@ impl<'a> Minima<'a> {
             let is_seen = graph.nodes[link.to].connection.is_seen;
             let gap = match rule.to.signal {
                 Signal::Hpd => hpd_window(&graph.rules, is_seen, frame).0,
+                _ if delays == Delays::Typical => rule.min(frame).max(rule.typical),
                 _ => rule.min(frame),
             };
             let from = (link.from, rule.from.is_rising);
@@ -192,6 +205,7 @@ impl<'a> Minima<'a> {
         schedule.unwrap_or_else(|| Schedule {
             moves: self.moves,
             paused: None,
+            has_reserves: false,
             times: self.bounds.clone(),
         })
     }
@@ -224,6 +238,7 @@ impl<'a> Minima<'a> {
         Some(Schedule {
             moves: self.moves,
             paused: pauses.first().map(|link| link.from),
+            has_reserves: matches!(maxima, Maxima::WithReserve),
             times,
         })
     }

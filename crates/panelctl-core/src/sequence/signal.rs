@@ -53,6 +53,11 @@ pub enum Signal {
     Supply,
     /// Any other supply of the panel.
     Rail(Name),
+    /// A state of the DSI lanes, such as LP-11. Software can neither see nor drive it.
+    Lanes(Name),
+    /// A step of the pulse that a pin makes before its rise. Its own rise is that step's edge on
+    /// the pin, and it falls with the pin. So the planner orders it like any signal.
+    Pulse(Name, PulseStep),
     /// A logic input of the panel, such as DISP or RESET.
     Pin(Name),
     Hpd,
@@ -63,6 +68,12 @@ pub enum Signal {
     Pwm,
     /// What makes the light: the enable line, or the PWM on a board that has none.
     Light,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum PulseStep {
+    High,
+    Low,
 }
 
 const BUILT_IN: [Signal; 6] = [
@@ -78,7 +89,7 @@ impl Signal {
     pub fn name(&self) -> &str {
         match self {
             Self::Supply => "supply",
-            Self::Rail(name) | Self::Pin(name) => name,
+            Self::Rail(name) | Self::Lanes(name) | Self::Pulse(name, _) | Self::Pin(name) => name,
             Self::Hpd => "hpd",
             Self::Video => "video",
             Self::LedSupply => "led-supply",
@@ -91,6 +102,24 @@ impl Signal {
     pub fn built_in(name: &str) -> Option<Self> {
         let is_it = |signal: &Self| signal.name().eq_ignore_ascii_case(name);
         BUILT_IN.into_iter().find(is_it)
+    }
+
+    /// What a board wires for it: the pin of a pulse, and otherwise itself.
+    pub fn line(&self) -> Self {
+        match self {
+            Self::Pulse(name, _) => Self::Pin(name.clone()),
+            signal => signal.clone(),
+        }
+    }
+
+    /// The steps of a pin's pulse, whether it has one or not.
+    pub(super) fn pulse(&self) -> Option<[Self; 2]> {
+        let Self::Pin(name) = self else { return None };
+        Some([PulseStep::High, PulseStep::Low].map(|step| Self::Pulse(name.clone(), step)))
+    }
+
+    pub(super) fn is_pulse_of(&self, pin: &Self) -> bool {
+        matches!((self, pin), (Self::Pulse(own, _), Self::Pin(name)) if own == name)
     }
 
     pub fn rise(&self) -> Edge {
@@ -117,7 +146,7 @@ impl fmt::Display for Signal {
     }
 }
 
-/// Written `supply-on`, `AVDD-off` or `DISP-high`.
+/// Written `supply-on`, `AVDD-off` or `DISP-high`; those of a pulse `RESET-high1` and `RESET-low1`.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Edge {
@@ -130,6 +159,12 @@ impl Edge {
         Self { signal, is_rising }
     }
 
+    /// The same edge as its line shows it.
+    pub fn on_line(&self) -> Self {
+        let is_dip = matches!(self.signal, Signal::Pulse(_, PulseStep::Low));
+        Self::new(self.signal.line(), self.is_rising && !is_dip)
+    }
+
     pub fn opposite(&self) -> Self {
         Self::new(self.signal.clone(), !self.is_rising)
     }
@@ -137,6 +172,9 @@ impl Edge {
 
 impl fmt::Display for Edge {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if matches!(self.signal, Signal::Pulse(..)) {
+            return write!(f, "{}1", self.on_line());
+        }
         let is_logic = matches!(self.signal, Signal::Pin(_) | Signal::Hpd);
         let ending = match (is_logic, self.is_rising) {
             (true, true) => "high",
@@ -162,6 +200,8 @@ impl TryFrom<String> for Edge {
         let named = match ending {
             "on" | "off" => Signal::Rail(Name::new(name)),
             "high" | "low" => Signal::Pin(Name::new(name)),
+            "high1" => return Ok(Signal::Pulse(Name::new(name), PulseStep::High).rise()),
+            "low1" => return Ok(Signal::Pulse(Name::new(name), PulseStep::Low).rise()),
             _ => return Err(format!("`{}` is no edge", Text::new(&text))),
         };
         let signal = Signal::built_in(name).unwrap_or(named);

@@ -129,7 +129,7 @@ impl<'a> Situation<'a> {
         self.can_fall.without(moves.falls).has(at)
     }
 
-    /// Adds each signal that loses its base, or that has to be off before one of `falls`.
+    /// Adds each signal that loses its base, or that has to be off before one of `falls` or with it.
     fn with_dependents(&self, falls: Set) -> Set {
         let bases = self.sound().without(falls).or(self.made_by_panel);
         let mut more = falls;
@@ -139,7 +139,8 @@ impl<'a> Situation<'a> {
                 more = more.with(at);
             }
             if falls.has(at) {
-                more = more.or(node.falls_after.and(self.can_fall));
+                let pulse = self.graph.select(|it| it.signal.is_pulse_of(&node.signal));
+                more = more.or(node.falls_after.or(pulse).and(self.can_fall));
             }
         }
         if more == falls {

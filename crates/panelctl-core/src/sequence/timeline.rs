@@ -53,7 +53,13 @@ pub(super) struct Timeline {
 impl Timeline {
     pub fn state(&self, signal: &Signal) -> State {
         let found = self.states.iter().find(|(of, _)| of == signal);
-        found.map(|(_, state)| *state).unwrap_or_default()
+        let mut state = found.map(|(_, state)| *state).unwrap_or_default();
+        // A pin that is found high has had its pulse.
+        let is_pulse = matches!(signal, Signal::Pulse(..));
+        if is_pulse && state.level == Level::Off && self.state(&signal.line()).level != Level::Off {
+            state.level = Level::On;
+        }
+        state
     }
 
     pub fn state_mut(&mut self, signal: &Signal) -> &mut State {
@@ -89,6 +95,12 @@ impl Timeline {
             state.level = Level::Off;
             state.fell = mark;
             state.must_restart = false;
+            for at in 0..self.states.len() {
+                let signal = &self.states[at].0;
+                if signal.is_pulse_of(&edge.signal) {
+                    self.mark(&signal.fall(), span, false);
+                }
+            }
         }
     }
 

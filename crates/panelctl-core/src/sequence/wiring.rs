@@ -2,6 +2,7 @@
 
 use super::{Interval, Signal};
 use crate::figure::Figure;
+use serde::Deserialize;
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +59,15 @@ pub struct KernelSupply {
     pub after_video: Option<Duration>,
 }
 
+/// The figure of each interval that a board aims at. The limits are what is judged either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Delays {
+    #[default]
+    Minimum,
+    Typical,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Wiring {
     listed: Vec<(Signal, Connection)>,
@@ -67,6 +77,7 @@ pub struct Wiring {
     /// The board's own delays.
     pub intervals: Vec<Interval>,
     pub kernel_supply: KernelSupply,
+    pub delays: Delays,
 }
 
 impl Wiring {
@@ -78,6 +89,7 @@ impl Wiring {
             pwm_is_light: false,
             intervals: Vec::new(),
             kernel_supply: KernelSupply::default(),
+            delays: Delays::Minimum,
         }
     }
 
@@ -88,10 +100,16 @@ impl Wiring {
         self
     }
 
+    pub fn with_delays(self, delays: Delays) -> Self {
+        Self { delays, ..self }
+    }
+
     pub fn connection(&self, signal: &Signal) -> Connection {
-        match self.listed.iter().find(|(listed, _)| listed == signal) {
+        let line = signal.line();
+        match self.listed.iter().find(|(listed, _)| *listed == line) {
             Some((_, connection)) => connection.clone(),
-            None if *signal == Signal::Hpd => Connection::unseen(Owner::Panel),
+            None if line == Signal::Hpd => Connection::unseen(Owner::Panel),
+            None if matches!(line, Signal::Lanes(_)) => Connection::unseen(Owner::Board),
             None => self.others.clone(),
         }
     }

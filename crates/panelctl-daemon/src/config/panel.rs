@@ -5,6 +5,7 @@ use super::idle::IdleConfig;
 use super::parts::{ControllerConfig, OneOrMany};
 use super::select::SelectConfig;
 use panelctl_core::figure::{Number, Whole};
+use panelctl_core::sequence::Delays;
 use panelctl_core::text::Text;
 use panelctl_core::timing::Rate;
 use panelctl_hw::address::{ChannelName, DisplayAddress, Line, SupplyConfig, SupplySwitch};
@@ -26,6 +27,7 @@ pub struct PanelConfig {
     pub vrr: bool,
     pub picture: Picture,
     pub splash: Option<PathBuf>,
+    pub delays: Delays,
     pub missed_maximum: MissedMaximum,
     pub wrong_clock: WrongClock,
     pub supply: SupplyConfig,

@@ -47,6 +47,7 @@ impl PanelConfig {
                 ..driven.clone()
             },
         );
+        wiring.delays = self.delays;
         for (_, signal, supply) in self.supplies() {
             let mut connection = match supply.switch {
                 Some(_) => driven.clone(),

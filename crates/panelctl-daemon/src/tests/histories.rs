@@ -1,7 +1,7 @@
 //! Seeded random histories through the whole daemon. `PANELCTL_HISTORIES` is how many, and
 //! `PANELCTL_SEED` the first. A single history is printed event by event.
 
-mod boards;
+pub(super) mod boards;
 mod people;
 
 use super::judge::Kind;

@@ -18,6 +18,9 @@ mod idle;
 mod judge;
 mod logged;
 mod peers;
+mod pulse;
+#[path = "../../../../tests/support/pulse_judge.rs"]
+mod pulse_judge;
 #[path = "../../../../tests/support/random_sheet.rs"]
 mod random_sheet;
 mod replies;

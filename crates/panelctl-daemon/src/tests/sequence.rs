@@ -42,6 +42,22 @@ fn thirty_thousand_cycles_of_the_endurance_test_break_nothing() {
 }
 
 #[test]
+fn typical_delays_are_waited_and_keep_every_window() {
+    let mut bench = Bench::lit(judge::HKJ.id, "delays = \"typical\"");
+    bench.must(set_mode("58"));
+    bench.must(Request::Off);
+    bench.assert_story(&judge::HKJ, "S+ V+ L+ L- V- V+ L+ L- V- S-");
+    let edges = bench.edges();
+    for (at, typical_ms) in [(0, 30.0), (1, 250.0), (3, 250.0), (5, 250.0), (8, 20.0)] {
+        let took = edges[at + 1].ms - edges[at].ms;
+        assert!(
+            (typical_ms..typical_ms + 6.0).contains(&took),
+            "{at}: {took}"
+        );
+    }
+}
+
+#[test]
 fn off_in_the_middle_of_a_power_up_never_lights() {
     let mut bench = Bench::bound(HKJ.id, "");
     bench.daemon.service.request(Request::On);

@@ -27,7 +27,7 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
     writer.root();
     let body = writer.text;
     let notes = notes(profile, binding, &layout);
-    let mut source = Source::of_layout(profile, mode, layout, notes, &body);
+    let mut source = Source::of_layout(profile, mode, target, layout, notes, &body);
     source.text.insert_str(0, "/dts-v1/;\n\n");
     Ok(source)
 }

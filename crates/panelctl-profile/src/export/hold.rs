@@ -104,6 +104,20 @@ impl Tuning {
         tuning
     }
 
+    /// Lengthens the interval of `need` towards `ms`, as far as every maximum allows, its own too.
+    pub fn aim_at(&mut self, ms: f64, need: &Need, needs: &[Need]) {
+        if ms <= need.min_ms {
+            return;
+        }
+        let wish = Need {
+            min_ms: ms,
+            ..*need
+        };
+        for delay in self.usable_delays(&wish) {
+            self.lengthen(delay, &wish, needs);
+        }
+    }
+
     /// The value for the panel's `power/autosuspend_delay_ms`, if the default will not do.
     pub fn autosuspend_ms(&self) -> Option<u32> {
         let ms = *self.delays.get(&Delay::Autosuspend)?;

@@ -48,8 +48,9 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(profile: &Profile, frame: Duration, panel: PanelDriver, target: Target) -> Self {
-        let graph = Graph::new(&profile.sequence, &Wiring::default(), frame);
-        let places = Places::new(&graph, profile.link.kind);
+        let wiring = Wiring::default().with_delays(target.delays);
+        let graph = Graph::new(&profile.sequence, &wiring, frame);
+        let places = Places::new(&graph, panel);
         let drivers = Drivers {
             order: target
                 .display_driver
@@ -68,6 +69,11 @@ impl Layout {
             .collect();
         let for_kernel: Vec<Need> = needs.iter().flatten().copied().collect();
         let mut tuning = Tuning::new(drivers, chains, &for_kernel);
+        for (rule, need) in rules.iter().zip(&needs) {
+            if let Ok(need) = need {
+                tuning.aim_at(as_ms(rule.typical), need, &for_kernel);
+            }
+        }
         if chains.panel + chains.backlight > 1 {
             tuning.signals = places.signals_of_delays();
         }
@@ -97,13 +103,15 @@ pub struct Places {
 }
 
 impl Places {
-    fn new(graph: &Graph, link: LinkKind) -> Self {
+    fn new(graph: &Graph, panel: PanelDriver) -> Self {
         let mut places = Self::default();
         for (signal, _) in graph.signals() {
             let chain = match signal {
                 Signal::Hpd | Signal::Video | Signal::Pwm | Signal::Light => continue,
                 // The driver's commands come between these edges.
-                _ if link == LinkKind::Dsi && !signal.is_backlight() => &mut places.left_to_driver,
+                _ if panel == PanelDriver::Other && !signal.is_backlight() => {
+                    &mut places.left_to_driver
+                }
                 _ if graph.rests_on(signal, &Signal::Video) => &mut places.backlight_chain,
                 _ => &mut places.panel_chain,
             };

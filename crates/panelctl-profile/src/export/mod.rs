@@ -9,6 +9,7 @@ pub mod edid;
 pub mod hold;
 mod layout;
 pub mod panel_simple;
+mod polarity;
 mod source;
 mod target;
 pub mod timeline;

@@ -44,11 +44,14 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
         }
     };
     if layout.places.panel_chain.len() > 1 || !layout.places.backlight_chain.is_empty() {
-        notes.push(
-            "panel-simple has one supply. The panel's other rails and pins need the chains of \
-             regulators that --format dts writes, with the delays named above."
-                .into(),
-        );
+        let chains = match profile.link.kind {
+            LinkKind::Dsi => "a chain of fixed regulators, linked by vin-supply",
+            _ => "the chains of regulators that --format dts writes",
+        };
+        notes.push(format!(
+            "panel-simple has one supply. The panel's other rails and pins need {chains}, with the \
+             delays named above."
+        ));
     }
 
     let name = identifier(&compatible);
@@ -74,7 +77,9 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
     text += &format!(
         "\n/*\n * For {table}[]:\n *\n *\t{{\n *\t\t.compatible = \"{compatible}\",\n *\t\t.data = &{name},\n *\t}},\n */\n"
     );
-    Ok(Source::of_layout(profile, mode, layout, notes, &text))
+    Ok(Source::of_layout(
+        profile, mode, target, layout, notes, &text,
+    ))
 }
 
 fn block(head: &str, fields: &str, end: &str) -> String {

@@ -1,6 +1,7 @@
 //! What the exports in C and in device-tree source share: the opening comment, and names.
 
 use super::layout::{Layout, Row};
+use super::{Target, polarity};
 use crate::Profile;
 use panelctl_core::sequence::in_time_order;
 use panelctl_core::text::join;
@@ -13,18 +14,25 @@ pub struct Source {
     /// For the panel's `power/autosuspend_delay_ms`, where the default breaks an interval.
     pub autosuspend_ms: Option<u32>,
     pub notes: Vec<String>,
+    /// Of `notes`, those about a figure that is written and has no effect.
+    pub warnings: Vec<String>,
 }
 
 impl Source {
     pub(super) fn of_layout(
         profile: &Profile,
         mode: &CheckedMode,
+        target: Target,
         layout: Layout,
         mut notes: Vec<String>,
         body: &str,
     ) -> Self {
         notes.extend(layout.notes);
+        let warnings = polarity::ignored(profile, target);
+        notes.extend(warnings.iter().cloned());
+        notes.extend(polarity::note(profile, target));
         Self {
+            warnings,
             autosuspend_ms: layout.tuning.autosuspend_ms(),
             ..Self::new(profile, mode, layout.rows, notes, body)
         }
@@ -68,6 +76,7 @@ impl Source {
             intervals: rows,
             autosuspend_ms: None,
             notes,
+            warnings: Vec::new(),
         }
     }
 }

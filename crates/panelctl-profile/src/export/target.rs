@@ -6,6 +6,7 @@ use panelctl_core::figure::Figure;
 use panelctl_core::kernel_drivers::{DisplayDriver, PanelDriver};
 use panelctl_core::kernel_version::KernelVersion;
 use panelctl_core::link::LinkKind;
+use panelctl_core::sequence::Delays;
 
 /// What is known of the board that an export is for.
 #[derive(Clone, Copy, Default)]
@@ -16,6 +17,7 @@ pub struct Target {
     pub binding: Option<Binding>,
     /// `paneld` runs on it, and waits between video and light itself.
     pub has_paneld: bool,
+    pub delays: Delays,
     /// What its LED driver takes.
     pub pwm_hz: Figure,
 }

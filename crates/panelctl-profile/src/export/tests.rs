@@ -159,11 +159,7 @@ fn a_dsi_panel_is_never_given_to_a_generic_driver() {
 
 #[test]
 fn an_entry_has_the_delays_the_bus_and_only_the_stated_polarities() {
-    let entry = |profile: &Profile| {
-        let mode = profile.limits().typical_mode().unwrap();
-        panel_simple::encode(profile, &mode, Target::default())
-    };
-    let lvds = entry(&shipped("innolux-m280hkj-l30")).unwrap();
+    let lvds = entry(&shipped("innolux-m280hkj-l30"), Target::default());
     assert_in_order(
         body(&lvds),
         &[
@@ -179,14 +175,16 @@ fn an_entry_has_the_delays_the_bus_and_only_the_stated_polarities() {
     assert!(!body(&lvds).contains("flags"));
 
     assert_in_order(
-        body(&entry(&parse(RAIL_AND_PIN)).unwrap()),
+        body(&entry(&parse(RAIL_AND_PIN), Target::default())),
         &[
             ".flags = DRM_MODE_FLAG_NHSYNC,",
             "MEDIA_BUS_FMT_RGB666_1X18",
             "DRM_BUS_FLAG_DE_HIGH | DRM_BUS_FLAG_PIXDATA_SAMPLE_NEGEDGE,",
         ],
     );
-    assert!(entry(&shipped("innolux-m280dca-e7b")).is_err());
+    let edp = shipped("innolux-m280dca-e7b");
+    let mode = edp.limits().typical_mode().unwrap();
+    assert!(panel_simple::encode(&edp, &mode, Target::default()).is_err());
 }
 
 #[test]
@@ -211,4 +209,60 @@ fn tidss_powers_the_panel_first_from_linux_6_17() {
             .concat()
             .contains("first in Linux 6.17 and later")
     );
+}
+
+fn entry(profile: &Profile, target: Target) -> Source {
+    panel_simple::encode(profile, &profile.limits().typical_mode().unwrap(), target).unwrap()
+}
+
+#[test]
+fn a_dsi_entry_has_the_delays_of_its_supply() {
+    let dsi = parse(&RAIL_AND_PIN.replace("\"rgb\"", "\"dsi\"\nlanes = 2"));
+    assert_in_order(
+        body(&entry(&dsi, Target::default())),
+        &[".prepare = 5,", ".unprepare = 500,", ".lanes = 2,"],
+    );
+}
+
+#[test]
+fn a_polarity_that_the_display_driver_ignores_gets_a_warning() {
+    let rising = parse(&RAIL_AND_PIN.replace("falling", "rising"));
+    for source in [tree(&rising, on("tilcdc")), entry(&rising, on("tilcdc"))] {
+        assert!(
+            source.warnings[0].contains("panel-info") && source.text.contains("invert-pxl-clk")
+        );
+    }
+    assert!(tree(&rising, on("stm")).warnings.is_empty());
+    assert!(
+        tree(&rising, Target::default())
+            .text
+            .contains("ignore the clock edge")
+    );
+
+    let falling = tree(&parse(RAIL_AND_PIN), on("tilcdc"));
+    assert!(falling.warnings.is_empty() && falling.text.contains("panel-info"));
+    let active_low = parse(&RAIL_AND_PIN.replace("\"positive", "\"negative"));
+    assert!(tree(&active_low, on("atmel-hlcdc")).warnings[0].contains("DE polarity"));
+}
+
+#[test]
+fn typical_delays_go_as_far_as_the_maxima_allow() {
+    let profile = shipped("innolux-m280hkj-l30");
+    let typical = |driver| Target {
+        delays: panelctl_core::sequence::Delays::Typical,
+        ..on(driver)
+    };
+    let source = tree(&profile, typical("imx-drm"));
+    assert_eq!(names(&source, Held::Kernel), ["T2", "T3", "T4", "T5", "T7"]);
+    // T2's typical 30 ms after a ramp of 10 could end after its 50.5 ms, in a sleep of two ticks more.
+    let delays = [
+        "startup-delay-us = <30000>",
+        "on-delay-ms = <250>",
+        "off-delay-ms = <250>",
+    ];
+    assert_in_order(body(&source), &delays);
+    let mode = profile.limits().typical_mode().unwrap();
+    let source = uboot::encode(&profile, &mode, typical("stm")).unwrap();
+    assert_eq!(names(&source, Held::Kernel), ["T2", "T3"]);
+    assert_in_order(body(&source), &["startup-delay-us = <130000>"]);
 }

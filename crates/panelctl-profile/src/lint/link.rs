@@ -3,6 +3,27 @@
 use super::problems::Lint;
 use crate::{Profile, Scope};
 use panelctl_core::link::LinkKind;
+use panelctl_core::problem::Problem;
+use panelctl_core::sequence::Signal;
+
+impl Profile {
+    fn state_of_lanes(&self) -> Option<Signal> {
+        let mut signals = self.sequence.declared();
+        signals.find(|it| matches!(it, Signal::Lanes(_)))
+    }
+
+    /// For a sequence with intervals that nothing here can keep or judge.
+    pub fn lanes_problem(&self) -> Option<Problem> {
+        let name = self.state_of_lanes()?;
+        Some(Problem::new(
+            format!("signals.{name}"),
+            format!(
+                "paneld can neither see nor drive {name}, so its intervals are up to the DSI host's driver"
+            ),
+            "check them with an oscilloscope, or leave the panel's rails and pins to its kernel driver",
+        ))
+    }
+}
 
 impl Lint {
     pub(super) fn link_figures(&mut self, profile: &Profile) {
@@ -43,6 +64,12 @@ impl Lint {
 
     pub(super) fn link_keys(&mut self, profile: &Profile) {
         let link = &profile.link;
+        if let Some(name) = profile.state_of_lanes()
+            && link.kind != LinkKind::Dsi
+        {
+            let message = "only a DSI link has states of its lanes";
+            self.add(&format!("signals.{name}"), message, "write type = \"pin\"");
+        }
         if link.kind != LinkKind::Lvds && link.mapping.is_some() {
             let fix = "remove it, or write type = \"lvds\"";
             self.add("link.mapping", "only an LVDS link has a mapping", fix);

@@ -60,6 +60,11 @@ fn each_mistake_is_named_with_its_fix() {
         ("A video-on light-on - 2000f", "frames"),
         ("DISP pin; A DISP-high hpd-high", "cannot be timed"),
         ("A supply-on picture", "cannot be timed"),
+        ("VGH rail; A VGH-high1 video-on", "only a pin has a pulse"),
+        (
+            "A supply-on supply-up - 10; B supply-on supply-up 15",
+            "no time in common",
+        ),
         ("DISP pin; A DISP-low picture", "cannot be timed"),
         ("A supply-down supply-on 1 2", "keep only its minimum"),
         (
@@ -96,12 +101,16 @@ fn intervals_that_conflict_are_named_together() {
             "T3 and T4 need at least 230 ms",
         ),
         (
-            "A video-on light-on 5 5",
-            "A needs at least 5 ms and A allows at most 5 ms",
+            "A video-on light-on 5 5; B video-on light-on 6",
+            "B needs at least 6 ms and A allows at most 5 ms",
         ),
         (
-            "A video-on light-on - 0",
-            "light-on, A needs at least 0 ms and A allows at most 0 ms",
+            "P pin; A video-on light-on - 0; B video-on P-high 1; C P-high light-on",
+            "light-on, B and C need at least 1 ms and A allows at most 0 ms",
+        ),
+        (
+            "P pin; A P-low1 P-high1",
+            "A puts P-low1 before P-high1, and it always comes after",
         ),
         (
             "P pin; Q pin; A P-high Q-high 10; B Q-high P-high 1",

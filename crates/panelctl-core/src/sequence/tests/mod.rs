@@ -1,5 +1,6 @@
 //! The graph, the monitor and the planner alone, with edges that take no time.
 
+mod as_printed;
 mod graph;
 mod lint;
 mod monitor;

@@ -2,6 +2,7 @@
 
 use super::random_sheet::{RandomSheet, Seen};
 use super::*;
+use crate::figure::Number;
 use fastrand::Rng;
 
 fn live(random: &RandomSheet, graph: Graph, rng: &mut Rng) -> Result<(), String> {
@@ -41,6 +42,15 @@ fn live(random: &RandomSheet, graph: Graph, rng: &mut Rng) -> Result<(), String>
         let step = loop {
             let (made, step) = run_to(&mut monitor, &goal(target), start, end);
             for (edge, at) in made {
+                start = at;
+                // The judge knows no pulse, nor the fall of one that is given up.
+                let last = edges
+                    .iter()
+                    .rfind(|it: &&Seen| it.edge.0 == edge.signal.name());
+                let is_on = last.is_some_and(|it| it.edge.1);
+                if matches!(edge.signal, Signal::Pulse(..)) || (!edge.is_rising && !is_on) {
+                    continue;
+                }
                 let name = NAMES
                     .into_iter()
                     .find(|name| *name == edge.signal.name())
@@ -51,7 +61,6 @@ fn live(random: &RandomSheet, graph: Graph, rng: &mut Rng) -> Result<(), String>
                     is_foreign: false,
                     is_forced: false,
                 });
-                start = at;
             }
             match step {
                 Step::Overdue { .. } if number >= 2 && !monitor.is_down() => monitor.restart_all(),
@@ -87,14 +96,26 @@ fn whatever_lint_accepts_the_planner_meets() {
     for seed in 0..count {
         let mut rng = Rng::with_seed(seed);
         let random = RandomSheet::new(&mut rng);
-        let sheet = sheet(&random.rows);
-        let graph = Graph::new(&sheet, &Wiring::default(), FRAME);
+        let mut rows = random.rows.clone();
+        if seed % 3 == 0 && random.pins.contains(&"RESET") {
+            rows += "P1 RESET-high1 RESET-low1 3; P2 RESET-low1 RESET-high 1";
+        }
+        let mut sheet = sheet(&rows);
+        let mut wiring = Wiring::default();
+        if seed % 2 == 0 {
+            wiring.delays = Delays::Typical;
+            for interval in &mut sheet.intervals {
+                let longer = Number(interval.min_ms.unwrap_or_default().0 + 100.0);
+                interval.typ_ms = interval.max_ms.or(Some(longer));
+            }
+        }
+        let graph = Graph::new(&sheet, &wiring, FRAME);
         if sheet.problems().is_empty() && graph.conflict().is_none() {
             accepted += 1;
             failures.extend(
                 live(&random, graph, &mut rng)
                     .err()
-                    .map(|why| format!("seed {seed}: {}\n{why}", random.rows)),
+                    .map(|why| format!("seed {seed}: {rows}\n{why}")),
             );
         }
     }

@@ -63,7 +63,7 @@ fn make(panel: &PanelState, edge: Edge, now: Moment) -> Action {
                     .setting(percent, &panel.sequencer, &conditions, Some(&edge));
             Call::SwitchBacklight(edge, setting).into()
         }
-        signal if panel.switches.is_open(signal) => Call::Switch(edge).into(),
+        signal if panel.switches.is_open(&signal.line()) => Call::Switch(edge).into(),
         // A device that has gone drives nothing.
         _ => Change::Assume(edge).into(),
     }

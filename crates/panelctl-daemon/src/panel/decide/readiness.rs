@@ -76,7 +76,7 @@ fn may_rise(panel: &PanelState, signal: &Signal, now: Moment) -> bool {
                 && !panel.meter.delays_light()
                 && video.shows(panel.operation().video())
         }
-        signal => !panel.switches.closed.contains(signal),
+        signal => !panel.switches.closed.contains(&signal.line()),
     }
 }
 

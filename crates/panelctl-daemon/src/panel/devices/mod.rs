@@ -106,7 +106,7 @@ impl Devices {
                 if edge == Signal::Supply.rise() {
                     self.off_time.record_on();
                 }
-                let outcome = self.switches.make(&edge);
+                let outcome = self.switches.make(&edge.on_line());
                 Event::Switched(edge, outcome)
             }
             Call::SwitchBacklight(edge, setting) => {

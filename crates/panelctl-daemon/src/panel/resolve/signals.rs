@@ -70,10 +70,17 @@ pub fn check_names(config: &PanelConfig, profile: &Profile) -> Keyed<Vec<String>
             failure.hint(format!("write {}, or remove it", unwired.join(" or "))),
         ))
     };
-    let mut warnings = Vec::new();
+    let of_lanes = |name: &str| {
+        Failure::refused(format!(
+            "{name} is a state of the DSI lanes, and has no line"
+        ))
+        .hint("remove it")
+    };
+    let mut warnings = Vec::from_iter(profile.lanes_problem().map(|it| it.message));
     for name in config.rails.keys() {
         match kind(name) {
             Some(SignalKind::Rail) => {}
+            Some(SignalKind::Lanes) => return Err(("rails", of_lanes(name))),
             Some(SignalKind::Pin) => return Err(("rails", misplaced(name, "pin", "lines"))),
             None => {
                 refuse_typo(name, SignalKind::Rail, "rails")?;
@@ -85,6 +92,7 @@ pub fn check_names(config: &PanelConfig, profile: &Profile) -> Keyed<Vec<String>
         let is_input = profile.lines.keys().any(|it| it.eq_ignore_ascii_case(name));
         match kind(name) {
             Some(SignalKind::Rail) => return Err(("lines", misplaced(name, "rail", "rails"))),
+            Some(SignalKind::Lanes) => return Err(("lines", of_lanes(name))),
             None if !is_input => {
                 refuse_typo(name, SignalKind::Pin, "lines")?;
                 warnings.push(format!("{title} has no line {name}, so it stays low"));

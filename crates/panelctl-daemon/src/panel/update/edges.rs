@@ -22,7 +22,7 @@ pub fn switched(panel: &mut PanelState, edge: Edge, outcome: hw::Result<Span>, n
         }
         Err(error) => {
             if error.is_gone() {
-                startup::close(panel, Device::Switch(edge.signal.clone()));
+                startup::close(panel, Device::Switch(edge.signal.line()));
             }
             call_failed(panel, Some(&edge), error, &Wait::Line(edge.clone()), now);
         }

@@ -114,8 +114,10 @@ impl Board {
             id if id == DTN.id => LINE,
             _ => "",
         };
-        let keys =
-            format!("{profile}\n{supply}\n{light}\n{own}\ntemperature.hdr_without_sensor = true");
+        let delays = ["minimum", "typical"][usize::from(number % 7 == 3)];
+        let keys = format!(
+            "delays = '{delays}'\n{profile}\n{supply}\n{light}\n{own}\ntemperature.hdr_without_sensor = true"
+        );
         let panel = if sheet.id == DCA.id { edp } else { lvds };
         Self {
             sheet: Some(sheet),

@@ -26,7 +26,8 @@ pub fn encode(profile: &Profile, mode: &CheckedMode, target: Target) -> Result<S
         let message = "in U-Boot a DSI panel needs a driver of its own, which has its timing in C";
         return Err(Failure::refused(message).hint("`panelctl solve` prints the figures for it"));
     }
-    let graph = Graph::new(&profile.sequence, &Wiring::default(), mode.frame_time());
+    let wiring = Wiring::default().with_delays(target.delays);
+    let graph = Graph::new(&profile.sequence, &wiring, mode.frame_time());
     let up = PowerUp::new(&graph, mode.frame_time());
     let driver = Driver::of(target.display_driver);
     let mut rows = Vec::new();

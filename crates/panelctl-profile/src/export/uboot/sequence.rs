@@ -64,10 +64,31 @@ impl PowerUp {
         // An interval with few delays has little choice, so it chooses first.
         let mut rules: Vec<&Rule> = graph.rules().iter().collect();
         rules.sort_by_key(|rule| up.between(rule).map(<[Step]>::len));
-        for rule in rules {
-            up.lengthen(rule);
+        for rule in &rules {
+            let needed = match rule.to.signal {
+                Signal::Hpd => rule.max(frame).unwrap_or_default(),
+                _ => rule.min(frame),
+            };
+            up.lengthen(rule, needed);
+        }
+        for rule in &rules {
+            let before = up.delays.clone();
+            let overruns = up.overruns(&rules);
+            up.lengthen(rule, rule.typical);
+            if up.overruns(&rules) > overruns {
+                up.delays = before;
+            }
         }
         up
+    }
+
+    /// By how much the maxima are exceeded in all.
+    fn overruns(&self, rules: &[&Rule]) -> Duration {
+        let overrun = |rule: &&Rule| {
+            let length = self.length(self.between(rule)?);
+            Some(length.saturating_sub(rule.max(self.frame)?))
+        };
+        rules.iter().filter_map(overrun).sum()
     }
 
     fn list_steps(&self) -> Vec<Step> {
@@ -125,14 +146,10 @@ impl PowerUp {
         steps.iter().filter_map(time).sum()
     }
 
-    /// Gives what a minimum lacks to the last delay before its end.
-    fn lengthen(&mut self, rule: &Rule) {
+    /// Gives what an interval lacks of `needed` to the last delay before its end.
+    fn lengthen(&mut self, rule: &Rule, needed: Duration) {
         let Some(steps) = self.between(rule) else {
             return;
-        };
-        let needed = match rule.to.signal {
-            Signal::Hpd => rule.max(self.frame).unwrap_or_default(),
-            _ => rule.min(self.frame),
         };
         let missing = needed.saturating_sub(self.length(steps));
         let last = steps.iter().rfind(|it| matches!(it, Step::Startup(_)));
