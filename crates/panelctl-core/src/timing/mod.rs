@@ -2,6 +2,7 @@
 //!
 //! Everything is in KMS units for the whole panel, and every decision is made in integers.
 
+mod axis_space;
 mod check;
 mod mode;
 pub mod modeline;

@@ -1,7 +1,9 @@
 //! A reset pulse, as it reaches the panel.
 
+use super::faults::FAILS;
 use super::histories::boards::named_edges;
 use super::*;
+use crate::sim::Mishap;
 use panelctl_profile::Profile;
 
 const WIRING: &str = "rails = { VGL.gpio = 'VGL', AVDD.gpio = 'AVDD', VGH.gpio = 'VGH' }
@@ -58,6 +60,31 @@ fn a_new_process_and_a_new_mode_make_no_pulse() {
         .filter(|it| it.edge.0 == "RESET");
     assert_eq!(reset.count(), 3);
     assert_eq!(judge(&bench).unwrap().len(), 2);
+}
+
+#[test]
+fn a_failed_step_leads_to_a_power_cycle_with_a_whole_pulse() {
+    for (step, has_no_effect) in (1..=3).flat_map(|step| [(step, false), (step, true)]) {
+        let mut bench = bench_with(|text| text);
+        bench.must(Request::Off);
+        let mut calls = 0;
+        bench.world().mishap = Box::new(move |name| {
+            let is_step = name.contains("RESET") && name.contains("set");
+            calls += u32::from(is_step);
+            if is_step && calls == step {
+                Mishap {
+                    has_no_effect,
+                    ..FAILS
+                }
+            } else {
+                Mishap::default()
+            }
+        });
+        bench.must(Request::On);
+        assert_eq!(judge(&bench).unwrap().len(), 2, "step {step}");
+        let edges = named_edges(&bench).into_iter();
+        assert_eq!(edges.filter(|it| it.edge == ("supply", true)).count(), 3);
+    }
 }
 
 #[test]

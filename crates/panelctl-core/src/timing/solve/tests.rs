@@ -1,4 +1,5 @@
 use super::*;
+use crate::timing::{Axis, AxisWindows};
 use crate::timing::{Controller, Windows};
 use fastrand::Rng;
 

@@ -39,6 +39,7 @@ impl ResolvedProfile {
         connector: &Connector,
         edid: &[u8],
     ) -> Result<Self> {
+        refuse_drafts(&setup.named)?;
         let narrowed = selection.narrow(setup)?;
         let selected = &narrowed.named[0];
         let by_edid =
