@@ -231,7 +231,8 @@ fn makes_a_reset_pulse_and_waits_a_typical_delay() {
         .map(|it| (it.signal, it.is_on, it.ms))
         .collect();
     let waits = pulse_judge::judge(&edges).unwrap();
-    assert!(matches!(waits[..], [..60.0, 60.0..]), "{waits:?}");
+    let is_typical = waits.iter().map(|ms| *ms >= 60.0);
+    assert!(is_typical.eq([false, true]), "{waits:?}");
 }
 
 lab_test!(
