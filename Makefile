@@ -1,4 +1,4 @@
-# make [TARGET=aarch64-unknown-linux-gnu] [FEATURES=gbm]   builds the programs
+# make [TARGET=aarch64-unknown-linux-gnu] [FEATURES=gbm]   builds the programs; without a TARGET also panelctl-pdf, unless PDF=no
 # make share                                               writes man pages and completions, with a native build
 # make install [DESTDIR=…] [PREFIX=/usr] [INIT=sysv|none]  installs what has been built, by default for systemd
 # make static [ARCH=x86-64|aarch64|armhf]                  builds static programs into target/static, for all three by default
@@ -18,16 +18,21 @@ INITNAME ?= paneld
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 BUILT ?= $(CARGO_TARGET_DIR)/$(TARGET)/release
+PDF ?= $(if $(TARGET),no,yes)
 SHARE = target/share
 # Kernel developers have an ARCH of their own in the environment.
 STATIC = $(if $(filter command,$(origin ARCH)),$(ARCH))
-NATIVE = $(if $(TARGET)$(STATIC),$(CARGO) run --locked --quiet --,$(BUILT)/panelctl)
+NATIVE = $(if $(TARGET)$(STATIC),$(CARGO) run --locked --quiet --no-default-features --,$(BUILT)/panelctl)
 
 .PHONY: all programs static share install deb
 all: programs $(if $(TARGET),,share)
 
+# The PDF reader is a program of its own, since its tables would slow the start of every command.
 programs:
-	$(CARGO) build --locked --release $(if $(TARGET),--target $(TARGET)) --features "$(FEATURES)"
+	$(CARGO) build --locked --release $(if $(TARGET),--target $(TARGET)) --no-default-features --features "$(FEATURES)"
+ifeq ($(PDF),yes)
+	$(CARGO) build --locked --release $(if $(TARGET),--target $(TARGET)) -p panelctl-pdf
+endif
 
 static:
 	set -e; for arch in $(or $(STATIC),x86-64 aarch64 armhf); do \
@@ -44,7 +49,7 @@ share: $(if $(TARGET)$(STATIC),,programs)
 	$(NATIVE) completions fish >$(SHARE)/panelctl.fish
 
 install:
-	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld $(wildcard $(BUILT)/panelctl-gbm)
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILT)/panelctl $(BUILT)/paneld $(wildcard $(BUILT)/panelctl-gbm $(BUILT)/panelctl-pdf)
 ifeq ($(INIT),systemd)
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR) systemd/*.service systemd/*.socket
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR)/final.target.d systemd/final.target.d/panelctl.conf
@@ -75,5 +80,5 @@ deb: static share
 else
 deb: FEATURES = gbm
 deb: programs share
-	$(CARGO) deb --no-build --no-strip --variant gbm $(if $(TARGET),--target $(TARGET))
+	$(CARGO) deb --no-build --no-strip --variant $(if $(filter yes,$(PDF)),desktop,gbm) $(if $(TARGET),--target $(TARGET))
 endif

@@ -5,6 +5,7 @@ use crate::cli::merge;
 use panelctl_core::timing::modeline;
 use panelctl_daemon::api;
 use panelctl_daemon::panel::ModeRequest;
+use panelctl_datasheet::Datasheet;
 use panelctl_formats::detect::{self, Content};
 use panelctl_formats::devicetree::Tree;
 use panelctl_formats::edid::Edid;
@@ -66,6 +67,20 @@ pub fn forms(bytes: &[u8]) {
         }
         Ok(Content::Edids(edids)) => import(Draft::from_edid(&edids[0])),
         Err(_) => {}
+    }
+}
+
+/// The bytes as a datasheet's text, and as the PDF reader's list of words.
+pub fn datasheet(bytes: &[u8]) {
+    let text = decode(bytes);
+    for sheet in [Datasheet::of_text(&text), Datasheet::of_pdf_list(&text)] {
+        let Ok(draft) = sheet.draft("a fuzzed input", None, None) else {
+            continue;
+        };
+        match Profile::parse(&Document::new("fuzzed.toml", draft.toml)) {
+            Ok(profile) => assert!(profile.is_draft() && draft.problem.is_none()),
+            Err(_) => assert!(draft.problem.is_some()),
+        }
     }
 }
 

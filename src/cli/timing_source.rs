@@ -7,7 +7,7 @@ use panelctl_formats::detect::{self, Content, Reading};
 use panelctl_formats::devicetree::Tree;
 use panelctl_formats::edid::{self, Edid};
 use panelctl_formats::panel::Panel;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
@@ -41,27 +41,41 @@ pub struct TimingSource {
 impl TimingSource {
     /// Prints the reading's notes. With `--node`, only what that names is kept.
     pub fn read(&self) -> Result<Reading> {
-        if let Some(folder) = self.include.iter().find(|folder| !folder.is_dir()) {
-            return Err(
-                Failure::bad_input(format!("{} is no folder", folder.display()))
-                    .hint("give -I a folder of .dtsi and .h files, such as the kernel's include/"),
-            );
-        }
+        let include = self.include_folders()?;
         let Input {
             file,
             modeline,
             edid,
             dt,
         } = &self.input;
-        let mut reading = if let Some(path) = file {
-            detect::read(path, &self.include)?
+        self.narrow(if let Some(path) = file {
+            detect::read(path, include)?
         } else if let Some(path) = edid {
             Reading::of_edids(edid::read_all(path)?)
         } else if let Some(path) = dt {
-            Reading::of_tree(Tree::read_with_includes(path, &self.include)?)?
+            Reading::of_tree(Tree::read_with_includes(path, include)?)?
         } else {
             Reading::of_modeline(modeline.as_deref().unwrap_or_default())?
-        };
+        })
+    }
+
+    /// The file or pipe whose form is still to be found.
+    pub fn file(&self) -> Option<&Path> {
+        self.input.file.as_deref().filter(|it| detect::is_file(it))
+    }
+
+    pub fn include_folders(&self) -> Result<&[PathBuf]> {
+        if let Some(folder) = self.include.iter().find(|folder| !folder.is_dir()) {
+            return Err(
+                Failure::bad_input(format!("{} is no folder", folder.display()))
+                    .hint("give -I a folder of .dtsi and .h files, such as the kernel's include/"),
+            );
+        }
+        Ok(&self.include)
+    }
+
+    /// What [`Self::read`] does with the reading.
+    pub fn narrow(&self, mut reading: Reading) -> Result<Reading> {
         reading.notes.iter().for_each(output::note);
         match &mut reading.content {
             Content::Edids(edids) => {
@@ -82,7 +96,7 @@ impl TimingSource {
     }
 
     /// Keeps those whose name is the one wanted; else those that end in it, or hold it. `#2` is the second.
-    fn keep_named<T>(&self, items: &mut Vec<T>, name: impl Fn(&T) -> String) -> Result<()> {
+    pub fn keep_named<T>(&self, items: &mut Vec<T>, name: impl Fn(&T) -> String) -> Result<()> {
         let Some(wanted) = self.node.as_ref().map(|it| it.to_ascii_lowercase()) else {
             return Ok(());
         };

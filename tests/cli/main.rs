@@ -14,6 +14,7 @@ mod library;
 mod mistakes;
 mod profiles;
 mod pwm;
+mod reader;
 mod released;
 mod run;
 mod snapshots;

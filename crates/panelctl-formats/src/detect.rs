@@ -17,6 +17,11 @@ const LIMIT: Limit = Limit {
     bytes: 8 * 1024 * 1024,
 };
 
+const PDF_LIMIT: Limit = Limit {
+    what: "a PDF",
+    bytes: 64 * 1024 * 1024,
+};
+
 pub struct Form {
     /// With its article.
     pub name: &'static str,
@@ -120,29 +125,54 @@ impl Reading {
     }
 }
 
-/// Reads a file, standard input for `-`, the folder of a live device tree, or a connector's EDID.
-pub fn read(path: &Path, include_folders: &[PathBuf]) -> Result<Reading> {
-    let is_connector = path.join("edid").is_file() || (!path.exists() && edid::is_connector(path));
-    if is_connector {
-        return edid::read_all(path).map(Reading::of_edids);
-    }
-    if path.is_dir() {
-        return Reading::of_tree(Tree::read(path)?);
-    }
-    let includes = devicetree::includes_for(path, include_folders);
-    let bytes = input::read(path, LIMIT)?;
-    let reading = parse(&bytes, Some(&includes)).map_err(|failure| Failure {
+fn is_connector(path: &Path) -> bool {
+    path.join("edid").is_file() || (!path.exists() && edid::is_connector(path))
+}
+
+/// Whether [`read`] would [`load`] the path.
+pub fn is_file(path: &Path) -> bool {
+    !is_connector(path) && !path.is_dir()
+}
+
+/// A download may have other bytes before the mark.
+pub fn is_pdf(bytes: &[u8]) -> bool {
+    bytes.windows(5).take(1024).any(|it| it == b"%PDF-")
+}
+
+pub fn load(path: &Path) -> Result<Vec<u8>> {
+    input::read_by_start(path, LIMIT, |start| is_pdf(start).then_some(PDF_LIMIT))
+}
+
+/// Puts the input's name before the message.
+pub fn located(path: &Path, failure: Failure) -> Failure {
+    Failure {
         message: match path.to_str() {
             Some("-") => format!("standard input: {}", failure.message),
             _ => format!("{}: {}", path.display(), failure.message),
         },
         ..failure
-    })?;
+    }
+}
+
+/// Reads a file, standard input for `-`, the folder of a live device tree, or a connector's EDID.
+pub fn read(path: &Path, include_folders: &[PathBuf]) -> Result<Reading> {
+    if is_connector(path) {
+        return edid::read_all(path).map(Reading::of_edids);
+    }
+    if path.is_dir() {
+        return Reading::of_tree(Tree::read(path)?);
+    }
+    read_loaded(path, &load(path)?, include_folders)
+}
+
+pub fn read_loaded(path: &Path, bytes: &[u8], include_folders: &[PathBuf]) -> Result<Reading> {
+    let includes = devicetree::includes_for(path, include_folders);
+    let reading = parse(bytes, Some(&includes)).map_err(|failure| located(path, failure))?;
     // Vendors' comments are often in a code page, and do no harm.
     if let Content::DeviceTree(panels) | Content::Listing(panels) = &reading.content
         && !panels.iter().all(Panel::has_ascii_names)
     {
-        input::warn_of_guess(path.display(), &bytes);
+        input::warn_of_guess(path.display(), bytes);
     }
     Ok(reading)
 }
@@ -155,6 +185,10 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
     let bad_edid = |why: String| {
         Failure::bad_input(format!("cannot read the EDID: {why}")).hint("dump it again, whole")
     };
+    if is_pdf(bytes) {
+        return Err(Failure::bad_input("a PDF holds no mode to judge")
+            .hint("draft a profile from it with `panelctl profile import`"));
+    }
     if devicetree::is_blob(bytes) {
         return Reading::of_tree(Tree::parse(bytes, None).map_err(bad_tree)?);
     }
@@ -209,7 +243,8 @@ pub fn parse(bytes: &[u8], includes: Option<&Includes>) -> Result<Reading> {
         if !panelctl_core::timing::modeline::has_figures(&text) {
             return Err(Failure::bad_input("it holds no timing in a known form").hint(
                 "give an EDID, a device tree, a modeline, a C initialiser, a config.txt or .fex file, \
-                 a U-Boot mode, or the output of fbset, modetest, kmsprint, edid-decode or debugfs",
+                 a U-Boot mode, or the output of fbset, modetest, kmsprint, edid-decode or debugfs. \
+                 `profile import` also takes a datasheet as PDF or from `pdftotext -layout`, or its timing table",
             ));
         }
         found.add(xorg::panel(&text));

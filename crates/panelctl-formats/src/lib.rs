@@ -26,7 +26,7 @@ mod kernel_log;
 mod kmsprint;
 mod modetest;
 pub mod panel;
-mod pasted;
+pub mod pasted;
 mod pi_overlay;
 mod pi_timings;
 mod rockchip_summary;

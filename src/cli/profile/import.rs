@@ -1,5 +1,6 @@
 //! `panelctl profile import`
 
+use super::datasheet::{self, Input};
 use super::merge::merge;
 use crate::cli::Options;
 use crate::cli::output::{self, Verdict};
@@ -7,12 +8,13 @@ use crate::cli::timing_source::{self, TimingSource};
 use panelctl_core::failure::Result;
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::join;
-use panelctl_formats::detect::{Content, Reading};
+use panelctl_datasheet::{Datasheet, TimingTable};
+use panelctl_formats::detect::{self, Content, Reading};
 use panelctl_formats::panel::Panel;
 use panelctl_profile::Library;
 use panelctl_profile::import::Draft;
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,29 +65,97 @@ fn paths(panels: &[Panel]) -> impl ExactSizeIterator<Item = String> {
     panels.iter().map(|panel| panel.path.to_string())
 }
 
+impl Args {
+    fn link(&self) -> Option<LinkKind> {
+        Some(match &*self.link.as_ref()?.to_ascii_lowercase() {
+            "edp" => LinkKind::Edp,
+            "rgb" => LinkKind::Rgb,
+            "dsi" => LinkKind::Dsi,
+            _ => LinkKind::Lvds,
+        })
+    }
+
+    fn file(&self) -> Option<&Path> {
+        output::file_of(self.output.as_deref())
+    }
+
+    fn id(&self) -> Option<String> {
+        Some(self.file()?.file_stem()?.to_string_lossy().into())
+    }
+
+    fn deliver(&self, text: &str, options: &Options) -> Result<()> {
+        if let Some(file) = self.file()
+            && !self.force
+        {
+            super::new::refuse_to_replace(file, text)?;
+        }
+        if self.file().is_some() || !options.json {
+            output::deliver(text.as_bytes(), self.file())?;
+        }
+        Ok(())
+    }
+}
+
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
-    let reading = args.source.read()?;
-    let mut draft = draft(&reading, &options.library()?)?;
-    let link = args.link.map(|link| match &*link.to_ascii_lowercase() {
-        "edp" => LinkKind::Edp,
-        "rgb" => LinkKind::Rgb,
-        "dsi" => LinkKind::Dsi,
-        _ => LinkKind::Lvds,
-    });
-    draft.link = link.or(draft.link);
-    let file = output::file_of(args.output.as_deref());
-    let name = file
-        .and_then(|file| file.file_stem())
-        .map(|stem| stem.to_string_lossy());
-    let (text, profile) = draft.finish_with(name.as_deref(), merge)?;
-    if let Some(file) = file
-        && !args.force
-    {
-        super::new::refuse_to_replace(file, &text)?;
+    let source = &args.source;
+    let Some(path) = source.file() else {
+        return import_timing(&source.read()?, &args, options);
+    };
+    match datasheet::read(path, source.include_folders()?)? {
+        Input::Timing(reading) => import_timing(&source.narrow(reading)?, &args, options),
+        Input::Datasheet(mut sheet, form) => {
+            source.keep_named(&mut sheet.timing_tables, TimingTable::name)?;
+            import_datasheet(&sheet, form, path, &args, options)
+        }
     }
-    if file.is_some() || !options.json {
-        output::deliver(text.as_bytes(), file)?;
+}
+
+/// A draft that lint refuses is written all the same, and the answer is no.
+fn import_datasheet(
+    sheet: &Datasheet,
+    form: &str,
+    path: &Path,
+    args: &Args,
+    options: &Options,
+) -> Result<Verdict> {
+    let origin = match path.file_name() {
+        Some(name) if name != "-" => name.to_string_lossy(),
+        _ => form.into(),
+    };
+    let draft = sheet.draft(&origin, args.id().as_deref(), args.link());
+    let draft = draft.map_err(|failure| detect::located(path, failure))?;
+    args.deliver(&draft.toml, options)?;
+    let file = args.file().map(|file| file.to_string_lossy());
+    if options.json {
+        output::print_json(&json!({
+            "profile": draft.id,
+            "file": file,
+            "form": form,
+            "assumed": draft.assumed,
+            "left_out": draft.left_out,
+            "notes": draft.problem.as_slice(),
+            "toml": draft.toml,
+            "unconfirmed": draft.unconfirmed(),
+            "questions": draft.questions,
+        }))?;
+    } else if let Some(file) = file {
+        let questions = datasheet::questions(&draft, &file);
+        output::print(format!(
+            "wrote {file} as {} from {form}\n{questions}",
+            draft.id
+        ))?;
+    } else {
+        output::note(datasheet::questions(&draft, "FILE").trim_end());
     }
+    Ok(draft.problem.is_none().into())
+}
+
+fn import_timing(reading: &Reading, args: &Args, options: &Options) -> Result<Verdict> {
+    let mut draft = draft(reading, &options.library()?)?;
+    draft.link = args.link().or(draft.link);
+    let file = args.file();
+    let (text, profile) = draft.finish_with(args.id().as_deref(), merge)?;
+    args.deliver(&text, options)?;
     let left_out = draft.left_out();
     if file.is_none() || options.json {
         for what in &left_out {

@@ -1,5 +1,6 @@
 //! `panelctl profile`
 
+mod datasheet;
 mod import;
 mod list;
 pub mod merge;
@@ -41,7 +42,7 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE", conflicts_with = "toml")]
         output: Option<PathBuf>,
     },
-    /// Write a profile from an EDID, a device tree, or a timing in another form
+    /// Write a profile from a datasheet, an EDID, a device tree or another timing
     Import(import::Args),
     /// Write a commented template, to type a datasheet into
     New(new::Args),

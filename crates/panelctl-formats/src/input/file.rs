@@ -17,11 +17,30 @@ pub struct Limit {
 
 /// Reads a file, or standard input for `-`, and refuses it as soon as it passes the limit.
 pub fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    read_by_start(path, limit, |_| None)
+}
+
+/// The same, where the part within `limit` may show a kind of input that has a greater one.
+pub fn read_by_start(
+    path: &Path,
+    mut limit: Limit,
+    greater: fn(&[u8]) -> Option<Limit>,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(1024);
+    let mut read_from = |input: &mut dyn Read| -> io::Result<()> {
+        input.take(limit.bytes + 1).read_to_end(&mut bytes)?;
+        if let Some(greater) = greater(&bytes) {
+            input
+                .take(greater.bytes - limit.bytes)
+                .read_to_end(&mut bytes)?;
+            limit = greater;
+        }
+        Ok(())
+    };
     let outcome = if path == Path::new("-") {
-        io::stdin().take(limit.bytes + 1).read_to_end(&mut bytes)
+        read_from(&mut io::stdin())
     } else {
-        File::open(path).and_then(|file| file.take(limit.bytes + 1).read_to_end(&mut bytes))
+        File::open(path).and_then(|mut file| read_from(&mut file))
     };
     let path = path.display();
     let what = limit.what;

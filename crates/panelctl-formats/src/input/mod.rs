@@ -9,5 +9,5 @@ mod value;
 
 pub use document::Document;
 pub use encoding::{LOG_TARGET, decode, warn_of_guess};
-pub use file::{Limit, read};
+pub use file::{Limit, read, read_by_start};
 pub use lines::Lines;

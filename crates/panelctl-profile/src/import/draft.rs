@@ -86,7 +86,7 @@ fn list_of(item: impl ToString) -> String {
 }
 
 /// A profile id made of whatever `name` holds.
-fn slug(name: &str) -> String {
+pub fn slug(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && !"._+".contains(c));
     let slug = join(words.filter(|word| !word.is_empty()), "-").to_ascii_lowercase();
     if slug.is_empty() {

@@ -7,7 +7,7 @@ mod listed;
 mod sequence;
 mod tables;
 
-pub use draft::Draft;
+pub use draft::{Draft, slug};
 pub use listed::profile_with_timing;
 pub use sequence::cautious_sequence;
 pub use tables::Tables;

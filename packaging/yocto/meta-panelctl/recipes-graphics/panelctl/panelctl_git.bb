@@ -23,6 +23,9 @@ inherit cargo pkgconfig systemd update-rc.d useradd
 PACKAGECONFIG ??= ""
 PACKAGECONFIG[gbm] = "--features gbm,,virtual/libgbm"
 
+# A board needs no PDF reader.
+CARGO_BUILD_FLAGS:append = " --no-default-features"
+
 # Only glibc has been tried.
 COMPATIBLE_HOST:libc-musl = "null"
 
