@@ -123,10 +123,10 @@ pub fn profile(bytes: &[u8]) {
 
 /// The first byte picks the call, and all the bytes are the caller's memory.
 pub fn drm_call(bytes: &[u8]) {
-    use panelctl_supervisor::decode::{Call, TRAPPED, cannot_set_a_mode, decode};
+    use panelctl_supervisor::decode::{Call, TRAPPED, decode, sets_no_mode};
     let pick = usize::from(bytes.first().copied().unwrap_or(0));
     let request = TRAPPED[pick % TRAPPED.len()].into();
-    let is_passed = cannot_set_a_mode(request, 8, &bytes);
+    let is_passed = sets_no_mode(request, 8, &bytes, |_| false);
     match decode(request, 8, &bytes) {
         Ok(Call::Atomic(commit)) => {
             assert_ne!(

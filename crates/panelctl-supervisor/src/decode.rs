@@ -43,6 +43,11 @@ const MODE_SIZE: usize = size_of::<drm_mode_modeinfo>();
 
 pub trait Memory {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno>;
+
+    fn read_two(&self, addresses: [u64; 2], [first, second]: [&mut [u8]; 2]) -> Result<(), Errno> {
+        self.read(addresses[0], first)?;
+        self.read(addresses[1], second)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -185,20 +190,28 @@ impl<const SIZE: usize> Fields<SIZE> {
     }
 }
 
-fn array<T, const N: usize>(
-    memory: &impl Memory,
-    address: u64,
-    entries: u64,
-    convert: fn([u8; N]) -> T,
-) -> Result<Vec<T>, Errno> {
+fn room_for<const N: usize>(entries: u64) -> Result<Vec<[u8; N]>, Errno> {
     if entries > MOST_ENTRIES {
         return Err(Errno::E2BIG);
     }
-    let mut raw = vec![[0; N]; entries as usize];
+    Ok(vec![[0; N]; entries as usize])
+}
+
+/// The entries of two arrays of one length, side by side.
+fn pairs<const N: usize>(
+    memory: &impl Memory,
+    addresses: [u64; 2],
+    entries: u64,
+) -> Result<impl Iterator<Item = (u32, [u8; N])>, Errno> {
+    let mut ids = room_for(entries)?;
+    let mut values = room_for(entries)?;
     if entries > 0 {
-        memory.read(address, raw.as_flattened_mut())?;
+        memory.read_two(
+            addresses,
+            [ids.as_flattened_mut(), values.as_flattened_mut()],
+        )?;
     }
-    Ok(raw.into_iter().map(convert).collect())
+    Ok(ids.into_iter().map(u32::from_ne_bytes).zip(values))
 }
 
 pub(crate) fn mode_from_bytes(bytes: [u8; MODE_SIZE]) -> drm_mode_modeinfo {
@@ -245,23 +258,23 @@ pub(crate) fn mode_to_bytes(mode: &drm_mode_modeinfo) -> Vec<u8> {
     bytes
 }
 
-fn atomic(memory: &impl Memory, address: u64) -> Result<Commit, Errno> {
-    let fields = Fields::<56>::read(memory, address)?;
-    let object_count = fields.u32(4).into();
-    let objects = array(memory, fields.u64(8), object_count, u32::from_ne_bytes)?;
-    let counts = array(memory, fields.u64(16), object_count, u32::from_ne_bytes)?;
-    let total = counts.iter().copied().map(u64::from).sum();
-    let properties = array(memory, fields.u64(24), total, u32::from_ne_bytes)?;
-    let values = array(memory, fields.u64(32), total, u64::from_ne_bytes)?;
-
-    let mut pairs = properties.into_iter().zip(values);
+fn atomic(memory: &impl Memory, fields: &Fields<56>) -> Result<Commit, Errno> {
+    let objects: Vec<_> = pairs(
+        memory,
+        [fields.u64(8), fields.u64(16)],
+        fields.u32(4).into(),
+    )?
+    .map(|(object, count)| (object, u32::from_ne_bytes(count)))
+    .collect();
+    let total = objects.iter().map(|(_, count)| u64::from(*count)).sum();
+    let mut properties = pairs(memory, [fields.u64(24), fields.u64(32)], total)?;
     let mut assignments = Vec::with_capacity(total as usize);
-    for (object, count) in objects.into_iter().zip(counts) {
-        for (property, value) in pairs.by_ref().take(count as usize) {
+    for (object, count) in objects {
+        for (property, value) in properties.by_ref().take(count as usize) {
             assignments.push(Assignment {
                 object,
                 property,
-                value,
+                value: u64::from_ne_bytes(value),
             });
         }
     }
@@ -275,13 +288,12 @@ fn atomic(memory: &impl Memory, address: u64) -> Result<Commit, Errno> {
 fn set_crtc(memory: &impl Memory, address: u64) -> Result<SetCrtc, Errno> {
     let fields = Fields::<104>::read(memory, address)?;
     let has_mode = fields.u32(32) != 0;
+    let mut connectors = room_for(fields.u32(8).into())?;
+    if !connectors.is_empty() {
+        memory.read(fields.u64(0), connectors.as_flattened_mut())?;
+    }
     Ok(SetCrtc {
-        connectors: array(
-            memory,
-            fields.u64(0),
-            fields.u32(8).into(),
-            u32::from_ne_bytes,
-        )?,
+        connectors: connectors.into_iter().map(u32::from_ne_bytes).collect(),
         crtc: fields.u32(12),
         framebuffer: fields.u32(16),
         origin: (fields.u32(20), fields.u32(24)),
@@ -324,7 +336,7 @@ fn wait_vblank(memory: &impl Memory, address: u64) -> Result<Call, Errno> {
 
 pub fn decode(request: u32, address: u64, memory: &impl Memory) -> Result<Call, Errno> {
     Ok(match request as u8 {
-        ATOMIC => Call::Atomic(atomic(memory, address)?),
+        ATOMIC => Call::Atomic(atomic(memory, &Fields::read(memory, address)?)?),
         SETCRTC => Call::SetCrtc(set_crtc(memory, address)?),
         GETCONNECTOR => Call::GetConnector(get_connector(memory, address)?),
         WAIT_VBLANK => wait_vblank(memory, address)?,
@@ -363,13 +375,21 @@ pub fn decode(request: u32, address: u64, memory: &impl Memory) -> Result<Call, 
     })
 }
 
-/// Whether the kernel itself will keep this call from starting, stopping or retiming video.
-/// It reads one word at most, since it is asked for every frame.
-pub fn cannot_set_a_mode(request: u32, address: u64, memory: &impl Memory) -> bool {
+/// Whether this call will not start, stop or retime video. It reads little, since it is asked for every frame.
+///
+/// The kernel itself sees to that, except in a commit that allows a mode set. There `is_only_a_frame` decides.
+pub fn sets_no_mode(
+    request: u32,
+    address: u64,
+    memory: &impl Memory,
+    is_only_a_frame: impl FnOnce(&Commit) -> bool,
+) -> bool {
     match request as u8 {
         PAGE_FLIP | WAIT_VBLANK => true,
-        ATOMIC => Fields::<4>::read(memory, address)
-            .is_ok_and(|flags| flags.u32(0) & DRM_MODE_ATOMIC_ALLOW_MODESET == 0),
+        ATOMIC => Fields::read(memory, address).is_ok_and(|fields| {
+            fields.u32(0) & DRM_MODE_ATOMIC_ALLOW_MODESET == 0
+                || atomic(memory, &fields).is_ok_and(|commit| is_only_a_frame(&commit))
+        }),
         _ => false,
     }
 }

@@ -47,6 +47,12 @@ fn after_commit(card: &impl Card, before: &[Part], part: Part, commit: &Commit) 
     after
 }
 
+/// Whether the parts send the same after the commit. Some drivers change the rate with no mode set.
+pub fn keeps(card: &impl Card, parts: &[Part], commit: &Commit) -> bool {
+    let is_kept = |part: &Part| part.sends_the_same_as(&after_commit(card, parts, *part, commit));
+    parts.iter().all(is_kept)
+}
+
 /// The parts as the program will believe them to be. A `SetProperty` here is one of DPMS.
 pub fn after(card: &impl Card, before: &[Part], call: &Call) -> Vec<Part> {
     let change = |part: &Part| match call {

@@ -1,6 +1,6 @@
 //! The supervisor's process: joins the listener, `paneld` and the program to the [`Supervisor`].
 
-use super::decode::{self, Call, Memory};
+use super::decode::{self, Call, Commit, Memory};
 use super::link::{LONGEST_SILENCE, Link};
 use super::program::Program;
 use super::sessions::{Event, Sessions};
@@ -31,6 +31,10 @@ const WATCHED_CALLS: usize = 16;
 impl Memory for Caller {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Errno> {
         Caller::read(*self, address, bytes)
+    }
+
+    fn read_two(&self, addresses: [u64; 2], bytes: [&mut [u8]; 2]) -> Result<(), Errno> {
+        Caller::read_two(*self, addresses, bytes)
     }
 }
 
@@ -202,9 +206,7 @@ impl EventLoop {
         };
         let answer = if frame_buffer::Call::is_one(call) {
             self.examine_frame_buffer_call(call)
-        } else if self.supervisor.passes_frames(call.thread)
-            && decode::cannot_set_a_mode(call.request, call.argument, &Caller(call.thread))
-        {
+        } else if self.is_a_frame(call) {
             Ok(Some(Answer::Continue))
         } else {
             self.examine(call)
@@ -227,6 +229,17 @@ impl EventLoop {
             }
         };
         false
+    }
+
+    /// Whether the call can go on at once, with no copy of its card.
+    fn is_a_frame(&self, call: Notification) -> bool {
+        let is_only_a_frame = |commit: &Commit| {
+            self.supervisor
+                .is_only_a_frame(commit, |card| card.is_named_by(call))
+        };
+        let memory = Caller(call.thread);
+        self.supervisor.passes_frames(call.thread)
+            && decode::sets_no_mode(call.request, call.argument, &memory, is_only_a_frame)
     }
 
     /// `None` if the call has been taken or answered.

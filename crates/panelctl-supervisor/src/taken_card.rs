@@ -97,6 +97,11 @@ impl AsFd for TakenCard {
 }
 
 impl TakenCard {
+    /// Whether a later call is made on this same open file. False if the kernel cannot tell.
+    pub fn is_named_by(&self, call: Notification) -> bool {
+        is_same_file(self.as_fd(), call.thread, call.fd) == Ok(true)
+    }
+
     /// The same file in a child of the process, for a program that forks and lets its parent exit.
     pub fn in_a_child(&self) -> Option<Self> {
         let entries = std::fs::read_dir("/proc").ok()?.flatten();

@@ -6,6 +6,8 @@ use crate::support::*;
 
 const AT_144: &str = "2560 2880 1440 1481 614200";
 const FRAMES: u32 = 720;
+/// Holds on every kernel of the lab. The aim is for Linux 6.12.
+const MOST_ADDED_US: f64 = 100.0;
 
 /// How often these processes' threads have given up the processor.
 fn wake_ups(program: &str) -> u64 {
@@ -57,13 +59,16 @@ lab_test!(
 
         for ((verb, (missed, time)), plain_time) in verbs.iter().zip(figures).zip(plain_times) {
             eprintln!(
-                "figure: run, {verb}: {plain_time} µs a commit becomes {time} µs; {missed} of {FRAMES} frames missed at 144 Hz"
+                "figure: run, {verb}: {plain_time} µs a commit becomes {time} µs, {:.1} more (aim: 40); \
+                 {missed} of {FRAMES} frames missed at 144 Hz",
+                time - plain_time
             );
         }
         eprintln!("figure: run: {idle} wake-ups in 20 s idle; paneld: {daemon} in all that time");
         assert_eq!(figures.map(|(missed, _)| missed), [0, 0]);
-        // A commit that allows mode sets misses this aim; docs/measurements.md has the figure.
-        assert!(figures[0].1 - plain_times[0] <= 100.0);
+        for ((_, time), plain_time) in figures.into_iter().zip(plain_times) {
+            assert!(time - plain_time <= MOST_ADDED_US);
+        }
         assert!(before > 0);
         assert_eq!((idle, daemon), (0, 0));
     }

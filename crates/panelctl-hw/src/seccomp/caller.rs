@@ -88,6 +88,27 @@ impl Caller {
         whole(copied?, length)
     }
 
+    /// As two of [`Self::read`], in one system call.
+    pub fn read_two(
+        self,
+        addresses: [u64; 2],
+        [first, second]: [&mut [u8]; 2],
+    ) -> Result<(), Errno> {
+        let length = first.len() + second.len();
+        let from = [
+            remote(addresses[0], first.len())?,
+            remote(addresses[1], second.len())?,
+        ];
+        let mut to = [IoSliceMut::new(first), IoSliceMut::new(second)];
+        match process_vm_readv(Pid::from_raw(self.0), &mut to, from.as_flattened()) {
+            Err(Errno::ENOSYS | Errno::EPERM) => {
+                self.read(addresses[0], first)?;
+                self.read(addresses[1], second)
+            }
+            copied => whole(copied?, length),
+        }
+    }
+
     /// Only [`super::Listener::write_back`] knows whether the thread still expects it.
     pub(super) fn write(self, address: u64, bytes: &[u8]) -> Result<(), Errno> {
         let to = remote(address, bytes.len())?;

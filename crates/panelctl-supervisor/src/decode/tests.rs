@@ -43,7 +43,10 @@ fn a_commit_s_arrays_become_assignments() {
         decode(0xc038_64bc, 0, &&memory()[..]),
         Ok(Call::Atomic(expected))
     );
-    assert!(!cannot_set_a_mode(0xc038_64bc, 0, &&memory()[..]));
+    for verdict in [false, true] {
+        let is_passed = sets_no_mode(0xc038_64bc, 0, &&memory()[..], |_| verdict);
+        assert_eq!(is_passed, verdict);
+    }
 }
 
 #[test]

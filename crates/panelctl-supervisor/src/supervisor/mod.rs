@@ -20,7 +20,8 @@ mod world;
 pub use world::World;
 
 use super::card::{Card, OutFence};
-use super::decode::Call;
+use super::decode::{Call, Commit};
+use super::effect;
 use super::link::Link;
 use changes::Attempt;
 use frame_buffer::FrameBuffers;
@@ -109,6 +110,18 @@ impl<C: Card> Supervisor<C> {
         self.panels.iter().all(is_steady)
             && self.held.iter().all(|held| held.thread != thread)
             && !self.repeats.has_thread(thread)
+    }
+
+    /// Whether a commit leaves every panel's mode as it is, and the driver would take it without
+    /// `ALLOW_MODESET`. It is tested on a card that is already open here, if one `is_callers`.
+    pub fn is_only_a_frame(&self, commit: &Commit, is_callers: impl Fn(&C) -> bool) -> bool {
+        let videos = || self.panels.iter().filter_map(|panel| panel.video.as_ref());
+        let Some(card) = videos().map(|it| &*it.card).find(|card| is_callers(card)) else {
+            return false;
+        };
+        let mut on_card = videos().filter(|video| video.card.number() == card.number());
+        on_card.all(|video| effect::keeps(card, &video.parts, commit))
+            && effect::test(card, &commit.assignments, 0).is_ok()
     }
 
     /// The cards whose process has to be watched for its end, each with its panel's index.

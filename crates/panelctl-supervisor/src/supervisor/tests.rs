@@ -113,6 +113,32 @@ fn a_steady_program_costs_no_message_and_no_timer() {
 }
 
 #[test]
+fn a_commit_that_allows_a_mode_set_is_a_frame_only_if_it_needs_none() {
+    let bench = running();
+    let is_a_frame = |call, is_known_card| match call {
+        Call::Atomic(commit) => bench.supervisor.is_only_a_frame(&commit, |_| is_known_card),
+        _ => unreachable!(),
+    };
+    let one = |assignment| commit(MODESET | EVENT, &[assignment]);
+    let flip = || one((PLANE, FB_ID, PICTURES[1]));
+    assert!(is_a_frame(flip(), true));
+    assert!(is_a_frame(set_mode(MODESET, &[0], RUNNING_KHZ), true));
+    assert!(!is_a_frame(flip(), false));
+    assert!(!is_a_frame(one((CRTC, ACTIVE, 0)), true));
+    assert!(!is_a_frame(one((CONNECTOR, MAX_BPC, 10)), true));
+
+    bench.card.0.borrow_mut().framebuffers.push(OTHER_FORMAT);
+    assert!(!is_a_frame(one((PLANE, FB_ID, OTHER_FORMAT)), true));
+
+    // The driver takes this mode with no mode set, and it is not the panel's as it was last seen.
+    let Call::Atomic(slower) = set_mode(MODESET, &[0], SLOWER) else {
+        unreachable!()
+    };
+    crate::card::Card::commit(&bench.card, &slower).unwrap();
+    assert!(!is_a_frame(Call::Atomic(slower), true));
+}
+
+#[test]
 fn a_mode_that_is_illegal_or_that_the_driver_refuses_changes_nothing() {
     let mut bench = running();
     for flags in [MODESET, MODESET | DRM_MODE_ATOMIC_TEST_ONLY] {
