@@ -5,8 +5,10 @@ use super::route::primary_planes;
 use crate::pattern::Canvas;
 use drm::buffer::{Buffer, DrmFourcc};
 use drm::control::{Device, framebuffer};
+use nix::sys::mman::{MapFlags, ProtFlags, mmap};
 use std::{
     io::{self, Read, Write},
+    num::NonZeroUsize,
     os::fd::{AsFd, OwnedFd},
     os::unix::net::UnixStream,
     process::{Command, Stdio},
@@ -79,12 +81,40 @@ fn draw_in(format: DrmFourcc, mut target: Canvas, draw: &dyn Fn(&mut Canvas)) {
     }
 }
 
-/// The framebuffer lasts until it is destroyed or `card` is closed.
+/// A mapping of one page of a buffer. While it lasts, a driver with buffers in shared memory keeps
+/// all their pages, so that no commit has to collect them or to wait for the swap.
+pub struct Resident {
+    address: usize,
+}
+
+#[allow(unsafe_code)]
+impl Resident {
+    fn new(card: &Card, handle: u32) -> io::Result<Self> {
+        let offset = drm_ffi::mode::dumbbuffer::map(card.as_fd(), handle, 0, 0)?.offset;
+        let (read, shared) = (ProtFlags::PROT_READ, MapFlags::MAP_SHARED);
+        let offset = offset.try_into().map_err(io::Error::other)?;
+        // SAFETY: the kernel picks a free address, and nothing is read or written there.
+        let mapping = unsafe { mmap(None, NonZeroUsize::MIN, read, shared, card, offset) }?;
+        Ok(Self {
+            address: mapping.addr().get(),
+        })
+    }
+}
+
+#[allow(unsafe_code)]
+impl Drop for Resident {
+    fn drop(&mut self) {
+        // SAFETY: `new` has made this mapping, and nothing refers to it.
+        unsafe { libc::munmap(self.address as *mut _, 1) };
+    }
+}
+
+/// The framebuffer lasts until it is destroyed or `card` is closed. It works without the [`Resident`].
 pub fn dumb(
     card: &Card,
     (width, height): (u32, u32),
     draw: &dyn Fn(&mut Canvas),
-) -> io::Result<framebuffer::Handle> {
+) -> io::Result<(framebuffer::Handle, Option<Resident>)> {
     let format = best_format(card)?;
     let bits = 8 * bytes_per_pixel(format) as u32;
     let mut buffer = card.create_dumb_buffer((width, height), format, bits)?;
@@ -99,9 +129,12 @@ pub fn dumb(
             pitch: pitch as usize,
         };
         draw_in(format, target, draw);
+        Resident::new(card, handle).ok()
     });
-    let picture =
-        drawn.and_then(|()| add_framebuffer(card, (width, height), format, handle, pitch));
+    let picture = drawn.and_then(|resident| {
+        let picture = add_framebuffer(card, (width, height), format, handle, pitch)?;
+        Ok((picture, resident))
+    });
     // The framebuffer has its own reference to the memory.
     card.destroy_dumb_buffer(buffer).and(picture)
 }

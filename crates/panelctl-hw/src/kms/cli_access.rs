@@ -111,7 +111,8 @@ impl Borrowed {
             return Ok(picture);
         }
         self.buffers = BufferKind::Dumb;
-        Ok(buffer::dumb(&self.card, size, draw).map_err(self.place.failed("make a buffer for"))?)
+        let made = buffer::dumb(&self.card, size, draw);
+        Ok(made.map_err(self.place.failed("make a buffer for"))?.0)
     }
 
     pub fn discard(&self, picture: framebuffer::Handle) {

@@ -47,6 +47,7 @@ pub struct Worker {
     kernel_owns_supply: bool,
     splash: Option<PathBuf>,
     picture: Option<(PictureShape, framebuffer::Handle)>,
+    picture_pages: Option<buffer::Resident>,
     prepared: Option<Prepared>,
     running_on: Vec<crtc::Handle>,
     /// Of the panel's device-tree node; `None` until the first readback.
@@ -74,6 +75,7 @@ impl Worker {
             kernel_owns_supply: config.kernel_owns_supply,
             splash: config.splash.clone(),
             picture: None,
+            picture_pages: None,
             prepared: None,
             running_on: Vec::new(),
             // Walking the device tree takes time, and a single named profile leaves nothing to choose.
@@ -209,9 +211,11 @@ impl Worker {
             None if self.places[0].clears_new_buffers() => canvas.bytes[0] = 0,
             None => canvas.bytes.fill(0),
         };
-        let picture = buffer::dumb(&self.keeper, shape.size, &draw);
+        let made = buffer::dumb(&self.keeper, shape.size, &draw);
         let _ = realtime::set_priority(realtime::WORKER_PRIORITY);
-        Ok(self.picture.insert((shape, picture?)).1)
+        let (picture, pages) = made?;
+        self.picture_pages = pages;
+        Ok(self.picture.insert((shape, picture)).1)
     }
 
     fn prepare(&mut self, signal: Signal, refused: &[crtc::Handle]) -> io::Result<Prepared> {
