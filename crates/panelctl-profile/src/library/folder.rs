@@ -75,13 +75,10 @@ impl Folder {
     /// By id. A broken file keeps its id, so that the profile it replaces is not used instead.
     pub fn files(&self) -> &BTreeMap<String, File> {
         self.files.get_or_init(|| {
-            let mut paths: Vec<_> = self.paths().collect();
-            paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-            let mut files = BTreeMap::new();
-            for path in paths {
-                add(&mut files, path);
-            }
-            files
+            let mut found: Vec<_> = self.paths().map(|path| (id_of(&path), path)).collect();
+            found.sort_unstable();
+            let same_ids = found.chunk_by(|(a, _), (b, _)| a == b);
+            same_ids.filter_map(file_of).collect()
         })
     }
 
@@ -122,27 +119,26 @@ fn is_profile(entry: &fs::DirEntry) -> bool {
         && (entry.file_type().is_ok_and(|kind| kind.is_file()) || entry.path().is_file())
 }
 
-fn add(files: &mut BTreeMap<String, File>, path: PathBuf) {
-    let id = id_of(&path);
-    let profile = match files.get(&id) {
+/// The last of the files that have one id. If there are several, it gives no profile.
+fn file_of(found: &[(String, PathBuf)]) -> Option<(String, File)> {
+    let ((id, path), others) = found.split_last()?;
+    let profile = match others.last() {
         None => OnceLock::new(),
-        Some(first) => {
+        Some((_, other)) => {
             let message = format!(
                 "{} and {} both have the id {id}",
-                first.path.display(),
+                other.display(),
                 path.display()
             );
             Err(Failure::bad_input(message).hint("give each file its own `id`")).into()
         }
     };
-    files.insert(
-        id,
-        File {
-            path,
-            profile,
-            broken_text: OnceLock::new(),
-        },
-    );
+    let file = File {
+        path: path.clone(),
+        profile,
+        broken_text: OnceLock::new(),
+    };
+    Some((id.clone(), file))
 }
 
 /// The id that the file states, or else its name.
@@ -160,10 +156,11 @@ fn id_of(path: &Path) -> String {
 fn id_near_the_top(path: &Path) -> Option<String> {
     let mut head = [0; 256];
     let length = fs::File::open(path).ok()?.read(&mut head).ok()?;
-    let text = head[..length].utf8_chunks().next()?.valid();
-    let (whole_lines, _) = text.rsplit_once('\n')?;
-    let mut plain_lines = whole_lines.lines().take_while(|line| is_plain(line));
-    plain_lines.find_map(stated_id)
+    let lines = head[..length].split_inclusive(|byte| *byte == b'\n');
+    lines
+        .map_while(|line| str::from_utf8(line.strip_suffix(b"\n")?).ok())
+        .take_while(|line| is_plain(line))
+        .find_map(stated_id)
 }
 
 fn id_anywhere(path: &Path) -> Option<String> {
@@ -178,7 +175,8 @@ fn id_anywhere(path: &Path) -> Option<String> {
 
 /// Whether it has no escape and no string of several lines, which only the parser can read.
 fn is_plain(text: &str) -> bool {
-    !text.contains('\\') && !text.contains("\"\"\"") && !text.contains("'''")
+    let is_long_quote = |three: &[u8]| matches!(three, b"\"\"\"" | b"'''");
+    !text.contains('\\') && !text.as_bytes().windows(3).any(is_long_quote)
 }
 
 /// The id on a line `id = "..."`.
