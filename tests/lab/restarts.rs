@@ -82,7 +82,7 @@ lab_test!(
     }
 );
 
-/// `PANELCTL_RELEASED_DEB` names the package of an earlier release.
+/// `PANELCTL_RELEASED_DEB` names the package of an earlier release, which `tests/lab/released` builds.
 #[test]
 #[ignore = "needs the lab and PANELCTL_RELEASED_DEB: tests/run"]
 fn an_upgrade_under_systemd_causes_no_edge() {
@@ -96,6 +96,10 @@ fn an_upgrade_under_systemd_causes_no_edge() {
             wait_for("on");
             sh("panelctl setmode 58; panelctl brightness 30%");
             let (old, before) = (running(), Trace::capture().edges(Probes::FIRST));
+            let old_cycles = status()["wear"]["power_cycles"].clone();
+            sh(
+                "dpkg --compare-versions $(dpkg -f /lab/panelctl.deb Version) gt $(dpkg-query -Wf '${Version}' panelctl)",
+            );
             sh("dpkg -i /lab/panelctl.deb");
             let status = wait_for("on");
             sleep(3000);
@@ -107,7 +111,11 @@ fn an_upgrade_under_systemd_causes_no_edge() {
                 ),
                 (&30.into(), Some(58.0))
             );
+            // Only the earlier release's state file has this count.
+            assert!(old_cycles.as_u64() > Some(0));
+            assert_eq!(status["wear"]["power_cycles"], old_cycles);
             assert_eq!(Trace::capture().edges(Probes::FIRST), before);
+            sh("test -L /etc/systemd/system/rescue.target.wants/paneld.service");
         });
     trace.assert_story(Probes::FIRST, &HKJ, "S+ V+ L+ L- V- V+ L+ L- V- S-");
 }
