@@ -1,7 +1,7 @@
 //! `panelctl brightness`
 
 use super::client::Client;
-use super::output::Verdict;
+use super::output::{self, Verdict};
 use super::{Options, status};
 use panelctl_core::failure::Result;
 use panelctl_core::policy::dimming::Request;
@@ -36,14 +36,17 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         })?,
         None => client.call(&Method::GetStatus)?,
     };
-    let mut json = json!({ "panels": panels });
-    let text = if let [only] = &panels[..] {
-        json["brightness_percent"] = json["panels"][0]["brightness_percent"].clone();
-        status::brightness(only)
+    if options.json {
+        let mut json = json!({ "panels": panels });
+        if panels.len() == 1 {
+            json["brightness_percent"] = json["panels"][0]["brightness_percent"].clone();
+        }
+        output::print_json(&json)?;
+    } else if let [only] = &panels[..] {
+        output::print(status::brightness(only))?;
     } else {
         let line = |it: &Status| format!("{}: {}", it.name, status::brightness(it));
-        join(panels.iter().map(line), "\n")
-    };
-    options.report(&json, text)?;
+        output::print(join(panels.iter().map(line), "\n"))?;
+    }
     Ok(Verdict::Yes)
 }
