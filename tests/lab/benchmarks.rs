@@ -9,6 +9,8 @@ use std::{
 };
 
 const RUNS: usize = 15;
+/// The least time from supply to light that the datasheet allows.
+const FLOOR_MS: f64 = 210.0;
 const VBLANKS: &str = "/sys/kernel/tracing/instances/vblanks";
 
 fn median(mut figures: Vec<f64>) -> f64 {
@@ -49,7 +51,9 @@ fn time_to_light() {
         [["S+", "V+"], ["S+", "L+"], ["", "L+"]],
     );
     eprintln!(
-        "figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms"
+        "figure: paneld: supply to video {video:.1} ms, to light {light:.1} ms; start to light {start:.1} ms, \
+         {:.3} times the floor (aim: 1.07)",
+        start / FLOOR_MS
     );
 
     // modetest leaves its video running.
@@ -194,13 +198,11 @@ fn brightness() {
         "hyperfine -N --warmup 10 --runs 200 --prepare 'panelctl brightness 60%' --export-json /tmp/times {commands}"
     ));
     let times: serde_json::Value = serde_json::from_str(&sh("cat /tmp/times")).unwrap();
-    for result in times["results"].as_array().unwrap() {
-        eprintln!(
-            "figure: {}: {:.2} ms",
-            result["command"],
-            result["median"].as_f64().unwrap() * 1000.0
-        );
-    }
+    let [own, peer] = [0, 1].map(|at| times["results"][at]["median"].as_f64().unwrap() * 1000.0);
+    eprintln!(
+        "figure: panelctl brightness {own:.2} ms, brightnessctl {peer:.2} ms: {:.2} times (aim: 1.2)",
+        own / peer
+    );
 }
 
 lab_test!(
