@@ -39,7 +39,7 @@ pub struct Finding {
     /// How often it had that verdict, and how often it was judged.
     pub times: usize,
     pub of: usize,
-    /// When the first few of those ended; without a measure, when their transitions began.
+    /// When the first few of those ended.
     #[serde(skip)]
     pub at_ms: Vec<f64>,
     #[serde(flatten)]
@@ -311,9 +311,11 @@ impl Report {
 }
 
 fn time_ms(row: &RecordedInterval, transitions: &[Transition]) -> Option<f64> {
-    let edge = match &row.measured {
-        Some(measured) => &measured.end,
-        None => transitions.last()?.edges.first()?,
-    };
-    Some(edge.latest_ms)
+    if let Some(measured) = &row.measured {
+        return Some(measured.end.latest_ms);
+    }
+    // An end with no start is judged only once it has been undone, in a later transition.
+    let mut edges = transitions.iter().flat_map(|it| &it.edges);
+    let end = edges.rfind(|it| it.edge.to_string() == row.to.to_string());
+    Some(end.or(transitions.last()?.edges.first())?.latest_ms)
 }
