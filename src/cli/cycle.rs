@@ -145,11 +145,11 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let interrupt = Interrupt::hold()?;
     let mut client = Client::connect(options)?;
     let found = client.only_panel()?;
-    if found.shared {
+    if found.shared && found.program.is_none() {
         return Err(Failure::refused(
             "another program holds the screen, so the supply cannot be cycled",
         )
-        .hint("stop it first"));
+        .hint("stop it first, or start it with `panelctl run`"));
     }
     let before: Trace = client.call(&Method::GetTrace)?;
     let mut tally = Tally {
