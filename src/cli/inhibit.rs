@@ -22,9 +22,6 @@ use std::process::{Command, ExitCode, exit};
 use std::{ffi::OsString, fs::File, time::Duration};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "The exit status is the program's; 127 if it is not found, and 126 if it cannot be executed"
-)]
 pub struct Args {
     /// A video player, an update or any other program, and its arguments
     #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]

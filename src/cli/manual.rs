@@ -75,6 +75,16 @@ fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> io::Re
             .lines()
             .filter(|line| !line.starts_with(".SH"))
             .try_for_each(|line| writeln!(page, "{line}"))?;
+        if let Some(examples) = command.get_after_help()
+            && !command.has_subcommands()
+        {
+            // A plain hyphen is typeset as a character that no shell takes.
+            let examples = examples
+                .to_string()
+                .replace('-', r"\-")
+                .replace('\'', r"\(aq");
+            writeln!(page, ".PP\n.nf\n{examples}\n.fi")?;
+        }
         describe_commands(command, &path, page)?;
     }
     Ok(())

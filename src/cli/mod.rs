@@ -13,6 +13,7 @@ mod demo;
 mod doctor;
 mod drawing;
 mod edid;
+mod examples;
 mod export;
 #[cfg(test)]
 mod fixtures;
@@ -58,6 +59,8 @@ struct Cli {
 const HELP_WIDTH: usize = 100;
 const EXIT_CODES: &str =
     "Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a device or the daemon failed";
+const PROGRAM_EXIT_CODES: &str =
+    "The exit status is the program's; 127 if it is not found, and 126 if it cannot be executed";
 
 #[derive(Subcommand)]
 #[command(defer = true)]
@@ -77,12 +80,14 @@ enum Command {
     /// Set a mode inside the windows; without paneld, hold it
     Setmode(setmode::Args),
     /// Run a KMS program, and hold it to the datasheet
+    #[command(after_help = PROGRAM_EXIT_CODES)]
     Run(run::Args),
     /// Read or set the brightness
     Brightness(brightness::Args),
     /// Count as a touch: end the idle dimming or power-down
     Wake,
     /// Keep the panel awake while a program runs
+    #[command(after_help = PROGRAM_EXIT_CODES)]
     Inhibit(inhibit::Args),
     /// Switch between SDR and the panel's HDR modes
     Hdr(switches::HdrArgs),
@@ -128,15 +133,19 @@ enum Command {
     Manual,
 }
 
+fn whole() -> clap::Command {
+    Cli::command().mut_subcommands(|command| examples::add(command, "panelctl"))
+}
+
 /// clap sets up every subcommand before it parses, which is a third of a short command's work. So
 /// a command line that starts with a subcommand gets a parser with that one alone.
 fn parser(first_word: Option<OsString>) -> clap::Command {
-    let whole = Cli::command();
-    match first_word.and_then(|word| whole.find_subcommand(word)) {
+    let bare = Cli::command();
+    match first_word.and_then(|word| bare.find_subcommand(word)) {
         Some(named) => Options::augment_args(clap::Command::new("panelctl"))
             .max_term_width(HELP_WIDTH)
-            .subcommand(named.clone()),
-        None => help::grouped(whole),
+            .subcommand(examples::add(named.clone(), "panelctl")),
+        None => help::grouped(whole()),
     }
 }
 
@@ -180,7 +189,7 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(args, options),
         Command::Label(args) => label::run(args, options),
         Command::Completions(args) => manual::completions(args, Cli::command()),
-        Command::Manual => manual::run(Cli::command()),
+        Command::Manual => manual::run(whole()),
     };
     output::exit_code(outcome)
 }

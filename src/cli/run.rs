@@ -5,9 +5,6 @@ use panelctl_supervisor::Request;
 use std::{ffi::OsString, process::ExitCode};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "The exit status is the program's; 127 if it is not found, and 126 if it cannot be executed"
-)]
 pub struct Args {
     /// A compositor, a kiosk application or a script that starts one, and its arguments
     #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]

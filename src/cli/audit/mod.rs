@@ -26,7 +26,7 @@ use std::{
 };
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("what").required(true), after_help = EXAMPLES)]
+#[command(group = clap::ArgGroup::new("what").required(true))]
 pub struct Args {
     /// The panel's profile: an id, a file or a compatible [default: the configuration's, or the
     /// one that the device tree or the EDID names]
@@ -62,12 +62,6 @@ pub struct Args {
     #[arg(last = true, group = "what")]
     command: Vec<OsString>,
 }
-
-const EXAMPLES: &str = "Examples:
-  sudo panelctl audit --cycle --profile innolux-m280hkj-l30
-  sudo panelctl audit -- systemctl restart weston
-  panelctl audit --file capture.vcd --profile panel.toml --map supply=D0,video=D1,light=D2
-  panelctl audit --file serial.log --profile panel.toml --map supply=gpio520,light=gpio521";
 
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     if args.kernel_args {
