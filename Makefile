@@ -65,7 +65,7 @@ else ifneq ($(INIT),none)
 endif
 	install -D -m 644 -t $(DESTDIR)$(UDEVDIR) udev/*.rules
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl packaging/panelctl.toml docs/*.md
-	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl/examples packaging/examples/*
+	install -D -m 644 -t $(DESTDIR)$(DATADIR)/doc/panelctl/examples docs/examples/*
 ifneq ($(wildcard $(SHARE)/panelctl.fish),)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man1 $(SHARE)/panelctl.1
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 packaging/paneld.8

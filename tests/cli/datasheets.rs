@@ -1,5 +1,6 @@
 //! The built-in datasheets, and the way from a template to a profile.
 
+use super::guide::blocks;
 use super::*;
 
 /// Each sheet's typical clock in kHz and its typical totals, for the whole panel.
@@ -114,18 +115,10 @@ fn a_template_replaces_no_work_unless_it_is_forced() {
     desk.fails(2, "panelctl profile new --link hdmi", &["lvds", "dsi"]);
 }
 
-/// The contents of a manual page's TOML blocks.
-fn toml_blocks(page: &str) -> Vec<&str> {
-    let blocks = page.split("```toml\n").skip(1);
-    blocks
-        .map(|block| block.split("```").next().unwrap())
-        .collect()
-}
-
 #[test]
-fn the_bring_up_guide_s_profile_and_configuration_work() {
+fn the_manual_s_typed_profile_and_its_configuration_work() {
     let desk = Desk::new();
-    let blocks = toml_blocks(include_str!("../../docs/bring-up.md"));
+    let blocks = blocks(include_str!("../../docs/by-hand.md"), "toml");
     desk.write("profiles/my-panel.toml", blocks[0]);
     desk.write("config.toml", blocks[1]);
     assert!(
@@ -157,7 +150,7 @@ fn the_manual_names_every_key_and_its_example_passes_lint() {
     }
     let head =
         "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'dsi'\ntiming.modes_from = 'driver'\n";
-    for block in toml_blocks(manual) {
+    for block in blocks(manual, "toml") {
         let text = match block.lines().next() {
             Some("[timing]") => head.replace("timing.modes_from = 'driver'", block),
             _ => format!("{head}{block}"),

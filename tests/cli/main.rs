@@ -8,6 +8,7 @@ mod datasheets;
 mod drafts;
 mod edid;
 mod files;
+mod guide;
 mod import;
 mod imports;
 mod library;
