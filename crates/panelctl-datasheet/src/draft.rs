@@ -107,10 +107,8 @@ fn settle(names: &Names, findings: &mut Findings) -> Option<Problem> {
             Some(problem.key.clone()).filter(|key| findings.has(key))
         };
         let Some(key) = culprit else {
-            let is_asked = findings
-                .questions
-                .iter()
-                .any(|it| it.keys.contains(&problem.key));
+            let mut asked = findings.questions.iter().flat_map(|it| &it.keys);
+            let is_asked = asked.any(|key| problem.key.starts_with(key));
             if !is_asked {
                 findings.ask(
                     &[&problem.key],

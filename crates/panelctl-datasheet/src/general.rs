@@ -198,7 +198,10 @@ fn add_link_details(findings: &mut Findings, source: &Source, kind: LinkKind) {
         .bits
         .iter()
         .filter_map(|(bits, terms)| Some((bits.0, depth(terms)?.place)));
-    let bits = depths.next().filter(|_| depths.next().is_none());
+    let bits = match [depths.next(), depths.next()] {
+        [only, None] => only,
+        _ => None,
+    };
     if let Some((bits, place)) = bits {
         findings.set("link.bits", bits, place);
     }

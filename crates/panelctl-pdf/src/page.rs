@@ -122,7 +122,7 @@ fn words(letters: impl Iterator<Item = Letter>) -> Vec<Letter> {
             continue;
         }
         drawn.insert(spot(0, 0));
-        if let Some(word) = words.last_mut().filter(|_| is_open) {
+        if is_open && let Some(word) = words.last_mut() {
             let size = word.size.max(letter.size);
             let step = (letter.origin - word.origin - Vec2::new(word.width, 0.0)) / size;
             // A raised digit after a figure is a footnote's mark, and no part of the figure.

@@ -110,7 +110,6 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
         .unwrap_or_default();
 
     let mut placed: Vec<&UsualInterval> = Vec::new();
-    let mut has_unplaced = false;
     for (at, interval) in intervals.iter().enumerate() {
         let key = format!("sequence.{}", interval.name);
         let place = Some(interval.row.place);
@@ -119,7 +118,6 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
             .map(|it| it.0)
             .or(numbered.get(at).copied().flatten());
         let Some(usual) = usual.filter(|it| !placed.contains(it)) else {
-            has_unplaced = true;
             findings.set(&key, value(interval, ["?", "?"]), interval.row.citation());
             findings.leave_out(&key);
             let question = "Between which events does each lie? The draft has them as comments: fill in `from` and `to`, and remove the #.";
@@ -132,16 +130,53 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
             value(interval, [&usual.from, &usual.to]),
             interval.row.citation(),
         );
-        match described {
-            Some((_, true)) => {}
-            Some(_) => findings.ask(&[&key], place, "Are `from` and `to` as the diagram has them? The words leave room for doubt."),
-            None => findings.ask(&[&key], place, "Are `from` and `to` as the diagram has them? They are guessed from the numbers and figures."),
+        let why = match described {
+            Some((_, true)) => None,
+            Some(_) => Some("The words leave room for doubt"),
+            None => Some("They are guessed from the numbers and figures"),
+        };
+        if let Some(why) = why {
+            let question = format!("Are `from` and `to` as the diagram has them? {why}.");
+            findings.ask(&[&key], place, question);
         }
         if let Some(doubt) = interval.row.doubt {
             findings.ask(&[key], place, format!("{doubt}. Is the draft right?"));
         }
     }
 
+    ask_for_unread_rows(findings, source, intervals);
+    ask_for_missing_intervals(findings, source, intervals, &placed);
+    ask_about_other_signals(findings, source);
+}
+
+/// A line in or beside the table that has a label and a digit, and gave no interval.
+fn ask_for_unread_rows(findings: &mut Findings, source: &Source, intervals: &[Interval]) {
+    let lines = intervals
+        .iter()
+        .filter(|it| it.label.is_some())
+        .map(|it| it.row.line);
+    for at in lines.flat_map(|at| [at.wrapping_sub(1), at + 1]) {
+        if let Some(line) = source.lines.get(at)
+            && let Some((name, rest)) = line.text.trim().split_once(' ')
+            && label::usual_form(name).is_some()
+            && rest.contains(|c: char| c.is_ascii_digit())
+            && !intervals
+                .iter()
+                .any(|it| it.name.eq_ignore_ascii_case(name))
+        {
+            let question = "This row could not be read. Type it in from the datasheet.";
+            findings.ask(&[format!("sequence.{name}")], Some(line.place), question);
+        }
+    }
+}
+
+fn ask_for_missing_intervals(
+    findings: &mut Findings,
+    source: &Source,
+    intervals: &[Interval],
+    placed: &[&UsualInterval],
+) {
+    let vocabulary = &WORDS.sequence;
     let is_missing = |event: &str| {
         !placed
             .iter()
@@ -160,7 +195,7 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
             &vocabulary.heading,
         );
     } else if !missing.is_empty() {
-        let among = if has_unplaced {
+        let among = if placed.len() < intervals.len() {
             ", among those or in the diagram"
         } else {
             ""
@@ -170,7 +205,10 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
         );
         findings.ask(&["sequence"], Some(intervals[0].row.place), question);
     }
+}
 
+fn ask_about_other_signals(findings: &mut Findings, source: &Source) {
+    let vocabulary = &WORDS.sequence;
     let mut names = Vec::new();
     let mut place = None;
     for line in source.lines_with(&vocabulary.other_signals) {

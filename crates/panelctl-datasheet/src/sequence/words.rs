@@ -103,7 +103,10 @@ pub fn interval(text: &str) -> Option<(&'static UsualInterval, bool)> {
                 signal(half) == Some(name) && is_rising(half).is_none_or(|it| it == rises)
             };
             let mut fitting = usual.filter(|it| is(&it.from, from) && is(&it.to, to));
-            let found = fitting.next().filter(|_| fitting.next().is_none())?;
+            let found = fitting.next()?;
+            if fitting.next().is_some() {
+                return None;
+            }
             let is_stated = parts(&found.from).1 || is_rising(&tokens) == Some(false);
             Some((found, is_known && is_stated))
         }

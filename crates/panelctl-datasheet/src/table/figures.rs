@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
             Some(columns) => self.in_order(run, columns),
             None => self.without_header(run),
         });
-        let Some(columns) = columns.filter(|_| self.line.layout == Layout::Placed) else {
+        let (Some(columns), Layout::Placed) = (columns, self.line.layout) else {
             return in_order;
         };
         // Figures may be set flush right under a header that is flush left.
@@ -104,7 +104,9 @@ impl<'a> Reader<'a> {
         // The `60Hz` or `10%` of a row's name comes before its figures.
         let is_word = |run: &Range<usize>| run.len() == 1 && self.unit_beside(run).is_none();
         let with_unit = runs.iter().find(|it| it.1 && !is_word(&it.0));
-        let longest = runs.iter().rev().max_by_key(|it| (it.0.len(), it.1));
+        let is_level = |run: &Range<usize>| self.line.words[run.start].text.ends_with('%');
+        let rank = |it: &&(Range<usize>, bool)| (it.0.len(), it.1, !is_level(&it.0));
+        let longest = runs.iter().rev().max_by_key(rank);
         with_unit.or(longest).map(|it| it.0.clone())
     }
 
@@ -158,7 +160,13 @@ impl<'a> Reader<'a> {
         let words = &self.line.words;
         let has_positions = header.layout == self.line.layout
             && !matches!(header.layout, Layout::Flowing | Layout::Stacked);
-        let column_of = |at: usize| columns.at(words[at].centre()).filter(|_| has_positions);
+        let column_of = |at: usize| {
+            if has_positions {
+                columns.at(words[at].centre())
+            } else {
+                None
+            }
+        };
         let is_number = |at: &usize| self.cells[*at].number().is_some();
 
         // Where no unit parts them, the column of notes follows the figures.

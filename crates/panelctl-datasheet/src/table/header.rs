@@ -62,9 +62,9 @@ fn sets_of_columns(line: &Line) -> Vec<Columns> {
     while let Some(word) = words.next() {
         let mut found = limit(&word.text).map(|it| (it, word.centre()));
         // Japanese headers are spaced out.
-        if let Some(next) = words
-            .peek()
-            .filter(|_| found.is_none() && !word.text.is_ascii())
+        if found.is_none()
+            && !word.text.is_ascii()
+            && let Some(next) = words.peek()
             && let Some(limit) = limit(&format!("{}{}", word.text, next.text))
         {
             found = Some((limit, word.left.midpoint(next.right)));

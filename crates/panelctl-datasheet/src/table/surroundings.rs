@@ -75,7 +75,9 @@ pub fn add(row: &mut Row, extent: &Extent, source: &Source, is_row: &[bool]) {
     }
     // The nearest column has the units. If it has different ones, no rule parts them.
     units.sort_by(|a, b| a.0.total_cmp(&b.0));
-    if let Some((nearest, unit)) = units.first().filter(|_| row.unit.is_none()) {
+    if row.unit.is_none()
+        && let Some((nearest, unit)) = units.first()
+    {
         let mut column = units.iter().filter(|it| it.0 < nearest + line.size);
         row.unit = column.all(|it| it.1 == *unit).then_some(*unit);
     }

@@ -43,6 +43,12 @@ fn a_back_porch_that_must_include_the_sync_is_asked_about() {
 }
 
 #[test]
+fn a_porch_or_sync_that_was_not_read_is_named() {
+    let text = SMALL_RGB.replace("Thw       2      4      43", "Thw       see below");
+    draft(&text).assert_has("?timing.hsync none");
+}
+
+#[test]
 fn a_second_table_is_named_and_can_be_chosen() {
     let serial = SMALL_RGB
         .split_once("Item")

@@ -99,7 +99,9 @@ fn table(rng: &mut Rng) -> Table {
         let is_active = key.len() == 1;
         let mut limits = limits.map(|it| Some(decimal(it, 2)));
         for at in [0, 2] {
-            limits[at].take_if(|_| is_active || rng.u8(..5) == 0);
+            if is_active || rng.u8(..5) == 0 {
+                limits[at] = None;
+            }
         }
         let fields = ["min", "typ", "max"].iter().zip(&limits);
         let fields =

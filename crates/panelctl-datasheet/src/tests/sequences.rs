@@ -121,6 +121,12 @@ fn a_missing_interval_is_named() {
 }
 
 #[test]
+fn a_row_that_cannot_be_read_is_named() {
+    let draft = with_rows("T1 0.5 10, T2 0 50, T3 200 -, T4 100 -, T5 0 45, T6 0~10, T7 500 -");
+    draft.assert_has("?sequence.T6 none");
+}
+
+#[test]
 fn labels_in_a_timing_table_are_no_sequence() {
     let draft = draft(&format!(
         "{TIMING}Item Min Typ Max Unit\nT1 5 - - ns\nT2 5 - - ns\nT3 1 2 3 clocks\nT4 1 2 3 lines"

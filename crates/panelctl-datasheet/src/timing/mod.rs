@@ -3,6 +3,7 @@
 mod porches;
 mod quantity;
 mod rate;
+mod size;
 mod tables;
 
 pub use tables::{TimingTable, find};
@@ -11,11 +12,8 @@ use crate::findings::Findings;
 use crate::general::{self, Size};
 use crate::source::Source;
 use crate::vocabulary::{Part, WORDS};
-use panelctl_core::figure::Figure;
 use panelctl_core::link::LinkKind;
 use quantity::{Axis, Quantity};
-
-const SIZE_KEYS: [&str; 2] = ["timing.width", "timing.height"];
 
 /// Gives the panel's size in pixels, if it is known.
 pub fn add(
@@ -48,40 +46,27 @@ pub fn add(
         }
     }
 
-    let size = add_size(findings, source, &table, sizes, link);
-    let actives =
-        size.map(|([width, height], ports)| [(Axis::H, width / ports), (Axis::V, height)]);
-    for (axis, active) in actives.into_iter().flatten() {
-        porches::rename_blanking(&mut table, axis, active.into());
-    }
-    add_rows(findings, &table, &tables[1..]);
-    for (axis, active) in actives.into_iter().flatten() {
-        porches::check(findings, &table, axis, active.into());
-    }
-    match size {
-        Some((pixels, pixels_a_clock)) => {
-            let stated_ports = general::ports(source);
-            let context = rate::Context {
-                link,
-                pixels,
-                pixels_a_clock,
-                stated_ports,
-            };
-            rate::check(findings, &table, &context);
+    let active = size::add(findings, source, &table, sizes, link);
+    if let Some(active) = &active {
+        let [width, height] = active.pixels;
+        let axes = [(Axis::H, width / active.pixels_a_clock), (Axis::V, height)];
+        for (axis, count) in axes {
+            porches::rename_blanking(&mut table, axis, count.into());
         }
-        None => {
-            let keys = table
-                .rows
-                .keys()
-                .map(|it| it.key().0)
-                .filter(|it| findings.has(it));
-            let keys: Vec<String> = keys.collect();
-            findings.ask(
-                &keys,
-                Some(table.place),
-                "Without the size these rows could not be checked. Are they right?",
-            );
+        add_rows(findings, &table, &tables[1..]);
+        for (axis, count) in axes {
+            porches::check(findings, &table, axis, count.into());
         }
+        let stated_ports = match link {
+            LinkKind::Lvds => general::ports(source),
+            _ => None,
+        };
+        rate::check(findings, &table, active, link, stated_ports);
+    } else {
+        add_rows(findings, &table, &tables[1..]);
+        let keys: Vec<String> = table.rows.keys().map(|it| it.key().0).collect();
+        let question = "Without the size these rows could not be checked. Are they right?";
+        findings.ask(&keys, Some(table.place), question);
     }
     ask_for_missing_rows(findings, &table);
     if link == LinkKind::Rgb {
@@ -95,13 +80,7 @@ pub fn add(
         let question = "On which clock edge is the data taken, and at which level is each signal active? Only a diagram shows it.";
         findings.ask(&keys, Some(table.place), question);
     }
-    size.map(|it| it.0)
-}
-
-fn set_size(findings: &mut Findings, pixels: [u32; 2], citations: [String; 2]) {
-    for ((key, count), citation) in SIZE_KEYS.iter().zip(pixels).zip(citations) {
-        findings.set(key, count, citation);
-    }
+    active.map(|it| it.pixels)
 }
 
 fn add_without_table(
@@ -112,16 +91,7 @@ fn add_without_table(
 ) -> Option<[u32; 2]> {
     let size = sizes.first().filter(|it| it.is_named);
     if let Some(size) = size {
-        set_size(
-            findings,
-            size.pixels,
-            [size.place; 2].map(|it| it.to_string()),
-        );
-        findings.ask(
-            &SIZE_KEYS,
-            Some(size.place),
-            "Is that the size in pixels? No timing table confirms it.",
-        );
+        size::add_unchecked(findings, size);
     }
     // These panels often have no table, since their modes come from elsewhere.
     let modes_from = match link {
@@ -143,101 +113,6 @@ fn add_without_table(
         &WORDS.timing.heading,
     );
     size.map(|it| it.pixels)
-}
-
-fn or_other_size(other: &Size) -> String {
-    let [width, height] = other.pixels;
-    format!(
-        "Is that the size in pixels, or the {width} x {height} of {}?",
-        other.place
-    )
-}
-
-/// Gives the size, and the pixels that each clock of the horizontal rows stands for.
-fn add_size(
-    findings: &mut Findings,
-    source: &Source,
-    table: &TimingTable,
-    sizes: &[Size],
-    link: LinkKind,
-) -> Option<([u32; 2], u32)> {
-    let own = table
-        .active(Axis::H)
-        .zip(table.active(Axis::V))
-        .map(<[u32; 2]>::from);
-    let has_named = sizes.first().is_some_and(|it| it.is_named);
-    let mut candidates = sizes
-        .iter()
-        .filter(|it| it.is_named || (own.is_some() && !has_named));
-    let stated = candidates.find_map(|size| Some((size, table.ports_for(size)?)));
-    match (stated, own) {
-        (Some((size, ports)), Some(_)) => {
-            set_size(
-                findings,
-                size.pixels,
-                [size.place; 2].map(|it| it.to_string()),
-            );
-            if let Some(other) = sizes
-                .iter()
-                .find(|it| it.is_named && it.pixels != size.pixels)
-            {
-                findings.ask(&SIZE_KEYS, Some(size.place), or_other_size(other));
-            }
-            Some((size.pixels, ports))
-        }
-        (Some((size, ports)), None) => {
-            set_size(
-                findings,
-                size.pixels,
-                [size.place; 2].map(|it| it.to_string()),
-            );
-            findings.ask(
-                &SIZE_KEYS,
-                Some(size.place),
-                "Is that the size in pixels? The timing table does not repeat it.",
-            );
-            let total = table.figure(Quantity::Count(Axis::H, Part::Total));
-            let total = total.and_then(|it| it.typ.or(it.max)).unwrap_or(f64::MAX);
-            let holds_line =
-                |it: &u32| *it >= ports && total * f64::from(*it) > size.pixels[0].into();
-            Some((
-                size.pixels,
-                [1, 2, 4, 8].into_iter().find(holds_line).unwrap_or(ports),
-            ))
-        }
-        (None, Some(pixels)) => {
-            let rows =
-                [Axis::H, Axis::V].map(|axis| &table.rows[&Quantity::Count(axis, Part::Active)]);
-            set_size(findings, pixels, rows.map(|it| it.citation()));
-            let is_range =
-                |figure: &Figure| figure.values().any(|it| Some(it) != figure.values().next());
-            if let Some(other) = sizes.first().filter(|it| it.is_named) {
-                findings.ask(&SIZE_KEYS, Some(table.place), or_other_size(other));
-            } else if rows
-                .iter()
-                .any(|row| is_range(&row.figure) || row.doubt.is_some())
-            {
-                findings.ask(
-                    &SIZE_KEYS,
-                    Some(table.place),
-                    "Is that the size in pixels? Its rows are not clear.",
-                );
-            } else if link != LinkKind::Rgb {
-                let question = "Is that the whole width? With several ports a table may give one port's share.";
-                findings.ask(&SIZE_KEYS[..1], Some(table.place), question);
-            }
-            Some((pixels, 1))
-        }
-        (None, None) => {
-            findings.ask_for(
-                &SIZE_KEYS,
-                "The size in pixels",
-                source,
-                &WORDS.general.resolution,
-            );
-            None
-        }
-    }
 }
 
 fn add_rows(findings: &mut Findings, table: &TimingTable, others: &[TimingTable]) {
@@ -311,6 +186,22 @@ fn ask_for_missing_rows(findings: &mut Findings, table: &TimingTable) {
                 &[key],
                 Some(table.place),
                 "No such row was found. Type it in from the datasheet.",
+            );
+        }
+    }
+    // A table that has some of the three may have had the others in a form that was not read.
+    for axis in [Axis::H, Axis::V] {
+        let parts = [Part::Front, Part::Sync, Part::Back].map(|it| Quantity::Count(axis, it));
+        let missing: Vec<String> = parts
+            .iter()
+            .filter(|it| !has(**it))
+            .map(|it| it.key().0)
+            .collect();
+        if (1..3).contains(&missing.len()) {
+            findings.ask(
+                &missing,
+                Some(table.place),
+                "Has the table these rows too? They were not found.",
             );
         }
     }

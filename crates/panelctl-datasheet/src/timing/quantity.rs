@@ -112,7 +112,10 @@ pub fn of(row: &Row, before: &[Quantity]) -> Option<Quantity> {
                 .all(|it| it.fract() == 0.0 && it < 65_536.0);
             // The width or period of the clock itself is no part of a line.
             let is_of_clock = words.clock.are_in(&own) && axis_in(&own).is_none();
-            let part = part.filter(|_| is_whole && !is_of_clock)?;
+            if !is_whole || is_of_clock {
+                return None;
+            }
+            let part = part?;
             Some(Quantity::Count(
                 axis.or_else(|| axis_after(before, part))?,
                 part,

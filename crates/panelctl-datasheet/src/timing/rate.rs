@@ -2,6 +2,7 @@
 
 use super::porches;
 use super::quantity::{Axis, Quantity};
+use super::size::Active;
 use super::tables::TimingTable;
 use crate::findings::Findings;
 use crate::source::Place;
@@ -16,24 +17,16 @@ const USUAL_HZ: RangeInclusive<f64> = 48.0..=72.0;
 /// No single LVDS port carries a wider panel.
 const WIDEST_ON_ONE_PORT: u32 = 1440;
 
-pub struct Context {
-    pub link: LinkKind,
-    pub pixels: [u32; 2],
-    /// The pixels that each clock of the horizontal rows stands for.
-    pub pixels_a_clock: u32,
-    pub stated_ports: Option<(u32, Place)>,
-}
-
 fn middle(table: &TimingTable, quantity: Quantity) -> Option<f64> {
     Some(central(&table.figure(quantity)?)? * quantity.key().1).filter(|it| *it > 0.0)
 }
 
 /// The typical clock over the typical totals, as they are printed.
-fn printed_hz(table: &TimingTable, context: &Context) -> Option<f64> {
+fn printed_hz(table: &TimingTable, active: &Active) -> Option<f64> {
     let inverse = |period| middle(table, period).map(f64::recip);
     let clock = middle(table, Quantity::Clock).or(inverse(Quantity::ClockPeriod))?;
-    let [width, height] = context.pixels.map(f64::from);
-    let h = porches::total(table, Axis::H, width / f64::from(context.pixels_a_clock));
+    let [width, height] = active.pixels.map(f64::from);
+    let h = porches::total(table, Axis::H, width / f64::from(active.pixels_a_clock));
     let line_hz = h
         .map(|total| clock / total)
         .or(inverse(Quantity::LinePeriod))?;
@@ -52,15 +45,21 @@ fn is_expected(table: &TimingTable, hz: f64) -> bool {
     }
 }
 
-pub fn check(findings: &mut Findings, table: &TimingTable, context: &Context) {
+/// `stated` is the number of ports that the text gives.
+pub fn check(
+    findings: &mut Findings,
+    table: &TimingTable,
+    active: &Active,
+    link: LinkKind,
+    stated: Option<(u32, Place)>,
+) {
     let place = Some(table.place);
-    let printed = printed_hz(table, context);
+    let printed = printed_hz(table, active);
     let fits = |factor: f64| printed.is_some_and(|hz| is_expected(table, hz * factor));
-    let is_lvds = context.link == LinkKind::Lvds;
-    let stated = context.stated_ports.filter(|_| is_lvds);
-    let is_line_of_port = context.pixels_a_clock > 1;
+    let is_lvds = link == LinkKind::Lvds;
+    let is_line_of_port = active.pixels_a_clock > 1;
     let ports = match stated {
-        _ if is_line_of_port => context.pixels_a_clock,
+        _ if is_line_of_port => active.pixels_a_clock,
         Some((ports, _)) => ports,
         None if is_lvds && fits(2.0) && !fits(1.0) => 2,
         None => 1,
@@ -101,7 +100,7 @@ pub fn check(findings: &mut Findings, table: &TimingTable, context: &Context) {
             findings.ask(&["link.ports"], place, &question);
         }
         findings.ask(&keys, place, question);
-    } else if is_lvds && context.pixels[0] > WIDEST_ON_ONE_PORT {
+    } else if is_lvds && active.pixels[0] > WIDEST_ON_ONE_PORT {
         findings.ask(
             &["link.ports"],
             place,
