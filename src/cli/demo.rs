@@ -5,8 +5,8 @@ use super::output::{self, BAD, GOOD, HEADING, Sheet, Verdict};
 use super::{Options, status, trace};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::link::LinkKind;
-use panelctl_core::sequence::record::Transition;
 use panelctl_core::sequence::{Delays, Graph, Signal, Wiring};
+use panelctl_core::text::join;
 use panelctl_core::timing::Rate;
 use panelctl_daemon::SimDaemon;
 use panelctl_daemon::config::{self, Setup};
@@ -15,7 +15,7 @@ use panelctl_daemon::sim::{Sim, SimPanel};
 use panelctl_formats::input::Document;
 use panelctl_profile::{Library, Profile, export};
 use serde_json::json;
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, path::Path, sync::Arc, time::Duration};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -157,16 +157,29 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
 
     let mut record = daemon.panel().trace();
     record.transitions.drain(..earlier);
-    let ok = record.transitions.iter().all(Transition::is_clean);
+    let rows = || record.transitions.iter().flat_map(|it| &it.intervals);
+    let ok = record.transitions.iter().all(|it| it.fault.is_none())
+        && rows().all(|it| it.needs_hardware || !it.is_in_doubt());
+    let inexact: BTreeSet<_> = rows()
+        .filter(|it| it.needs_hardware)
+        .map(|it| &it.name)
+        .collect();
     let report = json!({
         "ok": ok, "profile": profile.id, "mode": lit.mode, "panel": record.panel, "transitions": record.transitions,
         "unconfirmed": unconfirmed,
     });
     match args.view.format(options) {
         trace::Format::Text => {
-            let verdict = match ok {
-                true => format!("{GOOD}Every enforced interval is inside its window.{GOOD:#}"),
-                false => format!("{BAD}A window was broken.{BAD:#}"),
+            let verdict = if !ok {
+                format!("{BAD}A window was broken.{BAD:#}")
+            } else if inexact.is_empty() {
+                format!("{GOOD}Every enforced interval is inside its window.{GOOD:#}")
+            } else {
+                format!(
+                    "Only hardware meets a window without width; paneld was late by the time of its calls: {}.\n\
+                     {GOOD}Every other enforced interval is inside its window.{GOOD:#}",
+                    join(&inexact, ", ")
+                )
             };
             args.view.deliver(&format!(
                 "{story}\n{}\n{verdict}\n",

@@ -22,10 +22,13 @@ fn desk_with(tables: &str) -> Desk {
 }
 
 #[test]
-fn the_current_of_all_strings_is_asked_about_and_then_divided() {
+fn the_current_of_all_strings_is_divided_and_a_doubt_is_a_warning() {
     let light = "[backlight]\nstrings = 6\nstring_volts = 21.7\ncurrent_ma = 120\nwatts = 2.5\n";
     let lint = "panelctl profile lint panel.toml";
-    desk_with(light).fails(1, lint, &["all strings", "15.6 W", "current_for"]);
+    let (_, warning) = desk_with(light).exits(0, lint);
+    for words in ["all strings", "15.6 W", "current_for"] {
+        assert!(warning.contains(words), "{warning}");
+    }
 
     let hdr = "hdr_peak = { current_ma = 180, nits = 600 }";
     let desk = desk_with(&format!("{light}current_for = 'panel'\n{hdr}"));
@@ -59,6 +62,7 @@ fn ratings_may_be_limits_and_a_least_figure_may_be_zero() {
     );
     desk.run("panelctl profile show panel.toml | grep -E 'power +- +- +2.9 +W'");
     desk.run("panelctl demo panel.toml");
+    desk_with("[backlight]\ncurrent_ma = { min = 0 }").run("panelctl demo panel.toml");
     let none = desk_with("[backlight]\ncurrent_ma = 0");
     none.fails(1, "panelctl profile lint panel.toml", &["0 is not"]);
 }
@@ -132,6 +136,38 @@ T5 = { from = "video-off", to = "supply-off", min_ms = 0, max_ms = 0 }"#,
             expected
         );
     }
+}
+
+#[test]
+fn no_report_calls_a_window_without_width_kept_or_held() {
+    let desk = desk_with(
+        r#"[sequence]
+T2 = { from = "supply-on", to = "video-on", min_ms = 0, max_ms = 0 }
+T3 = { from = "video-on", to = "light-on", min_ms = 200, max_ms = 200 }
+T5 = { from = "video-off", to = "supply-off", min_ms = 0, max_ms = 0 }"#,
+    );
+    desk.write(
+        "capture.csv",
+        "Time [s],VCC,DE\n-2,0,0\n0,1,0\n0.005,1,1\n1,1,1\n",
+    );
+    let report = desk.json(1, "audit --file capture.csv --profile panel.toml");
+    let finding = &report["findings"][0];
+    assert_eq!(
+        json!([finding["name"], finding["verdict"], finding["max_ms"]]),
+        json!(["T2", "broken", 0.0])
+    );
+    for format in ["dts", "panel-simple"] {
+        let (text, _) = desk.exits(0, &format!("panelctl export panel.toml --format {format}"));
+        for name in ["T2", "T3", "T5"] {
+            assert!(
+                text.lines()
+                    .any(|it| it.contains(name) && it.contains("not held")),
+                "{text}"
+            );
+        }
+    }
+    desk.run("panelctl demo panel.toml | grep 'Only hardware .* T2'");
+    desk.run("panelctl demo panel.toml | grep -E '^ *T2 .* unknown'");
 }
 
 #[test]

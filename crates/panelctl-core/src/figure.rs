@@ -73,6 +73,9 @@ pub struct Figure {
     /// The datasheet says "under" the maximum: the key was `below`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub max_excluded: bool,
+    /// The file has one value as each of `min`, `typ` and `max`, so that value is no rounded one.
+    #[serde(skip)]
+    pub is_spelled_out: bool,
 }
 
 impl Figure {
@@ -106,9 +109,9 @@ impl Figure {
             && self.max.is_none_or(|max| value <= max)
     }
 
-    /// The one figure that stands for the row.
+    /// The one figure that stands for the row. A least figure of 0 only says that there is no limit.
     pub fn nominal(&self) -> Option<f64> {
-        self.typ.or(self.max).or(self.min)
+        self.typ.or(self.max).or(self.min.filter(|min| *min != 0.0))
     }
 
     /// The row in another unit. `convert` keeps the order of the figures.
@@ -180,6 +183,7 @@ impl Figure {
             max_excluded: [self, other]
                 .iter()
                 .any(|it| it.max_excluded && it.max == max),
+            is_spelled_out: false,
         }
     }
 }
@@ -250,6 +254,7 @@ impl<'de> Visitor<'de> for FigureVisitor {
             typ: value(row.typ),
             max: value(row.max.or(row.below)),
             max_excluded: row.below.is_some(),
+            is_spelled_out: row.typ.is_some() && row.min == row.typ && row.max == row.typ,
         })
     }
 }

@@ -3,6 +3,7 @@
 //! These are two tables of a profile. They are here because the policies work from them.
 
 use crate::figure::{Figure, Number, Rated, Whole};
+use crate::problem::Problem;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -39,6 +40,8 @@ pub struct Backlight {
     /// What the file's currents count. Those of a profile that has been read are one string's.
     #[serde(skip_serializing)]
     pub current_for: Option<CurrentScope>,
+    #[serde(skip)]
+    pub current_doubt: Option<CurrentDoubt>,
     pub nits: Option<Rated>,
     pub watts: Option<Rated>,
     /// To half brightness, at the typical current.
@@ -64,22 +67,44 @@ pub enum CurrentScope {
     Panel,
 }
 
+/// The file does not say what its currents count, and its watts suggest all strings together. They
+/// have been read so, since that gives the lower current.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CurrentDoubt {
+    pub warning: Problem,
+    /// The greatest SDR current under the other reading.
+    pub most_ma: Option<f64>,
+}
+
 impl Backlight {
     /// The table of a file, with each current as that of one string.
     pub fn for_one_string(mut self) -> Self {
-        if let (Some(CurrentScope::Panel), Some(Whole(strings @ 1..))) =
-            (self.current_for, self.strings)
-        {
-            let share = |ma| ma / f64::from(strings);
-            self.current_ma = self.current_ma.map(share);
-            for mode in [&mut self.hdr_normal, &mut self.hdr_peak]
-                .into_iter()
-                .flatten()
-            {
-                mode.current_ma = mode.current_ma.map(share);
-            }
+        if self.current_for == Some(CurrentScope::Panel) {
+            self.share_among_strings();
         }
         self
+    }
+
+    pub fn share_among_strings(&mut self) {
+        let Some(Whole(strings @ 1..)) = self.strings else {
+            return;
+        };
+        let share = |ma| ma / f64::from(strings);
+        self.current_ma = self.current_ma.map(share);
+        for mode in [&mut self.hdr_normal, &mut self.hdr_peak]
+            .into_iter()
+            .flatten()
+        {
+            mode.current_ma = mode.current_ma.map(share);
+        }
+    }
+
+    /// The SDR current that is too much under every reading, if it is exceeded.
+    pub fn most_ma(&self) -> Option<f64> {
+        match &self.current_doubt {
+            Some(doubt) => doubt.most_ma,
+            None => self.current_ma.max.or(self.current_ma.nominal()),
+        }
     }
 
     pub fn hdr(&self, hdr: Hdr) -> Option<&HdrRating> {

@@ -2,7 +2,7 @@
 
 use crate::{Link, Profile};
 use panelctl_core::figure::Figure;
-use panelctl_core::ratings::Backlight;
+use panelctl_core::ratings::{Backlight, CurrentDoubt};
 use panelctl_core::sequence::{Sequence, Wiring};
 use panelctl_core::text::Text;
 use panelctl_core::timing::Window;
@@ -116,6 +116,10 @@ impl Profile {
             }
         }
 
+        let doubt = light
+            .current_doubt
+            .as_ref()
+            .or(their_light.current_doubt.as_ref());
         self.backlight = Backlight {
             // Less current than a panel is rated for only makes it dimmer.
             current_ma: Figure {
@@ -123,6 +127,10 @@ impl Profile {
                 min_excluded: false,
                 ..light.current_ma.intersect(&their_light.current_ma)
             },
+            current_doubt: doubt.map(|it| CurrentDoubt {
+                warning: it.warning.clone(),
+                most_ma: lower(light.most_ma(), their_light.most_ma()),
+            }),
             nits: lower(light.nits, their_light.nits),
             life_hours: lower(light.life_hours, their_light.life_hours),
             pwm_hz,

@@ -59,14 +59,12 @@ impl Profile {
             return Ok((file.into_profile(&stem), vec![problem]));
         }
         let Some(chosen) = file.timing.table.clone() else {
-            let profile = file.into_profile(&stem);
-            let problems = lint::problems(&profile);
-            return Ok((profile, problems));
+            return Ok(lint::settle(file.into_profile(&stem)));
         };
         let mut problems = Vec::new();
         for name in file.timing.tables.keys() {
             let (profile, keys) = file.with_table(name, &stem);
-            for mut problem in lint::problems(&profile) {
+            for mut problem in lint::settle(profile).1 {
                 if let Some(row) = problem.key.strip_prefix("timing.") {
                     problem.message = format!("with the table {name}: {}", problem.message);
                     if keys.contains(&row) {
@@ -78,7 +76,8 @@ impl Profile {
                 }
             }
         }
-        Ok((file.with_table(&chosen, &stem).0, problems))
+        let (profile, _) = lint::settle(file.with_table(&chosen, &stem).0);
+        Ok((profile, problems))
     }
 }
 

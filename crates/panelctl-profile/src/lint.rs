@@ -7,13 +7,29 @@ mod problems;
 mod questions;
 mod timing;
 
-use super::Profile;
+use super::{Profile, timing_table};
 use panelctl_core::figure::Rated;
 use panelctl_core::problem::Problem;
 use problems::Lint;
 use std::ops::RangeInclusive;
 
-pub fn problems(profile: &Profile) -> Vec<Problem> {
+/// The profile as it is used, and its problems. Stored profiles have to keep opening, so two doubts
+/// are settled here, and are only warnings.
+pub fn settle(mut profile: Profile) -> (Profile, Vec<Problem>) {
+    let mut found = problems(&profile);
+    if !found.is_empty() {
+        let mut shorter = profile.clone();
+        shorter.windows = timing_table::with_shorter_totals(profile.windows, &profile.timing);
+        if problems(&shorter).is_empty() {
+            profile = shorter;
+            found.clear();
+        }
+    }
+    current::take_lower_reading(&mut profile.backlight);
+    (profile, found)
+}
+
+fn problems(profile: &Profile) -> Vec<Problem> {
     let mut lint = Lint::default();
     // Each stage relies on the figures that the stages before it have passed.
     for stage in [
@@ -36,7 +52,10 @@ impl Profile {
         if self.has_timing() {
             lint.timing_warnings(self);
         }
-        lint.0.extend(current::warnings(&self.backlight));
+        match &self.backlight.current_doubt {
+            Some(doubt) => lint.0.push(doubt.warning.clone()),
+            None => lint.0.extend(current::warnings(&self.backlight)),
+        }
         lint.0.extend(self.lanes_problem());
         lint.0.extend(self.draft_problem());
         lint.0

@@ -44,6 +44,7 @@ pub fn reciprocal(period: Figure) -> Figure {
         max: period.min.map(f64::recip),
         min_excluded: period.max_excluded,
         max_excluded: period.min_excluded,
+        ..period
     }
 }
 

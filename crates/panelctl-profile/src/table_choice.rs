@@ -1,6 +1,7 @@
 //! A datasheet with several timing tables, of which the board's wiring picks one.
 
 use crate::Timing;
+use panelctl_core::figure::Figure;
 use panelctl_core::problem::Problem;
 use panelctl_core::text::{Text, join};
 use std::{mem::take, path::Path};
@@ -25,6 +26,20 @@ pub fn split_table(name: &str) -> (&str, Option<&str>) {
 impl Timing {
     /// Moves each row that `table` has into this one, and returns their keys.
     pub(crate) fn take_rows(&mut self, table: &mut Self) -> Vec<&'static str> {
+        // A row replaces the same row in its other unit too.
+        macro_rules! drop_twins {
+            ($($one:ident / $other:ident)*) => {$(
+                if !table.$one.is_empty() || !table.$other.is_empty() {
+                    self.$one = Figure::default();
+                    self.$other = Figure::default();
+                }
+            )*};
+        }
+        drop_twins! {
+            clock_mhz/clock_ns refresh_hz/frame_ms line_khz/line_us
+            hblank/hblank_us hfront/hfront_us hsync/hsync_us hback/hback_us
+            vblank/vblank_ms vfront/vfront_ms vsync/vsync_ms vback/vback_ms
+        }
         let mut keys = Vec::new();
         macro_rules! take_each {
             ($($key:ident)*) => {$(

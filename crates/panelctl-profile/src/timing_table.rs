@@ -55,6 +55,25 @@ pub fn windows(timing: &Timing, link: &Link) -> Windows {
     windows
 }
 
+/// The same, with no least total in a direction for which the sheet prints none.
+pub fn with_shorter_totals(mut windows: Windows, timing: &Timing) -> Windows {
+    for (axis, rows) in [
+        (
+            &mut windows.h,
+            [timing.htotal, timing.hblank, timing.hblank_us],
+        ),
+        (
+            &mut windows.v,
+            [timing.vtotal, timing.vblank, timing.vblank_ms],
+        ),
+    ] {
+        if rows.iter().all(|row| row.min.is_none_or(|min| min == 0.0)) {
+            axis.total.min = axis.total.min.min(axis.active.into());
+        }
+    }
+    windows
+}
+
 /// The table's windows under one reading, before they are widened for its typical mode.
 pub fn read(timing: &Timing, link: &Link, reading: Reading) -> Windows {
     let ports = link.ports.0;
@@ -66,7 +85,7 @@ pub fn read(timing: &Timing, link: &Link, reading: Reading) -> Windows {
             timing.hactive_us,
             1e6 * f64::from(timing.width.0),
         ));
-    let line_hz = window(&timing.line_khz, 1e3, 1.0)
+    let line_hz = window(&unrounded(timing.line_khz), 1e3, 1.0)
         .intersect(&per_second(timing.line_us, 1e6))
         .intersect(&per_second(
             timing.vactive_ms,
@@ -336,7 +355,10 @@ fn admit_typical_mode(windows: &mut Windows, timing: &Timing) {
     // A rate without limits is a nominal one, so the typical clock decides the typical mode.
     let printed = printed_refresh(timing);
     let is_nominal = printed.min == 0 && !printed.has_max();
-    if is_nominal
+    // A typical period is rounded, and a fixed clock could meet it only with other totals.
+    let is_rounded =
+        timing.refresh_hz.typ.is_none() && windows.clock_hz.min == windows.clock_hz.max;
+    if (is_nominal || is_rounded)
         && printed
             .typ
             .is_some_and(|typ| is_near(millihertz, typ as f64, ROUNDING))

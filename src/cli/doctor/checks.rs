@@ -244,7 +244,7 @@ fn screen(setup: &Setup, status: Option<&Status>, inventory: &Inventory, finding
             let powered = status
                 .filter(|it| it.signals.supply)
                 .and_then(|it| it.profile.as_ref());
-            let earlier = powered.and_then(|id| Selection::made_earlier(setup, id));
+            let earlier = powered.and_then(|id| Selection::made_earlier(setup, id, &[]));
             earlier
                 .map_or_else(|| Selection::read(select, &inventory.board), Ok)
                 .map_err(Failure::from)

@@ -56,7 +56,10 @@ pub fn operating_point(
             let most = rated.max.unwrap_or(wanted);
             let safe = levels.iter().copied().filter(|level| *level <= most);
             let nearest = safe.min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()));
-            Some(nearest.ok_or_else(|| {
+            // A doubt alone keeps no panel dark: a board that cannot go so low goes as low as it can.
+            let lowest = levels.iter().copied().reduce(f64::min);
+            let in_doubt = lowest.filter(|ma| hdr == Hdr::Off && Some(*ma) <= panel.most_ma());
+            Some(nearest.or(in_doubt).ok_or_else(|| {
                 format!("every current level of the board is over the panel's {most} mA")
             })?)
         }

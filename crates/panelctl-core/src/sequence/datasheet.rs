@@ -80,10 +80,17 @@ impl Interval {
         self.max_ms.is_some() || self.max_frames.is_some()
     }
 
-    /// Whether its window has no width, as for two edges at the same time.
-    pub(super) fn is_exact(&self) -> bool {
+    pub(super) fn is_exact_in_ms(&self) -> bool {
         self.max_ms == Some(self.min_ms.unwrap_or_default())
-            || self.max_frames == Some(self.min_frames.unwrap_or_default())
+    }
+
+    pub(super) fn is_exact_in_frames(&self) -> bool {
+        self.max_frames == Some(self.min_frames.unwrap_or_default())
+    }
+
+    /// Whether its window has no width, as for two edges at the same time.
+    pub fn is_exact(&self) -> bool {
+        self.is_exact_in_ms() || self.is_exact_in_frames()
     }
 
     pub fn is_assumed(&self) -> bool {

@@ -180,9 +180,7 @@ impl Monitor {
         start: RecordedEdge,
         end: RecordedEdge,
     ) -> RecordedInterval {
-        let min = Some(rule.min(self.frame));
-        self.row(rule)
-            .measure(start, end, min, rule.max(self.frame))
+        self.measure(rule, start, end, Some(rule.min(self.frame)))
     }
 
     fn judge_maximum(
@@ -191,8 +189,24 @@ impl Monitor {
         start: RecordedEdge,
         end: RecordedEdge,
     ) -> RecordedInterval {
-        self.row(rule)
-            .measure(start, end, None, rule.max(self.frame))
+        self.measure(rule, start, end, None)
+    }
+
+    fn measure(
+        &self,
+        rule: &Rule,
+        start: RecordedEdge,
+        end: RecordedEdge,
+        min: Option<Duration>,
+    ) -> RecordedInterval {
+        let against = |max| self.row(rule).measure(start.clone(), end.clone(), min, max);
+        let mut row = against(rule.max(self.frame));
+        let is_own = !self.is_audit && row.enforcer != Enforcer::Application;
+        if is_own && row.is_in_doubt() && !against(rule.planned_max(self.frame)).is_in_doubt() {
+            row.verdict = Some(Verdict::Unknown);
+            row.needs_hardware = true;
+        }
+        row
     }
 
     /// An interval that never ended is worth a row only if its maximum had passed.

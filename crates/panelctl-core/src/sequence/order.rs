@@ -214,13 +214,13 @@ impl Builder<'_> {
     fn add_maximum(&mut self, link: &Link) {
         let rule = &self.rules[link.rule];
         let (from, to) = self.ends(link);
-        let Some(max) = rule.max(self.frame) else {
+        let (Some(printed), Some(max)) = (rule.max(self.frame), rule.planned_max(self.frame))
+        else {
             return;
         };
         let path = self.network.least(from, to);
         let (least, others) = path.unwrap_or((Nanos::MIN, Vec::new()));
-        let allowance = rule.allowance(self.frame);
-        if least < nanos(max) && least + nanos(allowance) <= nanos(max) {
+        if least < nanos(max) && least <= nanos(printed) {
             return self.network.at_most(from, to, max, Some(link.rule));
         }
         let ms = |time: Duration| decimal(time.as_secs_f64() * 1000.0, 3);
@@ -235,7 +235,7 @@ impl Builder<'_> {
             rule.to,
             ms(duration(least)),
             rule.name(),
-            ms(max.saturating_sub(allowance)),
+            ms(printed),
         );
         self.note_conflict(link, why);
     }
@@ -326,14 +326,14 @@ impl Builder<'_> {
         for at in 0..self.result.links.len() {
             let link = self.result.links[at];
             let rule = &self.rules[link.rule];
-            let max = match rule.max(self.frame) {
-                Some(max) if rule.is_scheduled() => max,
+            let (printed, max) = match rule.max(self.frame).zip(rule.planned_max(self.frame)) {
+                Some(maxima) if rule.is_scheduled() => maxima,
                 _ => continue,
             };
             let (from, to) = self.ends(&link);
             let least = self.network.least(from, to).map_or(0, |(least, _)| least);
             let slack = duration(nanos(max) - least);
-            let reserve = (slack / 2).max(rule.allowance(self.frame).min(slack));
+            let reserve = (slack / 2).max((max - printed).min(slack));
             if !reserve.is_zero() {
                 self.network
                     .at_most(from, to, max.saturating_sub(reserve), None);

@@ -35,6 +35,8 @@ pub struct NextStep {
     pub step: Step,
     /// The nearest maximum that is running and can still be met.
     pub deadline: Option<Moment>,
+    /// When the video is due, if it is on its way.
+    pub video_at: Option<Moment>,
     /// When the light is due, if it is on its way.
     pub light_at: Option<Moment>,
 }
@@ -48,6 +50,7 @@ pub fn plan(monitor: &Monitor, goal: &Goal, now: Moment) -> NextStep {
             return NextStep {
                 step: Step::Idle,
                 deadline: None,
+                video_at: None,
                 light_at: None,
             };
         }
@@ -98,11 +101,12 @@ fn next_step(situation: &Situation, schedule: &Schedule) -> NextStep {
             });
         }
     }
-    let light = graph.index(&Signal::Light);
+    let rise_of = |signal| schedule.time(graph.index(signal)?, true);
     NextStep {
         step: overdue.unwrap_or_else(|| first_step(situation, schedule)),
         deadline: deadlines.into_iter().min(),
-        light_at: light.and_then(|light| schedule.time(light, true)),
+        video_at: rise_of(&Signal::Video),
+        light_at: rise_of(&Signal::Light),
     }
 }
 

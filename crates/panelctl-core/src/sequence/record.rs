@@ -80,7 +80,7 @@ pub struct Measured {
 pub enum Verdict {
     Kept,
     Broken,
-    /// Its edges are not known closely enough to tell.
+    /// Its edges are not known closely enough to tell, or it `needs_hardware`.
     Unknown,
 }
 
@@ -109,6 +109,9 @@ pub struct RecordedInterval {
     /// The application whose video broke it.
     #[serde(default)]
     pub broken_by: Option<Text>,
+    /// Its window has no width, and paneld was late only by the time of its calls.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_hardware: bool,
 }
 
 /// Times are recorded to the µs, so differences are taken in whole µs too.
@@ -131,6 +134,7 @@ impl RecordedInterval {
             verdict: None,
             unfinished: false,
             broken_by: None,
+            needs_hardware: false,
         }
     }
 

@@ -93,35 +93,44 @@ impl Rule {
         duration(start + min - self.end.earliest_ms)
     }
 
+    /// The most time from edge to edge that the datasheet allows.
     pub fn max(&self, frame: Duration) -> Option<Duration> {
-        let by_ms = self.interval.max_ms.map(|max| max.0);
-        let in_ms = |frames: Whole| f64::from(frames.0) * ms(frame);
-        let by_frames = self.interval.max_frames.map(in_ms);
+        self.max_ms(frame, Duration::ZERO).map(duration)
+    }
+
+    /// The time after which paneld gives a power-up up. No call is exact, so a limit that leaves its
+    /// window no width gets the time for the calls, and video starts and stops only at the end of a
+    /// frame. Nothing counts as kept by this.
+    pub(super) fn planned_max(&self, frame: Duration) -> Option<Duration> {
+        let is_impossible = self.max_ms(frame, Duration::ZERO)? < 0.0;
+        let allowance = if is_impossible || self.to.signal == Signal::Hpd {
+            Duration::ZERO
+        } else if self.has(&Signal::Video) {
+            TIME_FOR_CALLS + frame
+        } else {
+            TIME_FOR_CALLS
+        };
+        self.max_ms(frame, allowance).map(duration)
+    }
+
+    /// `allowance` is added to each limit that equals its minimum.
+    fn max_ms(&self, frame: Duration, allowance: Duration) -> Option<f64> {
+        let interval = &self.interval;
+        let extra = |is_exact| if is_exact { ms(allowance) } else { 0.0 };
+        let by_ms = interval
+            .max_ms
+            .map(|max| max.0 + extra(interval.is_exact_in_ms()));
+        let in_ms =
+            |frames: Whole| f64::from(frames.0) * ms(frame) + extra(interval.is_exact_in_frames());
+        let by_frames = interval.max_frames.map(in_ms);
         let max = by_ms.into_iter().chain(by_frames).reduce(f64::min)?;
         // The panel may take its whole time after the slowest ramp; the host only after the fastest.
         let start = match self.to.signal {
             Signal::Hpd => self.start.latest_ms(frame),
             _ => self.start.earliest_ms,
         };
-        let max = start + max - self.end.latest_ms(frame);
-        let allowance = if max < 0.0 {
-            Duration::ZERO
-        } else {
-            self.allowance(frame)
-        };
-        self.has_usable_max.then(|| duration(max) + allowance)
-    }
-
-    /// The part of [`Self::max`] that is not the datasheet's. No call is exact, so a window without
-    /// width gets the time for the calls. Video starts and stops only at the end of a frame.
-    pub(super) fn allowance(&self, frame: Duration) -> Duration {
-        if !self.interval.is_exact() || self.to.signal == Signal::Hpd {
-            Duration::ZERO
-        } else if self.has(&Signal::Video) {
-            TIME_FOR_CALLS + frame
-        } else {
-            TIME_FOR_CALLS
-        }
+        self.has_usable_max
+            .then(|| start + max - self.end.latest_ms(frame))
     }
 
     /// The typical figure from edge to edge, after the slowest ramp as the minimum is.
@@ -273,7 +282,8 @@ impl Rule {
             return Enforcer::Unknown;
         }
         let fits = |took| {
-            took >= self.min(Duration::ZERO)
+            !self.interval.is_exact()
+                && took >= self.min(Duration::ZERO)
                 && self.max(Duration::ZERO).is_none_or(|max| took <= max)
         };
         match took {

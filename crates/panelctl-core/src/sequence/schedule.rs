@@ -221,7 +221,7 @@ impl<'a> Minima<'a> {
             if !can_wait || !rule.is_scheduled() {
                 continue;
             }
-            let max = match (rule.max(situation.monitor.frame), maxima) {
+            let max = match (rule.planned_max(situation.monitor.frame), maxima) {
                 (Some(max), Maxima::WithReserve) => max.saturating_sub(link.reserve),
                 (Some(max), Maxima::Exactly) => max,
                 _ => continue,

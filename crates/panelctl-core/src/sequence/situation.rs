@@ -176,7 +176,7 @@ impl<'a> Situation<'a> {
     /// When the maximum of a link that is running passes. The one for HPD is the panel's to keep.
     pub fn deadline(&self, link: &Link) -> Option<Moment> {
         let rule = &self.graph.rules[link.rule];
-        let max = rule.max(self.monitor.frame)?;
+        let max = rule.planned_max(self.monitor.frame)?;
         let start = self.monitor.timeline.running(rule)?;
         (rule.is_judged && rule.to.signal != Signal::Hpd).then(|| start.span.before + max)
     }

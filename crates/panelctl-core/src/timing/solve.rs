@@ -276,7 +276,33 @@ impl Limits {
             return Some(mode);
         }
         let rates = self.nearest_rates(typical).into_iter();
-        self.solve(rates.min_by_key(|rate| rate.distance(typical))?)
+        let nearest = rates.min_by_key(|rate| rate.distance(typical));
+        let modes = [
+            nearest.and_then(|rate| self.solve(rate)),
+            self.by_lines(typical),
+        ];
+        modes
+            .into_iter()
+            .flatten()
+            .min_by_key(|mode| mode.rate().distance(typical))
+    }
+
+    /// For a fixed clock, whose rates lie between the hundredths of a hertz that are searched: the
+    /// typical line, as often as comes nearest to `rate`.
+    fn by_lines(&self, rate: Rate) -> Option<CheckedMode> {
+        let space = Space::new(self);
+        let hz = space.clock_hz.min;
+        let htotal = space.h.typical;
+        if hz != space.clock_hz.max || !space.h.totals.holds(htotal, 1) || space.v.totals.is_empty()
+        {
+            return None;
+        }
+        let lines = hz as f64 / htotal as f64 / rate.hz();
+        space.mode(
+            hz / 1000,
+            htotal,
+            space.v.totals.nearest(lines.round() as u64),
+        )
     }
 }
 

@@ -58,6 +58,14 @@ impl SelectConfig {
                 ));
             }
         };
+        if profiles == 0 {
+            let fix = format!("add `profile = [...]`, with one for each entry of `{key}`");
+            return Some(Problem::new(
+                "select",
+                "there are no profiles to select from",
+                fix,
+            ));
+        }
         if count != profiles {
             return Some(Problem::new(
                 format!("select.{key}"),

@@ -322,6 +322,10 @@ pub fn handover(panel: &PanelState, now: Moment) -> Handover {
         requested: panel.requested.clone(),
         was_lit,
         lit_profile: selected.map(|it| it.id.clone()),
+        lit_values: match (selected, &panel.identity.selection) {
+            (Some(_), Some(selection)) => selection.values.clone(),
+            _ => Vec::new(),
+        },
         brightness_percent: Some(panel.backlight.percent()),
         ambient_correction: panel.ambient.as_ref().and_then(|it| it.light.correction),
         idle: panel.idle_stage(),

@@ -16,6 +16,8 @@ pub struct Selection {
     pub index: Option<usize>,
     /// "the straps read [0, 1]".
     pub reading: String,
+    /// The straps' levels, or the ADC's one value.
+    pub values: Vec<f64>,
 }
 
 impl Selection {
@@ -27,6 +29,7 @@ impl Selection {
             }
             return Ok(Self {
                 index: select.index_of_levels(&levels),
+                values: levels.iter().map(|it| it.0.into()).collect(),
                 reading: format!(
                     "the straps read [{}]",
                     join(levels.iter().map(|it| it.0), ", ")
@@ -62,16 +65,37 @@ impl Selection {
         let unit = if select.is_in_millivolts() { " mV" } else { "" };
         Ok(Self {
             index: indexes[at],
+            values: vec![readings[at]],
             reading: format!("{name} reads {}{unit}", decimal(readings[at], 1)),
         })
     }
 
     /// For a panel that is powered already, whose straps may be in use for something else.
-    pub fn made_earlier(setup: &Setup, id: &str) -> Option<Self> {
-        setup.config.select.as_ref()?;
+    /// `values` tell apart profiles that share the `id`, also in a list that has been reordered.
+    /// `None` if it stays open which one it was.
+    pub fn made_earlier(setup: &Setup, id: &str, values: &[f64]) -> Option<Self> {
+        let select = setup.config.select.as_ref()?;
+        let by_values = match (&select.adc, values) {
+            (Some(_), [value]) => select.index_of_reading(*value),
+            (Some(_), _) => None,
+            (None, _) => {
+                select.index_of_levels(&Vec::from_iter(values.iter().map(|it| Whole(*it as u32))))
+            }
+        };
+        let named = &setup.named;
+        let fitting: Vec<_> = (0..named.len())
+            .filter(|at| *named[*at].id == *id)
+            .collect();
+        let first = *fitting.first()?;
+        let index = match by_values {
+            Some(index) if fitting.contains(&index) => index,
+            _ if fitting.iter().all(|at| named[*at] == named[first]) => first,
+            _ => return None,
+        };
         Some(Self {
-            index: Some(setup.named.iter().position(|it| *it.id == *id)?),
+            index: Some(index),
             reading: "it was read before the panel was powered".into(),
+            values: values.to_vec(),
         })
     }
 

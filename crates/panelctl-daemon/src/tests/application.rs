@@ -70,6 +70,21 @@ fn paneld_is_not_master_while_a_program_starts() {
 }
 
 #[test]
+fn a_program_waits_only_for_a_video_edge_that_is_near() {
+    for (after_ms, expected) in [(100, "S+"), (2500, "S+"), (3500, "S+ V+")] {
+        let delay = "[sequence]\nT2 = { from = 'supply-on', to = 'video-on', min_ms = 4000 }";
+        let mut bench = Bench::with_tables(delay, LIGHT);
+        bench.run_until(3000, |it| !it.edges().is_empty());
+        bench.run(after_ms);
+        bench.start_program();
+        let is_told = |it: &Bench| it.supervisor.as_ref().unwrap().constraints.is_some();
+        bench.run_until(900, |it| is_told(it));
+        assert!(is_told(&bench), "{after_ms}");
+        assert_eq!(judge::story(&bench.edges()), expected);
+    }
+}
+
+#[test]
 fn a_mode_change_and_a_blank_each_go_through_the_whole_sequence() {
     let mut bench = started(HKJ.id, "");
     bench.want(Some(mode(INSIDE)), false);

@@ -171,3 +171,25 @@ fn each_new_cause_is_logged_once_however_its_reading_drifts() {
     heat(&mut bench, AIR, "999");
     assert_eq!(count("main: the ambient sensor has failed"), 1);
 }
+
+#[test]
+fn a_current_that_may_be_the_total_is_driven_as_the_total() {
+    let tables = "[backlight]\nstrings = 2\nstring_volts = { max = 35 }\ncurrent_ma = { typ = 60 }\nwatts = 2.7";
+    let levels = |ma| {
+        format!(
+            "backlight.current = {{ lines = [{{ gpio = 'I' }}], levels = [{{ ma = {ma}, values = [0] }}, {{ ma = 60, values = [1] }}] }}"
+        )
+    };
+    for (keys, ma) in [
+        (format!("backlight.{BY_PWM}"), 30.0),
+        (levels(25), 25.0),
+        (levels(40), 40.0),
+    ] {
+        let mut bench =
+            Bench::with_tables(tables, &format!("backlight.pwm = 'pwmchip0:0'\n{keys}"));
+        bench.must(Request::On);
+        let status = bench.status();
+        assert_eq!(status.backlight.unwrap().current_ma, Some(ma));
+        assert!(status.warnings.iter().any(|it| it.contains("current_for")));
+    }
+}

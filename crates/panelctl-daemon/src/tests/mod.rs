@@ -139,6 +139,18 @@ impl Bench {
         Self::new(setup, panel)
     }
 
+    /// A panel whose profile has these tables beside its timing.
+    fn with_tables(tables: &str, keys: &str) -> Self {
+        let text = format!(
+            "format = 1\nmodel = 'M'\nsource = 'S'\nlink.type = 'lvds'\n[timing]\nwidth = 800\nheight = 480\n\
+             clock_mhz = 33.3\nhtotal = 1056\nvtotal = 525\n{tables}"
+        );
+        let profile = panelctl_profile::Profile::parse(&Document::new("m.toml", text));
+        let mut setup = setup(&format!("{SUPPLY}\n{keys}"));
+        setup.named = vec![profile.unwrap().into()];
+        Self::new(setup, lvds(Vec::new()))
+    }
+
     pub fn lit(id: &str, keys: &str) -> Self {
         let mut bench = Self::bound(id, keys);
         bench.must(Request::On);

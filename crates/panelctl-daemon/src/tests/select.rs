@@ -168,6 +168,54 @@ fn a_lit_panel_stays_lit_through_a_restart_and_a_reload() {
 }
 
 #[test]
+fn a_restart_tells_apart_two_profiles_with_one_id() {
+    let mut bench = board(STRAPS);
+    for (profile, model) in bench.setup.named.iter_mut().zip(["first", "second"]) {
+        let profile = std::sync::Arc::make_mut(profile);
+        profile.id = Text::new("same");
+        profile.model = Text::new(model);
+    }
+    bench.strap("ID0", true);
+    bench.restart(Start::HandedOver);
+    bench.must(Request::On);
+    bench.strap("ID0", false);
+    for _ in 0..2 {
+        bench.restart(Start::HandedOver);
+        bench.run(3000);
+        bench.start_program();
+        bench.run(100);
+        let told = bench.supervisor.as_ref().unwrap().constraints.as_ref();
+        assert!(told.unwrap().title.ends_with("second"), "{told:?}");
+        bench.end_program();
+        bench.run(1000);
+        // The second start has the list in the other order.
+        bench.setup.named.reverse();
+        let reversed = STRAPS.replace("[0, 0], [1, 0]", "[1, 0], [0, 0]");
+        bench.setup.config = selecting(SOURCES.map(|it| it.id), &reversed, SUPPLY).config;
+    }
+    assert_eq!(judge::story(&bench.edges()), "S+ V+ L+");
+}
+
+#[test]
+fn an_older_handover_counts_only_if_its_id_leaves_no_doubt() {
+    use crate::panel::Selection;
+    let mut setup = selecting(SOURCES.map(|it| it.id), STRAPS, SUPPLY);
+    let index = |setup: &Setup| Selection::made_earlier(setup, HGE_1_0.id, &[])?.index;
+    assert_eq!(index(&setup), Some(1));
+    std::sync::Arc::make_mut(&mut setup.named[0]).id = Text::new(HGE_1_0.id);
+    assert_eq!(index(&setup), None);
+}
+
+#[test]
+fn select_needs_profiles() {
+    let document = Document::new("board", format!("[[panel]]\nselect = {{ {STRAPS} }}"));
+    let failure = config::parse(&document, Path::new(""), &Library::shipped())
+        .err()
+        .unwrap();
+    assert!(failure.hint.unwrap().contains("add `profile"));
+}
+
+#[test]
 fn a_reload_with_other_values_selects_again() {
     let mut bench = board(STRAPS);
     bench.must(Request::On);

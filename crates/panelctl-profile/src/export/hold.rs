@@ -11,6 +11,9 @@ use std::{collections::BTreeMap, fmt};
 /// The longest delay that fits a 32-bit property in µs.
 const LONGEST_DELAY_MS: u32 = u32::MAX / 1000;
 
+pub(super) const NO_WIDTH: &str =
+    "no software can: its window has no width, which only hardware meets";
+
 /// An interval between two edges, with the supply's ramps counted in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Need {
@@ -246,6 +249,7 @@ impl Tuning {
         }
         let longest_ms = gap.longest_ms(&self.delays);
         match need.max_ms {
+            Some(max_ms) if max_ms == need.min_ms => Some(NO_WIDTH.into()),
             Some(_) if longest_ms.is_infinite() => {
                 Some("no property limits it: the drivers take the time that they need".into())
             }

@@ -4,7 +4,7 @@
 //! of fixed regulators that ends at the panel, and those after it a chain that ends at the backlight.
 
 use super::Target;
-use super::hold::{Held, Hold, Need, Tuning};
+use super::hold::{Held, Hold, NO_WIDTH, Need, Tuning};
 use super::timeline::{Chains, Delay, Output, Switch};
 use crate::Profile;
 use panelctl_core::kernel_drivers::{BacklightDriver, DisplayDriver, Drivers, Order, PanelDriver};
@@ -165,6 +165,9 @@ impl Places {
                 | (Switch::Off(Output::Light), Switch::Off(Output::Video))
         );
         if target.has_paneld && is_between_video_and_light {
+            if rule.interval.is_exact() {
+                return Err(Hold::not(NO_WIDTH));
+            }
             let how = "it switches the backlight device after this delay";
             return Err(elsewhere(Held::Paneld, how));
         }

@@ -3,7 +3,7 @@
 
 use panelctl_core::figure::{Figure, Rated};
 use panelctl_core::problem::Problem;
-use panelctl_core::ratings::{Backlight, CurrentScope};
+use panelctl_core::ratings::{Backlight, CurrentDoubt, CurrentScope};
 use panelctl_core::text::decimal;
 
 /// Printed watts may be a maximum, or include the driver's loss. They agree within this factor.
@@ -55,28 +55,37 @@ impl Power {
 }
 
 pub(super) fn problem(light: &Backlight) -> Option<Problem> {
-    match light.current_for {
-        Some(CurrentScope::Panel) if light.strings.unwrap_or_default().0 == 0 => {
-            Some(Problem::new(
-                "backlight.current_for",
-                "the current of all strings needs their number",
-                "add `strings = ...`",
-            ))
-        }
-        Some(_) => None,
-        None => {
-            let mut all = Power::all(light).into_iter();
-            let total = all.find(|it| it.agrees_with(1.0) && !it.agrees_with(it.strings))?;
-            Some(Problem::new(
-                &total.key,
-                format!(
-                    "is this the current of all strings together? {}",
-                    total.mismatch()
-                ),
-                "write `current_for = \"panel\"` in [backlight], or \"string\" if it is one string's",
-            ))
-        }
-    }
+    let has_strings = light.strings.unwrap_or_default().0 > 0;
+    (light.current_for == Some(CurrentScope::Panel) && !has_strings).then(|| {
+        Problem::new(
+            "backlight.current_for",
+            "the current of all strings needs their number",
+            "add `strings = ...`",
+        )
+    })
+}
+
+/// Takes the currents for those of all strings, if the file does not say and its watts suggest it.
+pub(super) fn take_lower_reading(light: &mut Backlight) {
+    let is_total =
+        |it: &Power| it.strings > 1.0 && it.agrees_with(1.0) && !it.agrees_with(it.strings);
+    let (None, Some(total)) = (
+        light.current_for,
+        Power::all(light).into_iter().find(is_total),
+    ) else {
+        return;
+    };
+    let message = format!(
+        "the LED current is taken for that of all strings together, and divided by {}, since {}",
+        total.strings,
+        total.mismatch()
+    );
+    let fix = "write `current_for = \"panel\"` in [backlight], or \"string\" if it is one string's";
+    light.current_doubt = Some(CurrentDoubt {
+        warning: Problem::new(&total.key, message, fix),
+        most_ma: light.most_ma(),
+    });
+    light.share_among_strings();
 }
 
 pub(super) fn warnings(light: &Backlight) -> impl Iterator<Item = Problem> {

@@ -240,6 +240,7 @@ impl Lint {
         if let Some(hz) = t.refresh_hz.typ
             && limits.solve(limits.typical_rate()).is_none()
             && limits.printed_mode().is_none()
+            && !is_near(mode.refresh_hz(), hz, ROUNDING)
         {
             let nearest = mode.rate();
             self.add(
@@ -309,6 +310,13 @@ impl Lint {
                     self.add(&key, message, AS_PRINTED);
                 }
             }
+        }
+        if profile.windows != timing_table::windows(&profile.timing, &profile.link) {
+            self.add(
+                "timing",
+                "the typical totals give no mode at the table's clock and rates, so shorter ones are taken",
+                "compare these rows with the datasheet, and give each total or blanking its `min`",
+            );
         }
         let Some(typical) = profile.windows.typical() else {
             return;

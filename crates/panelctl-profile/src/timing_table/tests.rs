@@ -400,3 +400,60 @@ fn a_dsi_table_may_count_byte_clocks() {
     assert_eq!(profile.warnings(), []);
     assert_refused(parse("type = 'dsi'", &[rows]), &["byte clock", "`lanes`"]);
 }
+
+#[test]
+fn one_number_is_rounded_and_three_equal_ones_are_not() {
+    let line_hz = |row| {
+        let rows =
+            "clock_mhz = { min = 25, max = 50 }; htotal = { min = 900, max = 1200 }; vtotal = 525";
+        let window = parse(RGB, &[WVGA, rows, row]).unwrap().windows.line_hz;
+        (window.min, window.max)
+    };
+    assert_eq!(line_hz("line_khz = 31.5"), (31_450, 31_550));
+    assert_eq!(line_hz("line_us = 32"), (30_769, 31_746));
+    assert_eq!(
+        line_hz("line_us = { min = 32, typ = 32, max = 32 }"),
+        (31_250, 31_250)
+    );
+}
+
+#[test]
+fn a_fixed_clock_keeps_the_typical_line() {
+    for (rows, vtotal) in [
+        (
+            "htotal = { typ = 1056 }; vtotal = { min = 520, max = 604 }; refresh_hz = { typ = 60 }",
+            526,
+        ),
+        (
+            "line_khz = { min = 28.38, typ = 31.53, max = 32.48 }; frame_ms = { min = 16.1, typ = 16.6, max = 20 }",
+            523,
+        ),
+    ] {
+        let profile = parse(RGB, &[WVGA, "clock_mhz = 33.3", rows]).unwrap();
+        assert_eq!(typical(&profile), (33_300, 1056, vtotal), "{rows}");
+        assert_eq!(profile.warnings(), []);
+    }
+}
+
+#[test]
+fn a_table_with_a_mode_only_under_its_typical_total_opens_with_a_warning() {
+    let rows = "clock_mhz = 33.3; vtotal = { min = 550, max = 604 }; refresh_hz = { min = 59, typ = 60, max = 61 }";
+    let profile = parse(RGB, &[WVGA, rows, "htotal = { typ = 1056 }"]).unwrap();
+    assert!(has_rate(&profile, 60.0));
+    assert!(profile.warnings()[0].message.contains("shorter ones"));
+    assert_refused(parse(RGB, &[WVGA, rows, "htotal = 1056"]), &["no mode"]);
+}
+
+#[test]
+fn a_named_table_s_row_replaces_the_same_row_in_either_unit() {
+    let common = "vtotal = 525; hfront = 40; hback = 40; table = 'a'";
+    for rows in [
+        "clock_mhz = 32; hsync = 20; tables.a.hsync_us = 1.5",
+        "clock_mhz = 32; hsync_us = 1; tables.a.hsync = 48",
+        "clock_mhz = 25; hsync = 48; tables.a.clock_ns = 31.25",
+        "clock_ns = 40; hsync = 48; tables.a.clock_mhz = 32",
+    ] {
+        let profile = parse(RGB, &[WVGA, common, rows]).unwrap();
+        assert_eq!(typical(&profile), (32_000, 928, 525), "{rows}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Two limits on one ramp, windows without width, pulses and typical delays.
 
 use super::*;
-use crate::figure::Number;
+use crate::figure::{Number, Whole};
 
 const TWO_LIMITS: &str =
     "T1 supply-on supply-up - 10; TPOR supply-on supply-up - 20; T2 supply-up video-on 0 30";
@@ -39,12 +39,50 @@ fn edges_at_the_same_time_come_one_straight_after_the_other() {
         run(&mut panel, Target::Dark, 0),
         "supply-on 0, P-high 40, Q-high 40, video-on 45"
     );
-    for (ms, is_broken) in [(10, false), (11, true)] {
-        let mut panel = monitor("P pin; Q pin; A P-high Q-high 0 0", &Wiring::default());
-        panel.observe(&edge("P-high"), Span::at(at(0)));
-        let judged = panel.observe(&edge("Q-high"), Span::at(at(ms)));
-        assert_eq!(judged[0].is_broken(), is_broken);
+}
+
+#[test]
+fn a_window_without_width_is_kept_only_as_printed() {
+    use super::super::record::Verdict::{Broken, Kept, Unknown};
+    for (ms, own, audited) in [(0, Kept, Kept), (10, Unknown, Broken), (11, Broken, Broken)] {
+        for (is_audit, verdict) in [(false, own), (true, audited)] {
+            let mut panel = monitor("P pin; Q pin; A P-high Q-high 0 0", &Wiring::default());
+            if is_audit {
+                panel.start_audit();
+            }
+            panel.observe(&edge("P-high"), Span::at(at(0)));
+            let row = panel.observe(&edge("Q-high"), Span::at(at(ms))).remove(0);
+            assert_eq!((row.verdict, row.max_ms), (Some(verdict), Some(0.0)));
+            assert_eq!(row.needs_hardware, verdict == Unknown);
+        }
     }
+}
+
+#[test]
+fn a_limit_in_the_other_unit_bounds_the_time_for_the_calls() {
+    let planned = |rows, min_frames: Option<u32>, max_frames| {
+        let mut sheet = sheet(rows);
+        sheet.intervals[0].min_frames = min_frames.map(Whole);
+        sheet.intervals[0].max_frames = Some(Whole(max_frames));
+        let graph = Graph::new(&sheet, &plain_board(), millis(16));
+        let rule = graph
+            .rules()
+            .iter()
+            .find(|it| it.name() == &sheet.intervals[0].name);
+        rule.unwrap().planned_max(millis(16))
+    };
+    assert_eq!(
+        planned("A supply-on video-on - 20", Some(1), 1),
+        Some(millis(20))
+    );
+    assert_eq!(
+        planned("A supply-on video-on 10 10", None, 1),
+        Some(millis(16))
+    );
+    assert_eq!(
+        planned("A supply-on video-on", Some(1), 1),
+        Some(millis(42))
+    );
 }
 
 const PULSE: &str = "R pin; A supply-on R-high1 5; B R-high1 R-low1 10; C R-low1 R-high 2; \

@@ -197,6 +197,9 @@ fn wake_for_timeouts(panel: &PanelState, wakeup: &mut Wakeup) {
     {
         wakeup.wake_by(at);
     }
+    for at in panel.video.sessions.all.iter().filter_map(|it| it.tell_by) {
+        wakeup.wait_for(at);
+    }
     if panel.is_running() && goal::target(panel) == Target::Lit {
         // It is the planner that has to see the fade's end, and its time is earlier than now.
         if let Some(at) = goal::dimmed_out_at(panel)

@@ -69,7 +69,13 @@ impl ResolvedProfile {
         own_modes: Vec<Mode>,
         parts: u32,
     ) -> Keyed<Self> {
-        let warnings = signals::check_names(config, &profile)?;
+        let mut warnings = signals::check_names(config, &profile)?;
+        if let Some(doubt) = &profile.backlight.current_doubt {
+            warnings.push(format!(
+                "{}: {}; {}",
+                profile.id, doubt.warning.message, doubt.warning.fix
+            ));
+        }
         refuse_voltage(config, &profile).map_err(|failure| ("supply", failure))?;
         let limits = Self::limits_on(config, &profile, parts);
         if !profile.windows.h.active.is_multiple_of(parts) {

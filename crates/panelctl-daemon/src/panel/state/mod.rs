@@ -152,6 +152,7 @@ impl PanelState {
             next: NextStep {
                 step: Step::WaitForCall,
                 deadline: None,
+                video_at: None,
                 light_at: None,
             },
             planned_at: Moment::BOOT,

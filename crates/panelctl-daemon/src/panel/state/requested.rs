@@ -102,6 +102,8 @@ pub struct Handover {
     pub was_lit: bool,
     /// The profile that `select` gave a panel which is on.
     pub lit_profile: Option<Text>,
+    /// What `select` read for it, since several profiles may have that id.
+    pub lit_values: Vec<f64>,
     /// The stored level can be some seconds behind.
     pub brightness_percent: Option<f64>,
     pub ambient_correction: Option<Correction>,

@@ -199,6 +199,10 @@ impl Sequencer {
             return;
         };
         self.counts.missed_maxima += 1;
+        // Another try would do no better.
+        if interval.needs_hardware {
+            return;
+        }
         let took = decimal(took, 1);
         let message = format!("{name} took up to {took} ms, over its maximum of {max} ms");
         let can_retry = interval.to.is_rising() && !self.follows_video();

@@ -44,6 +44,8 @@ pub struct Session {
     /// `None` until the program has made a call on the frame buffer.
     pub frame_buffer: Option<FrameBufferUse>,
     pub outbox: Vec<ToSupervisor>,
+    /// The latest time for the first message, until that is sent.
+    pub tell_by: Option<Moment>,
     /// The constraints and the reason for a pause that the supervisor has.
     pub told: Option<(Option<ModeConstraints>, Option<Text>)>,
 }

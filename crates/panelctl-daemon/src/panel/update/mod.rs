@@ -39,7 +39,7 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::Hotplug if panel.video.card.is_open => panel.video.readbacks.hotplug(now),
         Event::Hotplug => {}
         Event::NewLibrary(library) => identity::set_library(panel, library),
-        Event::Attached(id, program) => supervisor::attach(panel, id, program),
+        Event::Attached(id, program) => supervisor::attach(panel, id, program, now),
         Event::Supervisor(id, message) => supervisor::receive(panel, id, message),
         Event::Detached(id) => supervisor::detach(panel, id, now),
         Event::Activity {
@@ -85,7 +85,7 @@ pub fn apply(panel: &mut PanelState, event: Event, now: Moment) {
         Event::Decided(change) => make_change(panel, change, now),
         Event::AtRest => {
             requests::answer_finished(panel, now);
-            supervisor::tell(panel);
+            supervisor::tell(panel, now);
         }
     }
 }

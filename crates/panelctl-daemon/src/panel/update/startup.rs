@@ -25,7 +25,7 @@ pub fn handed_over(panel: &mut PanelState, handover: Handover, now: Moment) {
     };
     let earlier = handover
         .lit_profile
-        .and_then(|id| Selection::made_earlier(&panel.identity.setup, &id));
+        .and_then(|id| Selection::made_earlier(&panel.identity.setup, &id, &handover.lit_values));
     if let Some(selection) = earlier {
         super::identity::selected(panel, selection, Moment::BOOT);
     }

@@ -6,16 +6,23 @@ use crate::panel::state::screen::Screen;
 use crate::panel::state::session::{Claim, FrameBufferUse, Sent, Session, SessionId};
 use crate::panel::{console, goal, report};
 use panelctl_core::failure::Failure;
-use panelctl_core::moment::{Moment, Span};
+use panelctl_core::moment::{Moment, Span, millis};
 use panelctl_core::sequence::{Edge, Level, Signal, Target};
 use panelctl_core::text::Text;
 use panelctl_hw::display::{Depth, Running};
 use panelctl_protocol::attach::{Order, ToDaemon, ToSupervisor};
+use std::time::Duration;
 
-pub fn attach(panel: &mut PanelState, id: SessionId, program: Text) {
+/// The time that a program gets to open the card before paneld's own video is due.
+const TIME_TO_OPEN: Duration = millis(1000);
+/// A supervisor waits 3 s for its first message, and then starts its program unguarded.
+const LONGEST_SILENCE: Duration = millis(2500);
+
+pub fn attach(panel: &mut PanelState, id: SessionId, program: Text, now: Moment) {
     panel.video.sessions.all.push(Session {
         id,
         program,
+        tell_by: Some(now + LONGEST_SILENCE),
         ..Session::default()
     });
     // Later it could fall on the moment at which the program opens the card.
@@ -79,27 +86,29 @@ pub fn hear(panel: &mut PanelState, now: Moment) {
     }
 }
 
-/// Whether paneld is DRM master for a job, or will be for the next one.
-fn needs_master(panel: &PanelState) -> bool {
+/// Whether paneld is DRM master for a job, or soon will be.
+fn needs_master(panel: &PanelState, now: Moment) -> bool {
     let video = &panel.video;
     let starts_own_video = video.screen == Screen::Free
         && goal::target(panel) == Target::Lit
         && panel.sequencer.level(&Signal::Supply) == Level::On
-        && panel.sequencer.level(&Signal::Video) == Level::Off;
+        && panel.sequencer.level(&Signal::Video) == Level::Off
+        && panel.next.video_at.is_none_or(|at| at < now + TIME_TO_OPEN);
     !video.screen.is_supervised() && (video.is_busy() || starts_own_video)
 }
 
-pub fn tell(panel: &mut PanelState) {
+pub fn tell(panel: &mut PanelState, now: Moment) {
     // The program starts with the first message, and is master only if the card has none as it opens it.
     if panel.video.sessions.is_empty() || console::is_letting_go(panel) {
         return;
     }
-    let may_start = !needs_master(panel);
+    let may_start = !needs_master(panel, now);
     let constraints = report::constraints(panel);
     let pause = report::pause(panel);
     let console = console::video(panel);
     for session in &mut panel.video.sessions.all {
-        if may_start || session.told.is_some() {
+        if may_start || session.tell_by.is_none_or(|at| at <= now) {
+            session.tell_by = None;
             session.tell(constraints.clone(), pause.clone());
             session.tell_console(console);
         }

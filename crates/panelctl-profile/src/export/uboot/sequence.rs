@@ -4,7 +4,7 @@
 //! `vin-supply`. They never power a panel down.
 
 use super::drivers::Driver;
-use crate::export::hold::{Held, Hold};
+use crate::export::hold::{Held, Hold, NO_WIDTH};
 use panelctl_core::moment::{as_ms, millis};
 use panelctl_core::sequence::{Graph, Rule, Signal};
 use panelctl_core::text::{decimal, join};
@@ -194,7 +194,9 @@ impl PowerUp {
         let length = self.length(steps);
         let ms = decimal(as_ms(length), 3);
         let max = rule.max(self.frame);
-        if length < rule.min(self.frame) {
+        if rule.interval.is_exact() {
+            Hold::not(NO_WIDTH)
+        } else if length < rule.min(self.frame) {
             Hold::not(format!(
                 "U-Boot waits {ms} ms here, and has no delay that can be set"
             ))
