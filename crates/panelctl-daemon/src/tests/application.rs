@@ -85,6 +85,24 @@ fn a_program_waits_only_for_a_video_edge_that_is_near() {
 }
 
 #[test]
+fn a_program_is_told_in_time_although_paneld_s_commit_hangs() {
+    let delay = "[sequence]\nT2 = { from = 'supply-on', to = 'video-on', min_ms = 500 }";
+    let mut bench = Bench::with_tables(delay, LIGHT);
+    bench.run_until(3000, |it| !it.edges().is_empty());
+    let hangs = crate::sim::Mishap {
+        delay: millis(10_000),
+        ..Default::default()
+    };
+    faults::spoil(&bench, "commit", 1, hangs);
+    bench.start_program();
+    for (ms, is_told) in [(2400, false), (200, true)] {
+        bench.run(ms);
+        let told = &bench.supervisor.as_ref().unwrap().constraints;
+        assert_eq!(told.is_some(), is_told);
+    }
+}
+
+#[test]
 fn a_mode_change_and_a_blank_each_go_through_the_whole_sequence() {
     let mut bench = started(HKJ.id, "");
     bench.want(Some(mode(INSIDE)), false);
