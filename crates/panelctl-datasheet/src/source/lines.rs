@@ -63,7 +63,7 @@ pub struct Line {
 
 impl Line {
     /// No row of a table is longer, and the limits bound the work on each line.
-    const MOST_WORDS: usize = 80;
+    pub const MOST_WORDS: usize = 80;
     const MOST_LETTERS: usize = 200;
 
     pub fn new(given: Vec<Word>, place: Place, layout: Layout) -> Self {

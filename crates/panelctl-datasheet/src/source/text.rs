@@ -25,7 +25,7 @@ fn cells(line: &str, separator: char) -> Vec<Word> {
         left: at as f32,
         right: at as f32,
     });
-    cells.collect()
+    cells.take(Line::MOST_WORDS).collect()
 }
 
 /// A scanner reads a table's lines as bars and brackets.
@@ -35,7 +35,7 @@ fn words(line: &str) -> Vec<Word> {
     for text in line.split([' ', '|']) {
         let left = column as f32;
         column += text.width() + 1;
-        if !["", "[", "]"].contains(&text) {
+        if !["", "[", "]"].contains(&text) && words.len() < Line::MOST_WORDS {
             let right = (column - 1) as f32;
             let text = text.into();
             words.push(Word { text, left, right });
