@@ -266,3 +266,22 @@ fn the_drawing_has_each_interval_with_its_limits_and_marks_the_unconfirmed() {
     assert_eq!(svg.matches(r#"class="wave""#).count(), 5);
     desk.fails(2, "panelctl profile show panel.toml -o a.txt", &["--svg"]);
 }
+
+#[test]
+fn the_drawing_names_rails_that_no_interval_orders() {
+    let desk = Desk::new();
+    desk.run("panelctl profile show innolux-at070tn92 --toml >panel.toml");
+    let doubts = || {
+        let svg = desk.run("panelctl profile show panel.toml --svg");
+        [
+            "AVDD-on and VGH-on may",
+            "AVDD-off and VGH-off may",
+            "and VGL-",
+            "VGL-on and",
+        ]
+        .map(|words| svg.contains(words))
+    };
+    assert_eq!(doubts(), [true, true, false, false]);
+    desk.run(r#"sed -i '/^off5/a x = { from = "VGH-off", to = "AVDD-off" }' panel.toml"#);
+    assert_eq!(doubts(), [false; 4]);
+}

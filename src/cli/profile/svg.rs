@@ -211,6 +211,12 @@ pub fn render(profile: &Profile) -> String {
         "faint",
         "Times in ms, not to scale. An order that no interval states is the usual one.",
     );
+    for [first, second] in &cycle.unordered {
+        let text = format!(
+            "{first} and {second} may come in either order: add an interval if the datasheet has one."
+        );
+        drawing.line_of_text("bad", &text);
+    }
     if let Some(problem) = profile.lanes_problem() {
         drawing.line_of_text("faint", &problem.message);
     }

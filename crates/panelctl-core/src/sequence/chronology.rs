@@ -1,5 +1,6 @@
 //! A datasheet's events and intervals in the order of a power cycle, for people to read.
 
+use super::node::Node;
 use super::{Connection, Edge, Event, Graph, Interval, Owner, Sequence, Signal, Wiring};
 use std::time::Duration;
 
@@ -21,6 +22,24 @@ impl Place {
 pub struct Cycle<'a> {
     sheet: &'a Sequence,
     pub edges: Vec<Edge>,
+    /// Edges that may come in either order, whatever their places in `edges`.
+    pub unordered: Vec<[Edge; 2]>,
+}
+
+fn unordered(nodes: &[Node]) -> Vec<[Edge; 2]> {
+    let mut pairs = Vec::new();
+    let is_line = |node: &Node| matches!(node.signal, Signal::Rail(_) | Signal::Pin(_));
+    for (b, second) in nodes.iter().enumerate().filter(|(_, it)| is_line(it)) {
+        for (a, first) in nodes[..b].iter().enumerate().filter(|(_, it)| is_line(it)) {
+            if !first.rises_after.has(b) && !second.rises_after.has(a) {
+                pairs.push([first.signal.rise(), second.signal.rise()]);
+            }
+            if !first.falls_after.has(b) && !second.falls_after.has(a) {
+                pairs.push([first.signal.fall(), second.signal.fall()]);
+            }
+        }
+    }
+    pairs
 }
 
 impl<'a> Cycle<'a> {
@@ -41,6 +60,7 @@ impl<'a> Cycle<'a> {
         Self {
             sheet,
             edges: edges.collect(),
+            unordered: unordered(&graph.nodes),
         }
     }
 
