@@ -52,6 +52,13 @@ arm_test!(a_plain_tree_fails_and_nothing_is_left_behind, |kernel| {
     let text = guest.exits(1, &format!("{AUDIT} --cycle"));
     assert!(text.ends_with("5 of 5 intervals broken.\n"), "{text}");
     assert_eq!(guest.sh(LEFTOVERS), "");
+    let doubts = guest
+        .run("panelctl audit --profile auo,g121ean01 -- true")
+        .stderr;
+    assert!(
+        doubts.contains("no mode of 1280x800") && doubts.contains("the kernel's table"),
+        "{doubts}"
+    );
 
     watches_a_command(&mut guest);
     watches_a_configured_pwm(&mut guest);

@@ -103,6 +103,13 @@ impl Display {
         fs::read(Self::connector_folder(&self.places[0]).join("edid")).unwrap_or_default()
     }
 
+    /// Whether the device tree describes the panel, and gives it no mode of this size.
+    pub fn has_other_size(&self, width: u32, height: u32) -> bool {
+        let modes = attribute(&Self::connector_folder(&self.places[0]), "modes");
+        let size = format!("{}x{height}", width as usize / self.places.len());
+        self.panel.is_some() && !modes.is_empty() && !modes.lines().any(|it| it == size)
+    }
+
     pub fn is_running(&self) -> bool {
         self.connector_folders()
             .all(|it| attribute(&it, "enabled") == "enabled" && attribute(&it, "dpms") == "On")

@@ -16,7 +16,7 @@ use panelctl_daemon::config::{self, Setup};
 use panelctl_formats::edid::Edid;
 use panelctl_formats::input::Lines;
 use panelctl_hw::file_name;
-use panelctl_profile::{Library, Profile};
+use panelctl_profile::{Library, Origin, Profile};
 use panelctl_protocol::method::Method;
 use std::{
     ffi::OsString,
@@ -95,6 +95,16 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
         None => watch_board(&args, options, setup.as_ref(), named, &library)?,
     };
     output::warn_of_draft(&profile);
+    if library.origin(&profile.id) == Origin::Kernel {
+        let doubt = format!(
+            "{} is an entry of the kernel's table, which has few of a datasheet's limits",
+            profile.id
+        );
+        output::warn(
+            Failure::refused(doubt)
+                .hint("`panelctl profile import` drafts a profile from the datasheet"),
+        );
+    }
     // A cycle or a capture is meant to show a transition, so one that shows none is no pass.
     if report.verdict == Outcome::NothingJudged && (args.cycle || args.file.is_some()) {
         report.ok = false;
@@ -157,6 +167,14 @@ fn watch_board(
     let config = setup.map(|it| &it.config);
     let display = Display::find(config, options.panel.as_deref())?;
     let profile = named.map_or_else(|| identify(&display, library), Ok)?;
+    let (width, height) = (profile.timing.width.0, profile.timing.height.0);
+    if profile.has_timing() && display.has_other_size(width, height) {
+        output::warn(format!(
+            "{} has no mode of {width}x{height}, so it may be another panel than {}",
+            display.name(),
+            profile.title()
+        ));
+    }
     let interrupt = Interrupt::hold()?;
     let sleep = |time| interrupt.comes_within(time);
     let mut recording = Recording::start(

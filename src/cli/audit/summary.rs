@@ -138,6 +138,11 @@ fn describe(finding: &Finding, origin: Origin) -> String {
                     "{end} came {} ms before {start}; {allowed}{unit} after",
                     range(-measured.most_ms, -measured.least_ms)
                 )
+            } else if measured.least_ms < 0.0 {
+                format!(
+                    "{start} to {end} took {} ms, so {end} may have come first; {allowed}{unit}",
+                    range(measured.least_ms, measured.most_ms)
+                )
             } else {
                 format!(
                     "{start} to {end} took {} ms; {allowed}{unit}",

@@ -207,7 +207,7 @@ impl Boot {
         }
         if let Some(name) = &self.dark_backlight {
             add(
-                format!("backlight {name} goes dark as its driver starts"),
+                format!("the backlight device `{name}` goes dark as its driver starts"),
                 "set its default-brightness-level to the boot loader's level",
             );
         }
