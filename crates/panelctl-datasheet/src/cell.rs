@@ -1,6 +1,7 @@
 //! What a table's cell holds: a figure, a unit, a dash or words.
 
 use crate::vocabulary::{Dimension, Phrase, WORDS};
+use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
@@ -31,12 +32,15 @@ pub struct Number {
     value: f64,
     /// As in `1,056` and `74,250`.
     may_be_thousandths: bool,
+    /// As in `1.056` and `74.250`.
+    may_be_thousands: bool,
     pub unit: Option<Unit>,
 }
 
 impl Number {
     pub fn new(text: &str) -> Option<Self> {
         let text = without_footnote(text).trim_matches(|c| "()[]*+ ".contains(c));
+        let text = &*without_thousands_space(text);
         let is_digit = |c: char| c.is_ascii_digit() || ".,-".contains(c);
         let (digits, ending) = text.split_at(text.find(|c| !is_digit(c)).unwrap_or(text.len()));
         let (factor, unit) = match ending.trim_matches([')', ' ']) {
@@ -56,12 +60,44 @@ impl Number {
         (value.abs() < 1e10 && !digits.ends_with(['.', ','])).then_some(Self {
             value: value * factor,
             may_be_thousandths: has_thousands && !digits.contains('.'),
+            may_be_thousands: factor == 1.0
+                && digits.split_once('.').is_some_and(|(whole, rest)| {
+                    (1..=3).contains(&whole.len()) && whole != "0" && rest.len() == 3
+                }),
             unit,
         })
     }
 
-    /// Its value in the row's unit. Nobody writes thousands of megahertz, volts or seconds.
+    /// Its value if a point marks the thousands.
+    pub fn with_thousands_in(&self, unit: Option<Unit>) -> f64 {
+        let value = if self.may_be_thousands {
+            (self.value * 1000.0).round()
+        } else {
+            self.value
+        };
+        Self { value, ..*self }.scaled_to(unit)
+    }
+
+    /// As in `1.000 ms` and `2.500 Hz`, which are usual either way.
+    pub fn may_be_round_thousands(&self, unit: Option<Unit>) -> bool {
+        let is_small = self.unit.or(unit).is_some_and(|it| match it.dimension {
+            Dimension::Hertz => it.scale == 1.0,
+            Dimension::Seconds => (1e-6..1.0).contains(&it.scale),
+            _ => false,
+        });
+        self.may_be_thousands && is_small && (self.value * 1000.0).round() % 100.0 == 0.0
+    }
+
+    /// Its value in the row's unit. Nobody writes thousandths of a clock or a line.
     pub fn value_in(&self, unit: Option<Unit>) -> f64 {
+        match self.unit.or(unit).map(|it| it.dimension) {
+            Some(Dimension::Clocks | Dimension::Lines) => self.with_thousands_in(unit),
+            _ => self.scaled_to(unit),
+        }
+    }
+
+    /// Nobody writes thousands of megahertz, volts or seconds.
+    fn scaled_to(&self, unit: Option<Unit>) -> f64 {
         let own = self.unit.or(unit);
         let is_large = own.is_some_and(|it| match it.dimension {
             Dimension::Hertz => it.scale == 1e6,
@@ -79,8 +115,37 @@ impl Number {
     }
 }
 
-/// Takes the mark off `60(1)` and `60 (Note 2)`.
+/// Closes up `1 344` and `20 000`. `20 500` may be two figures.
+fn without_thousands_space(text: &str) -> Cow<'_, str> {
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    match text.split_once(' ') {
+        Some((whole, rest))
+            if digits(whole) == whole.len()
+                && whole != "0"
+                && digits(rest) == 3
+                && (whole.len() == 1 || (whole.len() <= 3 && rest.starts_with('0'))) =>
+        {
+            format!("{whole}{rest}").into()
+        }
+        _ => text.into(),
+    }
+}
+
+/// Takes the mark off `60(1)`, `60 (Note 2)`, `60¹`, `60 *1` and `60 1)`.
 fn without_footnote(text: &str) -> &str {
+    let lowered = text.trim_end_matches(|c| "¹²³⁴⁵⁶⁷⁸⁹⁽⁾".contains(c));
+    // `10³` may be a power.
+    if lowered.len() < text.len() && lowered != "10" {
+        return lowered;
+    }
+    if let Some((figure, mark)) = text.rsplit_once(' ')
+        && figure.contains(|c: char| c.is_ascii_digit())
+        && !figure.contains('(')
+        && let [b'*', b'1'..=b'9'] | [b'*', b'1'..=b'9', b')'] | [b'1'..=b'9', b')'] =
+            mark.as_bytes()
+    {
+        return figure;
+    }
     match text.rsplit_once('(') {
         Some((figure, mark))
             if figure.contains(|c: char| c.is_ascii_digit())

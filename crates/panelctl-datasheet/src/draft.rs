@@ -123,7 +123,7 @@ fn settle(names: &Names, findings: &mut Findings) -> Option<Problem> {
             "What should this row be? It is a comment in the draft, since {}.",
             problem.message
         );
-        findings.ask(&[key], None, question);
+        findings.ask_where_cited(&key, question);
     }
 }
 
@@ -150,15 +150,20 @@ fn text(names: &Names, findings: &Findings) -> String {
     text += "# This is a draft, and powers no panel. Answer each question from the datasheet, then remove the list.\n";
     text += "unconfirmed = [\n";
     let mut listed = Vec::new();
-    for Question {
-        keys,
-        place,
-        text: question,
-    } in &findings.questions
-    {
-        let place = place.as_ref().map_or(String::new(), |it| format!("{it}: "));
+    let questions = &findings.questions;
+    for (at, Question { keys, .. }) in questions.iter().enumerate() {
+        // Questions on the same keys stand together, above them.
+        if questions[..at].iter().any(|it| it.keys == *keys) {
+            continue;
+        }
+        for question in questions.iter().filter(|it| it.keys == *keys) {
+            let place = question
+                .place
+                .as_ref()
+                .map_or(String::new(), |it| format!("{it}: "));
+            text += &format!("    # {place}{}\n", Text::new(&question.text));
+        }
         let (again, new): (Vec<_>, Vec<_>) = keys.iter().partition(|key| listed.contains(key));
-        text += &format!("    # {place}{}\n", Text::new(question));
         if !again.is_empty() {
             text += &format!("    # (also {})\n", join(again, ", "));
         }

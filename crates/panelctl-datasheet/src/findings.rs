@@ -102,6 +102,17 @@ impl Findings {
         }
     }
 
+    /// Asks about a key that is set, at the place which its citation starts with.
+    pub fn ask_where_cited(&mut self, key: &str, text: String) {
+        let entry = self.entries.iter().find(|it| it.key == key);
+        let place = entry.and_then(|it| it.citation.split(':').next());
+        self.questions.push(Question {
+            keys: vec![key.into()],
+            place: place.map(str::to_owned),
+            text,
+        });
+    }
+
     /// Asks for what was not found, and says where it may be and why it was not read.
     pub fn ask_for(
         &mut self,

@@ -194,12 +194,11 @@ fn add_link_details(findings: &mut Findings, source: &Source, kind: LinkKind) {
             .lines_with(terms)
             .find(|it| words.colours.are_in(&it.phrase))
     };
-    let mut depths = words
-        .bits
-        .iter()
-        .filter_map(|(bits, terms)| Some((bits.0, depth(terms)?.place)));
-    let bits = match [depths.next(), depths.next()] {
-        [only, None] => only,
+    let depths = words.bits.iter();
+    let depths = depths.filter_map(|(bits, terms)| Some((bits.0, depth(terms)?.place)));
+    let depths: Vec<_> = depths.collect();
+    let bits = match depths[..] {
+        [only] => Some(only),
         _ => None,
     };
     if let Some((bits, place)) = bits {
@@ -216,6 +215,27 @@ fn add_link_details(findings: &mut Findings, source: &Source, kind: LinkKind) {
             findings.set("link.bus_width", 3 * bits, place)
         }
         _ => {}
+    }
+    let buses = words.bus_bits.iter();
+    let buses =
+        buses.filter_map(|(bits, terms)| Some((bits.0, source.lines_with(terms).next()?.place)));
+    if let Some((first, place)) = depths.first()
+        && let Some((other, other_place)) = depths
+            .iter()
+            .copied()
+            .chain(buses)
+            .find(|it| it.0 != *first)
+    {
+        let mut keys = vec!["link.bits"];
+        keys.extend(
+            ["link.mapping", "link.bus_width"]
+                .into_iter()
+                .filter(|it| findings.has(it)),
+        );
+        let question = format!(
+            "Does the link carry {first} bits a colour, or {other} as {other_place} has it?"
+        );
+        findings.ask(&keys, Some(*place), question);
     }
     let lanes = source.lines_with(&words.lanes).find_map(|line| {
         let all: Vec<&str> = line.phrase.words().collect();

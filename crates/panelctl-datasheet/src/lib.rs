@@ -79,6 +79,11 @@ impl Datasheet {
         tables.any(|it| it.is_whole() && it.has_header())
     }
 
+    /// Whether it has a power sequence whose limits are named.
+    pub fn has_sequence(&self) -> bool {
+        self.intervals.iter().filter(|it| it.row.has_header).count() >= 3
+    }
+
     /// `file` is where the datasheet came from. Without an `id`, that is the maker and model.
     pub fn draft(&self, file: &str, id: Option<&str>, link: Option<LinkKind>) -> Result<Draft> {
         let Self { source, rows, .. } = self;

@@ -114,6 +114,7 @@ impl Terms {
 pub struct Vocabulary {
     pub makers: Terms,
     pub header: HeaderWords,
+    pub headings: HeadingWords,
     pub general: GeneralWords,
     pub timing: TimingWords,
     pub electrical: ElectricalWords,
@@ -133,6 +134,24 @@ pub struct HeaderWords {
     pub no_figure: Terms,
 }
 
+/// What a table is about. Of several headings, the greatest holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Subject {
+    #[default]
+    Panel,
+    Light,
+    Ratings,
+    /// A touch controller, or a serial bus.
+    OtherPart,
+}
+
+#[derive(Deserialize)]
+pub struct HeadingWords {
+    pub titles: Terms,
+    pub subjects: Vec<(Subject, Terms)>,
+}
+
 #[derive(Deserialize)]
 pub struct GeneralWords {
     pub model: Terms,
@@ -140,6 +159,7 @@ pub struct GeneralWords {
     pub resolution: Terms,
     pub area: Terms,
     pub bits: Vec<(Whole, Terms)>,
+    pub bus_bits: Vec<(Whole, Terms)>,
     pub colours: Terms,
     pub lvds: Terms,
     pub edp: Terms,
@@ -183,6 +203,7 @@ pub struct ElectricalWords {
     pub light: Terms,
     pub led_supply: Terms,
     pub pwm: Terms,
+    pub not_dimming: Terms,
     pub duty: Terms,
 }
 
@@ -192,6 +213,7 @@ pub struct SequenceWords {
     pub other_signals: Terms,
     pub to: Terms,
     pub up: Terms,
+    pub settled: Terms,
     pub down: Terms,
     pub rise: Terms,
     pub fall: Terms,

@@ -9,6 +9,8 @@ use panelctl_formats::input;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+const TABLE: &str = "a datasheet's table";
+
 pub enum Input {
     /// With the name of its form.
     Datasheet(Datasheet, &'static str),
@@ -37,7 +39,20 @@ fn pdf_reader() -> Result<Command> {
     }
 }
 
-pub fn read(path: &Path, include_folders: &[PathBuf]) -> Result<Input> {
+/// The text outside the comments of C and of device trees.
+fn without_comments(text: &str) -> String {
+    let mut pieces = text.split("/*");
+    let first = pieces.next();
+    let after = pieces.map(|it| it.split_once("*/").map_or(it, |it| it.1));
+    let code = join(first.into_iter().chain(after), "");
+    join(
+        code.lines().filter(|it| !it.trim_start().starts_with("//")),
+        "\n",
+    )
+}
+
+/// `is_datasheet` is the user's word, against any other form that the text holds.
+pub fn read(path: &Path, include_folders: &[PathBuf], is_datasheet: bool) -> Result<Input> {
     let bytes = detect::load(path)?;
     if detect::is_pdf(&bytes) {
         let sheet = pdf_reader().and_then(|mut reader| Datasheet::of_pdf(&mut reader, &bytes));
@@ -46,21 +61,44 @@ pub fn read(path: &Path, include_folders: &[PathBuf]) -> Result<Input> {
             "a PDF",
         ));
     }
-    let reading = detect::read_loaded(path, &bytes, include_folders);
     let text = input::decode(&bytes);
+    if is_datasheet {
+        return Ok(Input::Datasheet(Datasheet::of_text(&text), TABLE));
+    }
+    let reading = detect::read_loaded(path, &bytes, include_folders);
     // A datasheet may list an EDID, and its rows of figures may pass for a modeline.
     let may_be_part = |it: &Reading| {
         matches!(it.content, Content::Edids(_))
             || (it.form == "a modeline" && !text.to_ascii_lowercase().contains("modeline"))
     };
-    if text.contains('\0') || reading.as_ref().is_ok_and(|it| !may_be_part(it)) {
+    if text.contains('\0') {
         return reading.map(Input::Timing);
     }
     let sheet = Datasheet::of_text(&text);
-    if sheet.has_limits() || (reading.is_err() && sheet.has_table()) {
-        return Ok(Input::Datasheet(sheet, "a datasheet's table"));
+    match reading {
+        Ok(reading) if may_be_part(&reading) && sheet.has_limits() => {
+            Ok(Input::Datasheet(sheet, TABLE))
+        }
+        Ok(mut reading) => {
+            if sheet.has_limits() || sheet.has_sequence() {
+                reading.notes.push(format!(
+                    "it was read as {}, and its table of limits was left out; `profile import --datasheet` drafts from that",
+                    reading.form
+                ));
+            }
+            Ok(Input::Timing(reading))
+        }
+        // A table in a comment must not hide an error in the code.
+        Err(_) if sheet.has_table() && Datasheet::of_text(&without_comments(&text)).has_table() => {
+            Ok(Input::Datasheet(sheet, TABLE))
+        }
+        Err(mut failure) => {
+            if sheet.has_table() {
+                failure.message += " (--datasheet drafts from the table in its comment)";
+            }
+            Err(failure)
+        }
     }
-    reading.map(Input::Timing)
 }
 
 fn question(number: usize, Question { keys, place, text }: &Question) -> String {

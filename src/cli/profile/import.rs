@@ -20,6 +20,9 @@ use std::path::{Path, PathBuf};
 pub struct Args {
     #[command(flatten)]
     source: TimingSource,
+    /// Draft from FILE's tables, even if it also holds a timing in another form
+    #[arg(long, conflicts_with_all = ["modeline", "edid", "dt"])]
+    datasheet: bool,
     /// The file to write; its name becomes the id [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -101,7 +104,7 @@ pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let Some(path) = source.file() else {
         return import_timing(&source.read()?, &args, options);
     };
-    match datasheet::read(path, source.include_folders()?)? {
+    match datasheet::read(path, source.include_folders()?, args.datasheet)? {
         Input::Timing(reading) => import_timing(&source.narrow(reading)?, &args, options),
         Input::Datasheet(mut sheet, form) => {
             source.keep_named(&mut sheet.timing_tables, TimingTable::name)?;

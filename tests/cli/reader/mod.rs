@@ -79,6 +79,28 @@ fn a_draft_without_a_clock_is_written_and_says_so() {
     );
 }
 
+#[test]
+fn a_table_beside_another_form_is_named_and_hides_no_error() {
+    let desk = Desk::new();
+    let modeline = "Modeline \"x\" 33.3 800 1010 1030 1056 480 502 512 525";
+    desk.write("both.txt", format!("{TABLE}\n{modeline}\n"));
+    let (profile, told) = desk.exits(0, "panelctl profile import both.txt");
+    assert!(
+        !profile.contains("unconfirmed") && told.contains("--datasheet"),
+        "{told}"
+    );
+    let (draft, _) = desk.exits(0, "panelctl profile import both.txt --datasheet");
+    assert!(draft.contains("unconfirmed") && draft.contains("min_ms = 220"));
+
+    let node = "panel-timing { hactive = <800> vactive = <480>; };";
+    desk.write(
+        "broken.dts",
+        format!("/dts-v1/;\n/*\n{TABLE}*/\n/ {{ {node} }};"),
+    );
+    let words = ["cannot read the device tree", "--datasheet"];
+    desk.fails(2, "panelctl profile import broken.dts", &words);
+}
+
 #[cfg(not(feature = "pdf"))]
 #[test]
 fn a_program_for_a_board_says_how_to_read_a_pdf() {

@@ -73,6 +73,40 @@ fn triple(figure: Figure) -> [Option<f64>; 3] {
     [figure.min, figure.typ, figure.max]
 }
 
+/// The other keys that a built-in profile of the same sheet has, with a wrong figure that is not `unconfirmed`.
+fn other_silent_keys(draft: &Profile, known: &Profile) -> Vec<String> {
+    let windows = |it: &Profile| {
+        let bits = Figure {
+            typ: Some(it.link.bits.0.into()),
+            ..Figure::default()
+        };
+        [
+            ("link.bits", bits),
+            ("supply.volts", it.supply.volts),
+            ("backlight.supply_volts", it.backlight.supply_volts),
+            ("backlight.pwm_hz", it.backlight.pwm_hz),
+            ("backlight.duty_percent", it.backlight.duty_percent),
+            ("timing.hblank", it.timing.hblank),
+            ("timing.hfront", it.timing.hfront),
+            ("timing.hsync", it.timing.hsync),
+            ("timing.hback", it.timing.hback),
+            ("timing.vblank", it.timing.vblank),
+            ("timing.vfront", it.timing.vfront),
+            ("timing.vsync", it.timing.vsync),
+            ("timing.vback", it.timing.vback),
+        ]
+    };
+    let mut score = Score::default();
+    for ((key, drafted), (_, printed)) in windows(draft).into_iter().zip(windows(known)) {
+        let is_assumed =
+            key == "link.bits" && draft.assumed.iter().any(|it| it.contains("bits a colour"));
+        if !printed.is_empty() && !is_assumed {
+            score.add(draft, key, &triple(drafted), &triple(printed));
+        }
+    }
+    score.silent
+}
+
 fn against_profile(draft: &Profile, known: &Profile) -> Score {
     let mut score = Score::default();
     let windows = |it: &Profile| {
@@ -116,8 +150,9 @@ fn real_sheets_as_text_give_their_built_in_profiles() {
     for id in SHIPPED {
         let scores = drafts
             .iter()
-            .map(|draft| against_profile(draft, &shipped(id)));
-        let score = scores.max_by_key(|it| it.right).unwrap();
+            .map(|draft| (draft, against_profile(draft, &shipped(id))));
+        let (draft, mut score) = scores.max_by_key(|it| it.1.right).unwrap();
+        score.silent.extend(other_silent_keys(draft, &shipped(id)));
         assert!(
             score.silent.is_empty() && 10 * score.right >= 9 * score.printed,
             "{id}: {score:?}"
@@ -128,6 +163,17 @@ fn real_sheets_as_text_give_their_built_in_profiles() {
     }
     eprintln!("texts: {right} of {printed} figures are right, and {confirmed} of those confirmed");
 }
+
+/// Each ends with its PDF's name.
+const FROM_PDFS: [&str; 7] = [
+    "auo-b116xw03",
+    "gifar-gft043ha480272y",
+    "innolux-at070tn92",
+    "innolux-n116bge-ea2",
+    "innolux-n156hge-lg1",
+    "lg-lp097qx1-spc1",
+    "sharp-lq043t3dx02",
+];
 
 const INTERVALS: [(&str, [&str; 2]); 6] = [
     ("supply_rise", ["supply-on", "supply-up"]),
@@ -143,6 +189,7 @@ const INTERVALS: [(&str, [&str; 2]); 6] = [
 fn real_sheets_as_pdf_give_their_figures_and_no_wrong_one_unasked() {
     let folder = folder().join("pdf");
     let mut score = Score::default();
+    let mut with_profile = 0;
     for line in fs::read_to_string(folder.join("expected.jsonl"))
         .unwrap()
         .lines()
@@ -156,6 +203,12 @@ fn real_sheets_as_pdf_give_their_figures_and_no_wrong_one_unasked() {
             );
             continue;
         };
+        let file = sheet["file"].as_str().unwrap().to_ascii_lowercase();
+        let model = file.trim_end_matches(".pdf");
+        if let Some(id) = FROM_PDFS.iter().find(|id| id.ends_with(model)) {
+            score.silent.extend(other_silent_keys(&draft, &shipped(id)));
+            with_profile += 1;
+        }
         let numbers = |list: &Value| [0, 1, 2].map(|at| list[at].as_f64());
         let t = &draft.timing;
         for (key, drafted) in [
@@ -194,7 +247,8 @@ fn real_sheets_as_pdf_give_their_figures_and_no_wrong_one_unasked() {
             );
         }
     }
-    eprintln!("PDFs: {score:?}");
+    eprintln!("PDFs: {score:?}; {with_profile} have a built-in profile");
+    assert!(with_profile > 0);
     assert!(
         score.silent.is_empty() && 4 * score.right >= 3 * score.printed,
         "{score:?}"

@@ -1,9 +1,9 @@
 //! Intervals that are printed as `0.5 < T1 < 10 ms` or `T3 > 200 ms`.
 
-use super::label;
+use super::{label, stated};
 use crate::cell::{Number, Unit};
 use crate::source::Source;
-use crate::table::{LONGEST_GAP, Row};
+use crate::table::{LONGEST_GAP, Row, UNIT_OF_ANOTHER};
 use panelctl_core::figure::Figure;
 
 /// The last is a sign whose code the font has lost.
@@ -16,8 +16,8 @@ fn number(words: &[&str]) -> Option<Number> {
     Some(number)
 }
 
-/// Gives the limits, their unit, and whether a sign was lost.
-fn limits(before: &[&str], after: &[&str]) -> Option<(Figure, Option<Unit>, bool)> {
+/// Gives the limits, their unit, and why they may be misread.
+fn limits(before: &[&str], after: &[&str]) -> Option<(Figure, Option<Unit>, Option<&'static str>)> {
     let left = before.split_last().and_then(|(sign, rest)| {
         let has_unit = rest.last().is_some_and(|it| Unit::new(it).is_some());
         let number = number(&rest[rest.len().checked_sub(1 + usize::from(has_unit))?..])?;
@@ -43,45 +43,51 @@ fn limits(before: &[&str], after: &[&str]) -> Option<(Figure, Option<Unit>, bool
         ..Figure::default()
     };
     let is_lost = [before.last(), after.first()].contains(&Some(&SIGNS[2]));
-    Some((figure, unit, is_lost))
+    // A unit at the end serves both sides, and one at the start may not.
+    let is_bare =
+        left.is_some_and(|it| it.1.unit.is_some()) && right.is_some_and(|it| it.1.unit.is_none());
+    let doubt = if is_lost {
+        Some("A sign for \"at least\" or \"at most\" could not be read")
+    } else {
+        is_bare.then_some(UNIT_OF_ANOTHER)
+    };
+    Some((figure, unit, doubt))
+}
+
+fn rows_in(source: &Source, at: usize) -> Vec<Row> {
+    let line = &source.lines[at];
+    if let Some((label, figure, unit)) = stated::read(&line.text) {
+        return vec![Row::of_limits(source, at, label, figure, unit)];
+    }
+    if !SIGNS.iter().any(|sign| line.text.contains(sign)) {
+        return Vec::new();
+    }
+    let space_out = |text: String, sign: &&str| text.replace(sign, &format!(" {sign} "));
+    let text = SIGNS.iter().fold(line.text.clone(), space_out);
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let row = |index: usize| {
+        label::number(words[index])?;
+        let (figure, unit, doubt) = limits(&words[..index], &words[index + 1..])?;
+        Some(Row {
+            doubt,
+            ..Row::of_limits(source, at, words[index], figure, unit)
+        })
+    };
+    (0..words.len()).filter_map(row).collect()
 }
 
 /// Their tables are numbered from `first_table`.
 pub fn find(source: &Source, first_table: usize) -> Vec<Row> {
     let mut rows: Vec<Row> = Vec::new();
-    for (at, line) in source.lines.iter().enumerate() {
-        if !SIGNS.iter().any(|sign| line.text.contains(sign)) || rows.len() > 500 {
-            continue;
-        }
-        let space_out = |text: String, sign: &&str| text.replace(sign, &format!(" {sign} "));
-        let text = SIGNS.iter().fold(line.text.clone(), space_out);
-        let words: Vec<&str> = text.split_whitespace().collect();
-        for (index, word) in words
-            .iter()
-            .enumerate()
-            .filter(|it| label::number(it.1).is_some())
-        {
-            let Some((figure, unit, is_lost)) = limits(&words[..index], &words[index + 1..]) else {
-                continue;
-            };
-            let table = match rows.last() {
-                Some(last) => last.table + usize::from(at > last.line + LONGEST_GAP),
-                None => first_table,
-            };
-            rows.push(Row {
-                table,
-                line: at,
-                place: line.place,
-                has_header: true,
-                label: word.to_string(),
-                shared: String::new(),
-                remark: String::new(),
-                figure,
-                unit,
-                doubt: is_lost
-                    .then_some("A sign for \"at least\" or \"at most\" could not be read"),
-            });
-        }
+    for row in (0..source.lines.len())
+        .flat_map(|at| rows_in(source, at))
+        .take(500)
+    {
+        let table = match rows.last() {
+            Some(last) => last.table + usize::from(row.line > last.line + LONGEST_GAP),
+            None => first_table,
+        };
+        rows.push(Row { table, ..row });
     }
     rows
 }

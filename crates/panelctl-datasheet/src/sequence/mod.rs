@@ -2,7 +2,9 @@
 
 mod inequalities;
 mod label;
+mod stated;
 mod tables;
+mod transposed;
 mod words;
 
 pub use tables::{Interval, find};
@@ -13,6 +15,7 @@ use crate::vocabulary::{Dimension, Numbering, Phrase, UsualInterval, WORDS};
 use panelctl_core::figure::Figure;
 use panelctl_core::link::LinkKind;
 use panelctl_core::text::join;
+use words::Described;
 
 /// Without these a panel can be harmed, or flash.
 const NEEDED: [(&str, &str); 5] = [
@@ -38,7 +41,7 @@ fn names_other_signal(interval: &Interval) -> bool {
     descriptions.any(|it| WORDS.sequence.other_signals.are_in(&Phrase::new(it)))
 }
 
-fn by_words(interval: &Interval) -> Option<(&'static UsualInterval, bool)> {
+fn by_words(interval: &Interval) -> Option<Described> {
     if names_other_signal(interval) {
         return None;
     }
@@ -46,8 +49,9 @@ fn by_words(interval: &Interval) -> Option<(&'static UsualInterval, bool)> {
         .descriptions
         .iter()
         .filter_map(|it| words::interval(it));
-    let (usual, is_sure) = found.min_by_key(|it| !it.1)?;
-    Some((usual, is_sure && fits(usual, interval)))
+    let mut described = found.min_by_key(|it| !it.is_sure)?;
+    described.is_sure &= fits(described.usual, interval);
+    Some(described)
 }
 
 /// What the numbering makes of each interval. A long table may have one row that does not fit, but
@@ -65,7 +69,7 @@ fn by_number(
         let (_, name) = labels.find(|it| Some(it.0) == interval.label.as_deref())?;
         let usual = &WORDS.sequence.intervals[name];
         let agrees =
-            by_words(interval).is_none_or(|it| it.0 == usual) && !names_other_signal(interval);
+            by_words(interval).is_none_or(|it| it.usual == usual) && !names_other_signal(interval);
         let is_right = agrees && fits(usual, interval);
         if !is_right {
             misfits += if usual.has_max == Some(false) && !numbering.is_edp {
@@ -115,7 +119,8 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
         let place = Some(interval.row.place);
         let described = by_words(interval);
         let usual = described
-            .map(|it| it.0)
+            .as_ref()
+            .map(|it| it.usual)
             .or(numbered.get(at).copied().flatten());
         let Some(usual) = usual.filter(|it| !placed.contains(it)) else {
             findings.set(&key, value(interval, ["?", "?"]), interval.row.citation());
@@ -125,13 +130,17 @@ pub fn add(findings: &mut Findings, source: &Source, intervals: &[Interval], lin
             continue;
         };
         placed.push(usual);
+        let events = match &described {
+            Some(described) => described.events.each_ref(),
+            None => [&usual.from, &usual.to],
+        };
         findings.set(
             &key,
-            value(interval, [&usual.from, &usual.to]),
+            value(interval, events.map(String::as_str)),
             interval.row.citation(),
         );
         let why = match described {
-            Some((_, true)) => None,
+            Some(described) if described.is_sure => None,
             Some(_) => Some("The words leave room for doubt"),
             None => Some("They are guessed from the numbers and figures"),
         };

@@ -1,10 +1,10 @@
 //! Collects the intervals that a datasheet prints.
 
-use super::{inequalities, label, words};
+use super::{inequalities, label, transposed, words};
 use crate::cell::Unit;
 use crate::source::Source;
 use crate::table::Row;
-use crate::vocabulary::{Dimension, WORDS};
+use crate::vocabulary::{Dimension, Subject, WORDS};
 use panelctl_core::figure::Figure;
 
 /// The profile's own limit.
@@ -124,23 +124,34 @@ fn note_on(source: &Source, label: &str, row: &Row) -> Option<String> {
 
 /// Those of the longest table first. A table that is printed twice counts once.
 pub fn find(source: &Source, rows: &[Row]) -> Vec<Interval> {
-    let inequalities = inequalities::find(source, rows.last().map_or(0, |row| row.table + 1));
-    let is_inequality = |row: &Row| inequalities.iter().any(|it| it.line == row.line);
+    let next_table = |rows: &[Row]| rows.last().map(|row| row.table + 1);
+    let first_table = next_table(rows).unwrap_or(0);
+    let mut special = inequalities::find(source, first_table);
+    special.extend(transposed::find(
+        source,
+        next_table(&special).unwrap_or(first_table),
+    ));
+    let is_special = |row: &Row| special.iter().any(|it| it.line == row.line);
     let rows: Vec<Row> = rows
         .iter()
-        .filter(|it| !is_inequality(it))
-        .chain(&inequalities)
+        .filter(|it| !is_special(it))
+        .chain(&special)
         .cloned()
         .collect();
     let tables = rows.chunk_by(|a, b| a.table == b.table);
     let (tables, others): (Vec<_>, Vec<_>) =
         tables.partition(|it| is_sequence(source, &delays(it), it.len()));
     let mut tables: Vec<_> = tables.into_iter().map(delays).collect();
-    tables.sort_by_key(|it| std::cmp::Reverse(it.len()));
+    tables.sort_by_key(|table| {
+        let is_of_other_part = table.iter().any(|it| it.1.subject == Subject::OtherPart);
+        (is_of_other_part, std::cmp::Reverse(table.len()))
+    });
     // The supply's rise may stand among the electrical figures.
     let strays = others.into_iter().flat_map(delays).filter(|(_, row)| {
         let described = words::interval(&row.label);
-        tables.is_empty() && row.has_header && described.is_some_and(|it| it.0.to == "supply-up")
+        tables.is_empty()
+            && row.has_header
+            && described.is_some_and(|it| it.usual.to == "supply-up")
     });
     let strays: Vec<_> = strays.collect();
 

@@ -1,5 +1,6 @@
 //! Words, lines and pages.
 
+use crate::cell::Number;
 use crate::vocabulary::{Phrase, Terms};
 use panelctl_core::text::join;
 use panelctl_formats::pasted;
@@ -77,6 +78,10 @@ impl Line {
                     last.text += &word.text;
                     last.right = word.right;
                 }
+                Some(last) if layout != Layout::Cells && is_rest_of_number(last, &word, layout) => {
+                    last.text += &format!(" {}", word.text);
+                    last.right = word.right;
+                }
                 _ => words.push(word),
             }
         }
@@ -100,6 +105,18 @@ fn is_subscript(symbol: &Word, next: &Word, layout: Layout) -> bool {
         && next.left - symbol.right <= widest_gap
         && next.text.len() <= 4
         && next.text.chars().all(|c| c.is_ascii_alphanumeric())
+}
+
+/// The `000` of `1 000`, or the `*1` of `200 *1`. In text, one space may also part two columns.
+fn is_rest_of_number(number: &Word, next: &Word, layout: Layout) -> bool {
+    let widest_gap = if layout == Layout::Placed { 4.0 } else { 1.0 };
+    let is_no_figure = next.text.starts_with(['0', '*']) || next.text.ends_with(')');
+    number.text.ends_with(|c: char| c.is_ascii_digit())
+        && next.left - number.right <= widest_gap
+        && (layout == Layout::Placed || is_no_figure)
+        && next.text.contains(|c: char| c.is_ascii_digit())
+        && !next.text.starts_with('(')
+        && Number::new(&format!("{} {}", number.text, next.text)).is_some()
 }
 
 /// Why a page's figures cannot be read.
@@ -194,6 +211,7 @@ pub fn plain(text: &str) -> String {
             '\u{f0b4}' | '✕' | '╳' => plain.push('x'),
             '\u{f02d}' | '─' => plain.push('-'),
             '\u{e000}'..='\u{f8ff}' => plain.push(char::REPLACEMENT_CHARACTER),
+            '〜' | '∼' => plain.push('~'),
             '㎱' => plain += "ns",
             '㎲' => plain += "us",
             '㎳' => plain += "ms",

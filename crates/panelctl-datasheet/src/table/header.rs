@@ -3,12 +3,23 @@
 use crate::cell::Unit;
 use crate::source::{Layout, Line, Place};
 use crate::vocabulary::{Phrase, WORDS};
+use panelctl_core::figure::Figure;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
     Min,
     Typ,
     Max,
+}
+
+impl Limit {
+    pub fn of(self, figure: &mut Figure) -> &mut Option<f64> {
+        match self {
+            Self::Min => &mut figure.min,
+            Self::Typ => &mut figure.typ,
+            Self::Max => &mut figure.max,
+        }
+    }
 }
 
 /// Two or three columns, each with its centre.
@@ -33,12 +44,14 @@ pub struct Header {
     pub sets: Vec<Columns>,
     /// As in `Min.(ms)`.
     pub unit: Option<Unit>,
+    /// Those that single columns state.
+    column_units: Vec<(Limit, Unit)>,
     pub has_units_first: bool,
     pub layout: Layout,
     pub place: Place,
 }
 
-fn limit(text: &str) -> Option<Limit> {
+pub fn limit(text: &str) -> Option<Limit> {
     let phrase = Phrase::new(text.split(['(', '[']).next()?);
     let words = &WORDS.header;
     let limits = [
@@ -52,7 +65,7 @@ fn limit(text: &str) -> Option<Limit> {
         .map(|it| it.0)
 }
 
-fn bracketed_unit(text: &str) -> Option<Unit> {
+pub fn bracketed_unit(text: &str) -> Option<Unit> {
     Unit::new(&text[text.find(['(', '[', ':'])?..])
 }
 
@@ -84,7 +97,26 @@ fn sets_of_columns(line: &Line) -> Vec<Columns> {
     sets
 }
 
+/// The unit stands in the limit's word, or in the next.
+fn column_units(line: &Line) -> Vec<(Limit, Unit)> {
+    let of_word = |at: usize| {
+        let text = &line.words[at].text;
+        let next = line
+            .words
+            .get(at + 1)
+            .filter(|it| limit(&it.text).is_none());
+        let unit = bracketed_unit(text).or_else(|| Unit::new(&next?.text));
+        limit(text).zip(unit)
+    };
+    (0..line.words.len()).filter_map(of_word).collect()
+}
+
 impl Header {
+    pub fn unit_of(&self, limit: Limit) -> Option<Unit> {
+        let mut units = self.column_units.iter();
+        units.find(|it| it.0 == limit).map(|it| it.1)
+    }
+
     pub fn at(lines: &[Line], at: usize) -> Option<Self> {
         let line = &lines[at];
         let words = &WORDS.header;
@@ -114,6 +146,7 @@ impl Header {
                 .filter(|it| !is_axis(it))
                 .find_map(|it| bracketed_unit(it)),
             sets,
+            column_units: column_units(line),
             has_units_first,
             layout: line.layout,
             place: line.place,

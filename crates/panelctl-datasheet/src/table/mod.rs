@@ -2,21 +2,25 @@
 
 mod figures;
 mod header;
+mod headings;
 mod row;
 mod surroundings;
 
+pub use header::{Limit, bracketed_unit, limit};
 pub use row::{Row, central};
 
-use crate::cell::Cell;
+use crate::cell::{Cell, Number, Unit};
 use crate::source::{Layout, Line, Source, Word};
+use crate::vocabulary::Subject;
 use figures::{Figures, Reader};
-use header::{Header, Limit};
+use header::Header;
 use panelctl_core::figure::Figure;
 use panelctl_core::text::join;
 use surroundings::Extent;
 
 /// So many lines without a row end a table. A long remark, or a page's foot and head, take fewer.
 pub const LONGEST_GAP: usize = 20;
+pub const UNIT_OF_ANOTHER: &str = "A figure without a unit was given that of another";
 const MOST_ROWS: usize = 5_000;
 
 pub fn rows(source: &Source) -> Vec<Row> {
@@ -26,8 +30,12 @@ pub fn rows(source: &Source) -> Vec<Row> {
     let mut header_line = 0;
     let mut table = 0;
     let mut last_line = 0;
+    let mut sections = headings::Sections::default();
+    let mut subject = Subject::Panel;
     for (at, line) in source.lines.iter().enumerate() {
         if let Some(new) = Header::at(&source.lines, at) {
+            let last_row = found.iter().rfind(|it| it.0.has_header);
+            subject = sections.subject(&source.lines[last_row.map_or(0, |it| it.0.line + 1)..at]);
             header = Some(new);
             header_line = at;
             last_line = at;
@@ -44,7 +52,16 @@ pub fn rows(source: &Source) -> Vec<Row> {
             header = None;
             table += 1;
         }
-        for (row, extent) in rows {
+        if !rows.iter().any(|it| it.0.has_header) {
+            sections.pass(line);
+        }
+        if header.is_none() {
+            subject = sections.subject(&[]);
+        }
+        for (mut row, extent) in rows {
+            if subject == Subject::OtherPart {
+                row.doubt = Some("The table's heading names a touch panel or a serial bus");
+            }
             is_row[at] = row.has_header || header.is_none() || line.layout != Layout::Placed;
             if row.has_header || header.is_none() {
                 last_line = at;
@@ -53,6 +70,7 @@ pub fn rows(source: &Source) -> Vec<Row> {
                 Row {
                     table,
                     line: at,
+                    subject,
                     ..row
                 },
                 extent,
@@ -67,6 +85,8 @@ pub fn rows(source: &Source) -> Vec<Row> {
         row
     };
     let mut rows: Vec<Row> = found.into_iter().map(complete).collect();
+    surroundings::doubt_the_continued(&mut rows);
+    surroundings::share_names_between(&mut rows);
     surroundings::name_the_nameless(&mut rows);
     rows
 }
@@ -118,6 +138,46 @@ fn text(words: &[Word]) -> String {
     )
 }
 
+/// The figures in one unit, and why they may be misread. A cell's own unit holds only for that cell.
+fn window(
+    cells: &[(Limit, Cell)],
+    beside: Option<Unit>,
+    header: Option<&Header>,
+) -> (Figure, Option<Unit>, Option<&'static str>) {
+    let numbers = || cells.iter().filter_map(|it| it.1.number());
+    let attached = numbers().find_map(|it| it.unit);
+    let is_alike = |unit: &Unit| attached.is_none_or(|it| it.dimension == unit.dimension);
+    let shared = beside.or(header.and_then(|it| it.unit)).filter(is_alike);
+    let unit = shared.or(attached);
+    let figure = |value: fn(&Number, Option<Unit>) -> f64| {
+        let [min, typ, max] = [Limit::Min, Limit::Typ, Limit::Max].map(|limit| {
+            let mut number = cells.iter().find(|it| it.0 == limit)?.1.number()?;
+            let of_column = header.and_then(|it| it.unit_of(limit)).filter(is_alike);
+            number.unit = number.unit.or(beside.filter(is_alike)).or(of_column);
+            Some(value(&number, unit))
+        });
+        Figure {
+            min,
+            typ,
+            max,
+            ..Figure::default()
+        }
+    };
+    let plain = figure(Number::value_in);
+    let grouped = figure(Number::with_thousands_in);
+    let is_bare = |it: Number| it.unit.is_none() && it.value_in(None) != 0.0;
+    let point = Some("A point may be a decimal one, or mark the thousands");
+    if !plain.values().is_sorted() && grouped.values().is_sorted() {
+        (grouped, unit, point)
+    } else if numbers().any(|it| it.may_be_round_thousands(unit)) {
+        (plain, unit, point)
+    } else if shared.is_none() && attached.is_some() && numbers().any(is_bare) {
+        (plain, unit, Some(UNIT_OF_ANOTHER))
+    } else {
+        (plain, unit, None)
+    }
+}
+
 fn row(reader: &Reader, start: usize, figures: &Figures) -> (Row, Extent) {
     let words = &reader.line.words;
     let Figures {
@@ -127,18 +187,7 @@ fn row(reader: &Reader, start: usize, figures: &Figures) -> (Row, Extent) {
     } = figures;
     let has_units_first = reader.header.is_some_and(|it| it.has_units_first);
     let beside = reader.unit_beside(range);
-    let attached = cells.iter().find_map(|it| it.1.number()?.unit);
-    let unit = attached.or(beside).or(reader.header.and_then(|it| it.unit));
-    let value = |limit| {
-        let cell = cells.iter().find(|it| it.0 == limit)?;
-        Some(cell.1.number()?.value_in(unit))
-    };
-    let figure = Figure {
-        min: value(Limit::Min),
-        typ: value(Limit::Typ),
-        max: value(Limit::Max),
-        ..Figure::default()
-    };
+    let (figure, unit, misread) = window(cells, beside, reader.header);
     let dimensions = cells
         .iter()
         .filter_map(|it| it.1.number()?.unit)
@@ -155,6 +204,8 @@ fn row(reader: &Reader, start: usize, figures: &Figures) -> (Row, Extent) {
         )
     } else if is_mixed || cells.iter().any(|it| it.1 == Cell::Unreadable) {
         Some("A cell could not be read as a figure")
+    } else if misread.is_some() {
+        misread
     } else if !figure.values().is_sorted() {
         Some("The figures are not in the order least, typical, greatest")
     } else if figure.values().count() == 1 && header::names_a_limit(&label) {
@@ -165,6 +216,7 @@ fn row(reader: &Reader, start: usize, figures: &Figures) -> (Row, Extent) {
     let row = Row {
         table: 0,
         line: 0,
+        subject: Subject::Panel,
         place: reader.line.place,
         has_header: !figures.is_loose,
         label,

@@ -1,8 +1,8 @@
 //! A row of a table.
 
 use crate::cell::Unit;
-use crate::source::Place;
-use crate::vocabulary::{Dimension, Phrase};
+use crate::source::{Place, Source};
+use crate::vocabulary::{Dimension, Phrase, Subject};
 use panelctl_core::figure::Figure;
 
 #[derive(Clone, Debug)]
@@ -12,6 +12,7 @@ pub struct Row {
     /// Its index among the source's lines.
     pub line: usize,
     pub place: Place,
+    pub subject: Subject,
     /// Its figures stand under a header of limits.
     pub has_header: bool,
     /// Its name and symbol.
@@ -28,6 +29,29 @@ pub struct Row {
 }
 
 impl Row {
+    /// A row of the source's line `at`, whose limits are named in another way than by a header.
+    pub fn of_limits(
+        source: &Source,
+        at: usize,
+        label: &str,
+        figure: Figure,
+        unit: Option<Unit>,
+    ) -> Self {
+        Self {
+            table: 0,
+            line: at,
+            place: source.lines[at].place,
+            subject: Subject::Panel,
+            has_header: true,
+            label: label.into(),
+            shared: String::new(),
+            remark: String::new(),
+            figure,
+            unit,
+            doubt: None,
+        }
+    }
+
     pub fn dimension(&self) -> Option<Dimension> {
         self.unit.map(|unit| unit.dimension)
     }
@@ -43,6 +67,12 @@ impl Row {
             max,
             ..Figure::default()
         }
+    }
+
+    /// Its label is empty, or only a condition such as `f > 1 kHz`.
+    pub fn is_nameless(&self) -> bool {
+        self.label.is_empty()
+            || (self.label.contains(['=', '<', '>']) && self.label.split(' ').count() <= 4)
     }
 
     pub fn own_words(&self) -> Phrase {

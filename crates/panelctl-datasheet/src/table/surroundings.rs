@@ -122,3 +122,44 @@ pub fn name_the_nameless(rows: &mut [Row]) {
         rows[at].shared = join(names.map(|it| &it.label), " ");
     }
 }
+
+/// A nameless row of the same kind gives its neighbour's figures for another condition.
+pub fn doubt_the_continued(rows: &mut [Row]) {
+    for at in 0..rows.len() {
+        let row = &rows[at];
+        let is_continued = |other: &usize| {
+            rows.get(*other).is_some_and(|it| {
+                it.table == row.table
+                    && it.line.abs_diff(row.line) <= 2
+                    && (row.unit.is_none() || it.dimension() == row.dimension())
+                    && it.figure != row.figure
+            })
+        };
+        // Their merged name may stand between them, and pass for a row.
+        let near = [at.wrapping_sub(1), at.wrapping_sub(2), at + 1, at + 2];
+        if row.is_nameless()
+            && row.has_header
+            && !row.figure.is_empty()
+            && let Some(named) = near.into_iter().find(is_continued)
+        {
+            let doubt = "A row without a name beside this one has other figures";
+            rows[named].doubt.get_or_insert(doubt);
+        }
+    }
+}
+
+/// A merged cell's name stands between its two rows, and a figure in its remark makes it pass for a third.
+pub fn share_names_between(rows: &mut Vec<Row>) {
+    for at in (1..rows.len().saturating_sub(1)).rev() {
+        if let Some([above, name, below]) = rows.get_mut(at - 1..at + 2)
+            && below.line == above.line + 2
+            && (above.has_header && !name.has_header && below.has_header)
+            && (above.label.is_empty() || below.label.is_empty())
+            && (above.unit != below.unit && ![above.unit, below.unit].contains(&name.unit))
+        {
+            above.shared.clone_from(&name.label);
+            below.shared.clone_from(&name.label);
+            rows.remove(at);
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! Tables in the layouts of many makers, with invented figures.
 
+mod doubts;
 mod layouts;
 mod random;
 mod sequences;

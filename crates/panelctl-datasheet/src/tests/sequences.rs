@@ -122,7 +122,7 @@ fn a_missing_interval_is_named() {
 
 #[test]
 fn a_row_that_cannot_be_read_is_named() {
-    let draft = with_rows("T1 0.5 10, T2 0 50, T3 200 -, T4 100 -, T5 0 45, T6 0~10, T7 500 -");
+    let draft = with_rows("T1 0.5 10, T2 0 50, T3 200 -, T4 100 -, T5 0 45, T6 0..10, T7 500 -");
     draft.assert_has("?sequence.T6 none");
 }
 

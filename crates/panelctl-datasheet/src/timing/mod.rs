@@ -41,7 +41,7 @@ pub fn add(
             && !table.rows.contains_key(&period)
         {
             let mut row = row.clone();
-            row.doubt = Some("The row is from another table than the timing's");
+            row.doubt = Some(tables::FROM_ANOTHER);
             table.rows.insert(quantity, row);
         }
     }

@@ -64,10 +64,22 @@ fn axis_in(phrase: &Phrase) -> Option<Axis> {
     }
 }
 
-pub fn part_in(phrase: &Phrase) -> Option<Part> {
+fn parts_in(phrase: &Phrase) -> impl Iterator<Item = Part> {
     let phrase = phrase.without(&WORDS.timing.ignored);
-    let mut parts = WORDS.timing.parts.iter();
-    parts.find(|it| it.1.are_in(&phrase)).map(|it| it.0)
+    let parts = WORDS.timing.parts.iter();
+    parts.filter(move |it| it.1.are_in(&phrase)).map(|it| it.0)
+}
+
+pub fn part_in(phrase: &Phrase) -> Option<Part> {
+    parts_in(phrase).next()
+}
+
+pub fn names_part(row: &Row, part: Part) -> bool {
+    parts_in(&row.own_words()).any(|it| it == part)
+}
+
+pub fn is_sum_of_porches(row: &Row) -> bool {
+    row.label.contains('+') && names_part(row, Part::Front) && names_part(row, Part::Back)
 }
 
 /// `before` has the quantities of the table's earlier rows.
@@ -85,7 +97,13 @@ pub fn of(row: &Row, before: &[Quantity]) -> Option<Quantity> {
         _ => None,
     };
     let axis = axis_in(&own).or(by_unit).or(axis_in(&all));
-    let part = part_in(&own).or(part_in(&all));
+    let part = if is_sum_of_porches(row) && names_part(row, Part::Active) {
+        Some(Part::Total)
+    } else if is_sum_of_porches(row) {
+        Some(Part::Blank)
+    } else {
+        part_in(&own).or(part_in(&all))
+    };
     let is_clock = words.clock.are_in(&all);
     match row.dimension() {
         Some(Dimension::Hertz) if value >= 1e6 => {

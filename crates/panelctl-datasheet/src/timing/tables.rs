@@ -4,10 +4,12 @@ use super::quantity::{self, Axis, Quantity};
 use crate::general::Size;
 use crate::source::Place;
 use crate::table::{LONGEST_GAP, Row};
-use crate::vocabulary::{Dimension, Part};
+use crate::vocabulary::{Dimension, Part, Subject};
 use panelctl_core::figure::Figure;
 use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeMap;
+
+pub const FROM_ANOTHER: &str = "The row is from another table than the timing's";
 
 /// Never empty.
 #[derive(Clone, Debug)]
@@ -117,6 +119,9 @@ fn read(rows: &[Row], sizes: &[Size]) -> Vec<TimingTable> {
             (Quantity::Count(_, Part::Front | Part::Sync | Part::Back), _) if !is_named => {
                 row.doubt = Some("The row was named from the lines around it");
             }
+            _ if quantity::is_sum_of_porches(&row) && !quantity::names_part(&row, Part::Sync) => {
+                row.doubt = Some("The row is a sum of porches that may lack the sync");
+            }
             _ => {}
         }
         found.push((quantity, row, is_named));
@@ -144,6 +149,25 @@ fn read(rows: &[Row], sizes: &[Size]) -> Vec<TimingTable> {
         }
         let last = tables.len() - 1;
         tables[last].add(*quantity, row.clone());
+    }
+    tables.retain(|it| {
+        it.is_whole()
+            || it
+                .rows
+                .values()
+                .all(|row| row.subject != Subject::OtherPart)
+    });
+    // Without counts, it may give the range of a receiver and not of the panel.
+    for table in tables.iter_mut().filter(|it| !it.is_whole()) {
+        if !table
+            .rows
+            .keys()
+            .any(|it| matches!(it, Quantity::Count(..)))
+        {
+            for row in table.rows.values_mut().filter(|it| it.has_header) {
+                row.doubt = Some(FROM_ANOTHER);
+            }
+        }
     }
     tables
 }
