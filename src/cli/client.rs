@@ -2,10 +2,11 @@
 
 use super::Options;
 use panelctl_core::failure::{Failure, Result};
+use panelctl_core::policy::idle::Idle;
 use panelctl_protocol::method::{Method, Panels};
 use panelctl_protocol::status::Status;
 use panelctl_protocol::varlink;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use std::{
     io::{self, BufRead, BufReader, ErrorKind, Read, Write},
     os::fd::{AsFd, BorrowedFd},
@@ -29,7 +30,9 @@ fn lost(error: impl Into<io::Error>) -> Failure {
         }
         error => error.to_string(),
     };
-    Failure::device(format!("paneld did not answer: {why}")).hint("journalctl -u paneld")
+    Failure::device(format!("paneld did not answer: {why}")).hint(
+        "`paneld --check` finds a mistake in its configuration; `journalctl -u paneld` has its log",
+    )
 }
 
 impl AsFd for Client {
@@ -96,6 +99,17 @@ impl Client {
     pub fn call<T: DeserializeOwned>(&mut self, method: &Method) -> Result<T> {
         self.send(method)?;
         self.receive()
+    }
+
+    /// For a command that switches the panel and then leaves it as it was found.
+    /// An idle panel is woken first, since no touch would undo the `off` that restored it.
+    pub fn only_panel_awake(&mut self) -> Result<Status> {
+        let status = self.only_panel()?;
+        if status.idle != Some(Idle::Off) {
+            return Ok(status);
+        }
+        self.call::<IgnoredAny>(&Method::Wake)?;
+        self.only_panel()
     }
 
     /// The status of the one panel that is meant.

@@ -144,7 +144,7 @@ fn progress(tally: &Tally, count: u64, elapsed: Duration) -> String {
 pub fn run(args: Args, options: &Options) -> Result<Verdict> {
     let interrupt = Interrupt::hold()?;
     let mut client = Client::connect(options)?;
-    let found = client.only_panel()?;
+    let found = client.only_panel_awake()?;
     if found.shared && found.program.is_none() {
         return Err(Failure::refused(
             "another program holds the screen, so the supply cannot be cycled",

@@ -170,7 +170,7 @@ pub fn main() -> ExitCode {
         Command::Setmode(args) => setmode::run(args, options),
         Command::Run(args) => return run::run(args, options),
         Command::Brightness(args) => brightness::run(args, options),
-        Command::Wake => switches::switch(Method::Wake, options),
+        Command::Wake => switches::wake(options),
         Command::Inhibit(args) => return inhibit::run(args, options),
         Command::Hdr(args) => switches::hdr(args, options),
         Command::Vrr(args) => switches::vrr(args, options),

@@ -7,6 +7,7 @@ use panelctl_core::failure::Result;
 use panelctl_core::ratings::Hdr;
 use panelctl_core::text::{Text, join, parse_decimal, printable};
 use panelctl_protocol::method::{Method, Panels};
+use panelctl_protocol::status::State;
 
 #[derive(clap::Args)]
 pub struct HdrArgs {
@@ -49,6 +50,15 @@ pub fn report(reply: &Panels, options: &Options) -> Result<Verdict> {
 
 pub fn switch(method: Method, options: &Options) -> Result<Verdict> {
     report(&Client::connect(options)?.call(&method)?, options)
+}
+
+pub fn wake(options: &Options) -> Result<Verdict> {
+    let reply: Panels = Client::connect(options)?.call(&Method::Wake)?;
+    let mut panels = reply.panels.iter();
+    if panels.any(|it| it.state == State::Off && it.reason.is_none()) {
+        output::note("a touch does not undo `panelctl off`; `panelctl on` does");
+    }
+    report(&reply, options)
 }
 
 pub fn hdr(args: HdrArgs, options: &Options) -> Result<Verdict> {

@@ -85,3 +85,17 @@ fn nothing_that_powers_a_panel_takes_a_draft_until_its_list_is_empty() {
     desk.run("sed -i '1s/=.*/= []/' profiles/mine.toml");
     assert_eq!(desk.exits(0, "panelctl solve mine; paneld --check").1, "");
 }
+
+#[test]
+fn lint_warns_of_rows_that_were_never_filled_in() {
+    let desk = desk_with_draft();
+    desk.run(r#"echo '# T13 = { from = "?", to = "?", min_ms = 10 }' >>profiles/mine.toml"#);
+    let warns = || {
+        desk.exits(0, "panelctl profile lint mine")
+            .1
+            .contains("nothing keeps them: T13")
+    };
+    assert!(!warns());
+    desk.run("sed -i /^unconfirmed/d profiles/mine.toml");
+    assert!(warns());
+}

@@ -143,6 +143,16 @@ lab_test!(
         wait_for("on");
         assert!(crate::console::shows_console() && !reader.has_events());
         Trace::assert(&HKJ, "S+ V+ L+ L- V- S- S+ V+ L+");
+
+        // A test of a sleeping panel leaves one that a touch still wakes.
+        for test in ["cycle --count 1 --on 0.1s --off 0.1s", "audit --cycle"] {
+            wait_for("off");
+            sh(&format!("panelctl {test}"));
+            wait_for("off");
+            screen.tap(SPOT, 50);
+            wait_for("on");
+        }
+        assert!(sh("panelctl off; panelctl wake").contains("does not undo `panelctl off`"));
     }
 );
 

@@ -175,6 +175,14 @@ fn watch_board(
             profile.title()
         ));
     }
+    let mut client = None;
+    // Connecting to the packaged socket would start a paneld that has no panel.
+    if args.cycle && (config.is_some() || options.socket != Path::new(daemon::DEFAULT_SOCKET)) {
+        client = Client::try_connect(options)?;
+    }
+    if let Some(client) = &mut client {
+        client.only_panel_awake()?;
+    }
     let interrupt = Interrupt::hold()?;
     let sleep = |time| interrupt.comes_within(time);
     let mut recording = Recording::start(
@@ -187,7 +195,7 @@ fn watch_board(
     )?;
     let mut command_status = None;
     if args.cycle {
-        let mut switch = find_switch(options, &display, config.is_some())?;
+        let mut switch = find_switch(client, &display)?;
         kernel::cycle(&mut recording, &mut switch)?;
     } else if let Some(time) = args.seconds {
         let seconds = time.as_secs_f64();
@@ -208,16 +216,8 @@ fn watch_board(
     Ok((profile, report))
 }
 
-fn find_switch<'a>(
-    options: &Options,
-    display: &'a Display,
-    is_configured: bool,
-) -> Result<Switch<'a>> {
-    // Connecting to the packaged socket would start a paneld that has no panel.
-    if !is_configured && options.socket == Path::new(daemon::DEFAULT_SOCKET) {
-        return kernel::kernel_switch(display);
-    }
-    let Some(mut client) = Client::try_connect(options)? else {
+fn find_switch(client: Option<Client>, display: &Display) -> Result<Switch<'_>> {
+    let Some(mut client) = client else {
         return kernel::kernel_switch(display);
     };
     Ok(Box::new(move |is_on| {

@@ -216,7 +216,7 @@ fn screen(setup: &Setup, status: Option<&Status>, inventory: &Inventory, finding
     };
     let connector = &look.connector;
     let owns_supply = config.supply.switch.is_some();
-    if look.has_other_master {
+    if look.has_other_master && status.is_none_or(|it| it.program.is_none()) {
         let fix = "start it with `panelctl run`; otherwise paneld can only follow it, and the supply stays on while it runs";
         findings.warning(
             format!("another program is DRM master of {}", connector.card),

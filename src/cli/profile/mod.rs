@@ -12,6 +12,7 @@ use super::Options;
 use super::output::{self, GOOD, Verdict};
 use panelctl_core::failure::{Failure, Result};
 use panelctl_core::problem::Problem;
+use panelctl_core::text::join;
 use panelctl_formats::input::Document;
 use panelctl_profile::{Library, Profile, split_table};
 use serde_json::{Value, json};
@@ -114,6 +115,23 @@ fn located(problem: &Problem, document: &Document) -> Value {
     json!({ "key": problem.key, "line": line, "message": problem.message, "fix": problem.fix })
 }
 
+/// Intervals that an import left as comments, in a profile that is no longer a draft.
+fn unanswered_rows(profile: &Profile, document: &Document) -> Option<Problem> {
+    let rows = document.text.lines().filter_map(|line| {
+        let (name, _) = line.strip_prefix('#')?.split_once(r#"= { from = "?""#)?;
+        Some(name.trim())
+    });
+    let names = join(rows, ", ");
+    if names.is_empty() || profile.is_draft() {
+        return None;
+    }
+    Some(Problem::new(
+        "sequence",
+        format!("these intervals are still comments, so nothing keeps them: {names}"),
+        "give each its `from` and `to` and remove the #, or delete the row",
+    ))
+}
+
 fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<Verdict> {
     if names.is_empty() {
         names = library.ids().map(str::to_owned).collect();
@@ -128,7 +146,9 @@ fn lint(library: &Library, mut names: Vec<String>, options: &Options) -> Result<
         let (verdict, problems) = match linted {
             Ok(((profile, problems), document)) => {
                 if problems.is_empty() {
-                    for warning in profile.warnings() {
+                    let mut doubts = profile.warnings();
+                    doubts.extend(unanswered_rows(&profile, &document));
+                    for warning in doubts {
                         output::warn(document.failure(&warning));
                         warnings.push(located(&warning, &document));
                     }

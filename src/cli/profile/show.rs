@@ -157,7 +157,12 @@ fn overview(profile: &Profile) -> Sheet {
         link.kind.to_string(),
         format!("{} bits a colour", link.bits.0),
     ];
-    link_words.extend((link.kind == LinkKind::Lvds).then(|| format!("{} ports", link.ports.0)));
+    if link.kind == LinkKind::Lvds {
+        link_words.push(match link.ports.0 {
+            1 => "1 port".into(),
+            ports => format!("{ports} ports"),
+        });
+    }
     link_words.extend(link.mapping.map(|mapping| mapping.to_string()));
     link_words.extend(
         link.bus_width

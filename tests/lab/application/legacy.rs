@@ -60,6 +60,7 @@ lab_test!(
         witness.sees(DOWN);
         sh("panelctl on");
         witness.sees(LIT);
+        assert!(!sh("panelctl doctor || true").contains("another program is DRM master"));
         sh("panelctl cycle --count 1 --on 0.1s --off 0.1s");
         witness.sees(&format!("{DOWN} {LIT}"));
         wait_for_flips();
