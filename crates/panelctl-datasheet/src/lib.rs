@@ -110,7 +110,7 @@ impl Datasheet {
         let model = general::model(source).or(size).unwrap_or("unknown".into());
         let names = draft::Names {
             id: slug(id.unwrap_or(&format!("{maker} {model}"))),
-            source: format!("drafted from {file}"),
+            source: format!("{file}, read by panelctl"),
             maker,
             model,
         };

@@ -111,3 +111,13 @@ fn a_program_for_a_board_says_how_to_read_a_pdf() {
         &["reads no PDF", "make deb", "pdftotext -layout"],
     );
 }
+
+#[test]
+fn a_text_with_form_feeds_is_cited_by_page_too() {
+    let desk = Desk::new();
+    let sheet = include_str!("../../../docs/examples/datasheet.txt");
+    desk.write("sheet.txt", sheet.replace("\n3. ", "\n\x0c\x0c3. "));
+    let draft = desk.run("panelctl profile import sheet.txt");
+    assert!(draft.contains("# page 1, line 6"), "{draft}");
+    assert!(draft.contains("# page 3, line 18: Clock"), "{draft}");
+}

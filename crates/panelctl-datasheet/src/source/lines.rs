@@ -10,14 +10,16 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
     Page(usize),
-    Line(usize),
+    /// With its page, if form feeds part the pages as in the output of `pdftotext`.
+    Line(usize, Option<usize>),
 }
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Page(number) => write!(f, "page {number}"),
-            Self::Line(number) => write!(f, "line {number}"),
+            Self::Line(number, None) => write!(f, "line {number}"),
+            Self::Line(number, Some(page)) => write!(f, "page {page}, line {number}"),
         }
     }
 }
@@ -148,7 +150,7 @@ impl Source {
     pub fn page(&self, place: Place) -> Option<&Page> {
         match place {
             Place::Page(number) => self.pages.get(number - 1),
-            Place::Line(_) => None,
+            Place::Line(..) => None,
         }
     }
 

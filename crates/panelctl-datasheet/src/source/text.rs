@@ -5,6 +5,8 @@ use crate::cell::Cell;
 use crate::vocabulary::{Phrase, WORDS};
 use unicode_width::UnicodeWidthStr;
 
+const FORM_FEED: char = '\x0c';
+
 /// What converters to Markdown leave in a cell, and what stands for it.
 const MARKUP: [(&str, &str); 10] = [
     (" <sub>", ""),
@@ -62,6 +64,8 @@ fn separator_of(line: &str) -> Option<char> {
 }
 
 pub fn read(text: &str) -> Source {
+    let mut page = text.contains(FORM_FEED).then_some(1);
+    let mut breaks = text.lines().map(|line| line.matches(FORM_FEED).count());
     let mut text = plain(text);
     for (written, meant) in MARKUP {
         text = text.replace(written, meant);
@@ -69,6 +73,7 @@ pub fn read(text: &str) -> Source {
     let mut lines = Vec::new();
     let mut separator = None;
     for (number, line) in (1..).zip(text.lines()) {
+        page = page.map(|page| page + breaks.next().unwrap_or(0));
         let trimmed = line.trim();
         separator = separator_of(line).or(separator.filter(|sign| line.contains(*sign)));
         let has_bars = trimmed.starts_with('|') && trimmed.ends_with('|');
@@ -81,7 +86,7 @@ pub fn read(text: &str) -> Source {
         };
         let is_border = trimmed.len() > 4 && trimmed.chars().all(|c| "|-:+= ".contains(c));
         if !is_border && words.iter().any(|word| !word.text.is_empty()) {
-            lines.push(Line::new(words, Place::Line(number), layout));
+            lines.push(Line::new(words, Place::Line(number, page), layout));
         }
         if lines.len() == Source::MOST_LINES {
             break;
