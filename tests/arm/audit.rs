@@ -29,42 +29,46 @@ fn apply_setting(guest: &mut Guest, report: &Report) {
     guest.sh(report.finding("T5")["command"].as_str().unwrap());
 }
 
-arm_test!(a_plain_tree_fails_and_nothing_is_left_behind, |kernel| {
-    let mut guest = Board::new(kernel, Controller::Stm).boot();
-    let report = cycle(&mut guest, "");
-    assert_eq!(
-        report.verdicts(),
-        "T4 broken, T5 broken, T7 broken, T2 broken, T3 broken"
-    );
-    for (interval, cure) in [
-        ("T2", "startup-delay-us = <10000>"),
-        ("T3", "post-pwm-on-delay-ms = <200>"),
-        ("T4", "pwm-off-delay-ms = <100>"),
-        ("T5", "autosuspend_delay_ms = 0"),
-        ("T7", "off-on-delay-us = <1350000>"),
-    ] {
-        assert!(
-            report.cure(interval).contains(cure),
-            "{}",
-            report.cure(interval)
+arm_test!(
+    a_plain_tree_fails_and_nothing_is_left_behind,
+    |kernel| {
+        let mut guest = Board::new(kernel, Controller::Stm).boot();
+        let report = cycle(&mut guest, "");
+        assert_eq!(
+            report.verdicts(),
+            "T4 broken, T5 broken, T7 broken, T2 broken, T3 broken"
         );
-    }
-    let text = guest.exits(1, &format!("{AUDIT} --cycle"));
-    assert!(text.ends_with("5 of 5 intervals broken.\n"), "{text}");
-    assert_eq!(guest.sh(LEFTOVERS), "");
-    let doubts = guest
-        .run("panelctl audit --profile auo,g121ean01 -- true")
-        .stderr;
-    assert!(
-        doubts.contains("no mode of 1280x800") && doubts.contains("the kernel's table"),
-        "{doubts}"
-    );
+        for (interval, cure) in [
+            ("T2", "startup-delay-us = <10000>"),
+            ("T3", "post-pwm-on-delay-ms = <200>"),
+            ("T4", "pwm-off-delay-ms = <100>"),
+            ("T5", "autosuspend_delay_ms = 0"),
+            ("T7", "off-on-delay-us = <1350000>"),
+        ] {
+            assert!(
+                report.cure(interval).contains(cure),
+                "{}",
+                report.cure(interval)
+            );
+        }
+        let text = guest.exits(1, &format!("{AUDIT} --cycle"));
+        assert!(text.ends_with("5 of 5 intervals broken.\n"), "{text}");
+        assert_eq!(guest.sh(LEFTOVERS), "");
+        let doubts = guest
+            .run("panelctl audit --profile auo,g121ean01 -- true")
+            .stderr;
+        assert!(
+            doubts.contains("no mode of 1280x800") && doubts.contains("the kernel's table"),
+            "{doubts}"
+        );
 
-    watches_a_command(&mut guest);
-    watches_a_configured_pwm(&mut guest);
-    cleans_up(&mut guest);
-    names_what_it_lacks(&mut guest);
-});
+        watches_a_command(&mut guest);
+        watches_a_configured_pwm(&mut guest);
+        cleans_up(&mut guest);
+        names_what_it_lacks(&mut guest);
+    },
+    linux_6_1
+);
 
 /// The supply drops a second after the command has ended, and is still seen.
 fn watches_a_command(guest: &mut Guest) {

@@ -65,5 +65,6 @@ arm_test!(
         let day = "S+ V+ L+ L- V- S- S+ V+ L+ L- V- S-";
         assert_eq!(story(&edges), day, "{edges:#?}");
         assert_eq!(VGA.judge(&edges), [], "{edges:#?}");
-    }
+    },
+    linux_6_1
 );

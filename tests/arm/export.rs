@@ -24,19 +24,23 @@ fn follow_advice(guest: &mut Guest, options: &str) -> Vec<String> {
         .collect()
 }
 
-arm_test!(every_interval_holds_on_stm, |kernel| {
-    let board = Board::new(kernel, Controller::Stm);
-    let mut guest = board.exported(Path::new(PROFILE), &[]).boot();
-    let (_, breaches) = cycle(&mut guest);
-    assert!(breaches.contains("powered without video"), "{breaches}");
+arm_test!(
+    every_interval_holds_on_stm,
+    |kernel| {
+        let board = Board::new(kernel, Controller::Stm);
+        let mut guest = board.exported(Path::new(PROFILE), &[]).boot();
+        let (_, breaches) = cycle(&mut guest);
+        assert!(breaches.contains("powered without video"), "{breaches}");
 
-    // The setting for an unknown display driver, and then that for this one.
-    for options in ["", "--display-driver stm"] {
-        assert_eq!(follow_advice(&mut guest, options), [""; 0]);
-        assert_eq!(cycle(&mut guest), ("L- V- S- S+ V+ L+".into(), "".into()));
-        guest.exits(0, "panelctl audit --cycle --profile lab-vga");
-    }
-});
+        // The setting for an unknown display driver, and then that for this one.
+        for options in ["", "--display-driver stm"] {
+            assert_eq!(follow_advice(&mut guest, options), [""; 0]);
+            assert_eq!(cycle(&mut guest), ("L- V- S- S+ V+ L+".into(), "".into()));
+            guest.exits(0, "panelctl audit --cycle --profile lab-vga");
+        }
+    },
+    linux_6_1
+);
 
 arm_test!(on_tilcdc_only_what_is_listed_as_not_held_breaks, |kernel| {
     let board = Board::new(kernel, Controller::Tilcdc);

@@ -4,9 +4,12 @@
 //! A test runs on the host and sends shell scripts to the guest. What reached the panel is read from
 //! the GPIO lines, the PWM and the display controller's enable bit, never from the product.
 
-/// A test that runs its body once for each stock kernel.
+/// A test that runs its body once for each stock kernel. With a last `linux_6_1`, CI runs it on that kernel too.
 macro_rules! arm_test {
     ($name:ident, $body:expr) => {
+        arm_test!($name, $body, slow_linux_6_1);
+    };
+    ($name:ident, $body:expr, $oldest:ident) => {
         mod $name {
             use super::*;
 
@@ -14,7 +17,7 @@ macro_rules! arm_test {
 
             #[test]
             #[ignore = "needs the ARM lab: tests/run"]
-            fn linux_6_1() {
+            fn $oldest() {
                 BODY(Kernel::Linux6_1);
             }
 

@@ -95,7 +95,7 @@ fn paneld_passes_and_a_script_fails_also_through_sigrok() {
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
-fn the_printed_kernel_arguments_give_a_log_from_boot_to_halt() {
+fn slow_the_printed_kernel_arguments_give_a_log_from_boot_to_halt() {
     let audit = |arguments: &str| {
         let mut panelctl = Command::new(env!("CARGO_BIN_EXE_panelctl"));
         let output = panelctl.arg("audit").args(arguments.split(' ')).output();

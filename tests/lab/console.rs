@@ -188,7 +188,7 @@ fn a_reboot_leaves_the_panel_down_and_rested() {
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
-fn so_does_a_kexec() {
+fn slow_so_does_a_kexec() {
     halts_in_order(
         "kexec",
         "kexec --kexec-syscall --load /lab/next-kernel --args-none",

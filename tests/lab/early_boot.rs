@@ -70,7 +70,7 @@ END";
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
-fn a_read_only_root_a_late_splash_and_quick_crashes_leave_the_panel_lit() {
+fn slow_a_read_only_root_a_late_splash_and_quick_crashes_leave_the_panel_lit() {
     let config = bound_to_devices(HKJ.id) + "\nsplash = \"/late/logo.png\"";
     let machine = Machine::lvds().systemd(&config);
     let trace = machine.after(READ_ONLY_ROOT_AND_LATE_MOUNT).run(|| {

@@ -152,7 +152,7 @@ fn the_supply_follows_udev_at_once() {
 
 #[test]
 #[ignore = "needs the lab: tests/run"]
-fn the_rules_grant_a_regulator_and_a_backlight_and_keep_systemd_backlight_away() {
+fn slow_the_rules_grant_a_regulator_and_a_backlight_and_keep_systemd_backlight_away() {
     let keys = "supply = { regulator = \"/sys/devices/platform/panel-supply\" }\nbacklight = { device = \"backlight\" }";
     let trace = Machine::lvds()
         .systemd(&format!("[[panel]]\nprofile = \"{}\"\n{keys}", HKJ.id))

@@ -36,7 +36,7 @@ fn start(prefix: &str) -> Client {
 }
 
 lab_test!(
-    a_frame_costs_little_and_idling_nothing,
+    slow_a_frame_costs_little_and_idling_nothing,
     Machine::lvds().benchmark(Clock::Counted),
     || {
         serve_if_asked();

@@ -32,7 +32,7 @@ fn start_kiosk() -> String {
 }
 
 lab_test!(
-    weston_survives_off_suspend_and_restarts,
+    slow_weston_survives_off_suspend_and_restarts,
     Machine::lvds()
         .console_mode(HKJ.id, 60)
         .systemd(&bound(HKJ.id))
